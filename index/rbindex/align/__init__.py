@@ -1,0 +1,1 @@
+"""Inexact queries: BWA-SW and what is built on it."""

@@ -1,0 +1,1 @@
+"""From sequences to an index: sort a batch, merge it in, sample."""

@@ -1,0 +1,147 @@
+"""Suffix-array samples from a finished BWT: walk from each station to the next, then add up along each string."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.alphabet import SENTINEL
+from rbindex.arrays import Bytes, Ints, Record, Records, frozen, offsets, record_type
+from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.bwt.rank import aim, fetch, lf_any, symbol_at
+from rbindex.jit import inline, kernel
+from rbindex.machine import load_word, store_word
+from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+from rbindex.search.grid import NO_STATION, grid_row, sampled_position, station_at, station_row
+from rbindex.search.lanes import LANES, interleaved
+from rbindex.threads import Threads
+
+SHARE_OF_BWT = 4  # by default the samples take at most a quarter of the BWT's size
+SAMPLES_PER_ANCHOR_SHIFT = 6
+LEAST_ANCHOR_SHIFT = 12
+
+# A walk reaches station `next` after `steps`, or its string's start: then `next` is ~(that sentinel's rank).
+LINK = record_type("next steps")
+LANE = record_type("link row steps")
+
+
+class Linking(NamedTuple):
+    bwt: Bwt
+    grid: Grid
+    first_station: int
+    links: Records
+
+
+@inline
+def _begin(work: Linking, lane: Record, link: int) -> None:
+    lane.link, lane.steps = link, 0
+    lane.row = min(station_row(work.grid, work.first_station + link), work.bwt.rows - 1)
+
+
+@inline
+def _fetch(work: Linking, lane: Record) -> None:
+    fetch(work.bwt, lane.row)
+
+
+@inline
+def _step(work: Linking, lane: Record) -> bool:
+    symbol = symbol_at(work.bwt, lane.row)
+    lane.row = lf_any(work.bwt, symbol, lane.row)
+    if symbol == SENTINEL:
+        reached = ~lane.row
+    else:
+        reached, lane.steps = station_at(work.grid, lane.row), lane.steps + 1
+        if reached == NO_STATION and lane.steps < work.bwt.rows:  # a damaged BWT may go round in circles
+            aim(work.bwt, lane.row)
+            return True
+    work.links[lane.link].next, work.links[lane.link].steps = reached, lane.steps
+    return False
+
+
+_run_walks = interleaved(_begin, _fetch, _step)
+
+
+@kernel
+def _link(work: Linking, lanes: Records, first: int, end: int) -> None:
+    _run_walks(work, lanes, first, end)
+
+
+def link_stations(bwt: Bwt, grid: Grid, first: int, end: int, threads: Threads) -> Records:
+    work = Linking(bwt, grid, first, np.empty(end - first, LINK))
+    threads.share(lambda lo, hi: _link(work, np.zeros(LANES, LANE), lo, hi), end - first)
+    return work.links
+
+
+@kernel
+def _follow_strings(links: Records, lengths: Ints, strings_by_rank: Ints) -> None:
+    """Turn each link into its station's string (`next`) and its distance from that string's end (`steps`)."""
+    for string in range(len(lengths)):
+        station, distance = string, 0
+        while station >= 0:
+            link = links[station]
+            station, steps = link.next, link.steps
+            link.next, link.steps = string, distance
+            distance += steps
+        lengths[string], strings_by_rank[~station] = distance, string
+
+
+@kernel
+def _store(samples: Samples, rows: int, first: int, positions: Ints, packed: Bytes, anchors: Ints) -> None:
+    for group in range(first, first + len(positions)):
+        if grid_row(samples.grid, group) < rows:
+            position, bit = positions[group - first], group * samples.width
+            store_word(packed, bit >> 3, load_word(packed, bit >> 3) | position << (bit & 7))
+            window = position >> samples.anchor_shift
+            if anchors[window] < 0 or position < sampled_position(samples, anchors[window]):
+                anchors[window] = group
+
+
+class SampleStore:
+    """Takes the grid rows' positions in order, a stretch at a time."""
+
+    STRETCH = 1 << 22
+
+    def __init__(self, grid: Grid, rows: int, string_starts: Ints) -> None:
+        width, anchor_shift = rows.bit_length(), max(LEAST_ANCHOR_SHIFT, grid.shift + SAMPLES_PER_ANCHOR_SHIFT)
+        self._rows, self._stored = rows, 0
+        self._packed = np.zeros(packed_size(grid_size(grid, rows), width), np.uint8)
+        self._anchors = np.full((rows >> anchor_shift) + 1, -1, np.int64)
+        self.samples = Samples(
+            grid, frozen(self._packed), width, frozen(string_starts), frozen(self._anchors), anchor_shift
+        )
+
+    def add(self, positions: Ints) -> None:
+        _store(self.samples, self._rows, self._stored, positions, self._packed, self._anchors)
+        self._stored += len(positions)
+
+
+def default_rate(bwt: Bwt) -> int:
+    all_positions = bwt.rows * bwt.rows.bit_length() // 8
+    return 1 << (all_positions * SHARE_OF_BWT // size_in_bytes(bwt)).bit_length()
+
+
+def compute_samples(bwt: Bwt, rate: int, threads: Threads, scatter: int = SCATTER) -> tuple[Samples, Ints]:
+    """Samples of one row in `rate`, and the length of each string."""
+    strings = len(bwt.sentinel_rows)
+    grid = Grid(strings, rate.bit_length() - 1, scatter)
+    links = link_stations(bwt, grid, 0, strings + grid_size(grid, bwt.rows), threads)
+    lengths, strings_by_rank = np.zeros(strings, np.int64), np.zeros(strings, np.int64)
+    _follow_strings(links, lengths, strings_by_rank)
+    bounds = offsets(lengths + 1)
+    store = SampleStore(grid, bwt.rows, bounds[strings_by_rank])
+    for first in range(strings, len(links), store.STRETCH):
+        part = links[first : first + store.STRETCH]
+        positions = bounds.take(part["next"] + 1, mode="clip") - 1 - part["steps"]
+        store.add(positions.clip(0, bwt.rows - 1))  # clipped for a station that no string passes
+    return store.samples, lengths
+
+
+@kernel
+def _unpack(samples: Samples, first: int, positions: Ints) -> None:
+    for offset in range(len(positions)):
+        positions[offset] = sampled_position(samples, first + offset)
+
+
+def sampled_positions(samples: Samples, first: int, end: int) -> Ints:
+    positions = np.empty(end - first, np.int64)
+    _unpack(samples, first, positions)
+    return positions

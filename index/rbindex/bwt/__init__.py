@@ -1,0 +1,1 @@
+"""The BWT in cache-line blocks: their layout, rank queries, and the way to and from runs."""

@@ -1,0 +1,1 @@
+"""Index files: ours and ropebwt3's."""

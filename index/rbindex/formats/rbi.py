@@ -1,0 +1,127 @@
+"""Our index file, as docs/index-format.md specifies it. Nothing here needs numba."""
+
+from typing import Any
+
+from rbindex.alphabet import SYMBOLS
+from rbindex.arrays import Array, Writable
+from rbindex.bwt.layout import (
+    BLOCK_BYTES,
+    ENTRY_SHIFT,
+    SUPERBLOCK_SHIFT,
+    SUPERBLOCK_WORDS,
+    Bwt,
+    dense_size_in_bytes,
+    padded_rows,
+)
+from rbindex.catalog import Catalog, Names, name_count
+from rbindex.formats.container import Container, damaged, open_container, write_container
+from rbindex.index import Index
+from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+
+MOST_SYMBOLS = 1 << 48
+BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}
+NAME_LISTS = "names", "genomes", "genome_labels"
+
+
+def bwt_parts(bwt: Bwt) -> Container:
+    fields = {"symbols": bwt.rows, "runs": bwt.runs, "superblock_shift": bwt.superblock_shift}
+    return Container(fields, {name: getattr(bwt, name) for name in BWT_SECTIONS})
+
+
+def write_index(out: Writable, index: Index) -> None:
+    (fields, sections), samples, catalog = bwt_parts(index.bwt), index.samples, index.catalog
+    fields |= {
+        "sample_shift": samples.grid.shift,
+        "sample_scatter": int(samples.grid.scatter != 0),
+        "sample_width": samples.width,
+        "anchor_shift": samples.anchor_shift,
+        "sorter": index.sorter,
+    }
+    sections |= {
+        "kmers": index.kmers,
+        "samples": samples.packed,
+        "string_starts": samples.string_starts,
+        "anchors": samples.anchors,
+        "string_bounds": catalog.string_bounds,
+        "genome_of": catalog.genome_of,
+        "prefixed": catalog.prefixed,
+    }
+    for name in NAME_LISTS:
+        sections[name], sections[f"{name}_bounds"] = getattr(catalog, name)
+    write_container(out, fields, sections)
+
+
+class Checked:
+    """A container's parts, each handed out only if it has the type and size that the kernels will assume."""
+
+    def __init__(self, path: str, verify: bool = False) -> None:
+        self.path = path
+        self.fields, self.sections = open_container(path, verify)
+
+    def require(self, holds: Any, part: str) -> None:
+        if not holds:
+            raise damaged(self.path, f"its {part} does not fit the rest")
+
+    def number(self, name: str, least: int, most: int) -> int:
+        value = self.fields.get(name)
+        self.require(type(value) is int and least <= value <= most, name)
+        return int(value or 0)
+
+    def array(self, name: str, kind: str, *sizes: int) -> Array:
+        self.require(name in self.sections, name)
+        array = self.sections[name]
+        self.require(array.dtype.str[1:] == kind and (not sizes or len(array) in sizes), name)
+        return array
+
+    def names(self, name: str) -> Names:
+        text, bounds = self.array(name, "u1"), self.array(f"{name}_bounds", "i8")
+        self.require(len(bounds) > 1 and bounds[0] == 0 and bounds[-1] == len(text), name)
+        return Names(text, bounds)
+
+
+def read_bwt(file: Checked) -> Bwt:
+    rows = file.number("symbols", 1, MOST_SYMBOLS)
+    shift = file.number("superblock_shift", ENTRY_SHIFT, SUPERBLOCK_SHIFT)
+    directory = file.array("directory", "i8", 0, -(-padded_rows(rows) >> ENTRY_SHIFT))
+    superblocks = file.array("superblocks", "i8", -(-padded_rows(rows) >> shift) * SUPERBLOCK_WORDS)
+    size = dense_size_in_bytes(rows)
+    if len(directory):
+        last = int(directory[-1])
+        size = (int(superblocks[-1]) + (last >> 32) + (last & 0xFFFFFFFF).bit_count()) * BLOCK_BYTES
+    first_rows = file.array("first_rows", "i8", SYMBOLS)
+    sentinel_rows = file.array("sentinel_rows", "i8", int(first_rows[0]))
+    blocks, runs = file.array("blocks", "u1", size), file.number("runs", 1, rows)
+    return Bwt(blocks, directory, superblocks, sentinel_rows, first_rows, rows, runs, shift)
+
+
+def _read_samples(file: Checked, bwt: Bwt) -> Samples:
+    strings = len(bwt.sentinel_rows)
+    grid = Grid(strings, file.number("sample_shift", 0, 48), SCATTER * file.number("sample_scatter", 0, 1))
+    width = file.number("sample_width", 0, 49)
+    file.require(width in (0, bwt.rows.bit_length()), "sample_width")
+    anchor_shift = file.number("anchor_shift", 0, 60)
+    return Samples(
+        grid,
+        file.array("samples", "u1", width and packed_size(grid_size(grid, bwt.rows), width)),
+        width,
+        file.array("string_starts", "i8", width and strings),
+        file.array("anchors", "i8", width and (bwt.rows >> anchor_shift) + 1),
+        anchor_shift,
+    )
+
+
+def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
+    names, genomes, labels = map(file.names, NAME_LISTS)
+    sequences = name_count(names)
+    bounds = file.array("string_bounds", "i8", 2 * sequences + 1)
+    file.require(2 * sequences == len(bwt.sentinel_rows) and bounds[-1] == bwt.rows, "list of sequences")
+    file.require(name_count(genomes) == name_count(labels), "list of genomes")
+    genome_of, prefixed = file.array("genome_of", "u4", sequences), file.array("prefixed", "u1", sequences)
+    return Catalog(names, bounds, genome_of, prefixed, genomes, labels)
+
+
+def open_index(path: str, verify: bool = False) -> Index:
+    file = Checked(path, verify)
+    bwt = read_bwt(file)
+    kmers = file.array("kmers", "i8", *(4**k for k in range(1, 17)))
+    return Index(bwt, kmers, _read_samples(file, bwt), _read_catalog(file, bwt), str(file.fields.get("sorter")))

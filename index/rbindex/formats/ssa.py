@@ -1,0 +1,77 @@
+"""ropebwt3's .fmd.ssa file: the string that follows each sentinel, then samples as `offset << id bits | string`."""
+
+import struct
+
+import numpy as np
+
+from rbindex.arrays import Ints, Writable, offsets
+from rbindex.build.sampling import SampleStore, link_stations, sampled_positions
+from rbindex.bwt.layout import Bwt
+from rbindex.errors import IndexFileError
+from rbindex.samples import Grid, Samples, grid_size
+from rbindex.threads import Threads
+
+MAGIC = b"SSA\1"
+HEADER = struct.Struct("<4sIIQQ")  # magic, log2 of the rate, id bits, strings, samples
+SPOT_CHECKS = 8
+WALKS_PER_CHECK = 128
+
+
+def write_ssa(out: Writable, samples: Samples, string_bounds: Ints) -> None:
+    """`samples` must lie on ropebwt3's grid."""
+    strings, count = samples.grid.sentinels, grid_size(samples.grid, int(string_bounds[-1]))
+    id_bits = max(1, (strings - 1).bit_length())
+    out.write(HEADER.pack(MAGIC, samples.grid.shift, id_bits, strings, count))
+    out.write(np.searchsorted(string_bounds, samples.string_starts).data)
+    for first in range(0, count, SampleStore.STRETCH):
+        positions = sampled_positions(samples, first, min(count, first + SampleStore.STRETCH))
+        string = np.searchsorted(string_bounds, positions, "right") - 1
+        out.write(((positions - string_bounds[string]) << id_bits | string).data)
+
+
+class SsaReader:
+    """A mapped .ssa. Walks through the BWT check that it belongs, and give each string's length."""
+
+    def __init__(self, path: str, bwt: Bwt, threads: Threads) -> None:
+        self._path, self._bwt, self._threads = path, bwt, threads
+        with open(path, "rb") as file:
+            header = file.read(HEADER.size)
+            self._require(len(header) == HEADER.size and header.startswith(MAGIC))
+            whole = np.memmap(file, np.uint8, "r")
+        _, shift, self._id_bits, strings, count = HEADER.unpack(header)
+        self._grid = Grid(strings, shift, 0)
+        self._require(strings == len(bwt.sentinel_rows) and max(shift, self._id_bits) <= 48)
+        self._require(count == grid_size(self._grid, bwt.rows) and len(whole) == HEADER.size + 8 * (strings + count))
+        self._entries = np.asarray(whole[HEADER.size :]).view(np.int64)
+        self.rate = 1 << shift
+
+        ends = self._walked_entries(0, strings)
+        self.lengths = ends >> self._id_bits
+        self._require((ends & ((1 << self._id_bits) - 1) == np.arange(strings)).all() and self.lengths.min() >= 0)
+        self._require(self.lengths.sum() + strings == bwt.rows)
+        for first in np.linspace(strings, strings + count, SPOT_CHECKS, endpoint=False).astype(np.int64).tolist():
+            end = min(first + WALKS_PER_CHECK, strings + count)
+            self._require((self._walked_entries(first, end) == self._entries[first:end]).all())
+
+    def _require(self, holds: object) -> None:
+        if not holds:
+            raise IndexFileError(
+                f"{self._path}: this is damaged, or belongs to another .fmd. Move it away, and the samples will be computed"
+            )
+
+    def _walked_entries(self, first: int, end: int) -> Ints:
+        """What the entries of these stations must be, going by the stations that their walks reach."""
+        links = link_stations(self._bwt, self._grid, first, end, self._threads)
+        return self._entries[np.where(links["next"] < 0, ~links["next"], links["next"])] + (
+            links["steps"] << self._id_bits
+        )
+
+    def samples(self) -> Samples:
+        bounds, strings = offsets(self.lengths + 1), self._grid.sentinels
+        self._require((np.sort(self._entries[:strings]) == np.arange(strings)).all())
+        store = SampleStore(self._grid, self._bwt.rows, bounds[self._entries[:strings]])
+        for first in range(strings, len(self._entries), store.STRETCH):
+            offset, string = np.divmod(self._entries[first : first + store.STRETCH], 1 << self._id_bits)
+            self._require(string.max() < strings and offset.min() >= 0 and (offset < self.lengths[string]).all())
+            store.add(bounds[string] + offset)
+        return store.samples

@@ -1,0 +1,74 @@
+"""What a set of matches covers of each query, and what it leaves."""
+
+from typing import Any
+
+import numpy as np
+
+from rbindex.arrays import Array, Bytes, Ints, Records, record_type
+from rbindex.jit import kernel
+from rbindex.search.complexity import is_varied
+from rbindex.search.queries import Queries
+
+SPAN = record_type("query start end")
+
+
+def make_spans(query: Any, start: Any, end: Any) -> Records:
+    spans = np.empty(len(query), SPAN)
+    spans["query"], spans["start"], spans["end"] = query, start, end
+    return spans
+
+
+def spans_of(*matches: Records) -> Records:
+    """The query, start and end of some matches, in order. Each argument is in order already."""
+    spans = [make_spans(part["query"], part["start"], part["end"]) for part in matches]
+    if len(spans) == 1:
+        return spans[0]
+    joined = np.concatenate(spans)
+    return joined[np.lexsort((joined["start"], joined["query"]))]
+
+
+@kernel
+def _find_gaps(spans: Records, lengths: Ints, gaps: Records) -> int:
+    count = number = 0
+    for query in range(len(lengths)):
+        covered_to = 0
+        while covered_to < lengths[query]:
+            start = end = lengths[query]
+            if number < len(spans) and spans[number].query == query:
+                start, end, number = spans[number].start, spans[number].end, number + 1
+            if start > covered_to:
+                gaps[count].query, gaps[count].start, gaps[count].end = query, covered_to, start
+                count += 1
+            covered_to = max(covered_to, end)
+        while number < len(spans) and spans[number].query == query:
+            number += 1
+    return count
+
+
+def find_gaps(spans: Records, lengths: Ints) -> Records:
+    """Every region that none of the ordered `spans` covers."""
+    gaps = np.empty(len(spans) + len(lengths), SPAN)
+    return gaps[: _find_gaps(spans, lengths, gaps)]
+
+
+def sizes_of(spans: Records) -> Ints:
+    return spans["end"] - spans["start"]
+
+
+def covered_bases(gaps: Records, lengths: Ints) -> Ints:
+    return lengths - np.bincount(gaps["query"], sizes_of(gaps), len(lengths)).astype(np.int64)
+
+
+@kernel
+def _mark_varied(text: Bytes, starts: Ints, spans: Records, needed: int, varied: Array) -> None:
+    for number in range(len(spans)):
+        begin = starts[spans[number].query]
+        varied[number] = is_varied(text, begin + spans[number].start, begin + spans[number].end, needed)
+
+
+def varied_spans(queries: Queries, spans: Records, needed: int) -> Array:
+    """For each span, whether it has `needed` distinct 4-mers."""
+    varied = np.ones(len(spans), np.bool_)
+    if needed:
+        _mark_varied(*queries, spans, needed, varied)
+    return varied

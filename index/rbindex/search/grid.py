@@ -1,0 +1,35 @@
+"""Reading the grid of sampled rows. The sentinels' rows and then the grid's are the stations that walks run between."""
+
+from rbindex.jit import inline
+from rbindex.machine import load_word, shift_down
+from rbindex.samples import Grid, Samples
+
+NO_STATION = -1
+
+
+@inline
+def grid_row(grid: Grid, group: int) -> int:
+    return grid.sentinels + (group << grid.shift) + (shift_down(group * grid.scatter, 1) >> (63 - grid.shift))
+
+
+@inline
+def group_of(grid: Grid, row: int) -> int:
+    return (row - grid.sentinels) >> grid.shift
+
+
+@inline
+def station_row(grid: Grid, station: int) -> int:
+    return station if station < grid.sentinels else grid_row(grid, station - grid.sentinels)
+
+
+@inline
+def station_at(grid: Grid, row: int) -> int:
+    """The station at a row that LF has led to, which is never a sentinel's."""
+    group = group_of(grid, row)
+    return grid.sentinels + group if grid_row(grid, group) == row else NO_STATION
+
+
+@inline
+def sampled_position(samples: Samples, group: int) -> int:
+    bit = group * samples.width
+    return load_word(samples.packed, bit >> 3) >> (bit & 7) & ((1 << samples.width) - 1)

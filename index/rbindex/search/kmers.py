@@ -1,0 +1,63 @@
+"""The table of every k-mer's interval, which spares each search its first k steps.
+
+A k-mer's key is bit 1 of its bases and then bit 0, each in the order that a backward search meets them. Its entry is
+`count << row_bits | first row`, or 0 if it is absent or its count does not fit.
+"""
+
+import numpy as np
+
+from rbindex.arrays import Bytes, Ints, frozen
+from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.bwt.rank import extend
+from rbindex.jit import inline, kernel
+from rbindex.machine import bit_length, peek, planes_leftward, planes_rightward
+
+LONGEST = 14
+SHARE_OF_BWT = 4  # the table takes at most a quarter of the BWT's size
+NO_KMER = -1
+
+
+@inline
+def kmer_length(table: Ints) -> int:
+    return bit_length(len(table)) >> 1
+
+
+@inline
+def kmer_key(text: Bytes, at: int, step: int, k: int) -> int:
+    """The key of the k bases from `at` in direction `step`. Going right, that is their reverse complement."""
+    planes = planes_rightward(text, at) ^ 0xFFFFFFFF if step > 0 else planes_leftward(text, at)
+    mask = (1 << k) - 1
+    return NO_KMER if planes >> 32 & mask else (planes >> 16 & mask) << k | planes & mask
+
+
+@inline
+def kmer_rows(bwt: Bwt, table: Ints, key: int) -> tuple[int, int]:
+    entry, row_bits = peek(table, key), bit_length(bwt.rows)
+    lo = entry & ((1 << row_bits) - 1)
+    return lo, lo + (entry >> row_bits)
+
+
+@kernel
+def _fill(bwt: Bwt, table: Ints, stack: Ints) -> None:
+    k, row_bits = kmer_length(table), bit_length(bwt.rows)
+    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, bwt.rows, 0, 0
+    size = 1
+    while size:
+        size -= 1
+        lo, hi, key, depth = stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3]
+        if depth == k:
+            table[key] = (hi - lo) << row_bits | lo if bit_length(hi - lo) + row_bits < 64 else 0
+            continue
+        for base in range(4):
+            stack[size, 0], stack[size, 1] = extend(bwt, base, lo, hi)
+            stack[size, 2], stack[size, 3] = key | ((base >> 1) << k | base & 1) << depth, depth + 1
+            size += stack[size, 0] < stack[size, 1]
+
+
+def kmer_table(bwt: Bwt, k: int | None = None) -> Ints:
+    if k is None:
+        entries = size_in_bytes(bwt) // SHARE_OF_BWT // 8
+        k = min(LONGEST, max(1, (entries.bit_length() - 1) // 2))
+    table = np.zeros(4**k, np.int64)
+    _fill(bwt, table, np.empty((4 * k + 1, 4), np.int64))
+    return frozen(table)

@@ -1,0 +1,20 @@
+"""A batch of query sequences, laid out for the kernels."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Bytes, Ints
+
+MARGIN = 16  # a k-mer is read with one 16-byte load, in either direction
+
+
+class Queries(NamedTuple):
+    """Query `i` is `text[starts[i] : starts[i + 1] - 1]`. An N follows each, so that no search needs an end test."""
+
+    text: Bytes
+    starts: Ints
+
+
+def lengths_of(queries: Queries) -> Ints:
+    return np.diff(queries.starts) - 1

@@ -1,0 +1,134 @@
+"""The questions that an open index answers, a batch of queries at a time. The commands and the Python API both ask here."""
+
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from rbindex.align.scoring import Scoring
+from rbindex.arrays import Bytes, Ints, Records
+from rbindex.catalog import Places, name_count, place
+from rbindex.errors import IndexFileError
+from rbindex.formats.rbi import open_index
+from rbindex.index import Index
+from rbindex.samples import sample_rate
+from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
+from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.smem import NEVER, NO_GOAL, Goal, find_smems
+from rbindex.threads import Threads
+
+if TYPE_CHECKING:
+    from rbindex.align.alignments import Alignments
+
+# Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
+
+MANY_GENOMES = 32
+DENSEST_RATE = 4
+MOST_SAMPLES = 1 << 24  # 270 MB while they are made, and a quarter of that after
+
+
+class Hits(NamedTuple):
+    match: Ints  # for each hit, the number of the match that it places
+    places: Places
+
+
+def _identity(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def _reopen(path: str, identity: tuple[int, int], denser: Any) -> "Searcher":
+    searcher = Searcher.open(path)
+    if searcher._file != (path, identity):
+        raise IndexFileError(f"{path}: the index changed while it was in use")
+    if denser:
+        searcher.index = searcher.index._replace(samples=denser)
+    return searcher
+
+
+class Searcher:
+    def __init__(self, index: Index, name: str) -> None:
+        self.index, self.name = index, name
+        self._file: tuple[str, tuple[int, int]] | None = None
+        self._stored_samples = index.samples
+
+    @classmethod
+    def open(cls, path: str) -> "Searcher":
+        searcher = cls(open_index(path), path)
+        searcher._file = os.path.abspath(path), _identity(path)
+        return searcher
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process maps the same file, and copies nothing that the file holds."""
+        if self._file is None:
+            return Searcher, (self.index, self.name)
+        return _reopen, (*self._file, None if self.index.samples is self._stored_samples else self.index.samples)
+
+    def require_samples(self) -> None:
+        if not sample_rate(self.index.samples):
+            raise IndexFileError(
+                f"{self.name}: this index has no samples, so it cannot give locations. `--emit smems`, `gaps` and "
+                "`coverage` need none; `rbstream merge INDEX -o NEW.rbi --sample-rate 64` adds them"
+            )
+
+    def sample_for_genomes(self, threads: Threads) -> None:
+        """Placing a match in each of many genomes takes many walks, so sample more densely first if that is cheap."""
+        from rbindex.build.sampling import compute_samples
+
+        self.require_samples()
+        bwt, stored = self.index.bwt, sample_rate(self.index.samples)
+        rate = max(DENSEST_RATE, 1 << (bwt.rows // MOST_SAMPLES).bit_length())
+        if name_count(self.index.catalog.genomes) >= MANY_GENOMES and 4 * rate <= stored:
+            self.index = self.index._replace(samples=compute_samples(bwt, rate, threads)[0])
+
+    def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Records:
+        return find_smems(self.index.bwt, self.index.kmers, queries, min_length, min_count, goal)
+
+    def has_smem(self, queries: Queries, min_length: int) -> Any:
+        count = len(queries.starts) - 1
+        smems = self.smems(queries, min_length, 1, Goal(np.ones(count, np.int64), np.full(count, NEVER), 0))
+        return np.bincount(smems["query"], minlength=count) > 0
+
+    def _hits(self, matches: Records, lengths: Ints, max_hits: int) -> Hits:
+        from rbindex.search.locate import locate
+
+        self.require_samples()
+        positions, first_hits = locate(self.index.bwt, self.index.samples, matches["row"], matches["count"], max_hits)
+        match = np.repeat(np.arange(len(matches)), np.diff(first_hits))
+        if max_hits > 1:
+            positions = positions[np.lexsort((positions, match))]
+        return Hits(match, place(self.index.catalog, positions, lengths[match]))
+
+    def place_smems(self, smems: Records, max_hits: int) -> Hits:
+        match, places = self._hits(smems, sizes_of(smems), max_hits)
+        return Hits(match, places._replace(reverse=places.reverse ^ 1))  # an SMEM's rows are its reverse complement's
+
+    def place_alignments(self, alignments: Records, max_hits: int) -> Hits:
+        return self._hits(alignments, alignments["target_length"], max_hits)
+
+    def align(
+        self, queries: Queries, regions: Records, scoring: Scoring, end_to_end: bool, every: bool
+    ) -> "Alignments":
+        """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""
+        from rbindex.align.alignments import END_TO_END, HAPLOTYPES, LOCAL, align_regions
+        from rbindex.align.split import align_split
+
+        if every and not end_to_end:
+            return align_split(self.index.bwt, queries, regions, scoring)
+        mode = HAPLOTYPES if every else END_TO_END if end_to_end else LOCAL
+        return align_regions(self.index.bwt, queries, regions, scoring, mode)
+
+    def narrow_gaps(self, queries: Queries, gaps: Records, chosen: Any, scoring: Scoring, variety: int = 0) -> Records:
+        """`gaps`, less what local alignments with `variety` distinct 4-mers cover of the `chosen` ones."""
+        from rbindex.align.split import align_within_gaps
+
+        aligned = align_within_gaps(self.index.bwt, queries, gaps[chosen], scoring)
+        lengths = lengths_of(queries)
+        covered = spans_of(find_gaps(gaps, lengths), aligned[varied_spans(queries, aligned, variety)])
+        return find_gaps(covered, lengths)
+
+    def regions(self, sequences: Ints, starts: Ints, ends: Ints) -> Bytes:
+        from rbindex.search.extract import extract
+
+        index = self.index
+        return extract(index.bwt, index.samples, index.catalog.string_bounds, 2 * sequences, starts, ends)

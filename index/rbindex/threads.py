@@ -1,0 +1,32 @@
+"""Runs kernels side by side. They release the GIL, so a build's workers are threads that share its arrays."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import NamedTuple, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Threads(NamedTuple):
+    workers: int = 1
+
+    def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Results in order, with few in flight. The caller only waits, so Ctrl-C reaches it during a long kernel."""
+        pool = ThreadPoolExecutor(self.workers)
+        running: deque[Future[Result]] = deque()
+        try:
+            for item in items:
+                running.append(pool.submit(work, item))
+                if len(running) > 2 * self.workers:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+    def share(self, work: Callable[[int, int], object], count: int) -> None:
+        """Call `work(first, end)` on one stretch of `range(count)` for each worker."""
+        bounds = [count * part // self.workers for part in range(self.workers + 1)]
+        deque(self.map(lambda part: work(bounds[part], bounds[part + 1]), range(self.workers)), maxlen=0)

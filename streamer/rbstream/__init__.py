@@ -1,0 +1,34 @@
+"""Screen reads against a pangenome. The names in `__all__` are the whole public API; docs/python.md describes them."""
+
+from typing import TYPE_CHECKING, Any
+
+from rbindex.align.scoring import Scoring
+from rbindex.errors import Error, IndexFileError, InputError, ResourceError
+from rbstream.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from rbstream.api import Alignment, Gap, Index, Location, Smem, build
+
+__all__ = [
+    "Alignment",
+    "Error",
+    "Gap",
+    "Index",
+    "IndexFileError",
+    "InputError",
+    "Location",
+    "ResourceError",
+    "Scoring",
+    "Smem",
+    "__version__",
+    "build",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import numba only when the API is used: the command line passes through this module too."""
+    if name not in __all__:
+        raise AttributeError(f"module 'rbstream' has no attribute {name!r}")
+    from rbstream import api
+
+    return getattr(api, name)

@@ -1,0 +1,223 @@
+"""The Python API. It asks the same `Searcher` as the commands do."""
+
+import functools
+import operator
+import os
+from collections.abc import Iterable
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rbindex.align.scoring import LIMITS, Scoring
+from rbindex.alphabet import FROM_LETTER, INVALID, spell
+from rbindex.arrays import Records, offsets, record_type
+from rbindex.catalog import each_name, sequence_lengths
+from rbindex.errors import InputError
+from rbindex.resources import usable_cpus
+from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
+from rbindex.search.queries import MARGIN, Queries, lengths_of
+from rbindex.searcher import Hits, Searcher
+from rbindex.threads import Threads
+
+Text = str | bytes
+Path = str | os.PathLike[str]
+BATCH_SMEM = record_type("query start end count")
+
+
+class Smem(NamedTuple):
+    start: int
+    end: int
+    count: int  # type: ignore[assignment]
+
+
+class Gap(NamedTuple):
+    start: int
+    end: int
+
+
+class Location(NamedTuple):
+    name: str
+    start: int
+    end: int
+    strand: Literal["+", "-"]
+
+
+class Alignment(NamedTuple):
+    start: int
+    end: int
+    score: int
+    edits: int
+    count: int  # type: ignore[assignment]
+    location: Location
+    cigar: str
+    cs: str
+
+
+def _whole(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
+    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+    return operator.index(value)
+
+
+def _as_bytes(text: Text) -> bytes:
+    if not isinstance(text, str | bytes | bytearray):
+        raise InputError(f"expected str or bytes, not {type(text).__name__}")
+    return text.encode(errors="surrogateescape") if isinstance(text, str) else bytes(text)
+
+
+def _queries(sequences: Iterable[Text]) -> Queries:
+    listed = list(map(_as_bytes, sequences))
+    starts = offsets(np.fromiter(map(len, listed), np.int64, len(listed)) + 1) + MARGIN
+    letters = b"N".join([b"N" * (MARGIN - 1), *listed, b"N" * MARGIN])
+    symbols = bytearray(letters).translate(FROM_LETTER.tobytes())
+    if (bad := symbols.find(INVALID)) >= 0:
+        number = np.searchsorted(starts, bad, "right") - 1
+        raise InputError(
+            f"sequence {number} holds {letters[bad : bad + 1]!r} at {bad - starts[number]}, which is no base"
+        )
+    return Queries(np.frombuffer(symbols, np.uint8), starts)
+
+
+def _checked(scoring: Scoring) -> Scoring:
+    return Scoring(**{name: _whole(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
+
+
+class Index:
+    """An index file, mapped into memory. Pickling it sends only its path. Threads may share it."""
+
+    def __init__(self, path: Path) -> None:
+        self._searcher = Searcher.open(os.fspath(path))
+
+    def __repr__(self) -> str:
+        return f"rbstream.Index({self._searcher.name!r})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_searcher": self._searcher}
+
+    @functools.cached_property
+    def _names(self) -> list[str]:
+        return [name.decode(errors="surrogateescape") for name in each_name(self._searcher.index.catalog.names)]
+
+    @functools.cached_property
+    def _numbers_and_lengths(self) -> dict[bytes, tuple[int, int]]:
+        catalog = self._searcher.index.catalog
+        return dict(zip(each_name(catalog.names), enumerate(sequence_lengths(catalog).tolist()), strict=True))
+
+    @property
+    def names(self) -> list[str]:
+        """The sequences' names, in input order."""
+        return list(self._names)
+
+    def sequence(self, name: Text, start: int = 0, end: int | None = None) -> str:
+        """A sequence, or its bases from `start` to `end`."""
+        if _as_bytes(name) not in self._numbers_and_lengths:
+            raise InputError(f"{self._searcher.name}: no sequence is called {name!r}")
+        number, length = self._numbers_and_lengths[_as_bytes(name)]
+        start = _whole("start", start, 0, length)
+        end = length if end is None else _whole("end", end, start, length)
+        return spell(self._searcher.regions(*np.array([[number], [start], [end]]))).decode()
+
+    def _smems(self, queries: Queries, min_length: int, min_count: int) -> Records:
+        return self._searcher.smems(queries, _whole("min_length", min_length, 1), _whole("min_count", min_count, 1))
+
+    def _whole_match(self, seq: Text) -> Records:
+        queries = _queries([seq])
+        return self._smems(queries, max(1, lengths_of(queries)[0]), 1)
+
+    def _locations(self, hits: Hits, lengths: Any) -> list[Location]:
+        places = zip(*(column.tolist() for column in (*hits.places, lengths[hits.match])), strict=True)
+        return [
+            Location(self._names[at], start, start + size, "-" if reverse else "+")
+            for at, start, reverse, size in places
+        ]
+
+    def count(self, seq: Text) -> int:
+        """How often `seq` occurs, on both strands."""
+        return int(self._whole_match(seq)["count"].sum())
+
+    def locate(self, seq: Text, max_hits: int | None = None) -> list[Location]:
+        """Where `seq` occurs: everywhere, or in up to `max_hits` places."""
+        match = self._whole_match(seq)
+        limit = self._searcher.index.bwt.rows if max_hits is None else _whole("max_hits", max_hits, 1)
+        return self._locations(self._searcher.place_smems(match, limit), sizes_of(match))
+
+    def smems(self, seq: Text, min_length: int = 31, min_count: int = 1) -> list[Smem]:
+        """The supermaximal exact matches of `seq`, from left to right."""
+        return [Smem(*found[1:]) for found in self.smems_batch([seq], min_length, min_count).tolist()]
+
+    def smems_batch(self, seqs: Iterable[Text], min_length: int = 31, min_count: int = 1) -> NDArray[np.void]:
+        """The SMEMs of many sequences, as a structured array with the columns query, start, end and count."""
+        if isinstance(seqs, str | bytes):
+            raise InputError("smems_batch takes a list of sequences; for one, use smems")
+        return self._smems(_queries(seqs), min_length, min_count)[list(BATCH_SMEM.names or ())].astype(BATCH_SMEM)
+
+    def gaps(
+        self,
+        seq: Text,
+        min_length: int = 31,
+        min_count: int = 1,
+        *,
+        min_gap: int = 1,
+        align: bool = False,
+        scoring: Scoring = Scoring(),  # noqa: B008
+    ) -> list[Gap]:
+        """The regions of `seq` that no SMEM covers, nor, with `align`, a local alignment."""
+        queries, min_gap = _queries([seq]), _whole("min_gap", min_gap, 1)
+        gaps = find_gaps(spans_of(self._smems(queries, min_length, min_count)), lengths_of(queries))
+        if align:
+            gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, _checked(scoring))
+        return [Gap(start, end) for _, start, end in gaps[sizes_of(gaps) >= min_gap].tolist()]
+
+    def align(
+        self,
+        seq: Text,
+        *,
+        end_to_end: bool = False,
+        every: bool = False,
+        max_hits: int = 1,
+        scoring: Scoring = Scoring(),  # noqa: B008
+    ) -> list[Alignment]:
+        """The best alignment, at up to `max_hits` places. `every` is `--split` if local, and `--all` if end to end."""
+        from rbstream.writing.alignments import cigar_and_cs
+
+        queries = _queries([seq])
+        whole = make_spans([0], 0, lengths_of(queries))
+        found = self._searcher.align(queries, whole, _checked(scoring), bool(end_to_end), bool(every))
+        hits = self._searcher.place_alignments(found.records, _whole("max_hits", max_hits, 1))
+        alignments = []
+        for number, location in zip(hits.match, self._locations(hits, found.records["target_length"]), strict=True):
+            one = found.records[number]
+            edits = one["end_step"] - one["first_step"] - one["matches"]
+            start, end, score, edits, count = map(int, (one["start"], one["end"], one["score"], edits, one["count"]))
+            cigar, cs = cigar_and_cs(queries, found, int(number), location.strand == "-")
+            alignments.append(Alignment(start, end, score, edits, count, location, cigar, cs))
+        return alignments
+
+
+def build(
+    references: Path | Iterable[Path],
+    output: Path,
+    *,
+    append: Path | None = None,
+    layout: Literal["auto", "dense", "runs"] = "auto",
+    sample_rate: int | None = None,
+    batch: int | None = None,
+    threads: int | None = None,
+) -> Index:
+    """Index FASTA files as `rbstream index` does, and open the result."""
+    from rbstream.building import BuildSettings, build_file
+    from rbstream.progress import Progress
+
+    paths = [os.fspath(path) for path in ([references] if isinstance(references, str | os.PathLike) else references)]
+    if not paths:
+        raise InputError("there are no references to index")
+    if layout not in ("auto", "dense", "runs"):
+        raise InputError(f"layout must be auto, dense or runs, not {layout!r}")
+    if sample_rate is not None and (sample_rate := _whole("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1:
+        raise InputError(f"sample_rate must be a power of two or 0, not {sample_rate}")
+    workers = Threads(usable_cpus() if threads is None else _whole("threads", threads, 1))
+    batch = None if batch is None else _whole("batch", batch, 1)
+    settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
+    build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
+    return Index(output)

@@ -1,0 +1,69 @@
+"""rbstream export"""
+
+import argparse
+from typing import TYPE_CHECKING
+
+from rbindex.threads import Threads
+from rbstream.commands import options
+from rbstream.compression import GZIP, codec_for_name
+from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
+from rbstream.writing.sinks import encoded_for
+
+if TYPE_CHECKING:
+    from rbindex.index import Index
+
+ABOUT = "write an index as ropebwt3's files, or its BWT as text"
+EXAMPLE = "rbstream export genomes.rbi --format fmd -o genomes.fmd"
+ROPEBWT3_RATE = 256
+ROWS_AT_ONCE = 1 << 22
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", help="the index to read")
+    about = "fmd: FILE, FILE.ssa and FILE.len.gz; text: one line over $ACGTN"
+    parser.add_argument("--format", choices=["fmd", "text"], required=True, help=about)
+    options.add_output(parser)
+    options.add_threads(parser)
+
+
+def _write_text(index: "Index", out: Output) -> None:
+    from rbindex.alphabet import spell
+    from rbindex.bwt.runs import runs_between, symbols_of
+
+    for lo in range(0, index.bwt.rows, ROWS_AT_ONCE):
+        runs = runs_between(index.bwt, lo, min(index.bwt.rows, lo + ROWS_AT_ONCE))
+        out.write(encoded_for(out.path, spell(symbols_of(runs))))
+    out.write(encoded_for(out.path, b"\n"))
+
+
+def _write_ropebwt3(index: "Index", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
+    from rbindex.build.sampling import compute_samples
+    from rbindex.catalog import each_name, sequence_lengths
+    from rbindex.formats.fmd import write_fmd
+    from rbindex.formats.ssa import write_ssa
+    from rbindex.samples import sample_rate
+
+    write_fmd(fmd, index.bwt)
+    samples, rate = index.samples, sample_rate(index.samples)
+    if samples.grid.scatter or not rate:
+        samples = compute_samples(index.bwt, rate or ROPEBWT3_RATE, threads, scatter=0)[0]
+    write_ssa(ssa, samples, index.catalog.string_bounds)
+    listed = zip(each_name(index.catalog.names), sequence_lengths(index.catalog).tolist(), strict=True)
+    lengths.write(GZIP.compress(b"".join(b"%s\t%d\n" % line for line in listed)))
+
+
+def run(args: argparse.Namespace) -> None:
+    if args.format == "fmd" and (args.output == "-" or codec_for_name(args.output)):
+        raise options.UsageError(
+            "--format fmd writes three files, and ropebwt3 reads them as they are. Give -o NAME.fmd"
+        )
+    from rbindex.formats.rbi import open_index
+
+    paths = [args.output + suffix for suffix in (("", ".ssa", ".len.gz") if args.format == "fmd" else ("",))]
+    refuse_overwriting([args.index], paths)
+    with Outputs() as outputs:
+        opened, index = [outputs.open(path) for path in paths], open_index(args.index, verify=True)
+        if args.format == "text":
+            _write_text(index, *opened)
+        else:
+            _write_ropebwt3(index, Threads(options.workers(args)), *opened)

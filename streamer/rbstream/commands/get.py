@@ -1,0 +1,29 @@
+"""rbstream get"""
+
+import argparse
+
+from rbstream.commands import options
+from rbstream.writing.outputs import Outputs, refuse_overwriting
+from rbstream.writing.sinks import encoded_for
+
+ABOUT = "write sequences or regions of an index as FASTA"
+EXAMPLE = "rbstream get genomes.rbi chr6:31982057-32002681"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", help="the index to read")
+    about = "1-based and inclusive (default: every sequence)"
+    parser.add_argument("regions", nargs="*", default=[], metavar="NAME[:FIRST-LAST]", help=about)
+    options.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    from rbindex.searcher import Searcher
+    from rbstream.writing.sequences import all_regions, fasta_of, find_region
+
+    refuse_overwriting([args.index], [args.output])
+    with Outputs() as outputs:
+        out, searcher = outputs.open(args.output), Searcher.open(args.index)
+        regions = [find_region(searcher, text) for text in args.regions] or all_regions(searcher)
+        for piece in fasta_of(searcher, regions):
+            out.write(encoded_for(out.path, piece))

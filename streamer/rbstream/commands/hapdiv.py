@@ -1,0 +1,56 @@
+"""rbstream hapdiv"""
+
+import argparse
+import os
+
+from rbstream.commands import options
+from rbstream.commands.options import UsageError
+from rbstream.writing.outputs import Outputs, refuse_overwriting
+
+ABOUT = "count the haplotypes along a sequence"
+EXAMPLE = "rbstream hapdiv -x humans.rbi GRCh38.fa --region chr6:31982057-32002681 --plot C4A.pdf > C4A.tsv"
+PLOT_FORMATS = "png", "svg", "pdf"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("query", nargs="?", metavar="QUERY", help="FASTA or FASTQ, compressed or not (default: stdin)")
+    options.add_stream_options(parser)
+    number = options.whole_number(1)
+    parser.add_argument("--window", type=number, default=101, metavar="N", help="bases in a window (default: 101)")
+    parser.add_argument(
+        "--step", type=number, default=50, metavar="N", help="bases between windows' starts (default: 50)"
+    )
+    about = "only this part of QUERY, which must be a plain or gzip FASTA file"
+    parser.add_argument("--region", metavar="NAME:FIRST-LAST", help=about)
+    parser.add_argument("--plot", metavar="FILE.png|svg|pdf", help="draw the counts along the query")
+    options.add_scoring(parser, local=False)
+
+
+def run(args: argparse.Namespace) -> None:
+    plot_format = os.path.splitext(args.plot or "")[1][1:].lower()
+    if args.plot and plot_format not in PLOT_FORMATS:
+        raise UsageError("--plot needs a name that ends in .png, .svg or .pdf")
+    index, paths = options.index_path(args), options.input_paths(args.query)
+    if args.region and paths == ["-"]:
+        raise UsageError("--region needs QUERY as a file")
+    from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
+    from rbstream.opening import open_or_build
+    from rbstream.reading.chunks import cut_chunks
+    from rbstream.reading.region import read_region
+    from rbstream.reading.source import Source
+    from rbstream.stream import log_closing_line, run_stream
+
+    refuse_overwriting([index, *paths], [args.output, args.plot])
+    with Outputs() as outputs:
+        table, plot = outputs.open(args.output), outputs.open(args.plot) if args.plot else None
+        sources = [Source(paths[0])]
+        region, offset = read_region(paths[0], args.region) if args.region else (None, 0)
+        searcher = open_or_build(index, options.workers(args))
+        job = HapdivJob(searcher, args.output, args.window, args.step, options.scoring(args), offset, bool(plot))
+        chunks = [region] if region else cut_chunks(sources, CHUNK_BYTES)
+        tally = run_stream(job, chunks, sources, [table], options.workers(args), args.quiet)
+        if plot:
+            from rbstream.writing.plot import draw_diversity
+
+            plot.write(draw_diversity(tally.profiles, tally.reads_in, args.window, plot_format))
+    log_closing_line(tally, "sequences")

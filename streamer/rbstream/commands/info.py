@@ -1,0 +1,51 @@
+"""rbstream info"""
+
+import argparse
+import json
+import os
+
+from rbstream.commands import options
+from rbstream.writing.outputs import Outputs, refuse_overwriting
+from rbstream.writing.sinks import write_whole
+
+ABOUT = "describe an index, and check it for damage"
+EXAMPLE = "rbstream info genomes.rbi --verify"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("index", metavar="INDEX", help="the index to describe")
+    parser.add_argument("--json", action="store_true", help="write JSON")
+    parser.add_argument("--verify", action="store_true", help="read the whole file, and check every checksum")
+    options.add_output(parser)
+
+
+def describe(path: str, verify: bool) -> dict[str, object]:
+    from rbindex.bwt.layout import layout_name
+    from rbindex.catalog import name_count
+    from rbindex.formats.container import FORMAT_VERSION
+    from rbindex.formats.rbi import open_index
+    from rbindex.samples import sample_rate
+
+    bwt, kmers, samples, catalog, sorter = open_index(path, verify)
+    return {
+        "format_version": FORMAT_VERSION,
+        "layout": layout_name(bwt),
+        "genomes": name_count(catalog.genomes),
+        "sequences": name_count(catalog.names),
+        "bases": bwt.rows // 2 - name_count(catalog.names),
+        "symbols": bwt.rows,
+        "runs": bwt.runs,
+        "sample_rate": sample_rate(samples),
+        "kmer_length": len(kmers).bit_length() // 2,
+        "sorter": sorter,
+        "bytes": os.path.getsize(path),
+        "verified": verify,
+    }
+
+
+def run(args: argparse.Namespace) -> None:
+    refuse_overwriting([args.index], [args.output])
+    with Outputs() as outputs:
+        out, facts = outputs.open(args.output), describe(args.index, args.verify)
+        lines = (f"{name}\t{str(value).lower()}" for name, value in facts.items())
+        write_whole(out, ((json.dumps(facts, indent=2) if args.json else "\n".join(lines)) + "\n").encode())

@@ -1,0 +1,150 @@
+"""The options that several commands share, and the checks on their values."""
+
+import argparse
+import os
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from rbindex.align.scoring import LIMITS, Scoring
+from rbindex.resources import usable_cpus
+from rbindex.threads import Threads
+
+if TYPE_CHECKING:
+    from rbstream.building import BuildSettings
+
+Parser = argparse.ArgumentParser
+MOST_WORKERS = 1024
+
+
+class UsageError(Exception):
+    """The options make no sense together."""
+
+
+def whole_number(least: int, most: int = 1 << 48) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"-?[0-9]{1,30}", text) or not least <= int(text) <= most:
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least:,} to {most:,}")
+        return int(text)
+
+    return parse
+
+
+def size(text: str) -> int:
+    found = re.fullmatch(r"([0-9]{1,15}(?:\.[0-9]+)?)([kmg]?)", text.lower())
+    if not found or (value := int(float(found[1]) * 1000 ** " kmg".index(found[2] or " "))) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500k, 200M or 1.5G")
+    return value
+
+
+def sample_rate(text: str) -> int:
+    if (rate := whole_number(0, 1 << 30)(text)).bit_count() > 1:
+        raise argparse.ArgumentTypeError(f"{text} is not a power of two, or 0")
+    return rate
+
+
+def add_threads(parser: Parser) -> None:
+    about = "workers (default: the CPUs that this process may use)"
+    parser.add_argument("-t", "--threads", type=whole_number(1, MOST_WORKERS), metavar="N", help=about)
+
+
+def workers(args: argparse.Namespace) -> int:
+    return args.threads or usable_cpus()
+
+
+def add_output(parser: Parser) -> None:
+    about = "write here, not to stdout; .gz, .zst, .xz and .bz2 are compressed"
+    parser.add_argument("-o", "--output", default="-", metavar="FILE", help=about)
+
+
+def add_stream_options(parser: Parser) -> None:
+    about = "an index, or a FASTA file to index for this run (default: $RBSTREAM_INDEX)"
+    parser.add_argument("-x", "--index", help=about)
+    add_output(parser)
+    add_threads(parser)
+
+
+def add_reads(parser: Parser) -> None:
+    parser.add_argument("reads", nargs="?", metavar="READS", help="FASTQ or FASTA, compressed or not (default: stdin)")
+    parser.add_argument("mates", nargs="?", metavar="MATES", help="the second reads of pairs")
+    add_stream_options(parser)
+    parser.add_argument(
+        "-l", "--min-length", type=whole_number(1), default=31, metavar="N", help="shortest SMEM (default: 31)"
+    )
+    about = "fewest copies of an SMEM in the index (default: 1)"
+    parser.add_argument("-c", "--min-count", type=whole_number(1), default=1, metavar="N", help=about)
+
+
+def index_path(args: argparse.Namespace) -> str:
+    if path := args.index or os.environ.get("RBSTREAM_INDEX"):
+        return path
+    raise UsageError("no index is named. Give -x INDEX, or set RBSTREAM_INDEX")
+
+
+def input_paths(*paths: str | None) -> list[str]:
+    """The inputs named, or stdin if there are none."""
+    named = [path for path in paths if path is not None] or ["-"]
+    if named.count("-") > 1:
+        raise UsageError("stdin can be read only once")
+    if "-" in named and os.isatty(0):
+        raise UsageError("no input. Name a file, or pipe one in")
+    return named
+
+
+def add_scoring(parser: Parser, local: bool = True) -> None:
+    group, usual = parser.add_argument_group("alignment"), Scoring()
+
+    def add(flags: str, field: str, about: str) -> None:
+        default, kind = getattr(usual, field), whole_number(*LIMITS[field])
+        group.add_argument(
+            *flags.split(), dest=field, type=kind, default=default, metavar="N", help=f"{about} (default: {default})"
+        )
+
+    add("-N --band", "band", "cells kept at each node of the query")
+    add("-m --min-score", "min_score", "least score")
+    add("--match-score", "match", "score of a match")
+    add("--mismatch", "mismatch", "cost of a mismatch")
+    add("--gap-open", "gap_open", "cost of opening a gap")
+    add("--gap-extend", "gap_extend", "cost of each base of a gap")
+    if local:
+        add("-k --seed", "seed", "a local alignment ends in an exact match this long")
+        group.add_argument(
+            "--gate", type=whole_number(1), metavar="LEN", help="align only reads with an SMEM this long"
+        )
+
+
+def scoring(args: argparse.Namespace) -> Scoring:
+    return Scoring(**{field: getattr(args, field) for field in Scoring._fields if field in args})
+
+
+def add_reports(parser: Parser) -> None:
+    group = parser.add_argument_group("reports")
+    group.add_argument("--summary", metavar="FILE.json", help="write the counts and settings")
+    group.add_argument("--report", metavar="FILE.html", help="write a page that opens offline")
+    group.add_argument("--multiqc", metavar="FILE_mqc.json", help="write the counts as MultiQC's custom content")
+    group.add_argument("--sample", metavar="NAME", help="the sample's name in these (default: the input's)")
+    group.add_argument(
+        "--by-genome", action="store_true", help="count in these the reads unique to each genome, and shared"
+    )
+
+
+def wants_report(args: argparse.Namespace) -> bool:
+    wanted = bool(args.summary or args.report or args.multiqc)
+    if args.by_genome and not wanted:
+        raise UsageError("--by-genome needs --summary, --report or --multiqc")
+    return wanted
+
+
+def add_index_output(parser: Parser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="OUT.rbi", help="the index to write")
+    about = "dense suits one genome, runs a pangenome (default: auto, the smaller)"
+    parser.add_argument("--layout", choices=["auto", "dense", "runs"], default="auto", help=about)
+    about = "sample one row in N, a power of two; 0 for no locations (default: up to a quarter of the BWT's size)"
+    parser.add_argument("--sample-rate", type=sample_rate, metavar="N", help=about)
+    add_threads(parser)
+
+
+def build_settings(args: argparse.Namespace) -> "BuildSettings":
+    from rbstream.building import BuildSettings
+
+    return BuildSettings(Threads(workers(args)), args.layout, args.sample_rate)

@@ -1,0 +1,98 @@
+"""`filter` on one chunk."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Array, Ints, Records
+from rbindex.search.complexity import variety_needed
+from rbindex.search.cover import covered_bases, find_gaps, spans_of, varied_spans
+from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.smem import NEVER, NO_GOAL, Goal
+from rbstream.jobs.search import Search
+from rbstream.jobs.tally import Tally
+from rbstream.reading.pairs import check_mates, looks_interleaved
+from rbstream.reading.parse import Chunk, parse
+from rbstream.writing.records import chosen_records
+from rbstream.writing.sinks import encoded_for
+
+
+class Rule(NamedTuple):
+    """When a read matches. Mates are judged as one read."""
+
+    min_fraction: Fraction
+    count_low_complexity: bool
+    is_paired: bool
+
+    def together(self, amounts: Ints) -> Ints:
+        return np.repeat(amounts[::2] + amounts[1::2], 2) if self.is_paired else amounts
+
+    def bases_needed(self, lengths: Ints) -> Ints:
+        share = self.min_fraction
+        return np.maximum(1, -(-self.together(lengths) * share.numerator // share.denominator))
+
+    def is_met(self, gaps: Records, lengths: Ints) -> Array:
+        return self.together(covered_bases(gaps, lengths)) >= self.bases_needed(lengths)
+
+
+class Route(NamedTuple):
+    """Which reads go to an output."""
+
+    path: str
+    kept: bool
+    mate: int | None  # 0 or 1, or None for both
+
+
+def routes_to(first: str | None, second: str | None, kept: bool) -> list[Route]:
+    if first and second:
+        return [Route(first, kept, 0), Route(second, kept, 1)]
+    return [Route(first, kept, None)] if first else []
+
+
+@dataclass
+class FilterJob:
+    search: Search
+    rule: Rule
+    routes: list[Route]
+    deplete: bool
+    check_names: bool
+
+    def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
+        reads = parse(chunk)
+        if self.rule.is_paired and self.check_names:
+            check_mates(chunk, reads)
+        is_matched, gaps, smems = self._judge(reads.queries)
+        is_kept, mate = is_matched != self.deplete, np.arange(len(is_matched)) & 1
+        pieces = []
+        for route in self.routes:
+            chosen = (is_kept == route.kept) & (route.mate is None or mate == route.mate)
+            pieces.append(encoded_for(route.path, chosen_records(reads, chosen)))
+        tally = self.search.tally(reads, is_matched, gaps, smems)
+        tally.reads_out = int(is_kept.sum())
+        if not self.rule.is_paired and chunk.parts[0].records_before == 0 and looks_interleaved(reads):
+            tally.warning = (
+                f"{chunk.parts[0].name} looks like interleaved pairs. Without --interleaved, mates may be parted"
+            )
+        return pieces, tally
+
+    def _goal(self, lengths: Ints, variety: int) -> Goal:
+        if self.search.in_detail:
+            return NO_GOAL
+        needed = self.rule.bases_needed(lengths)
+        spare = np.full(len(lengths), NEVER) if self.search.align else self.rule.together(lengths) - needed
+        return Goal(needed, spare, variety)
+
+    def _judge(self, queries: Queries) -> tuple[Array, Records, Records]:
+        """Whether each read matches, what is left uncovered, and the SMEMs that are evidence."""
+        search, lengths = self.search, lengths_of(queries)
+        variety = 0 if self.rule.count_low_complexity else variety_needed(search.min_length)
+        smems = search.searcher.smems(queries, search.min_length, search.min_count, self._goal(lengths, variety))
+        spans = spans_of(smems)
+        is_evidence = varied_spans(queries, spans, variety)
+        gaps = find_gaps(spans[is_evidence], lengths)
+        if search.align:
+            has_second_chance = ~self.rule.is_met(gaps, lengths) & search.passes_gate(queries)
+            gaps = search.searcher.narrow_gaps(queries, gaps, has_second_chance[gaps["query"]], search.scoring, variety)
+        return self.rule.is_met(gaps, lengths), gaps, smems[is_evidence] if search.by_genome else None

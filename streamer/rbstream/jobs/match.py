@@ -1,0 +1,90 @@
+"""`match` on one chunk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbindex.arrays import Records
+from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
+from rbindex.search.queries import lengths_of
+from rbstream.jobs.explain import Panel
+from rbstream.jobs.search import Search
+from rbstream.jobs.tally import Tally
+from rbstream.reading.parse import Chunk, Reads, parse
+from rbstream.writing.paf import smem_lines
+from rbstream.writing.records import region_records
+from rbstream.writing.sinks import encoded_for
+from rbstream.writing.tables import table_lines
+
+SMALLEST_CHUNK = 4096
+
+
+@dataclass
+class MatchJob:
+    search: Search
+    output: str
+    emit: str
+    max_hits: int
+    min_gap: int
+    split: bool
+    all_haplotypes: bool
+    panel: Panel | None
+
+    def chunk_bytes(self) -> int:
+        """Smaller where a read can give many lines, so that a chunk's output stays small too."""
+        lines = self.max_hits if self.emit == "paf" else 1
+        return max(SMALLEST_CHUNK, self.search.chunk_bytes() // max(1, lines // 8))
+
+    def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
+        reads, search = parse(chunk), self.search
+        lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and search.align
+        smems = gaps = None
+        if not aligns_reads or search.by_genome:
+            smems = search.searcher.smems(reads.queries, search.min_length, search.min_count)
+        if self.emit in ("paf", "smems"):
+            text, matches = self._alignment_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
+            is_matched = np.bincount(matches["query"], minlength=len(lengths)) > 0
+            if search.in_detail:
+                gaps = find_gaps(spans_of(matches), lengths)
+        else:
+            gaps = self._gaps(reads, smems)
+            text, is_matched = self._gap_lines(reads, gaps), covered_bases(gaps, lengths) > 0
+        return [encoded_for(self.output, text)], search.tally(reads, is_matched, gaps, smems)
+
+    def _smem_lines(self, reads: Reads, smems: Records) -> Any:
+        if self.emit == "smems":
+            return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
+        searcher = self.search.searcher
+        return smem_lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
+
+    def _alignment_lines(self, reads: Reads) -> tuple[Any, Records]:
+        from rbstream.writing.alignments import alignment_lines
+
+        search, chosen = self.search, np.flatnonzero(self.search.passes_gate(reads.queries))
+        regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
+        end_to_end, every = search.align == "end-to-end", self.split or self.all_haplotypes
+        found = search.searcher.align(reads.queries, regions, search.scoring, end_to_end, every)
+        hits = search.searcher.place_alignments(found.records, self.max_hits)
+        text = alignment_lines(reads, search.searcher.index.catalog, found, hits, self.all_haplotypes)
+        return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
+
+    def _gaps(self, reads: Reads, smems: Records) -> Records:
+        search, gaps = self.search, find_gaps(spans_of(smems), lengths_of(reads.queries))
+        if not search.align:
+            return gaps
+        chosen = search.passes_gate(reads.queries)[gaps["query"]]
+        if self.emit != "coverage":
+            chosen &= sizes_of(gaps) >= self.min_gap  # the others would not be written anyway
+        return search.searcher.narrow_gaps(reads.queries, gaps, chosen, search.scoring)
+
+    def _gap_lines(self, reads: Reads, gaps: Records) -> Any:
+        lengths = lengths_of(reads.queries)
+        if self.emit == "coverage":
+            return table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths))
+        gaps = gaps[sizes_of(gaps) >= self.min_gap]
+        if self.emit == "gaps":
+            text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths[gaps["query"]])
+        else:
+            text = region_records(reads, gaps)
+        return self.panel.annotate(text, reads.queries, gaps, as_fasta=self.emit == "gap-seqs") if self.panel else text

@@ -1,0 +1,63 @@
+"""The part of a job that `match` and `filter` share: finding what covers each read, and counting it."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from rbindex.align.scoring import Scoring
+from rbindex.arrays import Array, Ints, Records
+from rbindex.search.cover import covered_bases, sizes_of
+from rbindex.search.queries import Queries, lengths_of
+from rbindex.searcher import Searcher
+from rbstream.jobs.tally import COVERAGE_BINS, LONGEST_GAPS, Gap, Tally
+from rbstream.reading.chunks import CHUNK_BYTES
+from rbstream.reading.parse import Reads, shown_name
+
+ALIGNED_CHUNK_BYTES = 256 << 10  # alignment is slow, and a chunk should take well under a second
+
+
+def _nonzero(counts: Ints) -> Counter[int]:
+    places = np.flatnonzero(counts)
+    return Counter(dict(zip(places.tolist(), counts[places].tolist(), strict=True)))
+
+
+@dataclass
+class Search:
+    searcher: Searcher
+    min_length: int
+    min_count: int
+    align: str | None
+    scoring: Scoring
+    gate: int | None
+    in_detail: bool  # whether a report needs every read's whole cover
+    by_genome: bool
+
+    def chunk_bytes(self) -> int:
+        return ALIGNED_CHUNK_BYTES if self.align else CHUNK_BYTES
+
+    def passes_gate(self, queries: Queries) -> Array:
+        return self.searcher.has_smem(queries, self.gate) if self.gate else np.ones(len(queries.starts) - 1, np.bool_)
+
+    def tally(self, reads: Reads, is_matched: Array, gaps: Records | None, smems: Records | None) -> Tally:
+        """`gaps` are needed only in detail, and `smems` only by genome."""
+        lengths = lengths_of(reads.queries)
+        tally = Tally(reads_in=len(lengths), reads_matched=int(is_matched.sum()), bases_in=int(lengths.sum()))
+        if self.in_detail and gaps is not None:
+            covered = covered_bases(gaps, lengths)
+            tally.bases_covered = int(covered.sum())
+            tally.coverage = _nonzero(np.bincount(-(-covered * COVERAGE_BINS // np.maximum(lengths, 1))))
+            longest = gaps[np.argsort(-sizes_of(gaps), kind="stable")[:LONGEST_GAPS]].tolist()
+            tally.longest_gaps = [Gap(shown_name(reads, read), *span, int(lengths[read])) for read, *span in longest]
+        if self.by_genome and smems is not None:
+            self._count_genomes(tally, smems[is_matched[smems["query"]]])
+        return tally
+
+    def _count_genomes(self, tally: Tally, smems: Records) -> None:
+        from rbindex.search.genomes import count_by_genome
+
+        ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
+        longest = ordered[np.diff(ordered["query"], prepend=-1) > 0]
+        unique, shared, tally.unplaced = count_by_genome(self.searcher.index, longest["row"], longest["count"])
+        tally.unique, tally.shared = _nonzero(unique), _nonzero(shared)
+        tally.without_smem = tally.reads_matched - len(longest)

@@ -1,0 +1,89 @@
+"""Keeps processes honest: none outlives its parent, and none dies without a word."""
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable
+from types import FrameType
+
+STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow to stop is killed
+
+
+class Stopped(BaseException):
+    """A signal asks the command to end."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+def describe_death(who: str, exit_code: int) -> str:
+    if exit_code >= 0:
+        return f"{who} ended early, with exit status {exit_code}"
+    if -exit_code in (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGABRT):
+        advice = "The index may be damaged: check it with `rbstream info --verify`"
+        return f"{who} crashed ({signal.strsignal(-exit_code)}). {advice}"
+    return f"{who} was killed (signal {-exit_code}). Did the machine run out of memory? Try fewer workers, or a smaller batch"
+
+
+def end_with(parent: int, last_act: Callable[[], object] = lambda: None) -> None:
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        last_act()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_stopping_signals(handler: Callable[[int, FrameType | None], None]) -> None:
+    for number in STOPPING_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, handler)
+
+
+def _stop(number: int, _: FrameType | None) -> None:
+    _on_stopping_signals(lambda *_: None)  # Ctrl-C comes twice: from the terminal and from the supervisor
+    raise Stopped(number)
+
+
+def supervise(command: Callable[[], int], clean_up: Callable[[], object]) -> int:
+    """Run `command` in a child, and wait idly to explain its death if it crashes or is killed."""
+    supervisor = os.getpid()
+    signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
+    child = os.fork()
+    if child == 0:
+        status = 1
+        try:
+            end_with(supervisor, clean_up)  # its thread keeps the signals blocked, so they reach this one
+            _on_stopping_signals(_stop)
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
+            status = command()
+        except Stopped as stop:
+            status = 128 + stop.number
+        except BaseException:
+            sys.excepthook(*sys.exc_info())
+        finally:
+            clean_up()
+            os._exit(status)  # without waiting for threads, or for numba to be torn down
+
+    received: list[int] = []
+
+    def pass_on(number: int, _: FrameType | None) -> None:
+        received.append(number)
+        os.kill(child, number)
+        signal.alarm(GRACE_SECONDS)
+
+    signal.signal(signal.SIGALRM, lambda *_: os.kill(child, signal.SIGKILL))
+    _on_stopping_signals(pass_on)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
+    exit_code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    signal.pthread_sigmask(signal.SIG_BLOCK, (*STOPPING_SIGNALS, signal.SIGALRM))
+    if received and exit_code:
+        return 128 + received[0]
+    if exit_code < 0:
+        print(f"rbstream: {describe_death('the worker', exit_code)}", file=sys.stderr)
+        return 1
+    return exit_code

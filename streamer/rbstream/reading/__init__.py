@@ -1,0 +1,1 @@
+"""From a file or pipe to reads: open, decompress, cut into chunks, parse, pair."""

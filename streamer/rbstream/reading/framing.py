@@ -1,0 +1,119 @@
+"""Where records begin and end. The parent frames to cut chunks, and workers frame again as they parse.
+
+A quality line may start with '@', so no record is ever guessed at: each is found by following the one before.
+"""
+
+from typing import NamedTuple
+
+from rbindex.arrays import Bytes
+from rbindex.jit import inline, kernel
+from rbindex.machine import find_byte, peek
+
+FASTA, FASTQ, PLUS, NEWLINE, RETURN, SPACE, TAB = b">@+\n\r \t"
+LONGEST_HEADER = 16 << 20
+
+WHOLE, NOTHING, UNFINISHED = range(3)
+NO_MARKER, HEADER_TOO_LONG, NO_PLUS, QUALITY_LENGTH, BAD_BASE, BAD_QUALITY, OTHER_NAME, STRAY_RETURN = range(3, 11)
+
+
+class Frame(NamedTuple):
+    """The offsets of a record's parts. After a fault, `end` lies in the line at fault."""
+
+    status: int
+    start: int
+    sequence: int
+    plus: int  # the end of the sequence's lines
+    quality: int
+    end: int
+    lines: int
+
+
+@inline
+def is_blank(byte: int) -> bool:
+    return byte <= SPACE and (byte == SPACE or byte == RETURN or byte == TAB or byte == NEWLINE)  # noqa: SIM109
+
+
+@inline
+def line_at(data: Bytes, at: int) -> tuple[int, int, int]:
+    """The line from `at` without blanks at its ends, and its newline's place, which is `len(data)` if it has none."""
+    newline = end = find_byte(data, at, len(data), NEWLINE)
+    while end > at and is_blank(peek(data, end - 1)):
+        end -= 1
+    while at < end and is_blank(peek(data, at)):
+        at += 1
+    return at, end, newline
+
+
+@inline
+def _frame_fasta(data: Bytes, start: int, sequence: int, lines: int, is_last: bool) -> Frame:
+    at = end = sequence
+    blank_lines = 0
+    while at < len(data):
+        first, stop, newline = line_at(data, at)
+        if first < stop and peek(data, first) == FASTA:
+            return Frame(WHOLE, start, sequence, end, end, end, lines)
+        at, blank_lines = newline + 1, blank_lines + 1
+        if first < stop:
+            end, lines, blank_lines = at, lines + blank_lines, 0
+    return Frame(WHOLE if is_last else UNFINISHED, start, sequence, end, end, end, lines)
+
+
+@inline
+def _frame_fastq(data: Bytes, start: int, sequence: int, lines: int) -> Frame:
+    at, bases = sequence, 0
+    while True:
+        first, stop, newline = line_at(data, at)
+        if first < stop and peek(data, first) == FASTQ:
+            return Frame(NO_PLUS, start, sequence, at, at, at, lines)
+        if newline == len(data):
+            return Frame(UNFINISHED, start, sequence, at, at, at, lines)
+        plus, at, lines = at, newline + 1, lines + 1
+        if first < stop and peek(data, first) == PLUS:
+            break
+        bases += stop - first
+    quality, missing, met_header = at, bases, False
+    while missing or at == quality:
+        first, stop, newline = line_at(data, at)
+        # Short qualities must not swallow the next record, even if its size happens to make up the difference.
+        swallows = met_header and stop - first == 1 and peek(data, first) == PLUS and missing > 1
+        if stop - first > missing or swallows:
+            return Frame(QUALITY_LENGTH, start, sequence, plus, quality, quality, lines)
+        if newline == len(data):
+            return Frame(UNFINISHED, start, sequence, plus, quality, at, lines)
+        met_header |= at > quality and peek(data, first) == FASTQ
+        missing, at, lines = missing - (stop - first), newline + 1, lines + 1
+    return Frame(WHOLE, start, sequence, plus, quality, at, lines)
+
+
+@inline
+def frame_record(data: Bytes, at: int, marker: int, is_last: bool) -> Frame:
+    """The next record from `at`. If `is_last`, nothing follows `data`, which ends in a newline."""
+    lines = 0
+    while at < len(data) and is_blank(peek(data, at)):
+        lines, at = lines + (peek(data, at) == NEWLINE), at + 1
+    if at == len(data):
+        return Frame(NOTHING, at, at, at, at, at, lines)
+    if peek(data, at) != marker:
+        return Frame(NO_MARKER, at, at, at, at, at, lines)
+    newline = find_byte(data, at, len(data), NEWLINE)
+    if newline - at > LONGEST_HEADER:
+        return Frame(HEADER_TOO_LONG, at, at, at, at, at, lines)
+    if newline == len(data):
+        return Frame(UNFINISHED, at, at, at, at, at, lines)
+    if marker == FASTA:
+        return _frame_fasta(data, at, newline + 1, lines + 1, is_last)
+    return _frame_fastq(data, at, newline + 1, lines + 1)
+
+
+@kernel
+def frame_records(data: Bytes, marker: int, is_last: bool, most: int) -> tuple[int, int, int, int]:
+    """The number of whole records, up to `most`; their bytes; their lines; and the status of what follows them."""
+    count = at = lines = 0
+    while count < most:
+        frame = frame_record(data, at, marker, is_last)
+        if frame.status == NOTHING:
+            return count, frame.end, lines + frame.lines, NOTHING
+        if frame.status != WHOLE:
+            return count, at, lines, frame.status
+        count, at, lines = count + 1, frame.end, lines + frame.lines
+    return count, at, lines, WHOLE

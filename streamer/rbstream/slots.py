@@ -1,0 +1,64 @@
+"""Shared memory in which a chunk goes to a worker and its result comes back. It has no name, so none is left behind."""
+
+import mmap
+import os
+import pickle
+import struct
+import tempfile
+from typing import Any
+
+from multiprocess.reduction import DupFd
+
+_LENGTH = struct.Struct("<Q")
+_GROWTH = 1 << 20
+_KEPT_BYTES = 32 << 20  # a slot that grew beyond this gives its memory back
+
+
+def _received(handle: Any) -> "Slot":
+    return Slot(handle.detach())
+
+
+class Slot:
+    """Holds one object. Its arrays are copied in once, and come out as views."""
+
+    def __init__(self, descriptor: int | None = None) -> None:
+        if descriptor is None and hasattr(os, "memfd_create"):
+            descriptor = os.memfd_create("rbstream")
+        elif descriptor is None:
+            with tempfile.TemporaryFile() as file:
+                descriptor = os.dup(file.fileno())
+        self._descriptor = descriptor
+        self._mapped = memoryview(b"")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _received, (DupFd(self._descriptor),)
+
+    def _view(self, needed: int = 0) -> memoryview:
+        size = os.fstat(self._descriptor).st_size
+        if size < needed:
+            size = needed + _GROWTH
+            os.ftruncate(self._descriptor, size)
+        if size != len(self._mapped):
+            self._mapped = memoryview(mmap.mmap(self._descriptor, size))
+        return self._mapped
+
+    def put(self, thing: object) -> None:
+        buffers: list[pickle.PickleBuffer] = []
+        body = pickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
+        arrays = [buffer.raw() for buffer in buffers]
+        head = pickle.dumps((body, [len(array) for array in arrays]))
+        pieces = _LENGTH.pack(len(head)), head, *arrays
+        view, at = self._view(sum(map(len, pieces))), 0
+        for piece in pieces:
+            view[at : at + len(piece)] = piece
+            at += len(piece)
+
+    def get(self) -> Any:
+        view = self._view()
+        at = _LENGTH.size + _LENGTH.unpack_from(view)[0]
+        body, sizes = pickle.loads(view[_LENGTH.size : at])
+        return pickle.loads(body, buffers=[view[at : (at := at + size)] for size in sizes])
+
+    def clear(self) -> None:
+        if len(self._mapped) > _KEPT_BYTES:
+            os.ftruncate(self._descriptor, 0)

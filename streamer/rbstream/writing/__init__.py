@@ -1,0 +1,1 @@
+"""From results to bytes, and from bytes to files."""

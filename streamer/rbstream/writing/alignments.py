@@ -1,0 +1,129 @@
+"""PAF lines of alignments. As in minimap2, CIGAR and cs run along the target's forward strand."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.align.alignments import Alignments
+from rbindex.align.trails import DELETION, INSERTION, MATCH, MISMATCH
+from rbindex.alphabet import COMPLEMENT, LETTERS
+from rbindex.arrays import Bytes, Record
+from rbindex.catalog import Catalog
+from rbindex.jit import inline, kernel
+from rbindex.search.queries import Queries
+from rbindex.searcher import Hits
+from rbstream.reading.parse import Reads
+from rbstream.writing.paf import COUNT_TAG, Paf, put_paf_columns, room_for_paf
+from rbstream.writing.text import NEWLINE, literal, put_byte, put_number, put_text
+
+EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
+    literal(b"\t%s:" % tag) for tag in (b"NM:i", b"AS:i", b"cg:Z", b"cs:Z", b"rs:Z")
+)
+CIGAR_LETTERS, CS_SIGNS = literal(b"=XID"), literal(b":*+-")
+LOWER_CASE = 32
+BYTES_PER_STEP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
+
+
+class Oriented(NamedTuple):
+    """An alignment's steps and query bases, in the order and on the strand in which they are written."""
+
+    steps: Bytes
+    bases: Bytes
+    reverse: int
+
+
+@inline
+def _kind(view: Oriented, place: int) -> int:
+    return view.steps[-1 - place if view.reverse else place] >> 3
+
+
+@inline
+def _letter(symbols: Bytes, place: int, reverse: int) -> int:
+    return LETTERS[COMPLEMENT[symbols[-1 - place] & 7] if reverse else symbols[place] & 7]
+
+
+@inline
+def _stretch_end(view: Oriented, place: int) -> int:
+    end = place + 1
+    while end < len(view.steps) and _kind(view, end) == _kind(view, place):
+        end += 1
+    return end
+
+
+@inline
+def _put_cigar(out: Bytes, at: int, view: Oriented) -> int:
+    place = 0
+    while place < len(view.steps):
+        end = _stretch_end(view, place)
+        at, place = put_byte(out, put_number(out, at, end - place), CIGAR_LETTERS[_kind(view, place)]), end
+    return at
+
+
+@inline
+def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
+    first = base = 0
+    while first < len(view.steps):
+        kind, end = _kind(view, first), _stretch_end(view, first)
+        if kind == MATCH:
+            at, base = put_number(out, put_byte(out, at, CS_SIGNS[kind]), end - first), base + end - first
+        else:
+            for place in range(first, end):
+                if place == first or kind == MISMATCH:
+                    at = put_byte(out, at, CS_SIGNS[kind])
+                if kind != INSERTION:
+                    at = put_byte(out, at, _letter(view.steps, place, view.reverse) | LOWER_CASE)
+                if kind != DELETION:
+                    at, base = put_byte(out, at, _letter(view.bases, base, view.reverse) | LOWER_CASE), base + 1
+        first = end
+    return at
+
+
+@inline
+def _put_tags(out: Bytes, at: int, found: Record, view: Oriented, with_target: bool) -> int:
+    at = put_number(out, put_text(out, at, EDITS_TAG), len(view.steps) - found.matches)
+    at = put_number(out, put_text(out, at, SCORE_TAG), found.score)
+    at = put_number(out, put_text(out, at, COUNT_TAG), found.count)
+    at = _put_cigar(out, put_text(out, at, CIGAR_TAG), view)
+    at = _put_cs(out, put_text(out, at, CS_TAG), view)
+    if with_target:
+        at = put_text(out, at, TARGET_TAG)
+        for step in view.steps:
+            if step >> 3 != INSERTION:
+                at = put_byte(out, at, LETTERS[step & 7])
+    return at
+
+
+@inline
+def _orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
+    found = alignments.records[number]
+    bases = queries.text[queries.starts[found.query] :][found.start : found.end]
+    return Oriented(alignments.steps[found.first_step : found.end_step], bases, reverse)
+
+
+@kernel
+def _write_cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: int, out: Bytes) -> int:
+    view = _orient(queries, alignments, number, reverse)
+    return _put_cs(out, put_byte(out, _put_cigar(out, 0, view), NEWLINE), view)
+
+
+def cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: bool) -> list[str]:
+    out = np.empty(BYTES_PER_STEP * len(alignments.steps) + 1, np.uint8)
+    return out[: _write_cigar_and_cs(queries, alignments, number, int(reverse), out)].tobytes().decode().split()
+
+
+@kernel
+def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> int:
+    at = 0
+    for hit in range(len(paf.hits.match)):
+        found = alignments.records[paf.hits.match[hit]]
+        view = _orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
+        at = put_paf_columns(paf, at, hit, found, found.target_length, found.matches, len(view.steps))
+        at = put_byte(paf.out, _put_tags(paf.out, at, found, view, with_target), NEWLINE)
+    return at
+
+
+def alignment_lines(reads: Reads, catalog: Catalog, alignments: Alignments, hits: Hits, with_target: bool) -> Bytes:
+    records = alignments.records
+    steps = int((records["end_step"] - records["first_step"])[hits.match].sum())
+    paf = room_for_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + 64 * len(hits.match))
+    return paf.out[: _write_alignments(paf, alignments, with_target)]

@@ -1,0 +1,165 @@
+"""Where results go. A file appears under its name only when it is complete, and never in place of an input."""
+
+import contextlib
+import os
+import re
+import select
+import stat
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from rbindex.errors import Error, InputError
+
+_DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
+_named_partials: set[str] = set()
+
+
+class OutputError(Error):
+    """An output cannot be written."""
+
+
+def remove_partial_files() -> None:
+    while _named_partials:
+        with contextlib.suppress(OSError):
+            os.unlink(_named_partials.pop())
+
+
+def _status(path: str, standard: int) -> os.stat_result | None:
+    try:
+        return os.fstat(standard) if path == "-" else os.stat(path)
+    except OSError:
+        return None
+
+
+def refuse_overwriting(inputs: Iterable[str | None], outputs: Iterable[str | None]) -> None:
+    """Refuse an output that is an input, or another output, under whatever name."""
+
+    def identity(path: str, standard: int) -> object:
+        status = _status(path, standard)
+        return os.path.realpath(path) if status is None else stat.S_ISCHR(status.st_mode) or status[1:3]
+
+    files = [path for path in inputs if path and (status := _status(path, 0)) and stat.S_ISREG(status.st_mode)]
+    taken = {identity(path, 0): f"the input {path}" for path in files}
+    for path in filter(None, outputs):
+        key, name = identity(path, 1), "stdout" if path == "-" else path
+        if key is not True and key in taken:
+            raise InputError(f"{name}: writing here would overwrite {taken[key]}. Choose another name")
+        taken[key] = f"the output {name}"
+
+
+class Output:
+    """Made before the work starts, so that a bad path costs nothing."""
+
+    def __init__(self, path: str) -> None:
+        self.path, self.name = path, "stdout" if path == "-" else path
+        self.written = 0
+        self._is_finished = False
+        self._target = self._partial = ""
+        self._descriptor: int | None = None  # a FIFO is opened at the first write, since that waits for its reader
+        with self._naming_errors():
+            status = _status(path, 1)
+            if path == "-":
+                self._descriptor = os.dup(1)
+            elif path.endswith("/") or (status and stat.S_ISDIR(status.st_mode)):
+                raise OutputError(f"{path}: this is a folder. Name a file")
+            elif status and not os.access(path, os.W_OK):
+                raise OutputError(f"{path}: Permission denied")
+            elif status is None or (stat.S_ISREG(status.st_mode) and not _DESCRIPTOR_PATH.fullmatch(path)):
+                self._begin_file(status)
+        self.may_block = not self._target
+
+    @contextlib.contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except FileNotFoundError:
+            raise OutputError(f"{self.name}: its folder does not exist. Create it first") from None
+        except OSError as error:
+            raise OutputError(f"{self.name}: {error.strerror}") from None
+
+    def _begin_file(self, replaced: os.stat_result | None) -> None:
+        self._target = os.path.realpath(self.path)
+        with contextlib.suppress(FileNotFoundError):
+            os.stat(self._target)  # fails now if the name is too long, or its links go round
+        folder = os.path.dirname(self._target)
+        self._partial = os.path.join(folder, f".rbstream-{os.urandom(6).hex()}.partial")
+        try:  # a file without a name vanishes however the process ends
+            os.stat("/proc/self/fd")
+            self._descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
+        except (OSError, AttributeError):
+            self._descriptor = os.open(self._partial, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
+            _named_partials.add(self._partial)
+        if replaced:
+            with contextlib.suppress(OSError):  # not every file system has modes
+                os.fchmod(self._descriptor, stat.S_IMODE(replaced.st_mode))
+
+    def _opened(self) -> int:
+        if self._descriptor is None:
+            self._descriptor = os.open(self.path, os.O_WRONLY | os.O_APPEND)
+        return self._descriptor
+
+    def write(self, data: Any) -> None:
+        rest = memoryview(data).cast("B")
+        self.written += len(rest)
+        with self._naming_errors():
+            descriptor = self._opened()
+            while rest:
+                try:
+                    rest = rest[os.write(descriptor, rest) :]
+                except BlockingIOError:
+                    select.select([], [descriptor], [])
+
+    def finish(self) -> None:
+        """Make sure that all was written. A pipe's reader sees the end now."""
+        if self._is_finished:
+            return
+        self._is_finished = True
+        with self._naming_errors():
+            descriptor = self._opened()
+            if not self._target:
+                self._descriptor = None
+                os.close(descriptor)
+            else:
+                os.fsync(descriptor)
+
+    def publish(self) -> None:
+        if self._target:
+            with self._naming_errors():
+                if self._partial not in _named_partials:
+                    _named_partials.add(self._partial)
+                    os.link(f"/proc/self/fd/{self._opened()}", self._partial, src_dir_fd=self._opened())
+                os.replace(self._partial, self._target)
+                _named_partials.discard(self._partial)
+
+    def close(self) -> None:
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+        if self._partial in _named_partials:
+            _named_partials.discard(self._partial)
+            with contextlib.suppress(OSError):
+                os.unlink(self._partial)
+
+
+class Outputs:
+    """A command's outputs. They are published together, if the block ends well and all could be finished."""
+
+    def __init__(self) -> None:
+        self._outputs: list[Output] = []
+
+    def open(self, path: str) -> Output:
+        self._outputs.append(Output(path))
+        return self._outputs[-1]
+
+    def __enter__(self) -> "Outputs":
+        return self
+
+    def __exit__(self, fault: object, *_: object) -> None:
+        try:
+            for step in () if fault else (Output.finish, Output.publish):
+                for output in self._outputs:
+                    step(output)
+        finally:
+            for output in self._outputs:
+                output.close()

@@ -1,0 +1,72 @@
+"""PAF lines: the twelve columns, and the lines of SMEMs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Bytes, Record, Records
+from rbindex.catalog import Catalog
+from rbindex.jit import inline, kernel
+from rbindex.machine import copy_bytes
+from rbindex.searcher import Hits
+from rbstream.reading.parse import Reads
+from rbstream.writing.text import (
+    NEWLINE,
+    NUMBER_BYTES,
+    TAB,
+    literal,
+    name_bytes,
+    put_byte,
+    put_column,
+    put_name,
+    put_number,
+    put_text,
+)
+
+STRANDS = literal(b"+-")
+NO_MAPQ = literal(b"\t255")
+COUNT_TAG = literal(b"\trh:i:")
+
+
+class Paf(NamedTuple):
+    reads: Reads
+    catalog: Catalog
+    hits: Hits
+    out: Bytes
+
+
+def room_for_paf(reads: Reads, catalog: Catalog, matches: Records, hits: Hits, more: int = 0) -> Paf:
+    targets, bounds = hits.places.sequence, catalog.names.bounds
+    names = name_bytes(reads.records, matches["query"][hits.match]) + (bounds[targets + 1] - bounds[targets]).sum()
+    return Paf(reads, catalog, hits, np.empty(names + 14 * NUMBER_BYTES * len(targets) + more, np.uint8))
+
+
+@inline
+def put_paf_columns(paf: Paf, at: int, hit: int, match: Record, target_span: int, matches: int, block: int) -> int:
+    out, starts, names, places = paf.out, paf.reads.queries.starts, paf.catalog.names, paf.hits.places
+    target, bounds = places.sequence[hit], paf.catalog.string_bounds
+    at = put_name(out, at, paf.reads.data, paf.reads.records, match.query)
+    for number in starts[match.query + 1] - starts[match.query] - 1, match.start, match.end:
+        at = put_column(out, at, number)
+    at = put_byte(out, put_byte(out, put_byte(out, at, TAB), STRANDS[places.reverse[hit]]), TAB)
+    at = copy_bytes(out, at, names.text, names.bounds[target], names.bounds[target + 1])
+    length, start = bounds[2 * target + 1] - bounds[2 * target] - 1, places.start[hit]
+    for number in length, start, start + target_span, matches, block:
+        at = put_column(out, at, number)
+    return put_text(out, at, NO_MAPQ)
+
+
+@kernel
+def _write_smems(paf: Paf, smems: Records) -> int:
+    at = 0
+    for hit in range(len(paf.hits.match)):
+        smem = smems[paf.hits.match[hit]]
+        size = smem.end - smem.start
+        at = put_text(paf.out, put_paf_columns(paf, at, hit, smem, size, size, size), COUNT_TAG)
+        at = put_byte(paf.out, put_number(paf.out, at, smem.count), NEWLINE)
+    return at
+
+
+def smem_lines(reads: Reads, catalog: Catalog, smems: Records, hits: Hits) -> Bytes:
+    paf = room_for_paf(reads, catalog, smems, hits)
+    return paf.out[: _write_smems(paf, smems)]

@@ -1,0 +1,70 @@
+"""An index's own sequences as FASTA."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.alphabet import spell
+from rbindex.catalog import each_name, find_name, sequence_lengths
+from rbindex.samples import sample_rate
+from rbindex.searcher import Searcher
+from rbstream.regions import parse_region
+
+LINE = 60
+BASES_AT_ONCE = LINE << 18
+
+
+class Region(NamedTuple):
+    header: bytes  # empty if this carries on the region before it
+    sequence: int
+    start: int
+    end: int
+
+
+def all_regions(searcher: Searcher) -> Iterator[Region]:
+    catalog = searcher.index.catalog
+    for sequence, (name, length) in enumerate(zip(each_name(catalog.names), sequence_lengths(catalog), strict=True)):
+        yield Region(b">%s\n" % name, sequence, 0, int(length))
+
+
+def find_region(searcher: Searcher, text: str) -> Region:
+    catalog, numbers = searcher.index.catalog, {}
+
+    def length_of(name: str) -> int | None:
+        if (number := find_name(catalog.names, os.fsencode(name))) is None:
+            return None
+        numbers[name] = number
+        return int(sequence_lengths(catalog)[number])
+
+    name, start, end = parse_region(text, length_of, searcher.name)
+    header = name if name == text else f"{name}:{start + 1}-{end}"
+    return Region(b">%s\n" % os.fsencode(header), numbers[name], start, end)
+
+
+def _batches(regions: Iterable[Region], longest: int) -> Iterator[list[Region]]:
+    batch, bases = [], 0
+    for region in regions:
+        for start in range(region.start, max(region.end, region.start + 1), longest):
+            end = min(region.end, start + longest)
+            batch.append(Region(region.header if start == region.start else b"", region.sequence, start, end))
+            if (bases := bases + end - start + LINE) >= BASES_AT_ONCE:
+                yield batch
+                batch, bases = [], 0
+    if batch:
+        yield batch
+
+
+def fasta_of(searcher: Searcher, regions: Iterable[Region]) -> Iterator[bytes]:
+    # Without samples every walk starts at the sequence's end, so cutting a sequence would only multiply the work.
+    for batch in _batches(regions, BASES_AT_ONCE if sample_rate(searcher.index.samples) else searcher.index.bwt.rows):
+        letters = spell(searcher.regions(*np.array([region[1:] for region in batch]).T.copy()))
+        pieces, at = [], 0
+        for region in batch:
+            first, at = at, at + region.end - region.start
+            pieces += [
+                region.header,
+                *(letters[line : min(at, line + LINE)] + b"\n" for line in range(first, at, LINE)),
+            ]
+        yield b"".join(pieces)

@@ -1,0 +1,77 @@
+"""A run's figures, and the three forms that they are written in."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+from rbindex.catalog import Catalog, each_name, shown
+from rbstream.jobs.tally import COVERAGE_BINS, Tally
+from rbstream.reading.references import file_label
+from rbstream.version import VERSION
+
+Summary = dict[str, Any]
+
+
+def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
+    counts = ["reads_in", "reads_matched", *["reads_out"] * (command == "filter"), "bases_in", "bases_covered"]
+    summary = {
+        "version": VERSION,
+        "command": command,
+        "sample": settings["sample"] or file_label(settings["reads"] or "-"),
+        **{name: getattr(tally, name) for name in counts},
+        "coverage_histogram": [tally.coverage[number] for number in range(COVERAGE_BINS + 1)],
+        "longest_gaps": [gap._asdict() for gap in tally.longest_gaps],
+    }
+    if settings["by_genome"]:
+        summary["genomes"] = {
+            shown(name): {"unique": tally.unique[number], "shared": tally.shared[number]}
+            for number, name in enumerate(each_name(catalog.genomes))
+        }
+        summary |= {"unplaced": tally.unplaced, "without_smem": tally.without_smem}
+    return summary | {"settings": settings}
+
+
+def _as_json(value: object) -> str:
+    return json.dumps(value, indent=2) + "\n"
+
+
+def _as_multiqc(summary: Summary) -> str:
+    figures = {
+        "reads_in": summary["reads_in"],
+        "percent_matched": 100 * summary["reads_matched"] / max(1, summary["reads_in"]),
+        "percent_covered": 100 * summary["bases_covered"] / max(1, summary["bases_in"]),
+    }
+    count, percent = {"format": "{:,.0f}"}, {"min": 0, "max": 100, "suffix": "%"}
+    headers = {
+        "reads_in": {"title": "Reads", **count},
+        "percent_matched": {"title": "Matched", "description": "Reads that match the index", **percent},
+        "percent_covered": {"title": "Covered", "description": "Bases that matches cover", **percent},
+        "reads_out": {"title": "Reads out", "description": "Reads that filter passed on", **count},
+        "unique_reads": {"title": "In one genome", "description": "Reads placed in a single genome", **count},
+    }
+    if "reads_out" in summary:
+        figures["reads_out"] = summary["reads_out"]
+    if "genomes" in summary:
+        figures["unique_reads"] = sum(reads["unique"] for reads in summary["genomes"].values())
+    section = {
+        "id": "rbstream",
+        "section_name": "rbstream",
+        "description": "Reads screened against a collection of genomes.",
+        "plot_type": "table",
+        "pconfig": {"id": "rbstream_table", "title": "rbstream: reads that match"},
+        "headers": {name: headers[name] for name in figures},
+    }
+    return _as_json(section | {"data": {summary["sample"]: figures}})
+
+
+def _as_page(summary: Summary) -> str:
+    import jinja2
+
+    pages = jinja2.Environment(loader=jinja2.PackageLoader("rbstream.writing", ""), autoescape=True, trim_blocks=True)
+    pages.filters["commas"] = "{:,}".format
+    pages.globals["percent"] = lambda part, whole: 100 * part / whole if whole else 0
+    genomes = sorted(summary.get("genomes", {}).items(), key=lambda item: (-item[1]["unique"], -item[1]["shared"]))
+    return pages.get_template("report.html").render(summary, ranked_genomes=genomes)
+
+
+RENDERERS: dict[str, Callable[[Summary], str]] = {"summary": _as_json, "multiqc": _as_multiqc, "report": _as_page}
