@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.align.trails import DELETION, INSERTION, START, Trails, add_step
 from rbindex.arrays import Array, Ints, Record, Records, record_type
 from rbindex.jit import inline
-from rbindex.machine import lanes_equal, peek, shift_down, trailing_zeros
+from rbindex.machine.words import lanes_equal, peek, shift_down, trailing_zeros
 
 NO_SCORE = -(3 << 29)
 SLOT_BITS = 24

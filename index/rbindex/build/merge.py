@@ -8,7 +8,7 @@ from rbindex.bwt.encode import encode
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt
 from rbindex.bwt.runs import Runs, append_run, room_for_runs, runs_between
 from rbindex.jit import inline, kernel
-from rbindex.machine import peek, popcount, trailing_zeros
+from rbindex.machine.words import peek, popcount, trailing_zeros
 from rbindex.threads import Threads
 
 

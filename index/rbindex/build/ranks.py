@@ -17,7 +17,7 @@ from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
 from rbindex.jit import inline, kernel
-from rbindex.machine import atomic_or, prefetch
+from rbindex.machine.words import atomic_or, prefetch
 from rbindex.samples import SCATTER, Grid, grid_size
 from rbindex.search.grid import NO_STATION, station_at, station_row
 from rbindex.search.lanes import LANES, NEVER, interleaved

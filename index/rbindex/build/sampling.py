@@ -9,7 +9,7 @@ from rbindex.arrays import Bytes, Ints, Record, Records, frozen, offsets, record
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import aim, fetch, lf_any, symbol_at
 from rbindex.jit import inline, kernel
-from rbindex.machine import load_word, store_word
+from rbindex.machine.words import load_word, store_word
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.search.grid import NO_STATION, grid_row, sampled_position, station_at, station_row
 from rbindex.search.lanes import LANES, interleaved

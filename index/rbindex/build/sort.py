@@ -9,7 +9,7 @@ from rbindex.bwt.encode import encode
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.runs import Runs, append_run, room_for_runs
 from rbindex.jit import kernel
-from rbindex.machine import peek, prefetch
+from rbindex.machine.words import peek, prefetch
 from rbindex.threads import Threads
 
 DIGITS = 256 - SYMBOLS

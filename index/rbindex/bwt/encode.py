@@ -10,15 +10,14 @@ from rbindex.alphabet import SENTINEL, SORT_KEY, SORT_ORDER, SYMBOLS, N
 from rbindex.arrays import Bytes, Ints, aligned_bytes, frozen, offsets
 from rbindex.bwt.layout import (
     BLOCK_BYTES,
-    COUNT_BYTES,
+    BODY_AT,
     DENSE_TAG,
-    ENDS_AT,
     ENTRY_SHIFT,
     GRANULE,
     GRANULE_SHIFT,
     LONGEST_BLOCK,
-    PLANES_AT,
     RUN_SYMBOLS_AT,
+    RUN_WORDS,
     RUNS_PER_BLOCK,
     SUPERBLOCK_SHIFT,
     TAG_AT,
@@ -26,9 +25,10 @@ from rbindex.bwt.layout import (
     dense_size_in_bytes,
     padded_rows,
 )
+from rbindex.bwt.rank import count_at, run_end_at, run_symbol_bit
 from rbindex.bwt.runs import Runs, runs_between
 from rbindex.jit import inline, kernel
-from rbindex.machine import load_word, peek, store_word
+from rbindex.machine.words import load_word, peek, store_word
 from rbindex.threads import Threads
 
 
@@ -67,15 +67,15 @@ def _put_dense(blocks: Bytes, block: int, symbol: int, start: int, end: int) -> 
         stop = min(end, (start | 63) + 1)
         bits = ((2 << (stop - start - 1)) - 1) << (start & 63)
         for plane in range(3):
-            _set_bits(blocks, block + PLANES_AT + 16 * plane + 8 * (start >> 6), bits & -(symbol >> plane & 1))
+            _set_bits(blocks, block + BODY_AT + 16 * plane + 8 * (start >> 6), bits & -(symbol >> plane & 1))
         start = stop
 
 
 @inline
 def _put_run(blocks: Bytes, block: int, slot: int, symbol: int, end: int) -> None:
-    blocks[block + ENDS_AT + 2 * slot], blocks[block + ENDS_AT + 2 * slot + 1] = end & 255, end >> 8
-    spread = (symbol & 1) | (symbol >> 1 & 1) << RUNS_PER_BLOCK | (symbol >> 2) << 2 * RUNS_PER_BLOCK
-    _set_bits(blocks, block + RUN_SYMBOLS_AT, spread << slot)
+    _set_bits(blocks, block + run_end_at(slot), end)
+    planes = (symbol & 1) | (symbol >> 1 & 1) << RUN_WORDS | (symbol >> 2) << 2 * RUN_WORDS
+    _set_bits(blocks, block + RUN_SYMBOLS_AT, planes << run_symbol_bit(slot))
 
 
 @kernel
@@ -90,7 +90,7 @@ def _encode(runs: Runs, first_row: int, end_row: int, blocks: Bytes, directory: 
             for entry in range((granule >> 5) + 1, min(len(directory), ((granule + (span >> GRANULE_SHIFT)) >> 5) + 1)):
                 directory[entry] = (block // BLOCK_BYTES + 1) << 32
         for base in range(N):
-            _set_bits(blocks, block + COUNT_BYTES * base, counts[base])
+            _set_bits(blocks, block + count_at(base), counts[base])
         _set_bits(blocks, block + TAG_AT, DENSE_TAG if span == GRANULE else row & 0xFFFF)
         filled = slot = 0
         while filled < span:

@@ -1,7 +1,7 @@
 """How a BWT lies in memory and on disk. docs/index-format.md draws it.
 
 A block is one cache line, and answers a rank query alone. It holds either one granule of 128 symbols as bit planes, or
-up to 21 runs that span whole granules. The dense layout has only the first kind, so a row's block is its granule. The
+up to 20 runs that span whole granules. The dense layout has only the first kind, so a row's block is its granule. The
 run-length layout uses whichever kind reaches further, and a directory of one bit a granule marks where blocks start.
 """
 
@@ -13,16 +13,18 @@ BLOCK_BYTES = 64
 GRANULE_SHIFT = 7
 GRANULE = 1 << GRANULE_SHIFT
 
-# Both kinds of block open with four 24-bit counts of the bases between the superblock's start and theirs.
-COUNT_BYTES = 3
-COUNT_MASK = (1 << 24) - 1
-TAG_AT = 12  # 16 bits: the low bits of a run block's first row, or DENSE_TAG
+# Words 0 and 1 of a block hold two 24-bit counts each: the bases between the superblock's start and the block's.
+COUNT_BITS = 24
+COUNT_MASK = (1 << COUNT_BITS) - 1
+TAG_AT = 6  # the top 16 bits of word 0: the low bits of a run block's first row, or DENSE_TAG
 DENSE_TAG = 1
-PLANES_AT = 16  # dense: bits 0, 1 and 2 of the symbols, two words each
-ENDS_AT = 14  # runs: 16 bits for where each ends, counted from the block's first row
-RUN_SYMBOLS_AT = 56  # runs: bits 0, 1 and 2 of their symbols, 21 bits each
-RUNS_PER_BLOCK = 21
-RUN_MASK = (1 << RUNS_PER_BLOCK) - 1
+BODY_AT = 16
+# Dense: words 2 to 7 are bits 0, 1 and 2 of the symbols, two words each.
+# Runs: run r ends at 16-bit field r // 5 of word 2 + r % 5, so that each word is the next one's starts. Field f of word 7
+# has the symbols of runs 5f to 5f + 4, as three planes of five bits.
+RUN_WORDS = 5
+RUNS_PER_BLOCK = 4 * RUN_WORDS
+RUN_SYMBOLS_AT = 56
 LONGEST_BLOCK = (1 << 16) - GRANULE
 
 ENTRY_SHIFT = 12  # a directory entry covers 32 granules

@@ -4,78 +4,103 @@ from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints
 from rbindex.bwt.layout import (
     BLOCK_BYTES,
-    COUNT_BYTES,
+    BODY_AT,
+    COUNT_BITS,
     COUNT_MASK,
     DENSE_TAG,
-    ENDS_AT,
     ENTRY_SHIFT,
     FIRST_BLOCK,
     GRANULE,
     GRANULE_SHIFT,
-    PLANES_AT,
-    RUN_MASK,
     RUN_SYMBOLS_AT,
+    RUN_WORDS,
     RUNS_PER_BLOCK,
     SUPERBLOCK_WORDS,
     TAG_AT,
     Bwt,
 )
 from rbindex.jit import inline, rare
-from rbindex.machine import clipped_run_sum, lanes_at_most, load_u16, load_word, peek, popcount, prefetch
+from rbindex.machine.vectors import Vector, clipped_fields, lane_bits, load_line, where
+from rbindex.machine.words import (
+    clipped_run_sum,
+    lanes_at_most,
+    load_u16,
+    load_word,
+    peek,
+    popcount,
+    prefetch,
+    shift_down,
+)
 
-_rows_in_runs = clipped_run_sum(ENDS_AT // 2)
+EACH_FIELD = 0x0001000100010001
+_END_FIELDS = [BODY_AT // 2 + 4 * (run % RUN_WORDS) + run // RUN_WORDS for run in range(RUNS_PER_BLOCK)]
+_rows_in_runs = clipped_run_sum(_END_FIELDS, [run % RUN_WORDS for run in range(RUNS_PER_BLOCK)])
+
+# The functions down to `lf` take one row, or a vector of eight.
 
 
 @inline
-def _superblock_word(bwt: Bwt, row: int, word: int) -> int:
+def _superblock_word(bwt: Bwt, row: Vector, word: Vector) -> Vector:
     return peek(bwt.superblocks, (row >> bwt.superblock_shift) * SUPERBLOCK_WORDS + word)
 
 
 @inline
-def block_of(bwt: Bwt, row: int) -> int:
+def block_of(bwt: Bwt, row: Vector) -> Vector:
     """The byte offset of the block that holds `row`."""
     granule = row >> GRANULE_SHIFT
     if len(bwt.directory) == 0:
         return granule * BLOCK_BYTES
     entry = peek(bwt.directory, row >> ENTRY_SHIFT)
-    started = (entry >> 32) + popcount(entry & ((2 << (granule & 31)) - 1))
+    started = (entry >> 32) + popcount(entry << (63 - (granule & 31)))
     return (_superblock_word(bwt, row, FIRST_BLOCK) + started - 1) * BLOCK_BYTES
 
 
 @inline
-def aim(bwt: Bwt, row: int) -> None:
-    """Prefetch what `fetch` will read."""
+def aim(bwt: Bwt, row: Vector) -> None:
+    """Prefetch what `block_of` will read."""
     if len(bwt.directory):
         prefetch(bwt.directory, row >> ENTRY_SHIFT)
 
 
 @inline
-def fetch(bwt: Bwt, row: int) -> None:
-    """Prefetch what a query at `row` will read."""
-    prefetch(bwt.blocks, block_of(bwt, row))
+def fetch(bwt: Bwt, row: Vector) -> Vector:
+    """Prefetch the block of `row`, and return it."""
+    block = block_of(bwt, row)
+    prefetch(bwt.blocks, block)
+    return block
 
 
 @inline
-def _dense_rank(blocks: Bytes, block: int, base: int, offset: int) -> int:
-    at, flip_low, flip_high = block + PLANES_AT, (base & 1) - 1, (base >> 1) - 1
-    first = (load_word(blocks, at) ^ flip_low) & (load_word(blocks, at + 16) ^ flip_high) & ~load_word(blocks, at + 32)
-    at += 8
-    second = (load_word(blocks, at) ^ flip_low) & (load_word(blocks, at + 16) ^ flip_high) & ~load_word(blocks, at + 32)
-    below, in_second = (1 << (offset & 63)) - 1, -(offset >> 6)
+def _holding(base: Vector, low: Vector, high: Vector, other: Vector) -> Vector:
+    """The bits at which three planes spell `base`."""
+    return (low ^ ((base & 1) - 1)) & (high ^ ((base >> 1) - 1)) & (other ^ -1)
+
+
+@inline
+def _dense_rank(line: Vector, base: Vector, row: Vector) -> Vector:
+    below, in_second = (1 << (row & 63)) - 1, 0 - (row >> 6 & 1)
+    first, second = _holding(base, line[2], line[4], line[6]), _holding(base, line[3], line[5], line[7])
     return popcount(first & (below | in_second)) + popcount(second & below & in_second)
 
 
 @inline
+def _runs_holding(base: Vector, symbols: Vector) -> Vector:
+    return _holding(base, symbols, symbols >> RUN_WORDS, symbols >> 2 * RUN_WORDS)
+
+
+@inline
 def _runs_rank(blocks: Bytes, block: int, base: int, offset: int) -> int:
-    symbols = load_word(blocks, block + RUN_SYMBOLS_AT)
-    low, high, other = symbols, symbols >> RUNS_PER_BLOCK, symbols >> 2 * RUNS_PER_BLOCK
-    chosen = (low ^ ((base & 1) - 1)) & (high ^ ((base >> 1) - 1)) & ~other & RUN_MASK
-    return _rows_in_runs(blocks, block, chosen, offset)
+    return _rows_in_runs(blocks, block, _runs_holding(base, load_word(blocks, block + RUN_SYMBOLS_AT)), offset)
+
+
+@inline
+def count_at(base: int) -> int:
+    return 8 * (base >> 1) + COUNT_BITS // 8 * (base & 1)
 
 
 @inline
 def _lf_at_block_start(bwt: Bwt, block: int, base: int, row: int) -> int:
-    return _superblock_word(bwt, row, base) + (load_word(bwt.blocks, block + COUNT_BYTES * base) & COUNT_MASK)
+    return _superblock_word(bwt, row, base) + (load_word(bwt.blocks, block + count_at(base)) & COUNT_MASK)
 
 
 @inline
@@ -84,13 +109,52 @@ def lf(bwt: Bwt, base: int, row: int) -> int:
     block = block_of(bwt, row)
     start, tag = _lf_at_block_start(bwt, block, base, row), load_u16(bwt.blocks, block + TAG_AT)
     if tag == DENSE_TAG:
-        return start + _dense_rank(bwt.blocks, block, base, row & (GRANULE - 1))
+        return start + _dense_rank(load_line(bwt.blocks, block), base, row)
     return start + _runs_rank(bwt.blocks, block, base, (row - tag) & 0xFFFF)
 
 
 @inline
-def run_end(blocks: Bytes, block: int, run: int) -> int:
-    return load_u16(blocks, block + ENDS_AT + 2 * run)
+def _runs_rank_eight(line: Vector, base: Vector, offset: Vector) -> Vector:
+    chosen, limits = _runs_holding(base, line[7]), offset | offset << 16
+    limits = limits | limits << 32
+    sums = clipped_fields(line[6] << 16, line[2], limits, chosen & EACH_FIELD)
+    for word in range(1, RUN_WORDS):
+        sums = sums + clipped_fields(line[1 + word], line[2 + word], limits, chosen & EACH_FIELD << word)
+    sums = sums + shift_down(sums, 32)
+    return (sums + shift_down(sums, 16)) & 0xFFFF
+
+
+@inline
+def _rank_eight(blocks: Bytes, block: Vector, base: Vector, row: Vector) -> Vector:
+    """The bases before each row in its superblock."""
+    line = load_line(blocks, block)
+    tag = shift_down(line[0], 8 * TAG_AT)
+    before = shift_down(where(base < 2, line[0], line[1]), where((base & 1) == 0, 0, COUNT_BITS)) & COUNT_MASK
+    is_dense = tag == DENSE_TAG
+    if lane_bits(is_dense) == 0xFF:
+        return before + _dense_rank(line, base, row)
+    return before + where(is_dense, _dense_rank(line, base, row), _runs_rank_eight(line, base, (row - tag) & 0xFFFF))
+
+
+@inline
+def extend_eight(bwt: Bwt, base: Vector, lo: Vector, hi: Vector, lo_block: Vector, hi_block: Vector) -> Vector:
+    """`extend` for eight intervals at once, whose blocks `fetch` has found."""
+    lo_start = hi_start = _superblock_word(bwt, lo, base)
+    if lane_bits(((lo ^ hi) >> bwt.superblock_shift) == 0) != 0xFF:
+        hi_start = _superblock_word(bwt, hi, base)
+    return lo_start + _rank_eight(bwt.blocks, lo_block, base, lo), hi_start + _rank_eight(
+        bwt.blocks, hi_block, base, hi
+    )
+
+
+@inline
+def run_end_at(run: int) -> int:
+    return BODY_AT + 8 * (run % RUN_WORDS) + 2 * (run // RUN_WORDS)
+
+
+@inline
+def run_symbol_bit(run: int) -> int:
+    return 16 * (run // RUN_WORDS) + run % RUN_WORDS
 
 
 @inline
@@ -99,37 +163,34 @@ def extend(bwt: Bwt, base: int, lo: int, hi: int) -> tuple[int, int]:
     blocks, block = bwt.blocks, block_of(bwt, lo)
     start, tag = _lf_at_block_start(bwt, block, base, lo), load_u16(blocks, block + TAG_AT)
     if tag == DENSE_TAG:
-        offset = lo & (GRANULE - 1)
-        below = _dense_rank(blocks, block, base, offset)
-        if offset + hi - lo < GRANULE:
-            return start + below, start + _dense_rank(blocks, block, base, offset + hi - lo)
+        line = load_line(blocks, block)
+        below = _dense_rank(line, base, lo)
+        if lo ^ hi < GRANULE:
+            return start + below, start + _dense_rank(line, base, hi)
     else:
         offset = (lo - tag) & 0xFFFF
         below = _runs_rank(blocks, block, base, offset)
-        if offset + hi - lo <= run_end(blocks, block, RUNS_PER_BLOCK - 1):
+        if offset + hi - lo <= load_u16(blocks, block + run_end_at(RUNS_PER_BLOCK - 1)):
             return start + below, start + _runs_rank(blocks, block, base, offset + hi - lo)
     return start + below, lf(bwt, base, hi)
 
 
 @inline
 def dense_symbol(blocks: Bytes, block: int, offset: int) -> int:
-    at, bit = block + PLANES_AT + (offset >> 3), offset & 7
-    return (
-        (peek(blocks, at) >> bit & 1)
-        | (peek(blocks, at + 16) >> bit & 1) << 1
-        | (peek(blocks, at + 32) >> bit & 1) << 2
-    )
+    at, bit = block + BODY_AT + (offset >> 3), offset & 7
+    low, high, other = peek(blocks, at) >> bit, peek(blocks, at + 16) >> bit, peek(blocks, at + 32) >> bit
+    return (low & 1) | (high & 1) << 1 | (other & 1) << 2
 
 
 @inline
 def run_symbol(blocks: Bytes, block: int, run: int) -> int:
-    bits = load_word(blocks, block + RUN_SYMBOLS_AT) >> run
-    return (bits & 1) | (bits >> RUNS_PER_BLOCK & 1) << 1 | (bits >> 2 * RUNS_PER_BLOCK & 1) << 2
+    bits = load_word(blocks, block + RUN_SYMBOLS_AT) >> run_symbol_bit(run)
+    return (bits & 1) | (bits >> RUN_WORDS & 1) << 1 | (bits >> 2 * RUN_WORDS & 1) << 2
 
 
 @inline
 def run_at(blocks: Bytes, block: int, offset: int) -> int:
-    return popcount(lanes_at_most(blocks, block, offset) >> (ENDS_AT // 2) & RUN_MASK)
+    return popcount(lanes_at_most(blocks, block, offset) >> (BODY_AT // 2) & ((1 << RUNS_PER_BLOCK) - 1))
 
 
 @inline

@@ -15,7 +15,7 @@ from rbindex.bwt.runs import Runs, append_run, room_for_runs, runs_between
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.jit import inline, kernel
-from rbindex.machine import bit_length, shift_down
+from rbindex.machine.words import bit_length, shift_down
 
 MAGIC = b"RLD\3"
 HEADER = struct.Struct("<4sI8xQQ6Q")  # magic, shape, bytes of blocks, frames, the count of each symbol

@@ -6,7 +6,7 @@ A repeat of period p has p distinct 4-mers however long it is, and each flaw or 
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
-from rbindex.machine import peek, popcount
+from rbindex.machine.words import peek, popcount
 
 WORD = 4
 MOST_NEEDED = 21

@@ -1,7 +1,7 @@
 """Reading the grid of sampled rows. The sentinels' rows and then the grid's are the stations that walks run between."""
 
 from rbindex.jit import inline
-from rbindex.machine import load_word, shift_down
+from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import Grid, Samples
 
 NO_STATION = -1

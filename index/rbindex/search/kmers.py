@@ -10,7 +10,7 @@ from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, kernel
-from rbindex.machine import bit_length, peek, planes_leftward, planes_rightward
+from rbindex.machine.words import bit_length, peek, planes_leftward, planes_rightward
 
 LONGEST = 14
 SHARE_OF_BWT = 4  # the table takes at most a quarter of the BWT's size

@@ -14,7 +14,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
 from rbindex.errors import IndexFileError
 from rbindex.jit import inline, kernel
-from rbindex.machine import bit_length, shift_down, trailing_zeros
+from rbindex.machine.words import bit_length, shift_down, trailing_zeros
 from rbindex.samples import Samples
 from rbindex.search.grid import grid_row, group_of, sampled_position
 from rbindex.search.lanes import LANES, interleaved

@@ -7,8 +7,9 @@ A search alternates between two phases, each of which extends a match from an or
 
 Going forward is going backward through the reverse complement, so one interval does the work of a bi-interval.
 
-A long query is cut into pieces to fill the lanes. A piece owns the SMEMs that start after its first base, up to the next
-piece's first base. A piece that lies wholly inside one match leaves its share to the owner of that match.
+The text of a batch is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after its
+first base, up to the next piece's first base. One that lies wholly inside a match leaves its share to that match's owner.
+Lanes extend their matches in groups of eight, as vectors. Only when a phase begins or ends is a lane handled alone.
 """
 
 import math
@@ -17,22 +18,30 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints, Record, Records, offsets, record_type
+from rbindex.arrays import Bytes, Ints, Record, Records, aligned_bytes, offsets, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend, fetch
+from rbindex.bwt.rank import aim, count_below, extend_eight, fetch
 from rbindex.jit import inline, kernel
-from rbindex.machine import peek, prefetch
+from rbindex.machine.emitter import WIDTH
+from rbindex.machine.vectors import lane_bits, load_vector, store_vector, where
+from rbindex.machine.words import peek, prefetch, trailing_zeros
 from rbindex.search.complexity import is_varied
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.search.lanes import LANES, NEVER, interleaved
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.lanes import NEVER
+from rbindex.search.queries import MARGIN, Queries
 
 FORWARD, BACKWARD = 1, -1
-SHORTEST_PIECE = 2048
+LANES = 64
+FETCH_AHEAD = 32
+PIECES_PER_LANE = 2
+SHORTEST_PIECE = 256
+ON_HOLD = -1  # a lane's stop while it is idle, or waits for its k-mer
 
 # `row` is the first row of the SMEM's reverse complement.
 SMEM = record_type("query start end count row")
-LANE = record_type("lo hi at step stop kmer origin query piece begin end limit on_trial covered covered_to")
+# What a step needs, as a column for all lanes. The match has the rows `lo` to `hi`, and grows by the base `at`.
+MATCHES = np.dtype([(name, "<i8", LANES) for name in ("lo", "hi", "lo_block", "hi_block", "at", "step", "stop")])
+LANE = record_type("number origin kmer stop query end piece limit on_trial covered covered_to is_whole")
 
 
 class Goal(NamedTuple):
@@ -56,98 +65,118 @@ class Search(NamedTuple):
     min_count: int
     promising: int  # a backward match of this length is no accident, so the forward phase is worth trying
     piece_length: int
-    first_pieces: Ints  # for each query, the number of its first piece
-    piece_queries: Ints
-    found: Records  # in the order of discovery, with the piece in place of the query
+    matches: Records
+    found: Records  # in the order of discovery
+    finders: Ints  # the piece that found each
     tally: Ints  # [SMEMs found, whether or not there was room for them]
 
 
 @inline
 def _begin_phase(search: Search, lane: Record, origin: int, step: int, stop: int) -> None:
-    lane.origin, lane.at, lane.step, lane.stop = origin, origin, step, stop
-    lane.lo, lane.hi = 0, search.bwt.rows
+    matches, own = search.matches[0], np.uint64(lane.number)
+    lane.origin, lane.stop = origin, stop
     lane.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
     prefetch(search.kmers, lane.kmer)
+    matches.at[own], matches.step[own], matches.stop[own] = origin, step, ON_HOLD
+
+
+@inline
+def _take_kmer(search: Search, lane: Record) -> None:
+    """Start the match with its first k-mer. If the table cannot give that, single steps will find how far it goes."""
+    matches, own = search.matches[0], np.uint64(lane.number)
+    lo, hi = (0, 0) if lane.kmer == NO_KMER else kmer_rows(search.bwt, search.kmers, lane.kmer)
+    if hi - lo >= search.min_count:
+        matches.at[own] += matches.step[own] * kmer_length(search.kmers)
+    else:
+        lo, hi = 0, search.bwt.rows
+    matches.lo[own], matches.hi[own], matches.stop[own] = lo, hi, lane.stop
+
+
+@inline
+def _extend_group(search: Search, first: int) -> int:
+    """Grow eight matches by a base each. Return a bit for each that did not grow."""
+    matches = search.matches[0]
+    lo, hi = load_vector(matches.lo, first), load_vector(matches.hi, first)
+    at, step = load_vector(matches.at, first), load_vector(matches.step, first)
+    symbol = peek(search.text, at)
+    blocks = load_vector(matches.lo_block, first), load_vector(matches.hi_block, first)
+    next_lo, next_hi = extend_eight(search.bwt, where(step == FORWARD, symbol ^ 3, symbol) & 3, lo, hi, *blocks)
+    grows = (symbol < N) & (at < load_vector(matches.stop, first)) & (next_hi - next_lo >= search.min_count)
+    store_vector(matches.lo, first, where(grows, next_lo, lo))
+    store_vector(matches.hi, first, where(grows, next_hi, hi))
+    store_vector(matches.at, first, where(grows, at + step, at))
+    return lane_bits(grows) ^ 0xFF
 
 
 @inline
 def _begin_forward(search: Search, lane: Record, start: int) -> None:
     stop = NEVER
-    if lane.on_trial:
-        stop = start + search.piece_length
-    elif len(search.goal.enough):
+    if len(search.goal.enough):
         missing = search.goal.enough[lane.query] - lane.covered
         stop = max(start + search.min_length, max(start, lane.covered_to) + missing)
     _begin_phase(search, lane, start, FORWARD, stop)
 
 
 @inline
-def _advance(search: Search, lane: Record) -> bool:
-    """Grow the lane's match by its first k-mer or by one base. False if the phase is over."""
-    if lane.kmer != NO_KMER:
-        lo, hi = kmer_rows(search.bwt, search.kmers, lane.kmer)
-        lane.kmer = NO_KMER
-        if hi - lo < search.min_count:
-            return True  # single steps will find how far the match goes
-        lane.at += lane.step * kmer_length(search.kmers)
-    else:
-        base = peek(search.text, lane.at)
-        if base >= N or lane.at >= lane.stop:
-            return False
-        lo, hi = extend(search.bwt, base ^ 3 if lane.step == FORWARD else base, lane.lo, lane.hi)
-        if hi - lo < search.min_count:
-            return False
-        lane.at += lane.step
-    lane.lo, lane.hi = lo, hi
-    aim(search.bwt, lo)
-    aim(search.bwt, hi)
+def _enter_query(search: Search, lane: Record, query: int, is_whole: bool) -> None:
+    lane.query, lane.end, lane.is_whole = query, search.starts[query + 1] - 1, is_whole
+    lane.covered = lane.covered_to = 0
+
+
+@inline
+def _begin_next_query(search: Search, lane: Record) -> bool:
+    if lane.query + 2 == len(search.starts) or lane.end + 1 > lane.limit:
+        return False
+    _enter_query(search, lane, lane.query + 1, True)
+    _begin_forward(search, lane, search.starts[lane.query])
     return True
 
 
 @inline
-def _report(search: Search, lane: Record) -> None:
-    if search.tally[0] < len(search.found):
-        smem = search.found[search.tally[0]]
-        smem.query, smem.start, smem.end = lane.piece, lane.origin - lane.begin, lane.at - lane.begin
-        smem.count, smem.row = lane.hi - lane.lo, lane.lo
+def _report(search: Search, lane: Record, start: int, end: int) -> None:
+    matches, count = search.matches[0], search.tally[0]
+    if count < len(search.found):
+        smem, begin = search.found[count], search.starts[lane.query]
+        smem.query, smem.start, smem.end, search.finders[count] = lane.query, start - begin, end - begin, lane.piece
+        smem.row, smem.count = matches.lo[lane.number], matches.hi[lane.number] - matches.lo[lane.number]
     search.tally[0] += 1
-    if lane.at >= lane.limit + search.piece_length:
-        lane.limit = lane.at - (lane.at - lane.begin) % search.piece_length
 
 
 @inline
-def _after_forward(search: Search, lane: Record) -> bool:
-    start, end = lane.origin, lane.at
+def _after_forward(search: Search, lane: Record, end: int) -> bool:
+    start, goal = lane.origin, search.goal
     if lane.on_trial:
-        if end >= lane.stop:
+        if end >= lane.limit:
             return False
         lane.on_trial = False
     elif end - start >= search.min_length:
-        if len(search.goal.enough) and is_varied(search.text, start, end, search.goal.variety):
-            lane.covered += end - max(start, lane.covered_to)
-            lane.covered_to = end
-        elif end >= lane.stop:
-            lane.stop = NEVER  # long enough but no evidence yet: see it to its end
+        if len(goal.enough) and is_varied(search.text, start, end, goal.variety):
+            lane.covered, lane.covered_to = lane.covered + end - max(start, lane.covered_to), end
+        elif end >= lane.stop:  # long enough, but no evidence yet: see it to its end
+            lane.stop = search.matches[0].stop[lane.number] = NEVER
             return True
-        _report(search, lane)
-        if len(search.goal.enough) and lane.covered >= search.goal.enough[lane.query]:
-            return False
+        _report(search, lane, start, end)
+        while end >= lane.limit + search.piece_length:
+            lane.limit += search.piece_length
+        if len(goal.enough) and lane.covered >= goal.enough[lane.query]:
+            return _begin_next_query(search, lane)
     origin = max(end, start + search.min_length)
     if origin >= lane.end:
-        return False
+        return _begin_next_query(search, lane)
     _begin_phase(search, lane, origin, BACKWARD, NEVER)
     return True
 
 
 @inline
-def _after_backward(search: Search, lane: Record) -> bool:
-    start = lane.at + 1
-    if start > lane.limit or start + search.min_length > lane.end:
+def _after_backward(search: Search, lane: Record, failure: int) -> bool:
+    start = failure + 1
+    if start > lane.limit:
         return False
-    knows_all_cover = len(search.goal.spare) and lane.piece == search.first_pieces[lane.query]
-    if knows_all_cover and start - lane.begin - lane.covered > search.goal.spare[lane.query]:
-        return False
-    if lane.origin - lane.at >= search.promising:
+    uncovered = start - search.starts[lane.query] - lane.covered
+    is_lost = len(search.goal.spare) and lane.is_whole and uncovered > search.goal.spare[lane.query]
+    if is_lost or start + search.min_length > lane.end:
+        return _begin_next_query(search, lane)
+    if lane.origin - failure >= search.promising:
         _begin_forward(search, lane, start)
     else:
         _begin_phase(search, lane, start + search.min_length - 1, BACKWARD, NEVER)
@@ -155,45 +184,59 @@ def _after_backward(search: Search, lane: Record) -> bool:
 
 
 @inline
-def _begin_piece(search: Search, lane: Record, piece: int) -> None:
-    query = search.piece_queries[piece]
-    lane.query, lane.piece = query, piece
-    lane.begin, lane.end = search.starts[query], search.starts[query + 1] - 1
-    start = lane.begin + (piece - search.first_pieces[query]) * search.piece_length
-    lane.limit = start + search.piece_length
-    lane.on_trial = start > lane.begin  # its first match may go on to the left, and so is not its own
-    lane.covered = lane.covered_to = 0
-    _begin_forward(search, lane, start)
-
-
-@inline
-def _fetch(search: Search, lane: Record) -> None:
-    fetch(search.bwt, lane.lo)
-    fetch(search.bwt, lane.hi)
-
-
-@inline
-def _step(search: Search, lane: Record) -> bool:
-    if _advance(search, lane):
+def _attend(search: Search, lane: Record) -> bool:
+    """See to a lane whose match did not grow. False if its piece is done."""
+    matches, own = search.matches[0], np.uint64(lane.number)
+    if matches.stop[own] == ON_HOLD:
+        _take_kmer(search, lane)
         return True
-    return _after_forward(search, lane) if lane.step == FORWARD else _after_backward(search, lane)
+    if matches.step[own] == FORWARD:
+        return _after_forward(search, lane, matches.at[own])
+    return _after_backward(search, lane, matches.at[own])
 
 
-_run_pieces = interleaved(_begin_piece, _fetch, _step)
+@inline
+def _begin_piece(search: Search, lane: Record, piece: int) -> None:
+    start = MARGIN + piece * search.piece_length
+    lane.piece, lane.limit = piece, start + search.piece_length
+    lane.on_trial = piece > 0  # its first match is not its own
+    _enter_query(search, lane, count_below(search.starts, start + 1) - 1, piece == 0)
+    _begin_phase(search, lane, start, FORWARD, lane.limit if lane.on_trial else NEVER)
 
 
 @kernel
-def _search(search: Search, lanes: Records) -> None:
-    _run_pieces(search, lanes, 0, len(search.piece_queries))
+def _search(search: Search, lanes: Records, pieces: int) -> None:
+    bwt, matches = search.bwt, search.matches[0]
+    piece = busy = first = 0
+    while piece < min(pieces, LANES):
+        lanes[piece].number = piece
+        _begin_piece(search, lanes[piece], piece)
+        piece, busy = piece + 1, busy | 1 << piece
+    while busy:
+        ahead = (first + FETCH_AHEAD) % LANES
+        if busy >> ahead & 0xFF:
+            store_vector(matches.lo_block, ahead, fetch(bwt, load_vector(matches.lo, ahead)))
+            store_vector(matches.hi_block, ahead, fetch(bwt, load_vector(matches.hi, ahead)))
+        if busy >> first & 0xFF:
+            halted = _extend_group(search, first) & busy >> first
+            while halted:
+                lane, halted = lanes[first + trailing_zeros(halted)], halted & (halted - 1)
+                if _attend(search, lane):
+                    continue
+                if piece < pieces:
+                    _begin_piece(search, lane, piece)
+                    piece += 1
+                else:
+                    busy, matches.stop[lane.number] = busy ^ 1 << lane.number, ON_HOLD
+            aim(bwt, load_vector(matches.lo, first))
+        first = (first + WIDTH) % LANES
 
 
 @kernel
-def _sort_by_piece(found: Records, places: Ints, piece_queries: Ints, ordered: Records) -> None:
-    for number in range(len(found)):
-        piece = found[number].query
-        ordered[places[piece]] = found[number]
-        ordered[places[piece]].query = piece_queries[piece]
-        places[piece] += 1
+def _sort_by_piece(found: Records, finders: Ints, places: Ints, ordered: Records) -> None:
+    for number in range(len(ordered)):
+        ordered[places[finders[number]]] = found[number]
+        places[finders[number]] += 1
 
 
 def find_smems(
@@ -203,21 +246,19 @@ def find_smems(
     min_length: int,
     min_count: int = 1,
     goal: Goal = NO_GOAL,
-    piece_length: int | None = None,
+    shortest_piece: int = SHORTEST_PIECE,
 ) -> Records:
     """The SMEMs of every query, ordered by query and start."""
-    lengths = lengths_of(queries)
-    piece_length = max(min_length, piece_length or max(SHORTEST_PIECE, len(queries.text) // (2 * LANES)))
-    pieces = np.maximum(0, (lengths - min_length) // piece_length + 1)
+    size = int(queries.starts[-1]) - MARGIN
+    piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
     promising = min(min_length, round(math.log(bwt.runs + 1, 4)) + 3)
-    piece_queries = np.repeat(np.arange(len(lengths)), pieces)
-    settings = min_length, min_count, promising, piece_length, offsets(pieces), piece_queries
-    tally = np.array([len(queries.text) // min(min_length, 16) + LANES])
-    found = np.empty(0, SMEM)
-    while tally[0] > len(found):  # the first guess is seldom short
-        found, tally = np.empty(tally[0], SMEM), np.zeros(1, np.int64)
-        _search(Search(bwt, kmers, *queries, goal, *settings, found, tally), np.zeros(LANES, LANE))
-    found = found[: tally[0]]
-    ordered = np.empty_like(found)
-    _sort_by_piece(found, offsets(np.bincount(found["query"])), piece_queries, ordered)
+    room, count = -1, size // 32 + LANES
+    while count > room:  # the first guess is seldom short
+        room, matches = count, aligned_bytes(MATCHES.itemsize).view(MATCHES)
+        results = np.empty(room, SMEM), np.empty(room, np.int64), np.zeros(1, np.int64)
+        search = Search(bwt, kmers, *queries, goal, min_length, min_count, promising, piece_length, matches, *results)
+        _search(search, np.zeros(LANES, LANE), -(-size // piece_length))
+        count = int(search.tally[0])
+    ordered = np.empty(count, SMEM)
+    _sort_by_piece(search.found, search.finders, offsets(np.bincount(search.finders[:count])), ordered)
     return ordered

@@ -128,7 +128,9 @@ def _fill(buffers: list[Buffer], deadline: float | None) -> None:
     while hungry := [buffer for buffer in buffers if buffer.wants_more]:
         if sum(buffer.read() for buffer in hungry):
             deadline = deadline or time.monotonic() + PATIENCE
-        elif not wait_for_any([buffer.source for buffer in hungry], deadline and deadline - time.monotonic()) or (deadline and time.monotonic() > deadline + PATIENCE):
+        elif not wait_for_any([buffer.source for buffer in hungry], deadline and deadline - time.monotonic()) or (
+            deadline and time.monotonic() > deadline + PATIENCE
+        ):
             return
 
 

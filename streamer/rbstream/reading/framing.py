@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline, kernel
-from rbindex.machine import find_byte, peek
+from rbindex.machine.words import find_byte, peek
 
 FASTA, FASTQ, PLUS, NEWLINE, RETURN, SPACE, TAB = b">@+\n\r \t"
 LONGEST_HEADER = 16 << 20

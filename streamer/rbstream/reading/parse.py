@@ -10,7 +10,7 @@ from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbindex.machine import find_byte, load_word, peek
+from rbindex.machine.words import find_byte, load_word, peek
 from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.framing import FASTQ, RETURN, WHOLE, Frame, frame_record, is_blank, line_at
 

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.arrays import Bytes, Record, Records
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
-from rbindex.machine import copy_bytes
+from rbindex.machine.words import copy_bytes
 from rbindex.searcher import Hits
 from rbstream.reading.parse import Reads
 from rbstream.writing.text import (

@@ -5,7 +5,7 @@ import numpy as np
 from rbindex.alphabet import LETTERS
 from rbindex.arrays import Array, Bytes, Records
 from rbindex.jit import kernel
-from rbindex.machine import copy_bytes, peek
+from rbindex.machine.words import copy_bytes, peek
 from rbindex.search.cover import sizes_of
 from rbstream.reading.parse import Reads
 from rbstream.writing.text import MINUS, NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_name, put_number

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints, Records
 from rbindex.jit import inline
-from rbindex.machine import copy_bytes
+from rbindex.machine.words import copy_bytes
 
 TAB, NEWLINE, ZERO, MINUS = b"\t\n0-"
 NUMBER_BYTES = 18  # a tab, a sign and the digits of 2^48, with one to spare

@@ -1,0 +1,85 @@
+"""Arithmetic on eight lanes at once, written as on integers. A comparison gives -1 in the lanes where it holds."""
+
+import operator
+from typing import Any, TypeAlias
+
+from numba import types
+from numba.extending import overload
+
+from rbindex.machine.emitter import FIELDS, I64, VECTOR, WIDTH, WORDS, Emitter, action, operation
+
+Vector: TypeAlias = Any
+
+
+def _define(python_operator: Any, emit: Any) -> None:
+    compiled = operation(lambda llvm, left, right: emit(llvm, llvm.splat(left), llvm.splat(right)))
+
+    @overload(python_operator, jit_options={"forceinline": True})
+    def on_vectors(left: Any, right: Any) -> Any:
+        return (lambda left, right: compiled(left, right)) if VECTOR in (left, right) else None
+
+    on_vectors.__annotations__.clear()  # numba wants its signature to equal the lambda's
+
+
+for _operator, _instruction in {
+    operator.add: "add",
+    operator.sub: "sub",
+    operator.mul: "mul",
+    operator.and_: "and_",
+    operator.or_: "or_",
+    operator.xor: "xor",
+    operator.lshift: "shl",
+    operator.rshift: "ashr",
+}.items():
+    _define(_operator, lambda llvm, left, right, name=_instruction: getattr(llvm, name)(left, right))
+for _operator, _test in {operator.lt: "<", operator.ge: ">=", operator.eq: "=="}.items():
+    _define(_operator, lambda llvm, left, right, test=_test: llvm.sext(llvm.icmp_signed(test, left, right), WORDS))
+
+
+@operation
+def where(llvm: Emitter, holds: Any, chosen: Any, otherwise: Any) -> Any:
+    return llvm.select(llvm.icmp_signed("<", holds, WORDS(None)), llvm.splat(chosen), llvm.splat(otherwise))
+
+
+def _lane_bits(llvm: Emitter, holds: Any) -> Any:
+    """A bit for each lane, set where a comparison holds."""
+    return llvm.bits(llvm.icmp_signed("<", holds, WORDS(None)))
+
+
+def _load_vector(llvm: Emitter, words: Any, first: Any) -> Any:
+    return llvm.read(words, first, WORDS, WIDTH)
+
+
+@action
+def store_vector(llvm: Emitter, words: Any, first: Any, vector: Any) -> None:
+    llvm.store(vector, llvm.address(words, first, WORDS, WIDTH), align=1)
+
+
+def _load_line(llvm: Emitter, data: Any, at: Any) -> Any:
+    """The eight words of the cache line at `data[at]`. For a vector of lines, that is a transposition."""
+    rows = [llvm.read(data, line, WORDS, 64) for line in llvm.lanes(at)]
+    if len(rows) == 1:
+        words = [llvm.read(data, llvm.add(at, I64(8 * word)), I64, 8) for word in range(WIDTH)]
+    else:
+        for stride in 4, 2, 1:  # swap the off-diagonal quarters, then those of each quarter, and so on
+            low = [lane if not lane & stride else WIDTH + lane - stride for lane in range(WIDTH)]
+            high = [lane + stride for lane in low]
+            rows = [
+                llvm.shuffle(rows[row & ~stride], rows[row | stride], high if row & stride else low)
+                for row in range(WIDTH)
+            ]
+        words = rows
+    return llvm.context.make_tuple(llvm.builder, types.UniTuple(VECTOR if len(rows) > 1 else types.int64, WIDTH), words)
+
+
+@operation
+def clipped_fields(llvm: Emitter, starts: Any, ends: Any, limits: Any, chosen: Any) -> Any:
+    """In each 16-bit field where `chosen` is not 0, how much of `starts` to `ends` lies below `limits`."""
+    starts, ends, limits, chosen = (llvm.bitcast(words, FIELDS) for words in (starts, ends, limits, chosen))
+    sizes = llvm.invoke("llvm.usub.sat.v32i16", FIELDS, llvm.invoke("llvm.umin.v32i16", FIELDS, ends, limits), starts)
+    return llvm.bitcast(llvm.select(llvm.icmp_unsigned("!=", chosen, FIELDS(None)), sizes, FIELDS(None)), WORDS)
+
+
+lane_bits = operation(_lane_bits, lambda _: types.int64)
+load_vector = operation(_load_vector, lambda _: VECTOR)
+load_line = operation(_load_line, lambda like: types.UniTuple(like, WIDTH))
