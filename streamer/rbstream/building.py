@@ -127,9 +127,9 @@ def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress)
 @contextlib.contextmanager
 def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Index], None]]:
     """Checks `path` before the work in the block, and gives the function that saves its result there."""
+    refuse_overwriting(inputs, [path])
     if codec_for_name(path):
         raise InputError(f"{path}: an index is mapped into memory, so it cannot be compressed. End its name in .rbi")
-    refuse_overwriting(inputs, [path])
     began, saved = time.monotonic(), []
     with Outputs() as outputs:
         output = outputs.open(path)

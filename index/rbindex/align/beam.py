@@ -35,6 +35,12 @@ def ranked(beam: Beam, place: int) -> Record:
 
 
 @inline
+def interval_hash(lo: int, hi: int) -> int:
+    """16 well-mixed bits."""
+    return shift_down((lo * 3 + hi) * 0x2545F4914F6CDD1D, 48)
+
+
+@inline
 def _find(beam: Beam, lo: int, hi: int, tag: int) -> int:
     size = beam.state[0].size
     for first in range(0, size, 32):
@@ -64,7 +70,7 @@ def offer(beam: Beam, trails: Trails, lo: int, hi: int, score: int, trail: int, 
     Return the new trail if this is a deletion worth extending in the cell that it reaches, else START.
     """
     state, kind = beam.state[0], step >> 3
-    tag = shift_down((lo * 3 + hi) * 0x2545F4914F6CDD1D, 48)
+    tag = interval_hash(lo, hi)
     slot, place = _find(beam, lo, hi, tag), state.size - 1
     is_new = slot < 0
     if is_new and state.size < len(beam.ranking):

@@ -4,19 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.beam import NO_SCORE, Beam, offer, ranked, room_for_beam
+from rbindex.align.beam import NO_SCORE, Beam, interval_hash, offer, ranked, room_for_beam
 from rbindex.align.dawg import NONE, Dawg, build_dawg, room_for_dawg
 from rbindex.align.scoring import Scoring
 from rbindex.align.trails import DELETION, INSERTION, MATCH, MISMATCH, START, Trails, collect, room_for_trails
 from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Bytes, Ints, Record, Records, record_type
+from rbindex.arrays import Bytes, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import extend, extend_any, fetch, symbol_at
+from rbindex.bwt.rank import extend_any, fetch, symbol_at
 from rbindex.jit import inline, rare
 
 # The cells of a row are a list through `next`, best first. Free cells are another.
 CELL = record_type("lo hi", "h e h_trail e_trail matched next")
 DELETING = record_type("lo hi score trail matched")
+FAMILY = np.dtype([("lo", "<i8"), ("hi", "<i8"), ("count", "<i8"), ("children", "<i8", (N + 1, 3))])  # symbol, lo, hi
+FAMILIES_SHIFT = 9
 STATE = record_type("free cells_used out_of_room best_score best_lo best_hi best_trail best_depth")
 
 
@@ -28,7 +30,7 @@ class Sweep(NamedTuple):
     trails: Trails
     cells: Records
     deleting: Records  # a stack of the deletions still to extend
-    children: Ints  # [child, (symbol, lo, hi)]
+    families: Records  # neighbouring diagonals ask for the same children one node later, so the latest are kept
     state: Records
 
 
@@ -42,41 +44,46 @@ def room_for_sweep(bwt: Bwt, scoring: Scoring, length: int, scale: int) -> Sweep
         room_for_trails(scale * ((1 << 17) + 12 * length)),
         np.empty(scale * (4096 + 8 * length), CELL),
         np.empty(scale * (64 + 6 * scoring.band), DELETING),
-        np.empty((N + 1, 3), np.int64),
+        np.zeros(1 << FAMILIES_SHIFT, FAMILY),
         np.zeros(1, STATE),
     )
 
 
-@inline
-def _list_children(bwt: Bwt, lo: int, hi: int, children: Ints) -> int:
+@rare
+def _list_children(bwt: Bwt, family: Record) -> None:
     """The intervals one symbol longer. The first row's symbol is tried first: most often it is every row's."""
-    first = symbol_at(bwt, lo)
-    count, unseen, symbol = 0, hi - lo, 0 if first == SENTINEL else first
+    first, children = symbol_at(bwt, family.lo), family.children
+    count, unseen, symbol = 0, family.hi - family.lo, 0 if first == SENTINEL else first
     for turn in range(N + 1):
-        child_lo, child_hi = extend_any(bwt, symbol, lo, hi)
-        if child_lo < child_hi:
-            children[count, 0], children[count, 1], children[count, 2] = symbol, child_lo, child_hi
-            count, unseen = count + 1, unseen - (child_hi - child_lo)
+        lo, hi = extend_any(bwt, symbol, family.lo, family.hi)
+        if lo < hi:
+            children[count, 0], children[count, 1], children[count, 2] = symbol, lo, hi
+            count, unseen = count + 1, unseen - (hi - lo)
+            fetch(bwt, lo)
             if unseen == 0:
                 break
         symbol = turn + (turn >= first or first == SENTINEL)
-    return count
+    family.count = count
+
+
+@inline
+def _family(sweep: Sweep, lo: int, hi: int) -> Record:
+    family = sweep.families[np.uint64(interval_hash(lo, hi) >> 16 - FAMILIES_SHIFT)]
+    if family.lo != lo or family.hi != hi:
+        family.lo, family.hi = lo, hi
+        _list_children(sweep.bwt, family)
+    return family
 
 
 @inline
 def _match(sweep: Sweep, cell: Record, base: int) -> None:
     """G: a query base against each target symbol that can come next."""
-    scoring, children, count = sweep.scoring, sweep.children, 0
-    if cell.matched >= scoring.seed:
-        count = _list_children(sweep.bwt, cell.lo, cell.hi, children)
-    elif base < N:
-        children[0, 0], (children[0, 1], children[0, 2]) = base, extend(sweep.bwt, base, cell.lo, cell.hi)
-        count = int(children[0, 1] < children[0, 2])
-    for child in range(count):
-        symbol, lo, hi = children[child, 0], children[child, 1], children[child, 2]
-        is_same = symbol == base and base < N
+    scoring, family = sweep.scoring, _family(sweep, cell.lo, cell.hi)
+    for child in range(family.count):
+        symbol, lo, hi = family.children[child, 0], family.children[child, 1], family.children[child, 2]
+        is_same = (symbol == base) & (base < N)
         score = cell.h + (scoring.match if is_same else -scoring.mismatch)
-        if score > sweep.beam.state[0].floor:
+        if (score > sweep.beam.state[0].floor) & (is_same | (cell.matched >= scoring.seed)):
             step = (MATCH if is_same else MISMATCH) << 3 | symbol
             offer(sweep.beam, sweep.trails, lo, hi, score, cell.h_trail, step, cell.matched + 1)
 
@@ -103,7 +110,7 @@ def _push_deletion(sweep: Sweep, size: int, lo: int, hi: int, score: int, trail:
 @inline
 def _delete(sweep: Sweep) -> None:
     """F: target symbols against nothing, from the best cells first so that the floor soon rises."""
-    beam, children, size = sweep.beam, sweep.children, 0
+    beam, size = sweep.beam, 0
     for place in range(beam.state[0].size - 1, -1, -1):
         cell = ranked(beam, place)
         if cell.matched >= sweep.scoring.seed:
@@ -114,7 +121,9 @@ def _delete(sweep: Sweep) -> None:
         top = sweep.deleting[size]
         score, trail, matched = top.score, top.trail, top.matched
         if score > beam.state[0].floor:
-            for child in range(_list_children(sweep.bwt, top.lo, top.hi, children)):
+            family = _family(sweep, top.lo, top.hi)
+            children = family.children
+            for child in range(family.count):
                 lo, hi, step = children[child, 1], children[child, 2], DELETION << 3 | children[child, 0]
                 if score > beam.state[0].floor:
                     longer = offer(beam, sweep.trails, lo, hi, score, trail, step, matched)
@@ -138,7 +147,6 @@ def _keep_row(sweep: Sweep) -> int:
         kept, cell = ranked(sweep.beam, place), sweep.cells[np.uint64(number)]
         cell.lo, cell.hi, cell.h, cell.e, cell.matched = kept.lo, kept.hi, kept.h, kept.e, kept.matched
         cell.h_trail, cell.e_trail, cell.next, head = kept.h_trail, kept.e_trail, head, number
-        fetch(sweep.bwt, cell.lo)
     return head
 
 

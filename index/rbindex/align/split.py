@@ -11,11 +11,11 @@ from rbindex.jit import kernel
 from rbindex.search.cover import SPAN, make_spans, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 
+TOUCHING = 30  # bases between two alignments
 DROP_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
 
 
-def align_split(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) -> Alignments:
-    """Ordered by query, best first."""
+def _align_in_turn(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) -> Alignments:
     parts = []
     while len(regions := regions[sizes_of(regions) * scoring.match >= max(1, scoring.min_score)]):
         parts.append(align_regions(bwt, queries, regions, scoring, LOCAL))
@@ -23,7 +23,32 @@ def align_split(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) 
         around = regions[found["region"]]
         left = make_spans(found["query"], around["start"], found["start"])
         regions = np.concatenate([left, make_spans(found["query"], found["end"], around["end"])])
-    records, steps = join_alignments(parts)
+    return join_alignments(parts)
+
+
+def _rejoin(bwt: Bwt, queries: Queries, found: Alignments, scoring: Scoring) -> Alignments:
+    """Mend alignments that came out in two parts.
+
+    Past a junction, the fading cells of one alignment keep the next one's seeds out of the band, so it starts late and
+    its beginning is found apart. Neighbours that touch are aligned again, alone.
+    """
+    order = np.lexsort((found.records["start"], found.records["query"]))
+    left, right = found.records[order[:-1]], found.records[order[1:]]
+    touching = np.flatnonzero((left["query"] == right["query"]) & (right["start"] - left["end"] <= TOUCHING))
+    left, right = left[touching], right[touching]
+    joint = align_regions(bwt, queries, make_spans(left["query"], left["start"], right["end"]), scoring, LOCAL)
+    scores = np.sort([left["score"], right["score"]], axis=0)[:, joint.records["region"]]
+    joins = np.flatnonzero(joint.records["score"] > scores[1] + scores[0] // 2)
+    joins = joins[np.diff(touching[joint.records["region"][joins]], prepend=-2) > 1]  # each part joins only once
+    pairs = touching[joint.records["region"][joins]]
+    records, steps = join_alignments([found, joint])
+    kept = np.concatenate([np.delete(order, np.concatenate([pairs, pairs + 1])), len(order) + joins])
+    return Alignments(records[kept], steps)
+
+
+def align_split(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) -> Alignments:
+    """Ordered by query, best first."""
+    records, steps = _rejoin(bwt, queries, _align_in_turn(bwt, queries, regions, scoring), scoring)
     return Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], steps)
 
 
@@ -63,7 +88,7 @@ def align_within_gaps(bwt: Bwt, queries: Queries, gaps: Records, scoring: Scorin
     """
     flank = max(0, scoring.min_score - 1) // scoring.match
     ends = np.minimum(gaps["end"] + flank, lengths_of(queries)[gaps["query"]])
-    found = align_split(bwt, queries, make_spans(gaps["query"], np.maximum(gaps["start"] - flank, 0), ends), scoring)
+    found = _align_in_turn(bwt, queries, make_spans(gaps["query"], np.maximum(gaps["start"] - flank, 0), ends), scoring)
     spans = np.empty(len(found.records) + len(found.steps) // (flank + 1), SPAN)
     spans = spans[: _solid_spans(found, scoring, spans)]
     return spans[np.lexsort((spans["start"], spans["query"]))]

@@ -62,8 +62,14 @@ class Builder:
     def flush(self) -> Bwt:
         """Merge the batch in, and return the BWT so far."""
         if self.waiting or not self.bwt:
-            new = merge_all(self._sort_batch(), self._threads)
-            self.bwt = merge_bwts(self.bwt, new, self._threads) if self.bwt else new
+            parts = self._sort_batch()
+            # Merging the parts first walks their symbols again, but rewrites the BWT so far only once.
+            if not self.bwt or self.bwt.runs * (len(parts) - 1) > sum(part.rows for part in parts):
+                parts = [merge_all(parts, self._threads)]
+            bwt = self.bwt or parts.pop(0)
+            while parts:
+                self.bwt = bwt = merge_bwts(bwt, parts.pop(0), self._threads)
+            self.bwt = bwt
             self._begin_batch()
         return self.bwt
 

@@ -12,24 +12,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL
+from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, record_type
+from rbindex.bwt.eight import extend_eight, step_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
+from rbindex.bwt.rank import aim, block_of, extend_any, fetch, lf_any, symbol_at
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import atomic_or, prefetch
+from rbindex.machine.vectors import Vector, lane_bits, load_vector, store_vector, store_where
+from rbindex.machine.words import atomic_or, peek, prefetch, trailing_zeros
 from rbindex.samples import SCATTER, Grid, grid_size
-from rbindex.search.grid import NO_STATION, station_at, station_row
-from rbindex.search.lanes import LANES, NEVER, interleaved
+from rbindex.search.grid import NO_STATION, sampled_row_near, station_at, station_row
+from rbindex.search.lanes import NEVER, interleaved, lane_columns, new_lanes
 from rbindex.threads import Threads
 
 # Walks should be long beside the thousands of steps that an interval takes to empty in a pangenome, yet fill the lanes.
-WALKS_PER_WORKER = 512
+WALKS_PER_WORKER = 1024
 SPACING_SHIFTS = 6, 18
 
 # A station's rank lies in [lo, hi]. Its last whole walk took [from_lo, from_hi] to [to_lo, to_hi] at station `next`.
 STATION = record_type("lo hi from_lo from_hi to_lo to_hi next unranked_steps")
-LANE = record_type("station row lo hi steps limit")
+WALKS = lane_columns("row lo hi block lo_block hi_block steps limit unranked station")
 
 
 class Ranks(NamedTuple):
@@ -49,52 +51,76 @@ class Ranking(NamedTuple):
 
 
 @inline
-def _begin(work: Ranking, lane: Record, task: int) -> None:
-    lane.station = work.due[task]
-    station = work.stations[lane.station]
-    lane.row, lane.lo, lane.hi = station_row(work.grid, lane.station), station.lo, station.hi
-    lane.steps, lane.limit = 0, station.unranked_steps
+def _begin(work: Ranking, walks: Record, lane: int, task: int) -> None:
+    number = walks.station[lane] = work.due[task]
+    station = work.stations[number]
+    walks.row[lane], walks.lo[lane], walks.hi[lane] = station_row(work.grid, number), station.lo, station.hi
+    walks.steps[lane], walks.limit[lane], walks.unranked[lane] = 0, station.unranked_steps, 0
 
 
 @inline
-def _fetch(work: Ranking, lane: Record) -> None:
-    fetch(work.new, lane.row)
-    fetch(work.old, lane.lo)
+def _fetch(work: Ranking, walks: Record, group: int) -> None:
+    row, lo = load_vector(walks.row, group), load_vector(walks.lo, group)
+    store_vector(walks.block, group, fetch(work.new, row))
+    store_vector(walks.lo_block, group, fetch(work.old, lo))
+    store_vector(walks.hi_block, group, block_of(work.old, load_vector(walks.hi, group)))
     if len(work.ranks.is_new):
-        prefetch(work.ranks.is_new, (lane.row + lane.lo) >> 6)
+        prefetch(work.ranks.is_new, (row + lo) >> 6)
     else:
-        prefetch(work.ranks.merged_rows, lane.row)
+        prefetch(work.ranks.merged_rows, row)
 
 
 @inline
-def _record(ranks: Ranks, row: int, merged_row: int) -> None:
-    if len(ranks.is_new):
-        atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
-    else:
-        ranks.merged_rows[row] = merged_row
+def _record_ranks(ranks: Ranks, walks: Record, group: int, exact: int) -> None:
+    while exact:
+        lane, exact = group + trailing_zeros(exact), exact & (exact - 1)
+        row = peek(walks.row, lane)
+        merged_row = row + peek(walks.lo, lane)
+        if len(ranks.is_new):
+            atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
+        else:
+            ranks.merged_rows[row] = merged_row
 
 
 @inline
-def _step(work: Ranking, lane: Record) -> bool:
-    station = work.stations[lane.station]
-    if lane.lo == lane.hi:
-        _record(work.ranks, lane.row, lane.row + lane.lo)
-        station.unranked_steps = min(station.unranked_steps, lane.steps)
-    symbol, lane.steps = symbol_at(work.new, lane.row), lane.steps + 1
-    if symbol == SENTINEL or lane.steps == lane.limit:
+def _glide(work: Ranking, walks: Record, group: int, is_busy: Vector) -> Vector:
+    """Also records every rank that is exact, whether or not its lane moves."""
+    lo, hi, steps = load_vector(walks.lo, group), load_vector(walks.hi, group), load_vector(walks.steps, group) + 1
+    _record_ranks(work.ranks, walks, group, lane_bits(is_busy & (lo == hi)))
+    store_where(lo < hi, walks.unranked, group, steps)
+    symbol, row = step_eight(work.new, load_vector(walks.row, group), load_vector(walks.block, group))
+    blocks = load_vector(walks.lo_block, group), load_vector(walks.hi_block, group)
+    lo, hi = extend_eight(work.old, symbol & 3, lo, hi, *blocks)
+    moves = (
+        is_busy & (symbol < N) & (sampled_row_near(work.grid, row) != row) & (steps < load_vector(walks.limit, group))
+    )
+    store_where(moves, walks.row, group, row)
+    store_where(moves, walks.lo, group, lo)
+    store_where(moves, walks.hi, group, hi)
+    store_where(moves, walks.steps, group, steps)
+    aim(work.new, row)
+    aim(work.old, lo)
+    return moves
+
+
+@inline
+def _step(work: Ranking, walks: Record, lane: int) -> bool:
+    station, symbol = work.stations[walks.station[lane]], symbol_at(work.new, walks.row[lane])
+    if walks.lo[lane] == walks.hi[lane]:
+        station.unranked_steps = walks.unranked[lane]
+    walks.steps[lane] += 1
+    if symbol == SENTINEL or walks.steps[lane] == walks.limit[lane]:
         return False
-    lane.row = lf_any(work.new, symbol, lane.row)
-    lane.lo, lane.hi = extend_any(work.old, symbol, lane.lo, lane.hi)
-    aim(work.new, lane.row)
-    aim(work.old, lane.lo)
-    reached = station_at(work.grid, lane.row)
+    walks.row[lane] = lf_any(work.new, symbol, walks.row[lane])
+    walks.lo[lane], walks.hi[lane] = extend_any(work.old, symbol, walks.lo[lane], walks.hi[lane])
+    reached = station_at(work.grid, walks.row[lane])
     if reached != NO_STATION:
         station.from_lo, station.from_hi, station.next = station.lo, station.hi, reached
-        station.to_lo, station.to_hi = lane.lo, lane.hi
+        station.to_lo, station.to_hi = walks.lo[lane], walks.hi[lane]
     return reached == NO_STATION
 
 
-_run_walks = interleaved(_begin, _fetch, _step)
+_run_walks = interleaved(_begin, _fetch, _glide, _step)
 
 
 @kernel
@@ -144,6 +170,6 @@ def rank_rows(old: Bwt, new: Bwt, threads: Threads) -> Ranks:
     count = _list_stations(grid, new.rows, work.due)
     while count:
         np.random.default_rng(0).shuffle(work.due[:count])  # so that each worker gets the same mix of walks
-        threads.share(lambda first, end: _walk(work, np.zeros(LANES, LANE), first, end), count)
+        threads.share(lambda first, end: _walk(work, new_lanes(WALKS), first, end), count)
         count = _pass_ranks_on(stations, strings, work.due)
     return ranks

@@ -4,15 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL
+from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, frozen, offsets, record_type
+from rbindex.bwt.eight import step_eight
 from rbindex.bwt.layout import Bwt, size_in_bytes
-from rbindex.bwt.rank import aim, fetch, lf_any, symbol_at
+from rbindex.bwt.rank import aim, lf_any, symbol_at
 from rbindex.jit import inline, kernel
+from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.machine.words import load_word, store_word
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
-from rbindex.search.grid import NO_STATION, grid_row, sampled_position, station_at, station_row
-from rbindex.search.lanes import LANES, interleaved
+from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_row_near, station_at, station_row
+from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Threads
 
 SHARE_OF_BWT = 4  # by default the samples take at most a quarter of the BWT's size
@@ -21,7 +23,7 @@ LEAST_ANCHOR_SHIFT = 12
 
 # A walk reaches station `next` after `steps`, or its string's start: then `next` is ~(that sentinel's rank).
 LINK = record_type("next steps")
-LANE = record_type("link row steps")
+WALKS = lane_columns("row block steps link")
 
 
 class Linking(NamedTuple):
@@ -32,32 +34,35 @@ class Linking(NamedTuple):
 
 
 @inline
-def _begin(work: Linking, lane: Record, link: int) -> None:
-    lane.link, lane.steps = link, 0
-    lane.row = min(station_row(work.grid, work.first_station + link), work.bwt.rows - 1)
+def _begin(work: Linking, walks: Record, lane: int, link: int) -> None:
+    walks.link[lane], walks.steps[lane] = link, 0
+    walks.row[lane] = min(station_row(work.grid, work.first_station + link), work.bwt.rows - 1)
 
 
 @inline
-def _fetch(work: Linking, lane: Record) -> None:
-    fetch(work.bwt, lane.row)
+def _glide(work: Linking, walks: Record, group: int, is_busy: Vector) -> Vector:
+    row, steps = load_vector(walks.row, group), load_vector(walks.steps, group)
+    symbol, row = step_eight(work.bwt, row, load_vector(walks.block, group))
+    moves = is_busy & (symbol < N) & (sampled_row_near(work.grid, row) != row) & (steps < work.bwt.rows)
+    store_where(moves, walks.row, group, row)
+    store_where(moves, walks.steps, group, steps + 1)
+    aim(work.bwt, row)
+    return moves
 
 
 @inline
-def _step(work: Linking, lane: Record) -> bool:
-    symbol = symbol_at(work.bwt, lane.row)
-    lane.row = lf_any(work.bwt, symbol, lane.row)
-    if symbol == SENTINEL:
-        reached = ~lane.row
-    else:
-        reached, lane.steps = station_at(work.grid, lane.row), lane.steps + 1
-        if reached == NO_STATION and lane.steps < work.bwt.rows:  # a damaged BWT may go round in circles
-            aim(work.bwt, lane.row)
-            return True
-    work.links[lane.link].next, work.links[lane.link].steps = reached, lane.steps
+def _step(work: Linking, walks: Record, lane: int) -> bool:
+    symbol = symbol_at(work.bwt, walks.row[lane])
+    row = walks.row[lane] = lf_any(work.bwt, symbol, walks.row[lane])
+    walks.steps[lane] += symbol != SENTINEL
+    reached = ~row if symbol == SENTINEL else station_at(work.grid, row)
+    if symbol != SENTINEL and reached == NO_STATION and walks.steps[lane] < work.bwt.rows:  # damage may make a circle
+        return True
+    work.links[walks.link[lane]].next, work.links[walks.link[lane]].steps = reached, walks.steps[lane]
     return False
 
 
-_run_walks = interleaved(_begin, _fetch, _step)
+_run_walks = interleaved(_begin, fetch_rows, _glide, _step)
 
 
 @kernel
@@ -67,7 +72,7 @@ def _link(work: Linking, lanes: Records, first: int, end: int) -> None:
 
 def link_stations(bwt: Bwt, grid: Grid, first: int, end: int, threads: Threads) -> Records:
     work = Linking(bwt, grid, first, np.empty(end - first, LINK))
-    threads.share(lambda lo, hi: _link(work, np.zeros(LANES, LANE), lo, hi), end - first)
+    threads.share(lambda lo, hi: _link(work, new_lanes(WALKS), lo, hi), end - first)
     return work.links
 
 

@@ -20,7 +20,7 @@ from rbindex.bwt.layout import (
     Bwt,
 )
 from rbindex.jit import inline, rare
-from rbindex.machine.vectors import Vector, clipped_fields, lane_bits, load_line, where
+from rbindex.machine.vectors import Vector, load_line
 from rbindex.machine.words import (
     clipped_run_sum,
     lanes_at_most,
@@ -29,18 +29,16 @@ from rbindex.machine.words import (
     peek,
     popcount,
     prefetch,
-    shift_down,
 )
 
-EACH_FIELD = 0x0001000100010001
 _END_FIELDS = [BODY_AT // 2 + 4 * (run % RUN_WORDS) + run // RUN_WORDS for run in range(RUNS_PER_BLOCK)]
 _rows_in_runs = clipped_run_sum(_END_FIELDS, [run % RUN_WORDS for run in range(RUNS_PER_BLOCK)])
 
-# The functions down to `lf` take one row, or a vector of eight.
+# Where a function takes a Vector, a single integer does as well.
 
 
 @inline
-def _superblock_word(bwt: Bwt, row: Vector, word: Vector) -> Vector:
+def superblock_word(bwt: Bwt, row: Vector, word: Vector) -> Vector:
     return peek(bwt.superblocks, (row >> bwt.superblock_shift) * SUPERBLOCK_WORDS + word)
 
 
@@ -52,7 +50,7 @@ def block_of(bwt: Bwt, row: Vector) -> Vector:
         return granule * BLOCK_BYTES
     entry = peek(bwt.directory, row >> ENTRY_SHIFT)
     started = (entry >> 32) + popcount(entry << (63 - (granule & 31)))
-    return (_superblock_word(bwt, row, FIRST_BLOCK) + started - 1) * BLOCK_BYTES
+    return (superblock_word(bwt, row, FIRST_BLOCK) + started - 1) * BLOCK_BYTES
 
 
 @inline
@@ -77,20 +75,20 @@ def _holding(base: Vector, low: Vector, high: Vector, other: Vector) -> Vector:
 
 
 @inline
-def _dense_rank(line: Vector, base: Vector, row: Vector) -> Vector:
+def dense_rank(line: Vector, base: Vector, row: Vector) -> Vector:
     below, in_second = (1 << (row & 63)) - 1, 0 - (row >> 6 & 1)
     first, second = _holding(base, line[2], line[4], line[6]), _holding(base, line[3], line[5], line[7])
     return popcount(first & (below | in_second)) + popcount(second & below & in_second)
 
 
 @inline
-def _runs_holding(base: Vector, symbols: Vector) -> Vector:
+def runs_holding(base: Vector, symbols: Vector) -> Vector:
     return _holding(base, symbols, symbols >> RUN_WORDS, symbols >> 2 * RUN_WORDS)
 
 
 @inline
 def _runs_rank(blocks: Bytes, block: int, base: int, offset: int) -> int:
-    return _rows_in_runs(blocks, block, _runs_holding(base, load_word(blocks, block + RUN_SYMBOLS_AT)), offset)
+    return _rows_in_runs(blocks, block, runs_holding(base, load_word(blocks, block + RUN_SYMBOLS_AT)), offset)
 
 
 @inline
@@ -100,7 +98,7 @@ def count_at(base: int) -> int:
 
 @inline
 def _lf_at_block_start(bwt: Bwt, block: int, base: int, row: int) -> int:
-    return _superblock_word(bwt, row, base) + (load_word(bwt.blocks, block + count_at(base)) & COUNT_MASK)
+    return superblock_word(bwt, row, base) + (load_word(bwt.blocks, block + count_at(base)) & COUNT_MASK)
 
 
 @inline
@@ -109,42 +107,8 @@ def lf(bwt: Bwt, base: int, row: int) -> int:
     block = block_of(bwt, row)
     start, tag = _lf_at_block_start(bwt, block, base, row), load_u16(bwt.blocks, block + TAG_AT)
     if tag == DENSE_TAG:
-        return start + _dense_rank(load_line(bwt.blocks, block), base, row)
+        return start + dense_rank(load_line(bwt.blocks, block), base, row)
     return start + _runs_rank(bwt.blocks, block, base, (row - tag) & 0xFFFF)
-
-
-@inline
-def _runs_rank_eight(line: Vector, base: Vector, offset: Vector) -> Vector:
-    chosen, limits = _runs_holding(base, line[7]), offset | offset << 16
-    limits = limits | limits << 32
-    sums = clipped_fields(line[6] << 16, line[2], limits, chosen & EACH_FIELD)
-    for word in range(1, RUN_WORDS):
-        sums = sums + clipped_fields(line[1 + word], line[2 + word], limits, chosen & EACH_FIELD << word)
-    sums = sums + shift_down(sums, 32)
-    return (sums + shift_down(sums, 16)) & 0xFFFF
-
-
-@inline
-def _rank_eight(blocks: Bytes, block: Vector, base: Vector, row: Vector) -> Vector:
-    """The bases before each row in its superblock."""
-    line = load_line(blocks, block)
-    tag = shift_down(line[0], 8 * TAG_AT)
-    before = shift_down(where(base < 2, line[0], line[1]), where((base & 1) == 0, 0, COUNT_BITS)) & COUNT_MASK
-    is_dense = tag == DENSE_TAG
-    if lane_bits(is_dense) == 0xFF:
-        return before + _dense_rank(line, base, row)
-    return before + where(is_dense, _dense_rank(line, base, row), _runs_rank_eight(line, base, (row - tag) & 0xFFFF))
-
-
-@inline
-def extend_eight(bwt: Bwt, base: Vector, lo: Vector, hi: Vector, lo_block: Vector, hi_block: Vector) -> Vector:
-    """`extend` for eight intervals at once, whose blocks `fetch` has found."""
-    lo_start = hi_start = _superblock_word(bwt, lo, base)
-    if lane_bits(((lo ^ hi) >> bwt.superblock_shift) == 0) != 0xFF:
-        hi_start = _superblock_word(bwt, hi, base)
-    return lo_start + _rank_eight(bwt.blocks, lo_block, base, lo), hi_start + _rank_eight(
-        bwt.blocks, hi_block, base, hi
-    )
 
 
 @inline
@@ -153,8 +117,13 @@ def run_end_at(run: int) -> int:
 
 
 @inline
-def run_symbol_bit(run: int) -> int:
-    return 16 * (run // RUN_WORDS) + run % RUN_WORDS
+def run_symbol_bit(run: Vector) -> Vector:
+    return run + (16 - RUN_WORDS) * (run * 52 >> 8)  # the last factor is run // 5
+
+
+@inline
+def symbol_of_planes(low: Vector, high: Vector, other: Vector) -> Vector:
+    return (low & 1) | (high & 1) << 1 | (other & 1) << 2
 
 
 @inline
@@ -164,9 +133,9 @@ def extend(bwt: Bwt, base: int, lo: int, hi: int) -> tuple[int, int]:
     start, tag = _lf_at_block_start(bwt, block, base, lo), load_u16(blocks, block + TAG_AT)
     if tag == DENSE_TAG:
         line = load_line(blocks, block)
-        below = _dense_rank(line, base, lo)
+        below = dense_rank(line, base, lo)
         if lo ^ hi < GRANULE:
-            return start + below, start + _dense_rank(line, base, hi)
+            return start + below, start + dense_rank(line, base, hi)
     else:
         offset = (lo - tag) & 0xFFFF
         below = _runs_rank(blocks, block, base, offset)
@@ -178,14 +147,13 @@ def extend(bwt: Bwt, base: int, lo: int, hi: int) -> tuple[int, int]:
 @inline
 def dense_symbol(blocks: Bytes, block: int, offset: int) -> int:
     at, bit = block + BODY_AT + (offset >> 3), offset & 7
-    low, high, other = peek(blocks, at) >> bit, peek(blocks, at + 16) >> bit, peek(blocks, at + 32) >> bit
-    return (low & 1) | (high & 1) << 1 | (other & 1) << 2
+    return symbol_of_planes(peek(blocks, at) >> bit, peek(blocks, at + 16) >> bit, peek(blocks, at + 32) >> bit)
 
 
 @inline
-def run_symbol(blocks: Bytes, block: int, run: int) -> int:
-    bits = load_word(blocks, block + RUN_SYMBOLS_AT) >> run_symbol_bit(run)
-    return (bits & 1) | (bits >> RUN_WORDS & 1) << 1 | (bits >> 2 * RUN_WORDS & 1) << 2
+def run_symbol(symbols: Vector, run: Vector) -> Vector:
+    bits = symbols >> run_symbol_bit(run)
+    return symbol_of_planes(bits, bits >> RUN_WORDS, bits >> 2 * RUN_WORDS)
 
 
 @inline
@@ -199,7 +167,7 @@ def symbol_at(bwt: Bwt, row: int) -> int:
     tag = load_u16(bwt.blocks, block + TAG_AT)
     if tag == DENSE_TAG:
         return dense_symbol(bwt.blocks, block, row & (GRANULE - 1))
-    return run_symbol(bwt.blocks, block, run_at(bwt.blocks, block, (row - tag) & 0xFFFF))
+    return run_symbol(load_word(bwt.blocks, block + RUN_SYMBOLS_AT), run_at(bwt.blocks, block, (row - tag) & 0xFFFF))
 
 
 @inline

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rbindex.arrays import Array, Bytes
-from rbindex.bwt.layout import DENSE_TAG, GRANULE, RUNS_PER_BLOCK, TAG_AT, Bwt
+from rbindex.bwt.layout import DENSE_TAG, GRANULE, RUN_SYMBOLS_AT, RUNS_PER_BLOCK, TAG_AT, Bwt
 from rbindex.bwt.rank import block_of, dense_symbol, run_at, run_end_at, run_symbol
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import load_u16, peek
+from rbindex.machine.words import load_u16, load_word, peek
 
 Runs = Array  # 32 bits a run: enough for one superblock, the most that is ever held in this form
 
@@ -36,11 +36,11 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
                 count = append_run(runs, count, dense_symbol(bwt.blocks, block, inside & (GRANULE - 1)), 1)
             row = end
         else:
-            first = row - ((row - tag) & 0xFFFF)
+            first, symbols = row - ((row - tag) & 0xFFFF), load_word(bwt.blocks, block + RUN_SYMBOLS_AT)
             for run in range(run_at(bwt.blocks, block, row - first), RUNS_PER_BLOCK):
                 end = min(hi, first + load_u16(bwt.blocks, block + run_end_at(run)))
                 if end > row:
-                    count = append_run(runs, count, run_symbol(bwt.blocks, block, run), end - row)
+                    count = append_run(runs, count, run_symbol(symbols, run), end - row)
                     row = end
     return count
 

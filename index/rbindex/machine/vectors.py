@@ -3,10 +3,11 @@
 import operator
 from typing import Any, TypeAlias
 
+from llvmlite import ir
 from numba import types
 from numba.extending import overload
 
-from rbindex.machine.emitter import FIELDS, I64, VECTOR, WIDTH, WORDS, Emitter, action, operation
+from rbindex.machine.emitter import FIELDS, I1, I8, I64, VECTOR, WIDTH, WORDS, Emitter, action, operation
 
 Vector: TypeAlias = Any
 
@@ -32,7 +33,7 @@ for _operator, _instruction in {
     operator.rshift: "ashr",
 }.items():
     _define(_operator, lambda llvm, left, right, name=_instruction: getattr(llvm, name)(left, right))
-for _operator, _test in {operator.lt: "<", operator.ge: ">=", operator.eq: "=="}.items():
+for _operator, _test in {operator.lt: "<", operator.ge: ">=", operator.eq: "==", operator.ne: "!="}.items():
     _define(_operator, lambda llvm, left, right, test=_test: llvm.sext(llvm.icmp_signed(test, left, right), WORDS))
 
 
@@ -46,6 +47,10 @@ def _lane_bits(llvm: Emitter, holds: Any) -> Any:
     return llvm.bits(llvm.icmp_signed("<", holds, WORDS(None)))
 
 
+def _lanes_of(llvm: Emitter, bits: Any) -> Any:
+    return llvm.sext(llvm.bitcast(llvm.trunc(bits, I8), ir.VectorType(I1, WIDTH)), WORDS)
+
+
 def _load_vector(llvm: Emitter, words: Any, first: Any) -> Any:
     return llvm.read(words, first, WORDS, WIDTH)
 
@@ -53,6 +58,12 @@ def _load_vector(llvm: Emitter, words: Any, first: Any) -> Any:
 @action
 def store_vector(llvm: Emitter, words: Any, first: Any, vector: Any) -> None:
     llvm.store(vector, llvm.address(words, first, WORDS, WIDTH), align=1)
+
+
+@action
+def store_where(llvm: Emitter, holds: Any, words: Any, first: Any, vector: Any) -> None:
+    chosen = llvm.select(llvm.icmp_signed("<", holds, WORDS(None)), vector, llvm.read(words, first, WORDS, WIDTH))
+    llvm.store(chosen, llvm.address(words, first, WORDS), align=1)
 
 
 def _load_line(llvm: Emitter, data: Any, at: Any) -> Any:
@@ -80,6 +91,14 @@ def clipped_fields(llvm: Emitter, starts: Any, ends: Any, limits: Any, chosen: A
     return llvm.bitcast(llvm.select(llvm.icmp_unsigned("!=", chosen, FIELDS(None)), sizes, FIELDS(None)), WORDS)
 
 
+@operation
+def fields_at_most(llvm: Emitter, words: Any, limits: Any) -> Any:
+    """1 in each 16-bit field that is at most its limit."""
+    holds = llvm.icmp_unsigned("<=", llvm.bitcast(words, FIELDS), llvm.bitcast(limits, FIELDS))
+    return llvm.bitcast(llvm.zext(holds, FIELDS), WORDS)
+
+
+lanes_of = operation(_lanes_of, lambda _: VECTOR)
 lane_bits = operation(_lane_bits, lambda _: types.int64)
 load_vector = operation(_load_vector, lambda _: VECTOR)
 load_line = operation(_load_line, lambda like: types.UniTuple(like, WIDTH))

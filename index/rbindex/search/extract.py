@@ -6,14 +6,16 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints, Record, Records, offsets, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, fetch, lf_any, symbol_at
+from rbindex.bwt.rank import aim, lf_any, symbol_at
 from rbindex.jit import inline, kernel
+from rbindex.machine.vectors import Vector
 from rbindex.samples import Samples
 from rbindex.search.grid import grid_row, sampled_position
-from rbindex.search.lanes import LANES, interleaved
+from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 
 # A walk spells the text leftward into `out[first:at]`, and drops what lies from `keep_below` on.
 WALK = record_type("row at first keep_below")
+WALKS = lane_columns("row block at first keep_below")
 
 
 class Extracting(NamedTuple):
@@ -43,27 +45,30 @@ def _plan(samples: Samples, strings: Ints, string_ends: Ints, starts: Ints, firs
 
 
 @inline
-def _begin(work: Extracting, lane: Record, number: int) -> None:
+def _begin(work: Extracting, walks: Record, lane: int, number: int) -> None:
     walk = work.walks[number]
-    lane.row, lane.at, lane.first, lane.keep_below = walk.row, walk.at, walk.first, walk.keep_below
+    walks.row[lane], walks.at[lane], walks.first[lane] = walk.row, walk.at, walk.first
+    walks.keep_below[lane] = walk.keep_below
 
 
 @inline
-def _fetch(work: Extracting, lane: Record) -> None:
-    fetch(work.bwt, lane.row)
+def _glide(work: Extracting, walks: Record, group: int, is_busy: Vector) -> Vector:
+    """Moves no lane, since each step has a byte to write in a place of its own."""
+    return is_busy & 0
 
 
 @inline
-def _step(work: Extracting, lane: Record) -> bool:
-    symbol = symbol_at(work.bwt, lane.row)
-    lane.row, lane.at = lf_any(work.bwt, symbol, lane.row), lane.at - 1
-    aim(work.bwt, lane.row)
-    if lane.at < lane.keep_below:
-        work.out[lane.at] = symbol
-    return lane.at > lane.first
+def _step(work: Extracting, walks: Record, lane: int) -> bool:
+    symbol = symbol_at(work.bwt, walks.row[lane])
+    walks.row[lane] = lf_any(work.bwt, symbol, walks.row[lane])
+    aim(work.bwt, walks.row[lane])
+    walks.at[lane] -= 1
+    if walks.at[lane] < walks.keep_below[lane]:
+        work.out[walks.at[lane]] = symbol
+    return walks.at[lane] > walks.first[lane]
 
 
-_run_walks = interleaved(_begin, _fetch, _step)
+_run_walks = interleaved(_begin, fetch_rows, _glide, _step)
 
 
 @kernel
@@ -78,5 +83,5 @@ def extract(bwt: Bwt, samples: Samples, string_bounds: Ints, strings: Ints, star
     walks = np.empty(anchors_met + 3 * len(strings), WALK)
     count = _plan(samples, strings, string_bounds[strings + 1] - 1, string_bounds[strings] + starts, first_out, walks)
     out = np.empty(first_out[-1], np.uint8)
-    _extract(Extracting(bwt, walks[:count], out), np.zeros(LANES, WALK))
+    _extract(Extracting(bwt, walks[:count], out), new_lanes(WALKS))
     return out

@@ -1,6 +1,7 @@
 """Reading the grid of sampled rows. The sentinels' rows and then the grid's are the stations that walks run between."""
 
 from rbindex.jit import inline
+from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import Grid, Samples
 
@@ -8,13 +9,18 @@ NO_STATION = -1
 
 
 @inline
-def grid_row(grid: Grid, group: int) -> int:
+def grid_row(grid: Grid, group: Vector) -> Vector:
     return grid.sentinels + (group << grid.shift) + (shift_down(group * grid.scatter, 1) >> (63 - grid.shift))
 
 
 @inline
-def group_of(grid: Grid, row: int) -> int:
+def group_of(grid: Grid, row: Vector) -> Vector:
     return (row - grid.sentinels) >> grid.shift
+
+
+@inline
+def sampled_row_near(grid: Grid, row: Vector) -> Vector:
+    return grid_row(grid, group_of(grid, row))
 
 
 @inline

@@ -1,7 +1,8 @@
-"""How kernels hide the wait for memory.
+"""How kernels hide the wait for memory, and use the CPU's vectors.
 
-Many independent walks through the BWT, the lanes, take turns. A lane takes one step and aims at its next rows. Some
-turns before its next step, its blocks are fetched. Both are only hints: no answer depends on them.
+Many independent walks through the BWT, the lanes, take turns in groups of eight. A group's blocks are fetched half a
+round before its turn. In its turn it glides: all eight lanes take the ordinary step at once. A lane that meets anything
+else halts, and is attended to alone.
 """
 
 from collections.abc import Callable
@@ -9,38 +10,71 @@ from typing import Any
 
 import numpy as np
 
-from rbindex.arrays import Record, Records
+from rbindex.arrays import Record, Records, aligned_bytes
+from rbindex.bwt.rank import fetch
 from rbindex.jit import inline
+from rbindex.machine.emitter import WIDTH
+from rbindex.machine.vectors import Vector, lane_bits, lanes_of, load_vector, store_vector
+from rbindex.machine.words import trailing_zeros
 
-LANES = 32
+LANES = 64  # a bit for each fits one word
+GROUP = (1 << WIDTH) - 1
 NEVER = 1 << 60
 
 
+def lane_columns(names: str) -> np.dtype[Any]:
+    """A record whose every field has a number for each lane."""
+    return np.dtype([(name, "<i8", LANES) for name in names.split()])
+
+
+def new_lanes(columns: np.dtype[Any]) -> Records:
+    return aligned_bytes(columns.itemsize).view(columns)
+
+
+@inline
+def fetch_rows(work: Any, lanes: Record, group: int) -> None:
+    """The `fetch` of a walk through `work.bwt` whose lanes have a `row` and its `block`."""
+    store_vector(lanes.block, group, fetch(work.bwt, load_vector(lanes.row, group)))
+
+
 def interleaved(
-    begin: Callable[[Any, Record, int], None],
-    fetch: Callable[[Any, Record], None],
-    step: Callable[[Any, Record], bool],
+    begin: Callable[[Any, Record, int, int], None],
+    fetch_group: Callable[[Any, Record, int], None],
+    glide: Callable[[Any, Record, int, Vector], Vector],
+    attend: Callable[[Any, Record, int], bool],
 ) -> Callable[[Any, Records, int, int], None]:
-    """Compile a loop over tasks `first` to `end`: each is begun in a free lane and stepped until `step` says False."""
+    """Compile a loop over tasks from these parts, each of which takes the work and the lanes first:
+
+    - `begin(lane, task)`
+    - `fetch_group(group)` finds and prefetches the blocks that the group needs next
+    - `glide(group, is_busy)` moves the busy lanes that it can, and returns which
+    - `attend(lane)` deals with one that it did not move, and returns False if its task is done
+    """
 
     @inline
-    def run(work: Any, lanes: Records, first: int, end: int) -> None:
-        active = min(len(lanes), end - first)
-        for slot in range(active):
-            begin(work, lanes[slot], first + slot)
-        task, slot, ahead = first + active, 0, active * 5 >> 3  # a block takes longer to come than a directory entry
-        while active:
-            fetch(work, lanes[np.uint64(ahead)])
-            lane = lanes[np.uint64(slot)]
-            if not step(work, lane):
+    def run(work: Any, columns: Records, task: int, end: int) -> None:
+        lanes, busy, group = columns[0], 0, 0
+        for lane in range(min(LANES, end - task)):
+            begin(work, lanes, lane, task)
+            task, busy = task + 1, busy | 1 << lane
+        for first in range(0, LANES // 2, WIDTH):
+            fetch_group(work, lanes, first)
+        while busy:
+            ahead = group ^ LANES // 2
+            if busy >> ahead & GROUP:
+                fetch_group(work, lanes, ahead)
+            halted = busy >> group & GROUP
+            if halted:
+                halted &= ~lane_bits(glide(work, lanes, group, lanes_of(halted)))
+            while halted:
+                lane, halted = group + trailing_zeros(halted) & LANES - 1, halted & (halted - 1)
+                if attend(work, lanes, lane):
+                    continue
                 if task < end:
-                    begin(work, lane, task)
+                    begin(work, lanes, lane, task)
                     task += 1
                 else:
-                    active -= 1
-                    lanes[slot] = lanes[active]
-                    slot, ahead = 0, active * 5 >> 3
-            slot = slot + 1 if slot + 1 < active else 0
-            ahead = ahead + 1 if ahead + 1 < active else 0
+                    busy ^= 1 << lane
+            group = group + WIDTH & LANES - 1
 
     return run

@@ -8,21 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL
+from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, offsets
+from rbindex.bwt.eight import lf_eight, step_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
+from rbindex.bwt.rank import aim, extend_any, fetch, symbol_at
 from rbindex.errors import IndexFileError
 from rbindex.jit import inline, kernel
+from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import bit_length, shift_down, trailing_zeros
 from rbindex.samples import Samples
-from rbindex.search.grid import grid_row, group_of, sampled_position
-from rbindex.search.lanes import LANES, interleaved
+from rbindex.search.grid import grid_row, group_of, sampled_position, sampled_row_near
+from rbindex.search.lanes import LANES, interleaved, lane_columns, new_lanes
 
 BAND = 64
-LANE = np.dtype(
-    [(name, "<i8") for name in ("lo", "pending", "steps", "hit", "last", "waiting")] + [("stack", "<i8", (BAND, 3))]
-)
+# A band is the rows `lo` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
+BANDS = lane_columns("lo hi lo_block hi_block steps pending hit last waiting")
 
 
 class Locating(NamedTuple):
@@ -32,78 +33,101 @@ class Locating(NamedTuple):
     band_sizes: Ints
     first_hits: Ints  # for each band, where its positions go
     positions: Ints
+    stacks: Ints  # [lane, depth, (lo, pending, steps)]
 
 
 @inline
-def _begin(work: Locating, lane: Record, band: int) -> None:
-    lane.lo, lane.pending = work.band_rows[band], shift_down(-1, BAND - work.band_sizes[band])
-    lane.hit, lane.last = work.first_hits[band], work.first_hits[band + 1]
-    lane.steps = lane.waiting = 0
-    aim(work.bwt, lane.lo)
+def _take_up(bands: Record, lane: int, lo: int, pending: int, steps: int) -> None:
+    done = trailing_zeros(pending)
+    bands.lo[lane], bands.hi[lane] = lo + done, lo + bit_length(pending)
+    bands.pending[lane], bands.steps[lane] = shift_down(pending, done), steps
 
 
 @inline
-def _fetch(work: Locating, lane: Record) -> None:
-    fetch(work.bwt, lane.lo)
+def _begin(work: Locating, bands: Record, lane: int, band: int) -> None:
+    _take_up(bands, lane, work.band_rows[band], shift_down(-1, BAND - work.band_sizes[band]), 0)
+    bands.hit[lane], bands.last[lane], bands.waiting[lane] = work.first_hits[band], work.first_hits[band + 1], 0
+    aim(work.bwt, bands.lo[lane])
 
 
 @inline
-def _found(work: Locating, lane: Record, row: int, position: int) -> None:
-    if lane.hit < lane.last:
-        work.positions[lane.hit] = position + lane.steps
-        lane.hit += 1
-    lane.pending ^= 1 << (row - lane.lo)
+def _fetch(work: Locating, bands: Record, group: int) -> None:
+    store_vector(bands.lo_block, group, fetch(work.bwt, load_vector(bands.lo, group)))
+    store_vector(bands.hi_block, group, fetch(work.bwt, load_vector(bands.hi, group)))
 
 
 @inline
-def _part_ways(bwt: Bwt, lane: Record, symbol: int) -> None:
-    """Keep the pending rows that hold `symbol`, numbered as they will be after the step, and stack the others."""
+def _glide(work: Locating, bands: Record, group: int, is_busy: Vector) -> Vector:
+    """Move the bands that hold no sample, and whose rows all hold the same base."""
+    bwt, grid, steps = work.bwt, work.samples.grid, load_vector(bands.steps, group)
+    lo, hi = load_vector(bands.lo, group), load_vector(bands.hi, group)
+    near = sampled_row_near(grid, lo)
+    next_sample = where(near >= lo, near, sampled_row_near(grid, lo + (1 << grid.shift)))
+    symbol, next_lo = step_eight(bwt, lo, load_vector(bands.lo_block, group))
+    next_hi = lf_eight(bwt, symbol & 3, hi, load_vector(bands.hi_block, group))
+    moves = is_busy & (next_sample >= hi) & (symbol < N) & (next_hi - next_lo == hi - lo) & (steps < bwt.rows)
+    store_where(moves, bands.lo, group, next_lo)
+    store_where(moves, bands.hi, group, next_hi)
+    store_where(moves, bands.steps, group, steps + 1)
+    aim(bwt, next_lo)
+    return moves
+
+
+@inline
+def _found(work: Locating, bands: Record, lane: int, position: int) -> None:
+    if bands.hit[lane] < bands.last[lane]:
+        work.positions[bands.hit[lane]] = position + bands.steps[lane]
+        bands.hit[lane] += 1
+
+
+@inline
+def _part_ways(work: Locating, bands: Record, lane: int, pending: int, symbol: int) -> int:
+    """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack."""
     kept = others = rank = 0
-    for offset in range(bit_length(lane.pending)):
-        is_pending = lane.pending >> offset & 1
-        if symbol_at(bwt, lane.lo + offset) == symbol:
+    for offset in range(bit_length(pending)):
+        is_pending = pending >> offset & 1
+        if symbol_at(work.bwt, bands.lo[lane] + offset) == symbol:
             kept, rank = kept | is_pending << rank, rank + 1
         else:
             others |= is_pending << offset
     if others:
-        waiting = lane.stack[lane.waiting]
-        waiting[0], waiting[1], waiting[2] = lane.lo, others, lane.steps
-        lane.waiting += 1
-    lane.pending = kept
+        waiting = work.stacks[lane, bands.waiting[lane]]
+        waiting[0], waiting[1], waiting[2] = bands.lo[lane], others, bands.steps[lane]
+        bands.waiting[lane] += 1
+    return kept
 
 
 @inline
-def _step(work: Locating, lane: Record) -> bool:
+def _step(work: Locating, bands: Record, lane: int) -> bool:
     bwt, grid = work.bwt, work.samples.grid
-    lo, size = lane.lo, bit_length(lane.pending)
-    for group in range(group_of(grid, lo), group_of(grid, lo + size - 1) + 1):
+    lo, hi, pending, steps = bands.lo[lane], bands.hi[lane], bands.pending[lane], bands.steps[lane]
+    if steps >= bwt.rows:
+        raise IndexFileError("a walk through the index does not end; check it with `rbstream info --verify`")
+    for group in range(group_of(grid, lo), group_of(grid, hi - 1) + 1):
         row = grid_row(grid, group)
-        if lo <= row < lo + size and lane.pending >> (row - lo) & 1:
-            _found(work, lane, row, sampled_position(work.samples, group))
-    if lane.hit < lane.last and lane.pending & 1:
+        if lo <= row < hi and pending >> (row - lo) & 1:
+            _found(work, bands, lane, sampled_position(work.samples, group))
+            pending ^= 1 << (row - lo)
+    if bands.hit[lane] < bands.last[lane] and pending & 1:
         symbol = symbol_at(bwt, lo)
+        next_lo, next_hi = extend_any(bwt, symbol, lo, hi)
         if symbol == SENTINEL:
-            _found(work, lane, lo, work.samples.string_starts[lf_any(bwt, SENTINEL, lo)])
+            _found(work, bands, lane, work.samples.string_starts[next_lo])
+            pending ^= 1
         else:
-            next_lo, next_hi = extend_any(bwt, symbol, lo, lo + size)
-            if next_hi - next_lo < size:
-                _part_ways(bwt, lane, symbol)
-            lane.lo, lane.steps = next_lo, lane.steps + 1
-            if lane.steps > bwt.rows:
-                raise IndexFileError("a walk through the index does not end; check it with `rbstream info --verify`")
-    if lane.hit == lane.last:
+            if next_hi - next_lo < hi - lo:
+                pending = _part_ways(work, bands, lane, pending, symbol)
+            lo, steps = next_lo, steps + 1
+    if bands.hit[lane] == bands.last[lane]:
         return False
-    if not lane.pending:
-        lane.waiting -= 1
-        waiting = lane.stack[lane.waiting]
-        lane.lo, lane.pending, lane.steps = waiting[0], waiting[1], waiting[2]
-    done = trailing_zeros(lane.pending)
-    lane.lo, lane.pending = lane.lo + done, shift_down(lane.pending, done)
-    aim(bwt, lane.lo)
+    if not pending:
+        bands.waiting[lane] -= 1
+        lo, pending, steps = work.stacks[lane, bands.waiting[lane]]
+    _take_up(bands, lane, lo, pending, steps)
     return True
 
 
-_run_bands = interleaved(_begin, _fetch, _step)
+_run_bands = interleaved(_begin, _fetch, _glide, _step)
 
 
 @kernel
@@ -117,7 +141,7 @@ def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) 
     bands = np.minimum(-(-counts // BAND), hits)
     spanned = np.minimum(counts, bands * BAND)
     if np.all(bands == 1):
-        band_rows, band_sizes, band_hits = np.ascontiguousarray(rows), spanned, hits
+        band_rows, band_sizes, band_hits = rows, spanned, hits
     else:  # rows and hits are both dealt out evenly, so no band is asked for more than it has
         owner = np.repeat(np.arange(len(bands)), bands)
         number = np.arange(len(owner)) - offsets(bands)[owner]
@@ -126,5 +150,6 @@ def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) 
         band_hits = hits[owner] // bands[owner] + (number < hits[owner] % bands[owner])
     first_hits = offsets(band_hits)
     positions = np.empty(first_hits[-1], np.int64)
-    _locate(Locating(bwt, samples, band_rows.copy(), band_sizes, first_hits, positions), np.zeros(LANES, LANE))
+    stacks = np.empty((LANES, BAND, 3), np.int64)
+    _locate(Locating(bwt, samples, band_rows.copy(), band_sizes, first_hits, positions, stacks), new_lanes(BANDS))
     return positions, offsets(hits)

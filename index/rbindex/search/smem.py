@@ -9,7 +9,7 @@ Going forward is going backward through the reverse complement, so one interval 
 
 The text of a batch is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after its
 first base, up to the next piece's first base. One that lies wholly inside a match leaves its share to that match's owner.
-Lanes extend their matches in groups of eight, as vectors. Only when a phase begins or ends is a lane handled alone.
+Matches grow eight at a time; a lane halts only when a phase begins or ends.
 """
 
 import math
@@ -18,29 +18,27 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints, Record, Records, aligned_bytes, offsets, record_type
+from rbindex.arrays import Bytes, Ints, Record, Records, offsets, record_type
+from rbindex.bwt.eight import extend_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, count_below, extend_eight, fetch
+from rbindex.bwt.rank import aim, count_below, fetch
 from rbindex.jit import inline, kernel
-from rbindex.machine.emitter import WIDTH
-from rbindex.machine.vectors import lane_bits, load_vector, store_vector, where
-from rbindex.machine.words import peek, prefetch, trailing_zeros
+from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
+from rbindex.machine.words import peek, prefetch
 from rbindex.search.complexity import is_varied
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.search.lanes import NEVER
+from rbindex.search.lanes import LANES, NEVER, interleaved, lane_columns, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 
 FORWARD, BACKWARD = 1, -1
-LANES = 64
-FETCH_AHEAD = 32
 PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256
-ON_HOLD = -1  # a lane's stop while it is idle, or waits for its k-mer
+ON_HOLD = -1  # a lane's stop while it waits for its k-mer
 
 # `row` is the first row of the SMEM's reverse complement.
 SMEM = record_type("query start end count row")
 # What a step needs, as a column for all lanes. The match has the rows `lo` to `hi`, and grows by the base `at`.
-MATCHES = np.dtype([(name, "<i8", LANES) for name in ("lo", "hi", "lo_block", "hi_block", "at", "step", "stop")])
+MATCHES = lane_columns("lo hi lo_block hi_block at step stop")
 LANE = record_type("number origin kmer stop query end piece limit on_trial covered covered_to is_whole")
 
 
@@ -66,6 +64,7 @@ class Search(NamedTuple):
     promising: int  # a backward match of this length is no accident, so the forward phase is worth trying
     piece_length: int
     matches: Records
+    lanes: Records
     found: Records  # in the order of discovery
     finders: Ints  # the piece that found each
     tally: Ints  # [SMEMs found, whether or not there was room for them]
@@ -90,22 +89,29 @@ def _take_kmer(search: Search, lane: Record) -> None:
     else:
         lo, hi = 0, search.bwt.rows
     matches.lo[own], matches.hi[own], matches.stop[own] = lo, hi, lane.stop
+    aim(search.bwt, lo)
 
 
 @inline
-def _extend_group(search: Search, first: int) -> int:
-    """Grow eight matches by a base each. Return a bit for each that did not grow."""
-    matches = search.matches[0]
-    lo, hi = load_vector(matches.lo, first), load_vector(matches.hi, first)
-    at, step = load_vector(matches.at, first), load_vector(matches.step, first)
+def _fetch(search: Search, matches: Record, group: int) -> None:
+    store_vector(matches.lo_block, group, fetch(search.bwt, load_vector(matches.lo, group)))
+    store_vector(matches.hi_block, group, fetch(search.bwt, load_vector(matches.hi, group)))
+
+
+@inline
+def _extend(search: Search, matches: Record, group: int, is_busy: Vector) -> Vector:
+    """Grow eight matches by a base each, and return which grew."""
+    at, step = load_vector(matches.at, group), load_vector(matches.step, group)
     symbol = peek(search.text, at)
-    blocks = load_vector(matches.lo_block, first), load_vector(matches.hi_block, first)
-    next_lo, next_hi = extend_eight(search.bwt, where(step == FORWARD, symbol ^ 3, symbol) & 3, lo, hi, *blocks)
-    grows = (symbol < N) & (at < load_vector(matches.stop, first)) & (next_hi - next_lo >= search.min_count)
-    store_vector(matches.lo, first, where(grows, next_lo, lo))
-    store_vector(matches.hi, first, where(grows, next_hi, hi))
-    store_vector(matches.at, first, where(grows, at + step, at))
-    return lane_bits(grows) ^ 0xFF
+    rows = load_vector(matches.lo, group), load_vector(matches.hi, group)
+    blocks = load_vector(matches.lo_block, group), load_vector(matches.hi_block, group)
+    lo, hi = extend_eight(search.bwt, where(step == FORWARD, symbol ^ 3, symbol) & 3, *rows, *blocks)
+    grows = is_busy & (symbol < N) & (at < load_vector(matches.stop, group)) & (hi - lo >= search.min_count)
+    store_where(grows, matches.lo, group, lo)
+    store_where(grows, matches.hi, group, hi)
+    store_where(grows, matches.at, group, at + step)
+    aim(search.bwt, lo)
+    return grows
 
 
 @inline
@@ -184,9 +190,9 @@ def _after_backward(search: Search, lane: Record, failure: int) -> bool:
 
 
 @inline
-def _attend(search: Search, lane: Record) -> bool:
+def _attend(search: Search, matches: Record, number: int) -> bool:
     """See to a lane whose match did not grow. False if its piece is done."""
-    matches, own = search.matches[0], np.uint64(lane.number)
+    lane, own = search.lanes[number], np.uint64(number)
     if matches.stop[own] == ON_HOLD:
         _take_kmer(search, lane)
         return True
@@ -196,40 +202,20 @@ def _attend(search: Search, lane: Record) -> bool:
 
 
 @inline
-def _begin_piece(search: Search, lane: Record, piece: int) -> None:
-    start = MARGIN + piece * search.piece_length
-    lane.piece, lane.limit = piece, start + search.piece_length
+def _begin_piece(search: Search, _: Record, number: int, piece: int) -> None:
+    lane, start = search.lanes[number], MARGIN + piece * search.piece_length
+    lane.number, lane.piece, lane.limit = number, piece, start + search.piece_length
     lane.on_trial = piece > 0  # its first match is not its own
     _enter_query(search, lane, count_below(search.starts, start + 1) - 1, piece == 0)
     _begin_phase(search, lane, start, FORWARD, lane.limit if lane.on_trial else NEVER)
 
 
+_run_pieces = interleaved(_begin_piece, _fetch, _extend, _attend)
+
+
 @kernel
-def _search(search: Search, lanes: Records, pieces: int) -> None:
-    bwt, matches = search.bwt, search.matches[0]
-    piece = busy = first = 0
-    while piece < min(pieces, LANES):
-        lanes[piece].number = piece
-        _begin_piece(search, lanes[piece], piece)
-        piece, busy = piece + 1, busy | 1 << piece
-    while busy:
-        ahead = (first + FETCH_AHEAD) % LANES
-        if busy >> ahead & 0xFF:
-            store_vector(matches.lo_block, ahead, fetch(bwt, load_vector(matches.lo, ahead)))
-            store_vector(matches.hi_block, ahead, fetch(bwt, load_vector(matches.hi, ahead)))
-        if busy >> first & 0xFF:
-            halted = _extend_group(search, first) & busy >> first
-            while halted:
-                lane, halted = lanes[first + trailing_zeros(halted)], halted & (halted - 1)
-                if _attend(search, lane):
-                    continue
-                if piece < pieces:
-                    _begin_piece(search, lane, piece)
-                    piece += 1
-                else:
-                    busy, matches.stop[lane.number] = busy ^ 1 << lane.number, ON_HOLD
-            aim(bwt, load_vector(matches.lo, first))
-        first = (first + WIDTH) % LANES
+def _search(search: Search, pieces: int) -> None:
+    _run_pieces(search, search.matches, 0, pieces)
 
 
 @kernel
@@ -254,10 +240,10 @@ def find_smems(
     promising = min(min_length, round(math.log(bwt.runs + 1, 4)) + 3)
     room, count = -1, size // 32 + LANES
     while count > room:  # the first guess is seldom short
-        room, matches = count, aligned_bytes(MATCHES.itemsize).view(MATCHES)
+        room, lanes = count, (new_lanes(MATCHES), np.zeros(LANES, LANE))
         results = np.empty(room, SMEM), np.empty(room, np.int64), np.zeros(1, np.int64)
-        search = Search(bwt, kmers, *queries, goal, min_length, min_count, promising, piece_length, matches, *results)
-        _search(search, np.zeros(LANES, LANE), -(-size // piece_length))
+        search = Search(bwt, kmers, *queries, goal, min_length, min_count, promising, piece_length, *lanes, *results)
+        _search(search, -(-size // piece_length))
         count = int(search.tally[0])
     ordered = np.empty(count, SMEM)
     _sort_by_piece(search.found, search.finders, offsets(np.bincount(search.finders[:count])), ordered)

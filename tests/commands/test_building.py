@@ -1,0 +1,206 @@
+import json
+import os
+import resource
+import shutil
+import subprocess
+import time
+
+import pytest
+
+import oracles
+from rbindex.catalog import each_name
+from rbindex.formats.rbi import open_index
+from rbindex.resources import available_memory, usable_cpus
+from support import (
+    DATA,
+    GENOMES,
+    PATIENCE,
+    attempt,
+    command,
+    dna,
+    fasta,
+    load,
+    parse_fasta,
+    refusal,
+    run,
+    viruses,
+    write,
+)
+
+SMALL = parse_fasta(load(DATA / "small.fa.gz"))
+
+
+def genomes_of(path):
+    return list(each_name(open_index(str(path)).catalog.genomes))
+
+
+def test_every_route_gives_the_same_file(rng, tmp_path):
+    shared = dna(rng, 3000)
+    files = [
+        write(
+            tmp_path / f"{folder}/contigs.fa",
+            fasta({b"c1": shared, b"c2": dna(rng, 900), b"hg#1#%d" % folder: shared[9:]}),
+        )
+        for folder in range(4)
+    ]
+    run("index", *files, "-t", 1, "-o", whole := tmp_path / "whole.rbi")
+    assert genomes_of(whole) == [b"contigs", b"hg#1", b"contigs_2", b"contigs_3", b"contigs_4"]
+    assert list(parse_fasta(run("get", whole)))[2:5] == [b"hg#1#0", b"contigs_2#c1", b"contigs_2#c2"]
+    out, halves = tmp_path / "x.rbi", (tmp_path / "a.rbi", tmp_path / "b.rbi")
+    for batch in 1, "15k":
+        run("index", *files, "--batch", batch, "-t", 3, "-o", out)
+        assert out.read_bytes() == whole.read_bytes()
+    run("index", *files[:2], "--layout", "dense", "--sample-rate", 0, "-o", halves[0])
+    run("index", *files[2:], "--layout", "runs", "-o", halves[1])
+    run("merge", *halves, "-o", out)
+    run("index", *files[2:], "--append", halves[0], "-o", halves[0])
+    assert out.read_bytes() == halves[0].read_bytes() == whole.read_bytes()
+    assert sorted(path.name for path in tmp_path.glob("*.*")) == ["a.rbi", "b.rbi", "whole.rbi", "x.rbi"]
+
+
+def test_naming_genomes(tmp_path):
+    path, out = write(tmp_path / "my cat.FASTA", b">a\nACGT\n>none\n>b\nGG\n"), tmp_path / "x.rbi"
+    assert b"skipping none" in attempt("index", "-", path, "-o", out, stdin=b">a\nTT\n").stderr
+    assert genomes_of(out) == [b"stdin", b"my cat"] and list(parse_fasta(run("get", out))) == [b"a", b"my_cat#a", b"b"]
+    run("index", path, "--genome-per-sequence", "-o", out)
+    assert genomes_of(out) == [b"a", b"b"]
+    run("index", path, GENOMES[0], "--genome", "both", "-o", out)
+    assert genomes_of(out) == [b"both"]
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        (b">p\n" + b"MKTLLILEFPQWERIPSDFHKLMQ" * 5, "is protein"),
+        (b">a\nACGT\n>a\nGG\n", "comes twice"),
+        (b"> a\nACGT\n", "no name"),
+        (b">a\n", "no sequence"),
+        (GENOMES[0].read_bytes()[:-300], "ends early"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_bad_references(tmp_path, content, words):
+    done = attempt("index", GENOMES[1], write(tmp_path / "bad.fa", content), "-o", tmp_path / "x.rbi")
+    assert done.returncode == 1 and b"bad.fa" in done.stderr and words.encode() in done.stderr
+    assert os.listdir(tmp_path) == ["bad.fa"]
+
+
+def test_info(virus_index):
+    text = oracles.bwt_text(oracles.strings_of(SMALL.values()))
+    info = json.loads(run("info", DATA / "format-1-runs.rbi", "--json", "--verify"))
+    runs = 1 + sum(a != b for a, b in zip(text, text[1:], strict=False))
+    assert (info["layout"], info["sequences"], info["symbols"], info["runs"]) == ("runs", len(SMALL), len(text), runs)
+    assert b"genomes\t4\n" in run("info", virus_index)
+    assert run("export", DATA / "format-1-dense.rbi", "--format", "text") == text + b"\n"
+
+
+def test_get(virus_index, tmp_path):
+    name, seq = list(viruses().items())[1]
+    assert parse_fasta(run("get", virus_index)) == viruses()
+    assert run("get", virus_index, f"{name.decode()}:1,001-1,070") == b">%s:1001-1070\n%s\n%s\n" % (
+        name,
+        seq[1000:1060],
+        seq[1060:1070],
+    )
+    assert "no region" in refusal("get", virus_index, f"{name.decode()}:0-5")
+    assert "no sequence is called nope" in refusal("get", virus_index, "nope:1-5")
+    run("index", "-", "-o", tmp_path / "x.rbi", stdin=b">h\nGGGGG\n>h:1-2\nACGTA\n")
+    assert run("get", tmp_path / "x.rbi", "h:1-2", "h:1-2:2-99") == b">h:1-2\nACGTA\n>h:1-2:2-5\nCGTA\n"
+
+
+def test_export_writes_ropebwt3s_bytes(tmp_path, layout):
+    run("index", DATA / "small.fa.gz", "--layout", layout, "--sample-rate", 16, "-o", tmp_path / "x.rbi")
+    run("export", tmp_path / "x.rbi", "--format", "fmd", "-o", tmp_path / "small.fmd")
+    for name in "small.fmd", "small.fmd.ssa":
+        assert (tmp_path / name).read_bytes() == (DATA / name).read_bytes()
+    assert load(tmp_path / "small.fmd.len.gz") == load(DATA / "small.fmd.len.gz")
+
+
+@pytest.mark.parametrize("side_files", [(), (".ssa",), (".len.gz",), (".ssa", ".len.gz")], ids=str)
+def test_import(tmp_path, side_files):
+    for suffix in "", *side_files:
+        shutil.copy(DATA / f"small.fmd{suffix}", tmp_path)
+    run("import", tmp_path / "small.fmd", "-o", tmp_path / "x.rbi")
+    names = SMALL if ".len.gz" in side_files else [b"%d" % number for number in range(len(SMALL))]
+    assert list(parse_fasta(run("get", tmp_path / "x.rbi")).items()) == list(zip(names, SMALL.values(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("files", "words"),
+    [
+        ({"": "one-strand.fmd"}, "one strand"),
+        ({"": "reordered.fmd"}, "reordered"),
+        ({"": "small.fmr"}, "ropebwt3 build -i"),
+        ({"": "small.fa.gz"}, "gunzip"),
+        ({"": "small.fmd", ".ssa": "reordered.fmd.ssa"}, "x.fmd.ssa: this is damaged, or belongs to another"),
+        ({"": "small.fmd", ".len.gz": "example-smems.tsv.gz"}, "x.fmd.len.gz: this is damaged, or belongs to another"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_import_refuses_with_the_way_out(tmp_path, files, words):
+    for suffix, name in files.items():
+        shutil.copy(DATA / name, tmp_path / f"x.fmd{suffix}")
+    assert words in refusal("import", tmp_path / "x.fmd", "-o", tmp_path / "x.rbi")
+
+
+def test_a_killed_build_resumes_unless_its_input_changed(rng, tmp_path):
+    sequences, out = [dna(rng, 2000) for _ in range(8)], tmp_path / "x.rbi"
+    build = "index", "-", "--batch", 1, "--checkpoint-seconds", 0, "-o", out
+    with subprocess.Popen(command(*build), stdin=subprocess.PIPE) as first:
+        first.stdin.write(fasta(sequences[:5]))
+        first.stdin.flush()
+        deadline = time.monotonic() + PATIENCE
+        while not (tmp_path / "x.rbi.checkpoint").exists() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        first.kill()
+        time.sleep(1)
+    assert os.listdir(tmp_path) == ["x.rbi.checkpoint"]
+    assert "inputs have changed" in refusal(*build, "--resume", stdin=fasta([b"A" + sequences[0], *sequences[1:]]))
+    assert b"resuming after" in attempt(*build, "--resume", stdin=fasta(sequences)).stderr
+    assert os.listdir(tmp_path) == ["x.rbi"]
+    assert out.read_bytes() == run("index", "-", "-o", "-", stdin=fasta(sequences))
+
+
+def test_a_failed_append_keeps_the_old_index(virus_index, tmp_path):
+    index = shutil.copy(virus_index, tmp_path)
+
+    def cap():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
+
+    assert "too large" in refusal("index", DATA / "small.fa.gz", "--append", index, "-o", index, preexec_fn=cap)
+    assert os.listdir(tmp_path) == ["virus.rbi"] and (tmp_path / "virus.rbi").read_bytes() == virus_index.read_bytes()
+
+
+def test_a_batch_that_cannot_fit_is_refused_before_it_starts(rng, tmp_path):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (900 << 20, 900 << 20))
+
+    reference = write(tmp_path / "big.fa", fasta([dna(rng, 10_000) * 1000] * 10))
+    message = refusal("index", reference, "--batch", "1G", "-t", 2, "-o", tmp_path / "x.rbi", preexec_fn=cap)
+    assert "a batch of 200,000,020 symbols needs" in message and "--batch" in message
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {
+            "job/cpu.max": "50000 100000",
+            "job/step/memory.max": "max",
+            "job/memory.max": "3000",
+            "job/memory.stat": "anon 1000",
+        },
+        {
+            "cpu/job/step/cpu.cfs_quota_us": "100000\n",
+            "cpu/job/step/cpu.cfs_period_us": "100000\n",
+            "memory/job/memory.limit_in_bytes": "2500",
+            "memory/job/memory.stat": "total_rss 500",
+        },
+    ],
+    ids=["version 2", "version 1"],
+)
+def test_cgroup_limits_count(tmp_path, files):
+    groups = {"../../../proc/self/cgroup": "4:memory:/job/step\n3:cpu,cpuacct:/job/step\n0::/job/step\n"}
+    for name, text in (files | groups).items():
+        (tmp_path / "sys/fs/cgroup" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "sys/fs/cgroup" / name).write_text(text)
+    assert (usable_cpus(tmp_path), available_memory(tmp_path)) == (1, 2000)

@@ -1,0 +1,209 @@
+import contextlib
+import os
+import pty
+import resource
+import select
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from rbindex.formats.container import ALWAYS_VERIFIED, open_container, write_container
+from support import DATA, PATIENCE, READS, attempt, command, load, refusal, run, write
+
+on_linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc or /dev/full")
+workers = pytest.mark.parametrize("workers", [1, 2])
+
+
+def family(group):
+    """The parent of each live process in a process group."""
+    found = {}
+    for stat in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(OSError):
+            state, parent, own_group, *_ = stat.read_text().rpartition(")")[2].split()
+            if int(own_group) == group and state != "Z":
+                found[int(stat.parent.name)] = int(parent)
+    return found
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return condition()
+
+
+@contextlib.contextmanager
+def endless(index, workers, *options):
+    """A command that is fed without end and has begun to answer. It must leave no process behind."""
+    feed = subprocess.Popen(["sh", "-c", 'while cat "$0"; do :; done', READS], stdout=subprocess.PIPE)
+    pipes = {"stdin": feed.stdout, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    with (
+        feed,
+        subprocess.Popen(
+            command("filter", "-q", "--interleaved", "-x", index, "-t", workers, *options),
+            **pipes,
+            start_new_session=True,
+        ) as process,
+    ):
+        try:
+            assert len(process.stdout.read(8_000_000)) == 8_000_000
+            yield process
+            assert eventually(lambda: not family(process.pid))
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            feed.kill()
+
+
+@on_linux
+@workers
+def test_a_closed_pipe_is_quiet(virus_index, workers):
+    with endless(virus_index, workers) as process:
+        process.stdout.close()
+        assert (process.wait(20), process.stderr.read()) == (141, b"")
+
+
+@on_linux
+@workers
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)])
+def test_a_signal_leaves_nothing_behind(virus_index, tmp_path, workers, number, status):
+    with endless(virus_index, workers, "--rejected", tmp_path / "rest.fq") as process:
+        (os.killpg if number == signal.SIGINT else os.kill)(process.pid, number)
+        assert (process.wait(20), process.stderr.read()) == (status, b"")
+    assert os.listdir(tmp_path) == []
+
+
+@on_linux
+@workers
+def test_a_killed_worker_ends_the_run_even_behind_a_stalled_consumer(virus_index, workers):
+    with endless(virus_index, workers) as process:
+        parents = family(process.pid)
+        os.kill(max(set(parents) - set(parents.values())), signal.SIGKILL)
+        assert process.wait(20) == 1 and b"out of memory" in process.stderr.read()
+
+
+@workers
+def test_a_stalled_consumer_holds_the_input_back(virus_index, workers):
+    match = command("match", "-x", virus_index, "-t", workers)
+    with subprocess.Popen(match, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as process:
+        process.stdin.write(reads := load(READS))
+        assert process.stdout.read(1)
+        os.set_blocking(process.stdin.fileno(), False)
+        taken = 0
+        while taken < 100e6 and select.select([], [process.stdin], [], 2)[1]:
+            taken += process.stdin.write(reads[taken % len(reads) :]) or 0
+        process.kill()
+    assert taken < 30e6
+
+
+@workers
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_paused_input_gets_its_answers(virus_index, tmp_path, workers, compressed):
+    out, expected = tmp_path / "out", load(DATA / "example-smems.tsv.gz")
+    match = command("match", "-x", virus_index, "--emit", "smems", "-t", workers)
+    with out.open("wb") as sink, subprocess.Popen(match, stdin=subprocess.PIPE, stdout=sink) as process:
+        for times in 1, 2:
+            process.stdin.write(READS.read_bytes() if compressed else load(READS))
+            process.stdin.flush()
+            assert eventually(lambda wanted=expected * times: out.read_bytes() == wanted, PATIENCE)
+    assert process.returncode == 0
+
+
+@workers
+def test_a_late_error_names_its_place_and_leaves_no_output(virus_index, tmp_path, workers):
+    stream = load(READS) * 20 + b"@bad\nACGT\n+\nII?II\n" + load(READS) * 20
+    message = refusal("match", "-x", virus_index, "-t", workers, "-o", tmp_path / "out.paf", stdin=stream)
+    assert "stdin, line 320,004, record 80,001" in message and os.listdir(tmp_path) == []
+
+
+@on_linux
+def test_a_full_disk(virus_index):
+    assert "/dev/full: No space left" in refusal("match", "-x", virus_index, READS, "-o", "/dev/full")
+
+
+def test_an_endless_line_is_refused_under_a_memory_cap(virus_index):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_DATA, (700 << 20, 700 << 20))
+
+    with subprocess.Popen(["sh", "-c", "echo '>a'; tr '\\0' A < /dev/zero"], stdout=subprocess.PIPE) as feed:
+        match = command("match", "-x", virus_index, "-t", 1)
+        done = subprocess.run(match, stdin=feed.stdout, capture_output=True, preexec_fn=cap, timeout=PATIENCE)
+    assert done.returncode == 1 and b"record 1: the record is longer than what the free memory allows" in done.stderr
+
+
+def test_an_output_never_replaces_an_input_or_another_output(virus_index, tmp_path):
+    reads, index = shutil.copy(READS, tmp_path), shutil.copy(virus_index, tmp_path)
+    os.link(reads, tmp_path / "alias")
+    for outputs in (
+        ("-o", tmp_path / "alias"),
+        ("--summary", index),
+        ("-o", tmp_path / "a", "--rejected", tmp_path / "a"),
+    ):
+        assert "would overwrite" in refusal("filter", "-x", index, reads, *outputs)
+    assert "would overwrite" in refusal("index", reads, "-o", reads)
+    assert Path(reads).read_bytes() == READS.read_bytes()
+
+
+def test_a_link_is_followed(virus_index, tmp_path):
+    (tmp_path / "link").symlink_to(write(tmp_path / "real", b"old"))
+    run("match", "-x", virus_index, "--emit", "smems", READS, "-o", tmp_path / "link")
+    assert (tmp_path / "link").is_symlink() and (tmp_path / "real").read_bytes() == load(DATA / "example-smems.tsv.gz")
+
+
+def test_paths_are_checked_before_any_input_is_read(tmp_path):
+    for rest, words in (
+        (("-o", tmp_path / "no/x.rbi"), b"folder does not"),
+        (("gone.fa", "-o", tmp_path / "x.rbi"), b"gone.fa"),
+    ):
+        with subprocess.Popen(command("index", "-", *rest), stdin=subprocess.PIPE, stderr=subprocess.PIPE) as build:
+            assert build.wait(PATIENCE) == 1 and words in build.stderr.read()
+
+
+def test_wrong_indexes(tmp_path):
+    assert "RBSTREAM_INDEX" in refusal("match", READS, status=2)
+    assert "gone.rbi: No such file" in refusal("match", "-x", tmp_path / "gone.rbi")
+    assert "rbstream import" in refusal("match", "-x", DATA / "small.fmd")
+    assert "not an rbstream index" in refusal("match", "-x", write(tmp_path / "notes.txt", b"hello"))
+
+
+@workers
+@pytest.mark.skipif("NUMBA_BOUNDSCHECK" in os.environ, reason="needs the crash")
+def test_damage_that_opening_cannot_see(virus_index, tmp_path, workers):
+    fields, sections = open_container(str(virus_index))
+    ballast = sections["blocks"].repeat(ALWAYS_VERIFIED // len(sections["blocks"]) + 1)
+    with (path := tmp_path / "big.rbi").open("wb") as out:
+        write_container(out, fields, sections | {"ballast": ballast})
+    superblock = sections["superblocks"].tobytes()
+    write(path, path.read_bytes().replace(superblock, b"\x11" * 32 + superblock[32:]))
+    assert "info --verify" in refusal("match", "-x", path, "-t", workers, "-l", 12, stdin=load(READS))
+    assert "section superblocks fails its checksum" in refusal("info", path, "--verify")
+
+
+def test_a_terminal_gets_usage_not_a_wait_and_a_bar_with_a_percentage(virus_index, tmp_path):
+    screen, terminal = pty.openpty()
+    done = subprocess.run(command("match", "-x", virus_index), stdin=terminal, capture_output=True, timeout=PATIENCE)
+    assert done.returncode == 2 and done.stderr.startswith(b"usage:")
+
+    subprocess.run(["stty", "cols", "80", "rows", "24"], stdin=terminal, check=True)
+    reads = write(tmp_path / "reads.fq", load(READS) * 10)
+    with subprocess.Popen(
+        command("match", "-x", virus_index, reads), stdout=subprocess.PIPE, stderr=terminal
+    ) as process:
+        shown = b""
+        while b"%|" not in shown and select.select([screen], [], [], PATIENCE)[0]:  # it waits for us to read its output
+            shown += os.read(screen, 4096)
+        process.communicate()
+    assert b"%|" in shown
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--help"], ["match", "--split"], ["info", DATA / "format-1-runs.rbi"]], ids=lambda a: a[0]
+)
+def test_quick_commands_do_not_import_numba(arguments):
+    imports = attempt(*arguments, env={"PYTHONPROFILEIMPORTTIME": 1}).stderr
+    assert b"rbstream.cli" in imports and b"numba" not in imports

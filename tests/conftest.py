@@ -1,0 +1,37 @@
+import itertools
+import random
+
+import pytest
+
+import rbstream
+from support import GENOMES, fasta, write
+
+
+@pytest.fixture
+def rng(request):
+    """Seeded by the test's name, so every run is the same and every case differs."""
+    return random.Random(request.node.name)
+
+
+@pytest.fixture(params=["dense", "runs"])
+def layout(request):
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def virus_index(tmp_path_factory):
+    path = tmp_path_factory.mktemp("virus") / "virus.rbi"
+    rbstream.build(GENOMES, path)
+    return path
+
+
+@pytest.fixture
+def index_of(tmp_path):
+    """Index some sequences, which are named s0, s1 and so on."""
+    numbers = itertools.count()
+
+    def build(sequences, **options):
+        path = write(tmp_path / f"{next(numbers)}.fa", fasta(sequences))
+        return rbstream.build(path, path.with_suffix(".rbi"), **options)
+
+    return build

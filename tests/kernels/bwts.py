@@ -1,0 +1,60 @@
+"""BWTs from text and back, and the rank operations made callable from Python."""
+
+import numpy as np
+
+from rbindex.alphabet import LETTERS, spell
+from rbindex.bwt.eight import extend_eight, step_eight
+from rbindex.bwt.encode import encode
+from rbindex.bwt.rank import extend_any, fetch, lf_any, symbol_at
+from rbindex.bwt.runs import runs_between, symbols_of
+from rbindex.jit import kernel
+from rbindex.machine.vectors import load_vector, store_vector
+from rbindex.threads import Threads
+
+_SYMBOLS = bytes.maketrans(LETTERS.tobytes(), bytes(range(6)))
+
+
+def symbols(letters):
+    return np.frombuffer(bytearray(letters.translate(_SYMBOLS)), np.uint8)
+
+
+def bwt_from_runs(kinds, lengths, **options):
+    bounds = np.concatenate([[0], np.cumsum(lengths)])
+
+    def runs_in(lo, hi):
+        sizes = np.diff(bounds.clip(lo, hi))
+        return (sizes << 3 | kinds)[sizes > 0].astype(np.uint32)
+
+    return encode(int(bounds[-1]), runs_in, Threads(2), **options)
+
+
+def bwt_from_text(letters, **options):
+    codes = symbols(letters)
+    starts = np.flatnonzero(np.diff(codes, prepend=9))
+    return bwt_from_runs(codes[starts], np.diff(starts, append=len(codes)), **options)
+
+
+def text_of(bwt):
+    return spell(symbols_of(runs_between(bwt, 0, bwt.rows)))
+
+
+@kernel
+def _ask(bwt, table):
+    for column in range(table.shape[1]):
+        symbol, lo, hi = table[0, column], table[1, column], table[2, column]
+        table[3, column], table[4, column] = extend_any(bwt, symbol, lo, hi)
+        table[5, column], table[6, column] = lf_any(bwt, symbol, hi), symbol_at(bwt, lo)
+    for first in range(0, table.shape[1], 8):
+        base, low, high = load_vector(table[0], first) & 3, load_vector(table[1], first), load_vector(table[2], first)
+        store_vector(table[9], first, step_eight(bwt, low, fetch(bwt, low))[0])
+        low, high = extend_eight(bwt, base, low, high, fetch(bwt, low), fetch(bwt, high))
+        store_vector(table[7], first, low)
+        store_vector(table[8], first, high)
+
+
+def ask(bwt, symbol, lo, hi):
+    """For each interval: extend's ends, lf of `hi`, the symbol at `lo`, then as vectors the ends and the symbol."""
+    table = np.zeros((10, len(lo)), np.int64)
+    table[:3] = symbol, lo, hi
+    _ask(bwt, table)
+    return table[3:]

@@ -1,0 +1,89 @@
+import pytest
+
+import oracles
+from rbindex.align import alignments, bwasw, trails
+from rbstream import Scoring
+from support import dna, mutate, read_from, substitute
+
+EXACT = {"band": 5000, "seed": 1, "min_score": -10_000}
+SCORINGS = Scoring(**EXACT), Scoring(2, 4, 1, 1, **EXACT), Scoring(3, 2, 0, 2, **EXACT), Scoring(5, 9, 7, 1, **EXACT)
+
+
+def check_replay(found, query, sequences, scoring):
+    name, start, end, strand = found.location
+    piece = query[found.start : found.end]
+    target = sequences[int(name[1:])][start:end]
+    replayed = oracles.replay(found.cigar, piece if strand == "+" else oracles.rc(piece), target, scoring)
+    assert replayed == (found.score, found.edits, found.cs)
+
+
+@pytest.mark.parametrize("end_to_end", [False, True], ids=["local", "end-to-end"])
+@pytest.mark.parametrize("scoring", SCORINGS, ids=range(len(SCORINGS)))
+def test_an_unbounded_band_is_exact(rng, index_of, layout, scoring, end_to_end):
+    for letters in b"ACGT", b"AACN":
+        sequences = [base := dna(rng, 50, letters), mutate(rng, base, 4), dna(rng, 25)]
+        index = index_of(sequences, layout=layout)
+        for _ in range(20):
+            query = b"A" + read_from(rng, sequences, 30, rng.randrange(6))
+            (found,) = index.align(query, end_to_end=end_to_end, scoring=scoring)
+            strings = oracles.strings_of(sequences)
+            assert found.score == max(oracles.smith_waterman(query, string, scoring, end_to_end) for string in strings)
+            check_replay(found, query, sequences, scoring)
+
+
+def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatch):
+    sequences = [dna(rng, 6000)]
+    index, query = index_of(sequences), mutate(rng, sequences[0], 80)
+    (roomy,) = index.align(query)
+    check_replay(roomy, query, sequences, Scoring())
+    assert roomy.end - roomy.start > 5800
+
+    def cramped(bwt, scoring, length, scale):
+        sweep = bwasw.room_for_sweep(bwt, scoring, length, scale)
+        return sweep._replace(trails=trails.room_for_trails(300 * scale), cells=sweep.cells[: 100 * scale])
+
+    monkeypatch.setattr(alignments, "room_for_sweep", cramped)
+    assert index.align(query) == [roomy]
+
+
+def test_the_seed_rule(rng, index_of):
+    seq = dna(rng, 200)
+    index, query = index_of([seq]), substitute(seq, *range(9, 200, 10))
+    assert index.align(query) == []
+    assert index.align(query, scoring=Scoring(seed=9))[0].score == 123
+
+
+def test_split_finds_each_part_of_a_chimera(rng, index_of, layout):
+    sequences = [dna(rng, 3000)]
+    query = sequences[0][100:400] + dna(rng, 200) + oracles.rc(sequences[0][2000:2500]) + sequences[0][1000:1100]
+    found = index_of(sequences, layout=layout).align(query, every=True)
+    assert [(round(one.score, -2), one.location.strand) for one in found] == [(500, "-"), (300, "+"), (100, "+")]
+    for one in found:
+        check_replay(one, query, sequences, Scoring())
+
+
+def test_each_haplotype_is_counted_once(rng, index_of, layout):
+    left, core, right = dna(rng, 80), dna(rng, 101), dna(rng, 80)
+    alleles = {
+        core: 7,
+        substitute(core, 50): 4,
+        substitute(core, 0): 3,
+        substitute(core, 20, 100): 2,
+        core[:40] + core[43:]: 1,
+    }
+    index = index_of(
+        [left + allele + right for allele, copies in alleles.items() for _ in range(copies)], layout=layout
+    )
+    found = index.align(core, end_to_end=True, every=True)
+    assert [(one.edits, one.count) for one in found[:1]] == [(0, 7)]
+    assert sorted((one.edits, one.count) for one in found) == [(0, 7), (1, 3), (1, 4), (2, 2), (3, 1)]
+
+
+def test_gaps_keep_only_what_cannot_be_aligned(rng, index_of):
+    seq = dna(rng, 9000)
+    diverged = substitute(seq, *range(7, 9000, 25))
+    index, replaced = index_of([seq]), diverged[:4000] + dna(rng, 600) + diverged[4600:]
+    assert index.gaps(diverged) == [(0, 9000)]
+    assert index.gaps(substitute(seq, 500), align=True) == []
+    ((start, end),) = index.gaps(replaced, align=True, min_gap=50)  # one alignment could afford to run through it
+    assert abs(start - 4000) < 30 and abs(end - 4600) < 30

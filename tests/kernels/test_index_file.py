@@ -1,0 +1,84 @@
+import io
+import json
+import shutil
+
+import pytest
+
+import oracles
+import rbstream
+from rbindex.formats.container import PREAMBLE, open_container, write_container
+from rbindex.formats.importing import import_fmd
+from rbindex.formats.rbi import open_index
+from rbindex.threads import Threads
+from support import DATA, load, parse_fasta, write
+
+RELEASED = sorted(DATA.glob("format-*.rbi"))
+SEQUENCES = parse_fasta(load(DATA / "small.fa.gz"))
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_released_indexes_open_whole(path, tmp_path):
+    index, sequences = rbstream.Index(path), list(SEQUENCES.values())
+    assert {name.encode(): index.sequence(name).encode() for name in index.names} == SEQUENCES
+    query = max(sequences[1:4], key=len)[:150] + sequences[-1][40:140]
+    assert index.smems(query, 12) == oracles.smems(sequences, query, 12)
+    places = [(index.names.index(name), start, strand) for name, start, _, strand in index.locate(query[20:50])]
+    assert len(places) > 10 and sorted(places) == sorted(oracles.occurrences(sequences, query[20:50]))
+    grown = rbstream.build(write(tmp_path / "more.fa", b">more\n" + query), tmp_path / "x.rbi", append=path)
+    assert grown.count(query[20:50]) == len(places) + 1
+
+
+def test_any_changed_byte_is_refused(rng, tmp_path):
+    whole = RELEASED[0].read_bytes()
+    for place in [*range(PREAMBLE.size + 8), *rng.sample(range(len(whole)), 400), len(whole) - 1]:
+        bad = write(
+            tmp_path / "bad.rbi", whole[:place] + bytes([whole[place] ^ 1 << rng.randrange(8)]) + whole[place + 1 :]
+        )
+        with pytest.raises(rbstream.IndexFileError, match=r"bad\.rbi"):
+            open_index(str(bad), verify=True)
+
+
+def test_any_truncation_is_refused(rng, tmp_path):
+    whole = RELEASED[0].read_bytes()
+    for size in [*range(40), *rng.sample(range(len(whole)), 50)]:
+        with pytest.raises(rbstream.IndexFileError, match=r"cut short|empty"):
+            open_index(str(write(tmp_path / "bad.rbi", whole[:size])))
+
+
+def test_a_newer_format_is_refused_by_its_version(tmp_path):
+    whole = RELEASED[0].read_bytes()
+    with pytest.raises(rbstream.IndexFileError, match="format version 200"):
+        open_index(str(write(tmp_path / "new.rbi", whole[:8] + b"\xc8" + whole[9:])))
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, path):
+    fields, sections = open_container(str(path))
+    numbers = [name for name in fields if name != "sorter"]
+    variants = [(fields | {name: value}, sections) for name in numbers for value in (-1, 1 << 62, "7", None, 2.5)]
+    for name, array in sections.items():
+        variants.append((fields, {other: sections[other] for other in sections if other != name}))
+        if len(array):
+            variants += [(fields, sections | {name: wrong}) for wrong in (array[:-1], array.astype("<f8"))]
+    for variant in variants:
+        write_container(out := io.BytesIO(), *json.loads(json.dumps(variant[:1])), variant[1])
+        with pytest.raises(rbstream.IndexFileError, match="damaged"):
+            open_index(str(write(tmp_path / "bad.rbi", out.getvalue())))
+
+
+@pytest.mark.parametrize("suffix", ["", ".ssa"])
+def test_fuzzed_ropebwt3_files_are_imported_or_refused(rng, tmp_path, suffix):
+    for name in "small.fmd", "small.fmd.ssa", "small.fmd.len.gz":
+        shutil.copy(DATA / name, tmp_path)
+    whole, refused = (DATA / f"small.fmd{suffix}").read_bytes(), 0
+    for _ in range(250):
+        place = rng.randrange(len(whole))
+        write(
+            tmp_path / f"small.fmd{suffix}",
+            whole[:place] + bytes([whole[place] ^ rng.randrange(1, 256)]) + whole[place + 1 :],
+        )
+        try:
+            assert import_fmd(str(tmp_path / "small.fmd"), "auto", None, Threads()).bwt.runs > 0
+        except rbstream.IndexFileError:
+            refused += 1
+    assert refused > 150

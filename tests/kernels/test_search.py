@@ -1,0 +1,108 @@
+import numpy as np
+import pytest
+from bwts import bwt_from_runs, bwt_from_text
+
+import oracles
+from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
+from rbindex.search.kmers import kmer_table
+from rbindex.search.queries import lengths_of
+from rbindex.search.smem import Goal, find_smems
+from rbstream.api import _queries
+from support import dna, pangenome, read_from
+
+
+def small_bwt(sequences, layout):
+    return bwt_from_text(oracles.bwt_text(oracles.strings_of(sequences)), dense=layout == "dense", superblock_shift=12)
+
+
+def mixed_queries(rng, sequences, count):
+    reads = [read_from(rng, sequences, rng.randrange(1, 200), rng.randrange(6)) for _ in range(count)]
+    return [b"", b"N", b"A" * 150, *reads, b"".join(rng.sample(sequences, 3)), dna(rng, 90), b""]
+
+
+@pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (3, 5), (8, 1), (19, 1), (31, 1), (25, 3), (70, 9)])
+def test_smems_equal_brute_force(rng, layout, min_length, min_count):
+    sequences = pangenome(rng)
+    bwt, reads = small_bwt(sequences, layout), mixed_queries(rng, sequences, 25)
+    expected = [
+        (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
+    ]
+    assert expected
+    for k, shortest_piece in (1, 1), (4, 1), (7, 50), (9, 10_000):
+        found = find_smems(
+            bwt, kmer_table(bwt, k), _queries(reads), min_length, min_count, shortest_piece=shortest_piece
+        )
+        assert found[["query", "start", "end", "count"]].tolist() == expected
+
+
+def test_matches_that_span_pieces_are_found_once(rng, layout):
+    sequences = [dna(rng, 400), dna(rng, 300)]
+    bwt = small_bwt(sequences, layout)
+    query = sequences[0] + sequences[1][100:200] + sequences[0][17:]
+    for piece in range(12, 70):
+        found = find_smems(bwt, kmer_table(bwt), _queries([query]), 12, shortest_piece=piece)
+        assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
+
+
+def test_smem_counts_past_32_bits():
+    """The BWT of one poly-A sequence and its other strand has a closed form."""
+    length = 5_000_000_000
+    bwt = bwt_from_runs(np.array([0, 3, 0, 5, 3, 5]), np.array([1, 1, length - 1, 1, length - 1, 1]))
+    found = find_smems(bwt, kmer_table(bwt, 3), _queries([b"A" * 40 + b"C" + b"T" * 33]), 31, min_count=1 << 32)
+    assert found[["start", "end", "count"]].tolist() == [(0, 40, length - 39), (41, 74, length - 32)]
+
+
+@pytest.mark.parametrize("variety", [0, 9])
+@pytest.mark.parametrize("share", [0, 0.3, 0.9, 1])
+def test_stopping_early_keeps_the_verdict(rng, share, variety):
+    sequences = pangenome(rng)
+    bwt, reads = small_bwt(sequences, "runs"), mixed_queries(rng, sequences, 60)
+    queries = _queries(reads)
+    lengths = lengths_of(queries)
+    needed = np.maximum(1, (lengths * share).astype(np.int64))
+    expected = []
+    for read, enough in zip(reads, needed, strict=True):
+        evidence = [(a, b) for a, b, _ in oracles.smems(sequences, read, 15) if oracles.variety(read[a:b]) >= variety]
+        expected.append(len(read) - sum(b - a for a, b in oracles.gaps(evidence, len(read))) >= enough)
+    for piece in 15, 100_000:
+        spans = spans_of(
+            find_smems(bwt, kmer_table(bwt), queries, 15, 1, Goal(needed, lengths - needed, variety), piece)
+        )
+        gaps = find_gaps(spans[varied_spans(queries, spans, variety)], lengths)
+        assert (covered_bases(gaps, lengths) >= needed).tolist() == expected
+
+
+def test_gaps_are_what_spans_leave(rng):
+    lengths = [rng.randrange(30) for _ in range(200)]
+    spans = [
+        sorted(tuple(sorted(rng.sample(range(length + 1), 2))) for _ in range(rng.randrange(4) if length else 0))
+        for length in lengths
+    ]
+    flat = make_spans(*np.array([(query, *span) for query, own in enumerate(spans) for span in own]).T)
+    expected = [(query, *gap) for query, own in enumerate(spans) for gap in oracles.gaps(own, lengths[query])]
+    assert find_gaps(flat, np.array(lengths)).tolist() == expected
+
+
+@pytest.mark.parametrize("rate", [1, 4, 64, 4096])
+def test_locate_finds_every_place_once(rng, index_of, layout, rate):
+    sequences = pangenome(rng, 150, 90)
+    index = index_of(sequences, layout=layout, sample_rate=rate)
+    for _ in range(25):
+        pattern = read_from(rng, sequences, rng.choice([2, 6, 20, 60]), 0)
+        places = {(f"s{n}", at, at + len(pattern), strand) for n, at, strand in oracles.occurrences(sequences, pattern)}
+        assert index.count(pattern) == len(places)
+        assert sorted(index.locate(pattern)) == sorted(places)
+        for most in 1, 2, 70:
+            some = index.locate(pattern, most)
+            assert len(some) == len(set(some) & places) == min(most, len(places))
+
+
+@pytest.mark.parametrize("rate", [0, 1, 32, 8192])
+def test_regions_come_back(rng, index_of, layout, rate):
+    sequences = [dna(rng, 30_000), b"A", b"N" * 5000 + dna(rng, 9000), dna(rng, 50)]
+    index = index_of(sequences, layout=layout, sample_rate=rate)
+    for number, seq in enumerate(sequences):
+        assert index.sequence(f"s{number}") == seq.decode()
+        for _ in range(15):
+            start, end = sorted(rng.choices(range(len(seq) + 1), k=2))
+            assert index.sequence(f"s{number}", start, end) == seq[start:end].decode()

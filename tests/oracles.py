@@ -1,0 +1,106 @@
+"""Slow and obvious versions of what the kernels compute."""
+
+import re
+
+COMPLEMENT = bytes.maketrans(b"ACGTN", b"TGCAN")
+
+
+def rc(seq):
+    return seq.translate(COMPLEMENT)[::-1]
+
+
+def strings_of(sequences):
+    return [strand for seq in sequences for strand in (seq, rc(seq))]
+
+
+def sorted_suffixes(strings):
+    """(string, offset) of every suffix in order. Sentinels sort first, by their string; N sorts last."""
+    keyed = [string.replace(b"N", b"Z") + b"$" for string in strings]
+    places = [(number, offset) for number, key in enumerate(keyed) for offset in range(len(key))]
+    return sorted(places, key=lambda place: (keyed[place[0]][place[1] :], place[0]))
+
+
+def bwt_text(strings):
+    return bytes(strings[number][offset - 1] if offset else ord("$") for number, offset in sorted_suffixes(strings))
+
+
+def occurrences(sequences, pattern):
+    """(sequence, start, strand) of each."""
+    if b"N" in pattern or not pattern:
+        return []
+    return [
+        (number, found.start(), strand)
+        for number, seq in enumerate(sequences)
+        for strand, form in (("+", pattern), ("-", rc(pattern)))
+        for found in re.finditer(b"(?=%s)" % form, seq)
+    ]
+
+
+def smems(sequences, query, min_length, min_count=1):
+    text = b"$".join(strings_of(sequences))
+
+    def count(start, end):
+        pattern, found, at = query[start:end], 0, -1
+        while b"N" not in pattern and (at := text.find(pattern, at + 1)) >= 0:
+            found += 1
+        return found
+
+    found, end = [], 0
+    for start in range(len(query)):
+        reached = end = max(end, start)
+        while end < len(query) and count(start, end + 1) >= min_count:
+            end += 1
+        if end > reached and end - start >= min_length:
+            found.append((start, end, count(start, end)))
+    return found
+
+
+def gaps(spans, length):
+    cover = bytearray(length)
+    for start, end, *_ in spans:
+        cover[start:end] = b"\1" * (end - start)
+    return [found.span() for found in re.finditer(b"\0+", cover)]
+
+
+def variety(seq):
+    return len({seq[at : at + 4] for at in range(len(seq) - 3)})
+
+
+def smith_waterman(query, target, scoring, end_to_end):
+    """Gotoh's recurrence. End to end, the whole query must be used, and any part of the target."""
+    never, first_gap = -(10**9), scoring.gap_open + scoring.gap_extend
+    h, e, best = [0] * (len(target) + 1), [never] * (len(target) + 1), 0
+    for row, base in enumerate(query, 1):
+        above, f = h, never
+        h = [-scoring.gap_open - row * scoring.gap_extend if end_to_end else 0]
+        for column, other in enumerate(target, 1):
+            e[column] = max(e[column] - scoring.gap_extend, above[column] - first_gap)
+            f = max(f - scoring.gap_extend, h[-1] - first_gap)
+            diagonal = above[column - 1] + (scoring.match if base == other != ord("N") else -scoring.mismatch)
+            h.append(max(diagonal, e[column], f, never if end_to_end else 0))
+        best = max(best, *h)
+    return max(h) if end_to_end else best
+
+
+def replay(cigar, query, target, scoring):
+    """The score, edits and cs of a CIGAR, which must be true of both sequences."""
+    score = edits = 0
+    cs = b""
+    for length, kind in re.findall(r"(\d+)([=XID])", cigar):
+        size = int(length)
+        ours, theirs = query[: size * (kind != "D")], target[: size * (kind != "I")]
+        query, target = query[len(ours) :], target[len(theirs) :]
+        assert max(len(ours), len(theirs)) == size
+        if kind == "=":
+            assert ours == theirs and b"N" not in ours
+            score, cs = score + size * scoring.match, cs + b":%d" % size
+        elif kind == "X":
+            assert all(a != b or a == ord("N") for a, b in zip(ours, theirs, strict=True))
+            score -= size * scoring.mismatch
+            cs += b"".join(b"*%c%c" % pair for pair in zip(theirs, ours, strict=True))
+        else:
+            score -= scoring.gap_open + size * scoring.gap_extend
+            cs += b"+" + ours if kind == "I" else b"-" + theirs
+        edits += size * (kind != "=")
+    assert query == target == b""
+    return score, edits, cs.decode().lower()

@@ -1,0 +1,69 @@
+import multiprocessing
+import operator
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+
+import pytest
+
+import rbstream
+from support import DATA, GENOMES, READS, load, rows, viruses
+
+
+def test_the_public_names():
+    public = {"Alignment", "Gap", "Index", "Location", "Scoring", "Smem", "build", "__version__"}
+    assert set(rbstream.__all__) == public | {"Error", "IndexFileError", "InputError", "ResourceError"}
+    assert all(getattr(rbstream, name) for name in rbstream.__all__)
+
+
+def test_a_batch_equals_ropebwt3(virus_index):
+    lines = load(READS).splitlines()
+    found = rbstream.Index(virus_index).smems_batch(lines[1::4])
+    named = [[lines[4 * query].split()[0][1:].decode(), *map(str, rest)] for query, *rest in found.tolist()]
+    assert found.dtype.names == ("query", "start", "end", "count")
+    assert named == rows(load(DATA / "example-smems.tsv.gz"))
+
+
+def test_str_and_bytes_in_any_spelling(virus_index):
+    index, (name, seq) = rbstream.Index(virus_index), list(viruses().items())[1]
+    assert index.names[1] == name.decode() and index.sequence(name) == seq.decode()
+    (smem,) = index.smems(seq[:500].decode().lower().replace("t", "u"))
+    assert (smem.start, smem.end, smem.count) == (0, 500, index.count(seq[:500]))
+    assert index.smems("") == index.gaps("") == index.locate("") == index.align("") == index.align("N" * 50) == []
+    assert len(index.smems_batch([])) == index.count("") == index.count("N") == 0
+
+
+def test_another_process_maps_the_same_file(virus_index):
+    index, seq = rbstream.Index(virus_index), list(viruses().values())[1][:50]
+    assert index.names and len(pickle.dumps(index)) < 1000
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert pool.submit(operator.methodcaller("locate", seq), index).result() == index.locate(seq) != []
+
+
+def test_a_pickle_notices_that_its_file_changed(tmp_path):
+    sent = pickle.dumps(rbstream.build(GENOMES[0], tmp_path / "x.rbi"))
+    rbstream.build(GENOMES, tmp_path / "x.rbi")
+    with pytest.raises(rbstream.IndexFileError, match="changed"):
+        pickle.loads(sent)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda index: index.smems("AC GT"),
+        lambda index: index.smems("ACGé"),
+        lambda index: index.smems(None),
+        lambda index: index.smems("ACGT", min_length=0),
+        lambda index: index.smems_batch("ACGT"),
+        lambda index: index.locate("ACGT", max_hits=1.5),
+        lambda index: index.sequence("nope"),
+        lambda index: index.sequence(index.names[0], 5, 10**9),
+        lambda index: index.align("ACGT", scoring=rbstream.Scoring(band=0)),
+        lambda index: rbstream.Index("missing.rbi"),
+        lambda index: rbstream.build("missing.fa", "/dev/null"),
+        lambda index: rbstream.build(GENOMES, "no/such/folder.rbi"),
+        lambda index: rbstream.build(GENOMES, "/dev/null", sample_rate=3),
+    ],
+)
+def test_mistakes_raise_our_own_exceptions(virus_index, call):
+    with pytest.raises(rbstream.Error):
+        call(rbstream.Index(virus_index))
