@@ -1,7 +1,7 @@
 """Writes a miniature of the C4 locus for `rbstream hapdiv`: c4.py FOLDER
 
-Each of 60 made-up haplotypes carries one to three copies of a gene. A copy is one of two paralogues, which differ in six
-bases close together, and has some of a few variants.
+Each of 60 made-up haplotypes carries one to three copies of a gene. A copy is one of two paralogues, which differ in
+six bases close together, and has some of a few variants.
 """
 
 import random

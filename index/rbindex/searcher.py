@@ -1,4 +1,4 @@
-"""The questions that an open index answers, a batch of queries at a time. The commands and the Python API both ask here."""
+"""What an open index answers, a batch of queries at a time. The commands and the Python API both ask here."""
 
 import os
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,8 +13,9 @@ from rbindex.formats.rbi import open_index
 from rbindex.index import Index
 from rbindex.samples import sample_rate
 from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
+from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
-from rbindex.search.smem import NEVER, NO_GOAL, Goal, find_smems
+from rbindex.search.smem import NO_GOAL, Goal, find_smems
 from rbindex.threads import Threads
 
 if TYPE_CHECKING:

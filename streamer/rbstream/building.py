@@ -21,7 +21,7 @@ from rbindex.index import Index
 from rbindex.threads import Threads
 from rbstream.checkpoint import Checkpoint
 from rbstream.compression import codec_for_name
-from rbstream.progress import Progress
+from rbstream.progress import Progress, counted
 from rbstream.reading.references import file_label, read_references
 from rbstream.reading.source import Source
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -130,7 +130,8 @@ def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Index], Non
     refuse_overwriting(inputs, [path])
     if codec_for_name(path):
         raise InputError(f"{path}: an index is mapped into memory, so it cannot be compressed. End its name in .rbi")
-    began, saved = time.monotonic(), []
+    began = time.monotonic()
+    saved: list[Index] = []
     with Outputs() as outputs:
         output = outputs.open(path)
         yield saved.append
@@ -139,7 +140,7 @@ def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Index], Non
     log.info(
         "%s: %s; %s layout, sorted by %s; %.1f MB in %.1f s",
         output.name,
-        "{:,} sequences in {:,} genomes, {:,} symbols in {:,} runs".format(*counts),
+        "{} in {}, {} in {}".format(*map(counted, counts, ("sequence", "genome", "symbol", "run"))),
         layout_name(index.bwt),
         index.sorter,
         output.written / 1e6,

@@ -25,7 +25,8 @@ def describe_death(who: str, exit_code: int) -> str:
     if -exit_code in (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGABRT):
         advice = "The index may be damaged: check it with `rbstream info --verify`"
         return f"{who} crashed ({signal.strsignal(-exit_code)}). {advice}"
-    return f"{who} was killed (signal {-exit_code}). Did the machine run out of memory? Try fewer workers, or a smaller batch"
+    advice = "Did the machine run out of memory? Try fewer workers, or a smaller batch"
+    return f"{who} was killed (signal {-exit_code}). {advice}"
 
 
 def end_with(parent: int, last_act: Callable[[], object] = lambda: None) -> None:

@@ -7,6 +7,10 @@ from typing import Any
 TICK_SECONDS = 0.2
 
 
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 class Progress:
     """Callers note how far they are, and a thread draws it, so the clock runs on through a long step."""
 

@@ -47,7 +47,7 @@ class Slot:
         body = pickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
         arrays = [buffer.raw() for buffer in buffers]
         head = pickle.dumps((body, [len(array) for array in arrays]))
-        pieces = _LENGTH.pack(len(head)), head, *arrays
+        pieces = [memoryview(_LENGTH.pack(len(head)) + head), *arrays]
         view, at = self._view(sum(map(len, pieces))), 0
         for piece in pieces:
             view[at : at + len(piece)] = piece

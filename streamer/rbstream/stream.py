@@ -8,7 +8,7 @@ import time
 from collections.abc import Iterable, Sequence
 
 from rbstream.jobs.tally import Job, Tally
-from rbstream.progress import Progress
+from rbstream.progress import Progress, counted
 from rbstream.reading.parse import Chunk, chunk_of
 from rbstream.reading.source import Source
 from rbstream.writing.outputs import Output
@@ -50,4 +50,4 @@ def run_stream(
 
 def log_closing_line(tally: Tally, noun: str) -> None:
     share, speed = tally.reads_matched / max(1, tally.reads_in), tally.bases_in / 1e6 / max(tally.seconds, 1e-6)
-    log.info("%s %s, %.1f%% matched, %.1f Mbp/s", f"{tally.reads_in:,}", noun, 100 * share, speed)
+    log.info("%s, %.1f%% matched, %.1f Mbp/s", counted(tally.reads_in, noun), 100 * share, speed)

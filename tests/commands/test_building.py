@@ -1,3 +1,4 @@
+import itertools
 import json
 import os
 import resource
@@ -88,7 +89,7 @@ def test_bad_references(tmp_path, content, words):
 def test_info(virus_index):
     text = oracles.bwt_text(oracles.strings_of(SMALL.values()))
     info = json.loads(run("info", DATA / "format-1-runs.rbi", "--json", "--verify"))
-    runs = 1 + sum(a != b for a, b in zip(text, text[1:], strict=False))
+    runs = 1 + sum(a != b for a, b in itertools.pairwise(text))
     assert (info["layout"], info["sequences"], info["symbols"], info["runs"]) == ("runs", len(SMALL), len(text), runs)
     assert b"genomes\t4\n" in run("info", virus_index)
     assert run("export", DATA / "format-1-dense.rbi", "--format", "text") == text + b"\n"

@@ -1,3 +1,4 @@
+import itertools
 import runpy
 
 import pytest
@@ -24,7 +25,7 @@ def test_paralogues_and_variants_are_counted(c4):
         distances = [sum(a != b for a, b in zip(allele, gene[at : at + 101], strict=True)) for allele in alleles]
         expected[at] = [len(set(alleles)), max(distances), *([min(d, 6) for d in distances].count(n) for n in range(7))]
     assert found == expected and max(figures[-1] for figures in expected.values()) > 20
-    assert all(a[2:] != b[2:] for a, b in zip(lines, lines[1:], strict=False))
+    assert all(a[2:] != b[2:] for a, b in itertools.pairwise(lines))
 
 
 def test_a_region_keeps_its_sequences_coordinates(c4, tmp_path):

@@ -21,25 +21,18 @@ def sh(tmp_path, virus_index):
 
 @needs("samtools")
 def test_pairs_from_and_to_samtools(sh):
-    sh(
-        r"sed -E 's/^(@SRR[0-9]+\.[0-9]+)\.([12]).*/\1\/\2/; s/^\+SRR.*/+/' reads.fq | samtools import -s - -o reads.bam"
-    )
+    renamed = r"sed -E 's/^(@SRR[0-9]+\.[0-9]+)\.([12]).*/\1\/\2/; s/^\+SRR.*/+/' reads.fq"
+    sh(f"{renamed} | samtools import -s - -o reads.bam")
     kept = sh("rbstream filter --interleaved reads.fq").count(b"\n") // 4
-    assert (
-        int(
-            sh("samtools fastq reads.bam | rbstream filter --interleaved | samtools import -s - | samtools view -c -f1")
-        )
-        == kept
-        > 0
-    )
+    paired = sh("samtools fastq reads.bam | rbstream filter --interleaved | samtools import -s - | samtools view -cf1")
+    assert int(paired) == kept > 0
     assert b"samtools fastq" in sh("rbstream match reads.bam 2>&1 || true")
 
 
 @needs("samtools")
 def test_regions_are_named_as_samtools_names_them(sh):
-    sh(
-        "rbstream get $RBSTREAM_INDEX > genomes.fa; rbstream match genomes.fa --emit gap-seqs -c 3 --min-gap 60 > gaps.fa"
-    )
+    sh("rbstream get $RBSTREAM_INDEX > genomes.fa")
+    sh("rbstream match genomes.fa --emit gap-seqs -c 3 --min-gap 60 > gaps.fa")
     theirs = sh("grep '>' gaps.fa | cut -c2- > regions; samtools faidx -n 100000 genomes.fa -r regions")
     assert theirs.count(b">") > 10 and theirs == sh("cat gaps.fa")
     assert sh("xargs -d '\\n' rbstream get $RBSTREAM_INDEX < regions") == sh("samtools faidx genomes.fa -r regions")

@@ -42,7 +42,8 @@ def read(tmp_path):
 CLEAN = [(b"a", b"ACGTNACGT"), (b"empty", b""), (b"c\xfc", b"TTGA"), (b"last", b"")]
 FORMS = {
     "plain": b"@a\nACGTNACGT\n+\nIIIIIIIII\n@empty\n\n+\n\n@c\xfc\nTTGA\n+\n@+II\n@last\n\n+\n\n",
-    "wrapped": b"@a x y\nACGT\nRacg\nu\n+a x y\n@III\n+II\n@I\n@empty\n+\n\n@c\xfc\tz\nTTGA\n+c\xfc\n@+\nII\n@last\n\n+",
+    "wrapped": b"@a x y\nACGT\nRacg\nu\n+a x y\n@III\n+II\n@I\n@empty\n+\n\n"
+    b"@c\xfc\tz\nTTGA\n+c\xfc\n@+\nII\n@last\n\n+",
     "windows": b"\xef\xbb\xbf\r\n@a \r\nACGT-ACGT \r\n+\r\nIIIIIIIII \r\n\r\n@empty\r\n\r\n+\r\n\r\n"
     b"@c\xfc\r\nTTGA\r\n+ \r\nIIII\r\n@last\r\n\r\n+\r\n\r\n\r\n",
     "fasta": b"\n>a d\nACGT\n\n*ACGT\n>empty\n>c\xfc\r\nuu \r\nga\r\n\n>last",

@@ -14,6 +14,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend_any
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
+from rbindex.machine.words import peek
 from rbindex.resources import require_memory
 from rbindex.search.cover import sizes_of
 from rbindex.search.queries import Queries
@@ -71,13 +72,13 @@ def _other_row(bwt: Bwt, steps: Bytes, found: Record) -> int:
     lo, hi = 0, bwt.rows
     for at in range(found.first_step, found.end_step):
         if steps[at] >> 3 != INSERTION:
-            lo, hi = extend_any(bwt, np.int64(COMPLEMENT[steps[at] & 7]), lo, hi)
+            lo, hi = extend_any(bwt, peek(COMPLEMENT, steps[at] & 7), lo, hi)
     return lo
 
 
 @inline
 def _is_new_haplotype(work: Aligning, first: int) -> bool:
-    """The paper's rule: a hit whose rows, on either strand, nest with a better hit's is the same place aligned again."""
+    """The paper's rule: a hit whose rows, on either strand, nest with a better hit's is one place aligned twice."""
     found, steps = work.out.records[work.used[0]], work.out.steps
     if work.used[0] > first and (
         steps[found.first_step] >> 3 >= INSERTION or steps[found.end_step - 1] >> 3 >= INSERTION

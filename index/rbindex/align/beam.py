@@ -1,4 +1,4 @@
-"""The best W cells of the query node in hand. A cell is a node of the index's DAWG, that is an interval, with scores."""
+"""The best W cells of the query node in hand. A cell is a node of the index's DAWG, an interval, with scores."""
 
 from typing import NamedTuple
 

@@ -11,7 +11,7 @@ from rbindex.align.trails import DELETION, INSERTION, MATCH, MISMATCH, START, Tr
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import extend_any, fetch, symbol_at
+from rbindex.bwt.rank import aim, extend, extend_any, fetch, symbol_at
 from rbindex.jit import inline, rare
 
 # The cells of a row are a list through `next`, best first. Free cells are another.
@@ -59,7 +59,7 @@ def _list_children(bwt: Bwt, family: Record) -> None:
         if lo < hi:
             children[count, 0], children[count, 1], children[count, 2] = symbol, lo, hi
             count, unseen = count + 1, unseen - (hi - lo)
-            fetch(bwt, lo)
+            aim(bwt, lo)
             if unseen == 0:
                 break
         symbol = turn + (turn >= first or first == SENTINEL)
@@ -78,12 +78,27 @@ def _family(sweep: Sweep, lo: int, hi: int) -> Record:
 @inline
 def _match(sweep: Sweep, cell: Record, base: int) -> None:
     """G: a query base against each target symbol that can come next."""
-    scoring, family = sweep.scoring, _family(sweep, cell.lo, cell.hi)
+    scoring = sweep.scoring
+    if cell.matched < scoring.seed:
+        lo, hi = extend(sweep.bwt, base, cell.lo, cell.hi) if base < N else (0, 0)
+        if lo < hi:
+            offer(
+                sweep.beam,
+                sweep.trails,
+                lo,
+                hi,
+                cell.h + scoring.match,
+                cell.h_trail,
+                MATCH << 3 | base,
+                cell.matched + 1,
+            )
+        return
+    family = _family(sweep, cell.lo, cell.hi)
     for child in range(family.count):
         symbol, lo, hi = family.children[child, 0], family.children[child, 1], family.children[child, 2]
         is_same = (symbol == base) & (base < N)
         score = cell.h + (scoring.match if is_same else -scoring.mismatch)
-        if (score > sweep.beam.state[0].floor) & (is_same | (cell.matched >= scoring.seed)):
+        if score > sweep.beam.state[0].floor:
             step = (MATCH if is_same else MISMATCH) << 3 | symbol
             offer(sweep.beam, sweep.trails, lo, hi, score, cell.h_trail, step, cell.matched + 1)
 
@@ -147,6 +162,7 @@ def _keep_row(sweep: Sweep) -> int:
         kept, cell = ranked(sweep.beam, place), sweep.cells[np.uint64(number)]
         cell.lo, cell.hi, cell.h, cell.e, cell.matched = kept.lo, kept.hi, kept.h, kept.e, kept.matched
         cell.h_trail, cell.e_trail, cell.next, head = kept.h_trail, kept.e_trail, head, number
+        fetch(sweep.bwt, cell.lo)
     return head
 
 

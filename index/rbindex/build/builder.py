@@ -21,7 +21,7 @@ from rbindex.threads import Threads
 BYTES_PER_SYMBOL = 6  # the text, its 32-bit suffix array and the blocks made from it
 BYTES_PER_STRING = 100  # a station of the merge
 LARGEST_SORT = NARROW * 3 // 4  # leaves room for the numbers after sentinels
-# Sorting slows as a text outgrows the caches and takes in more near-copies, while a merge costs the same for each symbol.
+# Sorting slows as a text outgrows the caches and takes in more near-copies, while a merge's cost is linear.
 DEFAULT_SORT = 1 << 27
 
 

@@ -20,8 +20,8 @@ TAG_AT = 6  # the top 16 bits of word 0: the low bits of a run block's first row
 DENSE_TAG = 1
 BODY_AT = 16
 # Dense: words 2 to 7 are bits 0, 1 and 2 of the symbols, two words each.
-# Runs: run r ends at 16-bit field r // 5 of word 2 + r % 5, so that each word is the next one's starts. Field f of word 7
-# has the symbols of runs 5f to 5f + 4, as three planes of five bits.
+# Runs: run r ends at 16-bit field r // 5 of word 2 + r % 5, so that each word is the next one's starts. Field f of
+# word 7 has the symbols of runs 5f to 5f + 4, as three planes of five bits.
 RUN_WORDS = 5
 RUNS_PER_BLOCK = 4 * RUN_WORDS
 RUN_SYMBOLS_AT = 56

@@ -56,7 +56,8 @@ class SsaReader:
     def _require(self, holds: object) -> None:
         if not holds:
             raise IndexFileError(
-                f"{self._path}: this is damaged, or belongs to another .fmd. Move it away, and the samples will be computed"
+                f"{self._path}: this is damaged, or belongs to another .fmd. "
+                "Move it away, and the samples will be computed"
             )
 
     def _walked_entries(self, first: int, end: int) -> Ints:

@@ -9,7 +9,7 @@ from rbindex.catalog import name_count, place
 from rbindex.index import Index
 from rbindex.search.locate import locate
 
-# A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of a run's time.
+# A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of the time.
 COPIES_PER_GENOME = 16
 ALWAYS_PLACED = 1000
 HITS_AT_ONCE = 1 << 20

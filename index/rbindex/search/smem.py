@@ -7,9 +7,9 @@ A search alternates between two phases, each of which extends a match from an or
 
 Going forward is going backward through the reverse complement, so one interval does the work of a bi-interval.
 
-The text of a batch is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after its
-first base, up to the next piece's first base. One that lies wholly inside a match leaves its share to that match's owner.
-Matches grow eight at a time; a lane halts only when a phase begins or ends.
+The text of a batch is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after
+its first base, up to the next piece's first base. One that lies wholly inside a match leaves its share to that match's
+owner. Matches grow eight at a time; a lane halts only when a phase begins or ends.
 """
 
 import math

@@ -53,4 +53,4 @@ def run(args: argparse.Namespace) -> None:
             from rbstream.writing.plot import draw_diversity
 
             plot.write(draw_diversity(tally.profiles, tally.reads_in, args.window, plot_format))
-    log_closing_line(tally, "sequences")
+    log_closing_line(tally, "sequence")

@@ -61,4 +61,4 @@ def screening(
             summary = summarise(command, _settings(args, index), session.tally, catalog)
             for kind, output in reports.items():
                 write_whole(output, RENDERERS[kind](summary).encode(errors="backslashreplace"))
-    log_closing_line(session.tally, "reads")
+    log_closing_line(session.tally, "read")

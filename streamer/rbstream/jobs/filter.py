@@ -9,8 +9,9 @@ import numpy as np
 from rbindex.arrays import Array, Ints, Records
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, spans_of, varied_spans
+from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
-from rbindex.search.smem import NEVER, NO_GOAL, Goal
+from rbindex.search.smem import NO_GOAL, Goal
 from rbstream.jobs.search import Search
 from rbstream.jobs.tally import Tally
 from rbstream.reading.pairs import check_mates, looks_interleaved

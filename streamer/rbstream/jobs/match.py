@@ -39,7 +39,8 @@ class MatchJob:
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads, search = parse(chunk), self.search
         lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and search.align
-        smems = gaps = None
+        smems: Records = None
+        gaps: Records = None
         if not aligns_reads or search.by_genome:
             smems = search.searcher.smems(reads.queries, search.min_length, search.min_count)
         if self.emit in ("paf", "smems"):

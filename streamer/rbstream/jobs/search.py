@@ -48,7 +48,9 @@ class Search:
             tally.bases_covered = int(covered.sum())
             tally.coverage = _nonzero(np.bincount(-(-covered * COVERAGE_BINS // np.maximum(lengths, 1))))
             longest = gaps[np.argsort(-sizes_of(gaps), kind="stable")[:LONGEST_GAPS]].tolist()
-            tally.longest_gaps = [Gap(shown_name(reads, read), *span, int(lengths[read])) for read, *span in longest]
+            tally.longest_gaps = [
+                Gap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest
+            ]
         if self.by_genome and smems is not None:
             self._count_genomes(tally, smems[is_matched[smems["query"]]])
         return tally

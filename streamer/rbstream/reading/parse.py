@@ -139,8 +139,8 @@ def _explain(fault: int, data: Bytes, start: int, place: int, marker: int) -> st
     if fault == framing.STRAY_RETURN or b"\r" in data[start : start + 4096].tobytes().partition(b"\n")[0].strip():
         return "a line ends in a lone carriage return. Convert the file with `tr '\\r' '\\n'`"
     return {
-        framing.UNFINISHED: "the input ends in the middle of a record, or its quality line is too short. Was it truncated?",
-        framing.NO_MARKER: f"a record should start here with '{chr(marker)}', not {found}. Is the record before it whole?",
+        framing.UNFINISHED: "the input ends within a record, or its quality line is too short. Was it truncated?",
+        framing.NO_MARKER: f"a record should start here with '{chr(marker)}', not {found}. Is the one before whole?",
         framing.HEADER_TOO_LONG: f"the header is longer than the limit of {framing.LONGEST_HEADER >> 20} MiB",
         framing.NO_PLUS: "the next record starts before this one has its '+' line and qualities",
         framing.QUALITY_LENGTH: "the quality line and the sequence differ in length",

@@ -1,5 +1,7 @@
 """Text, written by compiled code. Each `put` takes the place to write at, and returns the place after."""
 
+from typing import Any
+
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, Records
@@ -37,7 +39,7 @@ def put_number(out: Bytes, at: int, number: int) -> int:
     while power <= number:
         end, power = end + 1, power * 10
     for place in range(end - 1, at - 1, -1):
-        tens = np.int64(np.uint64(number) // np.uint64(10))
+        tens: Any = np.int64(np.uint64(number) // np.uint64(10))
         out[np.uint64(place)], number = ZERO + number - 10 * tens, tens
     return end
 

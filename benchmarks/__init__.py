@@ -1,0 +1,1 @@
+"""Measures rbstream beside its peers, as whole processes. docs/performance.md holds the results."""

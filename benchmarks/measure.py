@@ -1,0 +1,87 @@
+"""Times a command, and watches the memory of all its processes."""
+
+import contextlib
+import os
+import re
+import statistics
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+WATCH_SECONDS = 0.1
+
+
+class Run(NamedTuple):
+    seconds: float
+    memory: int  # bytes
+    cpu_by_process: list[float]  # seconds when last seen, oldest process first
+    log: str
+
+
+def _read(process: int, name: str) -> str:
+    try:
+        return Path(f"/proc/{process}/{name}").read_text()
+    except OSError:  # it has ended
+        return ""
+
+
+def _family(process: int) -> Iterator[int]:
+    yield process
+    for child in _read(process, f"task/{process}/children").split():
+        yield from _family(int(child))
+
+
+def _bytes(text: str, field: str) -> int:
+    found = re.search(rf"^{field}:\s+(\d+) kB", text, re.MULTILINE)
+    return 1024 * int(found[1]) if found else 0
+
+
+class _Watcher(threading.Thread):
+    def __init__(self, process: int, shared_once: bool) -> None:
+        super().__init__()
+        self._process, self._shared_once = process, shared_once
+        self.ended = threading.Event()
+        self.memory = 0
+        self.cpu: dict[int, float] = {}
+
+    def run(self) -> None:
+        file, field = ("smaps_rollup", "Pss") if self._shared_once else ("status", "VmHWM")
+        while not self.ended.wait(WATCH_SECONDS):
+            family = list(_family(self._process))
+            self.memory = max(self.memory, sum(_bytes(_read(process, file), field) for process in family))
+            for process in family:
+                if ticks := _read(process, "stat").rpartition(")")[2].split()[11:13]:
+                    self.cpu[process] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+
+
+def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, shared_once: bool = False) -> Run:
+    """Run a command that must succeed, with its output going `to` a file.
+
+    Memory is the sum of its processes' peak resident sizes. With `shared_once` a page that they share counts once,
+    which slows them.
+    """
+    words = list(map(str, command))
+    with contextlib.ExitStack() as stack:
+        out, log = stack.enter_context(open(to or os.devnull, "wb")), stack.enter_context(tempfile.TemporaryFile())
+        began = time.perf_counter()
+        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=log, env={**os.environ, **env})
+        watcher = _Watcher(process.pid, shared_once)
+        watcher.start()
+        try:
+            status, seconds = process.wait(), time.perf_counter() - began
+        finally:
+            watcher.ended.set()
+            watcher.join()
+        log.seek(0)
+        message = log.read().decode(errors="replace")
+    if status:
+        raise SystemExit(f"`{' '.join(words)}` ended with status {status}:\n{message[-2000:]}")
+    return Run(seconds, watcher.memory, list(watcher.cpu.values()), message)
+
+
+def median_seconds(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, times: int = 3) -> float:
+    return statistics.median(run(*command, to=to, env=env).seconds for _ in range(times))

@@ -1,0 +1,113 @@
+"""Each tool that the screening section compares, as a function from reads to the names of those it calls host."""
+
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import mappy
+
+from benchmarks.measure import Run, run
+from benchmarks.sequences import fasta, read_fastq
+from benchmarks.workloads import RBSTREAM, Workloads
+
+HUMAN = 9606
+PRESETS = {"50 bp": "sr", "150 bp": "sr", "Illumina": "sr", "HiFi": "map-hifi", "noisy": "map-ont", "PacBio": "map-pb"}
+
+
+class Calls(NamedTuple):
+    names: set[bytes]
+    cost: Run
+    loading: float  # seconds of the run that went before the first read
+
+
+Screener = Callable[[Path], Calls]
+
+
+def _names_in(reads: Path) -> set[bytes]:
+    return {name for name, _ in read_fastq(reads)}
+
+
+def _lines_of(path: Path) -> list[list[bytes]]:
+    return [line.split() for line in path.read_bytes().splitlines()]
+
+
+def _reported_seconds(pattern: str, cost: Run) -> float:
+    if not (found := re.search(pattern, cost.log)):
+        raise SystemExit(f"This log gives no time:\n{cost.log}")
+    return float(found[1])
+
+
+def rbstream(work: Workloads, *options: str, index: str = "chrX") -> Screener:
+    def screen(reads: Path) -> Calls:
+        command = RBSTREAM, "filter", "-x", work.index(index), "-t1", *options
+        work.warm_up("filter", *options)
+        cost = run(*command, reads, to=work.ours)
+        return Calls(_names_in(work.ours), cost, run(*command, work["one.fq"]).seconds)
+
+    return screen
+
+
+def bbduk(work: Workloads) -> Screener:
+    def screen(reads: Path) -> Calls:
+        files = f"ref={work['chrX.fa']}", f"in={reads}", "outm=stdout.fq"
+        cost = run("bbduk.sh", "-Xmx4g", *files, "k=31", "threads=1", "qin=33", "interleaved=f", to=work.theirs)
+        processing = _reported_seconds(r"Processing time:\s*([\d.]+)", cost)
+        return Calls(_names_in(work.theirs), cost, cost.seconds - processing)
+
+    return screen
+
+
+def _build_kraken2(work: Workloads, database: Path) -> None:
+    (taxonomy := database / "taxonomy").mkdir(parents=True, exist_ok=True)
+    (taxonomy / "nodes.dmp").write_text(f"1\t|\t1\t|\tno rank\t|\n{HUMAN}\t|\t1\t|\tspecies\t|\n")
+    names = {1: "root", HUMAN: "Homo sapiens"}.items()
+    (taxonomy / "names.dmp").write_text("".join(f"{n}\t|\t{name}\t|\t\t|\tscientific name\t|\n" for n, name in names))
+    (library := work.scratch / "host.fa").write_bytes(
+        b"".join(fasta([(b"X|kraken:taxid|%d" % HUMAN, work.real.human)]))
+    )
+    run("kraken2-build", "--db", database, "--add-to-library", library)
+    run("kraken2-build", "--db", database, "--build", "--threads", "2")
+
+
+def kraken2(work: Workloads) -> Screener:
+    def screen(reads: Path) -> Calls:
+        database = work.made("chrX.kraken2", lambda path: _build_kraken2(work, path))
+        cost = run("kraken2", "--db", database, "--threads", "1", reads, to=work.theirs)
+        names = {line[1] for line in _lines_of(work.theirs) if line[0] == b"C"}
+        return Calls(names, cost, cost.seconds - _reported_seconds(r"processed in ([\d.]+)s", cost))
+
+    return screen
+
+
+def minimap2(work: Workloads, reference: str = "chrX") -> Screener:
+    """A read's kind is told by its name, and chooses the preset."""
+
+    def screen(reads: Path) -> Calls:
+        command = sys.executable, "-m", __name__, work[f"{reference}.fa"]
+        cost = run(*command, reads, to=work.theirs)
+        return Calls({line[0] for line in _lines_of(work.theirs)}, cost, run(*command, work["one.fq"]).seconds)
+
+    return screen
+
+
+def read_name(kind: str, origin: str, number: int) -> bytes:
+    return f"{kind.replace(' ', '_')}:{origin}:{number}".encode()
+
+
+def kind_and_origin(name: bytes) -> list[str]:
+    return name.decode().replace("_", " ").split(":")[:2]
+
+
+def _print_mapped(reference: str, reads: str) -> None:
+    preset, aligner = "", None
+    for name, seq in read_fastq(Path(reads)):
+        if (wanted := PRESETS.get(kind_and_origin(name)[0], "sr")) != preset or not aligner:
+            preset, aligner = wanted, mappy.Aligner(reference, preset=wanted, n_threads=1)
+        if next(aligner.map(seq.decode()), None):
+            print(name.decode())
+
+
+if __name__ == "__main__":
+    _print_mapped(*sys.argv[1:])

@@ -1,0 +1,84 @@
+"""The references, reads and indexes that the sections share. Each is made when first asked for, and kept."""
+
+import shutil
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+from benchmarks.debian import Debian
+from benchmarks.measure import run
+from benchmarks.sequences import fasta, fastq, population, random_bases, simulate
+
+RBSTREAM = Path(sys.executable).with_name("rbstream")
+EXAMPLES = Path(__file__).parent.parent / "examples"
+BASES_IN_READS = 150e6  # in each of short_hit, long_hit and long_miss
+
+RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
+    "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
+    "bacteria.fa": lambda real: fasta(real.bacteria()),
+    "pan8.fa": lambda real: fasta(population(real.human_core, 8)),
+    "pan32.fa": lambda real: fasta(population(real.human_core, 32)),
+    "pan80.fa": lambda real: fasta(population(real.human_core, 80)),
+    "large.fa": lambda real: fasta(
+        [(b"chrX", real.human), *((b"random%d" % seed, random_bases(50_000_000, seed)) for seed in range(16))]
+    ),
+    "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 128)),
+    "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1024, 1e-4)),
+    "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
+    "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),
+    "long_hit.fq": lambda real: fastq(simulate(real.human_core, 10_000, 15_000, 0.002, 3)),
+    "long_miss.fq": lambda real: fastq(simulate(real.ecoli, 10_000, 15_000, 0.002, 4)),
+    "locus_hit.fq": lambda real: fastq(simulate(real.human_core[:125_000], 10_000, 15_000, 0.002, 5)),
+    "pacbio_real.fq": lambda real: [real.pacbio()],
+    "illumina_real.fq": lambda real: [real.illumina()],
+}
+
+
+def have(*tools: str) -> bool:
+    missing = [tool for tool in tools if not shutil.which(tool)]
+    if missing:
+        print(f"(not on PATH, so left out: {', '.join(missing)})", file=sys.stderr)
+    return not missing
+
+
+class Workloads:
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.scratch = folder, folder / "scratch"
+        self.real = Debian(folder / "debian")
+        self.ours, self.theirs = self.scratch / "ours", self.scratch / "theirs"  # the latest outputs
+
+    def made(self, name: str, make: Callable[[Path], object]) -> Path:
+        if not (path := self.folder / name).exists():
+            make(partial := self.folder / f"{name}.partial")
+            partial.rename(path)
+        return path
+
+    def written(self, name: str, pieces: Callable[[], Iterable[bytes]]) -> Path:
+        def write(path: Path) -> None:
+            with path.open("wb") as out:
+                out.writelines(pieces())
+
+        return self.made(name, write)
+
+    def __getitem__(self, name: str) -> Path:
+        return self.written(name, lambda: RECIPES[name](self.real))
+
+    def index(self, name: str) -> Path:
+        return self.made(f"{name}.rbi", lambda path: run(RBSTREAM, "index", self[f"{name}.fa"], "-o", path))
+
+    def fmd(self, name: str) -> Path:
+        """ropebwt3's own index."""
+        return self.made(f"{name}.fmd", lambda path: run("ropebwt3", "build", "-do", path, self[f"{name}.fa"]))
+
+    def exported(self, name: str) -> Path:
+        """Ours as ropebwt3's three files. The building section shows that they are the same; this is far quicker."""
+        if not (path := self.folder / f"{name}.exported.fmd").exists():
+            run(RBSTREAM, "export", self.index(name), "--format", "fmd", "-o", path)
+        return path
+
+    def warm_up(self, *options: object, env: dict[str, str] | None = None) -> None:
+        """Run `rbstream OPTIONS` on the examples, so that no timed run compiles."""
+        index = self.scratch / "example.rbi"
+        run(RBSTREAM, "index", *sorted((EXAMPLES / "genomes").iterdir()), "--batch", "30k", "-o", index)
+        if options:
+            run(RBSTREAM, *options, "-x", index, EXAMPLES / "reads.fq.gz", env=env or {})
