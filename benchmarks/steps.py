@@ -76,8 +76,8 @@ def _memory_limit(searcher: Searcher) -> float:
 
 def main(work: Workloads) -> None:
     work.warm_up("match", "--emit", "smems")
-    # A read without errors takes one step for each base.
-    exact = work.written("exact.fa", lambda: fasta(simulate(work.real.human_core, STEPS // 15_000, 15_000, 0, 6)))
+    # A read without errors takes about one step for each base.
+    exact = work.written("exact.fa", lambda: fasta(simulate(work.real.human_core, STEPS // 500, 500, 0, 6)))
     searchers = {name: Searcher.open(str(work.index(name))) for name in ("chrX", "pan32")}
     table("A step of the search", "index", "a step", "a random cache line of the same index")
     for name, searcher in searchers.items():

@@ -37,6 +37,12 @@ def eventually(condition, seconds=20):
     return condition()
 
 
+def heed_signals():
+    """The tests may run in the background or under nohup, whose children inherit ignored signals."""
+    for number in signal.SIGINT, signal.SIGHUP:
+        signal.signal(number, signal.SIG_DFL)
+
+
 @contextlib.contextmanager
 def endless(index, workers, *options):
     """A command that is fed without end and has begun to answer. It must leave no process behind."""
@@ -48,6 +54,7 @@ def endless(index, workers, *options):
             command("filter", "-q", "--interleaved", "-x", index, "-t", workers, *options),
             **pipes,
             start_new_session=True,
+            preexec_fn=heed_signals,
         ) as process,
     ):
         try:

@@ -3,12 +3,12 @@
 import numpy as np
 
 from rbindex.alphabet import LETTERS, spell
-from rbindex.bwt.eight import extend_eight, step_eight
+from rbindex.bwt.eight import extend_eight, lf_eight, step_eight
 from rbindex.bwt.encode import encode
 from rbindex.bwt.rank import extend_any, fetch, lf_any, symbol_at
 from rbindex.bwt.runs import runs_between, symbols_of
 from rbindex.jit import kernel
-from rbindex.machine.vectors import load_vector, store_vector
+from rbindex.machine.vectors import load_vector, store_vector, where
 from rbindex.threads import Threads
 
 _SYMBOLS = bytes.maketrans(LETTERS.tobytes(), bytes(range(6)))
@@ -47,9 +47,9 @@ def _ask(bwt, table):
     for first in range(0, table.shape[1], 8):
         base, low, high = load_vector(table[0], first) & 3, load_vector(table[1], first), load_vector(table[2], first)
         store_vector(table[9], first, step_eight(bwt, low, fetch(bwt, low))[0])
-        low, high = extend_eight(bwt, base, low, high, fetch(bwt, low), fetch(bwt, high))
-        store_vector(table[7], first, low)
-        store_vector(table[8], first, high)
+        next_low, next_high, reaches = extend_eight(bwt, base, low, high, fetch(bwt, low))
+        store_vector(table[7], first, next_low)
+        store_vector(table[8], first, where(reaches, next_high, lf_eight(bwt, base, high, fetch(bwt, high))))
 
 
 def ask(bwt, symbol, lo, hi):

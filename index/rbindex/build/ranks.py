@@ -14,7 +14,7 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, record_type
-from rbindex.bwt.eight import extend_eight, step_eight
+from rbindex.bwt.eight import lf_eight, step_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend_any, fetch, lf_any, symbol_at
 from rbindex.jit import inline, kernel
@@ -89,8 +89,8 @@ def _glide(work: Ranking, walks: Record, group: int, is_busy: Vector) -> Vector:
     _record_ranks(work.ranks, walks, group, lane_bits(is_busy & (lo == hi)))
     store_where(lo < hi, walks.unranked, group, steps)
     symbol, row = step_eight(work.new, load_vector(walks.row, group), load_vector(walks.block, group))
-    blocks = load_vector(walks.lo_block, group), load_vector(walks.hi_block, group)
-    lo, hi = extend_eight(work.old, symbol & 3, lo, hi, *blocks)
+    lo = lf_eight(work.old, symbol & 3, lo, load_vector(walks.lo_block, group))
+    hi = lf_eight(work.old, symbol & 3, hi, load_vector(walks.hi_block, group))
     moves = (
         is_busy & (symbol < N) & (sampled_row_near(work.grid, row) != row) & (steps < load_vector(walks.limit, group))
     )

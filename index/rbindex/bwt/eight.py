@@ -3,7 +3,7 @@
 The eight cache lines are transposed, so that a vector holds the same word of each.
 """
 
-from rbindex.bwt.layout import COUNT_BITS, COUNT_MASK, DENSE_TAG, RUN_WORDS, TAG_AT, Bwt
+from rbindex.bwt.layout import COUNT_BITS, COUNT_MASK, DENSE_TAG, GRANULE, RUN_WORDS, TAG_AT, Bwt
 from rbindex.bwt.rank import dense_rank, run_symbol, runs_holding, superblock_word, symbol_of_planes
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, clipped_fields, fields_at_most, lane_bits, load_line, where
@@ -19,8 +19,13 @@ def _tag(line: Vector) -> Vector:
 
 
 @inline
+def _offset(line: Vector, row: Vector) -> Vector:
+    return (row - _tag(line)) & 0xFFFF
+
+
+@inline
 def _offset_in_each_field(line: Vector, row: Vector) -> Vector:
-    offset = (row - _tag(line)) & 0xFFFF
+    offset = _offset(line, row)
     twice = offset | offset << 16
     return twice | twice << 32
 
@@ -41,17 +46,14 @@ def _runs_rank(line: Vector, base: Vector, row: Vector) -> Vector:
 
 
 @inline
-def _rank(line: Vector, base: Vector, row: Vector) -> Vector:
-    """How often `base` comes before `row` in its superblock."""
-    before = shift_down(where(base < 2, line[0], line[1]), where((base & 1) == 0, 0, COUNT_BITS)) & COUNT_MASK
-    is_dense = _tag(line) == DENSE_TAG
-    if lane_bits(is_dense) == ALL:
-        return before + dense_rank(line, base, row)
-    return before + where(is_dense, dense_rank(line, base, row), _runs_rank(line, base, row))
+def _lf_at_block_start(bwt: Bwt, line: Vector, base: Vector, row: Vector) -> Vector:
+    counts = shift_down(where(base < 2, line[0], line[1]), where((base & 1) == 0, 0, COUNT_BITS))
+    return superblock_word(bwt, row, base) + (counts & COUNT_MASK)
 
 
 @inline
-def _symbol(line: Vector, row: Vector) -> Vector:
+def symbol_eight(bwt: Bwt, row: Vector, block: Vector) -> Vector:
+    line = load_line(bwt.blocks, block)
     in_first, bit, is_dense = (row & 64) == 0, row & 63, _tag(line) == DENSE_TAG
     low, high = where(in_first, line[2], line[3]), where(in_first, line[4], line[5])
     dense = symbol_of_planes(low >> bit, high >> bit, where(in_first, line[6], line[7]) >> bit)
@@ -65,22 +67,25 @@ def _symbol(line: Vector, row: Vector) -> Vector:
 
 
 @inline
-def step_eight(bwt: Bwt, row: Vector, block: Vector) -> tuple[Vector, Vector]:
-    """Each row's symbol and, if that is a base, the row that LF leads to."""
+def extend_eight(bwt: Bwt, base: Vector, lo: Vector, hi: Vector, block: Vector) -> tuple[Vector, Vector, Vector]:
+    """LF of both ends from `lo`'s block, and whether that block reaches `hi`. If not, only the first is right."""
     line = load_line(bwt.blocks, block)
-    symbol = _symbol(line, row)
-    return symbol, superblock_word(bwt, row, symbol & 3) + _rank(line, symbol & 3, row)
+    start, is_dense = _lf_at_block_start(bwt, line, base, lo), _tag(line) == DENSE_TAG
+    below, up_to, reaches = dense_rank(line, base, lo), dense_rank(line, base, hi), (lo ^ hi) < GRANULE
+    if lane_bits(is_dense) != ALL:
+        below = where(is_dense, below, _runs_rank(line, base, lo))
+        up_to = where(is_dense, up_to, _runs_rank(line, base, hi))
+        reaches = where(is_dense, reaches, shift_down(line[1 + RUN_WORDS], 48) >= _offset(line, lo) + hi - lo)
+    return start + below, start + up_to, reaches
 
 
 @inline
 def lf_eight(bwt: Bwt, base: Vector, row: Vector, block: Vector) -> Vector:
-    return superblock_word(bwt, row, base) + _rank(load_line(bwt.blocks, block), base, row)
+    return extend_eight(bwt, base, row, row, block)[0]
 
 
 @inline
-def extend_eight(bwt: Bwt, base: Vector, lo: Vector, hi: Vector, lo_block: Vector, hi_block: Vector) -> Vector:
-    lo_start = hi_start = superblock_word(bwt, lo, base)
-    if lane_bits(((lo ^ hi) >> bwt.superblock_shift) == 0) != ALL:
-        hi_start = superblock_word(bwt, hi, base)
-    next_lo = lo_start + _rank(load_line(bwt.blocks, lo_block), base, lo)
-    return next_lo, hi_start + _rank(load_line(bwt.blocks, hi_block), base, hi)
+def step_eight(bwt: Bwt, row: Vector, block: Vector) -> tuple[Vector, Vector]:
+    """Each row's symbol and, if that is a base, the row that LF leads to."""
+    symbol = symbol_eight(bwt, row, block)
+    return symbol, lf_eight(bwt, symbol & 3, row, block)

@@ -10,20 +10,20 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, offsets
-from rbindex.bwt.eight import lf_eight, step_eight
+from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, fetch, symbol_at
+from rbindex.bwt.rank import aim, extend_any, symbol_at
 from rbindex.errors import IndexFileError
 from rbindex.jit import inline, kernel
-from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
+from rbindex.machine.vectors import Vector, load_vector, store_where, where
 from rbindex.machine.words import bit_length, shift_down, trailing_zeros
 from rbindex.samples import Samples
 from rbindex.search.grid import grid_row, group_of, sampled_position, sampled_row_near
-from rbindex.search.lanes import LANES, interleaved, lane_columns, new_lanes
+from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 
 BAND = 64
-# A band is the rows `lo` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
-BANDS = lane_columns("lo hi lo_block hi_block steps pending hit last waiting")
+# A band is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
+BANDS = lane_columns("row hi block steps pending hit last waiting")
 
 
 class Locating(NamedTuple):
@@ -39,7 +39,7 @@ class Locating(NamedTuple):
 @inline
 def _take_up(bands: Record, lane: int, lo: int, pending: int, steps: int) -> None:
     done = trailing_zeros(pending)
-    bands.lo[lane], bands.hi[lane] = lo + done, lo + bit_length(pending)
+    bands.row[lane], bands.hi[lane] = lo + done, lo + bit_length(pending)
     bands.pending[lane], bands.steps[lane] = shift_down(pending, done), steps
 
 
@@ -47,27 +47,22 @@ def _take_up(bands: Record, lane: int, lo: int, pending: int, steps: int) -> Non
 def _begin(work: Locating, bands: Record, lane: int, band: int) -> None:
     _take_up(bands, lane, work.band_rows[band], shift_down(-1, BAND - work.band_sizes[band]), 0)
     bands.hit[lane], bands.last[lane], bands.waiting[lane] = work.first_hits[band], work.first_hits[band + 1], 0
-    aim(work.bwt, bands.lo[lane])
-
-
-@inline
-def _fetch(work: Locating, bands: Record, group: int) -> None:
-    store_vector(bands.lo_block, group, fetch(work.bwt, load_vector(bands.lo, group)))
-    store_vector(bands.hi_block, group, fetch(work.bwt, load_vector(bands.hi, group)))
+    aim(work.bwt, bands.row[lane])
 
 
 @inline
 def _glide(work: Locating, bands: Record, group: int, is_busy: Vector) -> Vector:
     """Move the bands that hold no sample, and whose rows all hold the same base."""
     bwt, grid, steps = work.bwt, work.samples.grid, load_vector(bands.steps, group)
-    lo, hi = load_vector(bands.lo, group), load_vector(bands.hi, group)
+    lo, hi, block = load_vector(bands.row, group), load_vector(bands.hi, group), load_vector(bands.block, group)
     near = sampled_row_near(grid, lo)
     next_sample = where(near >= lo, near, sampled_row_near(grid, lo + (1 << grid.shift)))
-    symbol, next_lo = step_eight(bwt, lo, load_vector(bands.lo_block, group))
-    next_hi = lf_eight(bwt, symbol & 3, hi, load_vector(bands.hi_block, group))
-    moves = is_busy & (next_sample >= hi) & (symbol < N) & (next_hi - next_lo == hi - lo) & (steps < bwt.rows)
-    store_where(moves, bands.lo, group, next_lo)
-    store_where(moves, bands.hi, group, next_hi)
+    symbol = symbol_eight(bwt, lo, block)
+    next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
+    agree = (hi - lo == 1) | reaches & (next_hi - next_lo == hi - lo)
+    moves = is_busy & (next_sample >= hi) & (symbol < N) & agree & (steps < bwt.rows)
+    store_where(moves, bands.row, group, next_lo)
+    store_where(moves, bands.hi, group, next_lo + hi - lo)
     store_where(moves, bands.steps, group, steps + 1)
     aim(bwt, next_lo)
     return moves
@@ -86,13 +81,13 @@ def _part_ways(work: Locating, bands: Record, lane: int, pending: int, symbol: i
     kept = others = rank = 0
     for offset in range(bit_length(pending)):
         is_pending = pending >> offset & 1
-        if symbol_at(work.bwt, bands.lo[lane] + offset) == symbol:
+        if symbol_at(work.bwt, bands.row[lane] + offset) == symbol:
             kept, rank = kept | is_pending << rank, rank + 1
         else:
             others |= is_pending << offset
     if others:
         waiting = work.stacks[lane, bands.waiting[lane]]
-        waiting[0], waiting[1], waiting[2] = bands.lo[lane], others, bands.steps[lane]
+        waiting[0], waiting[1], waiting[2] = bands.row[lane], others, bands.steps[lane]
         bands.waiting[lane] += 1
     return kept
 
@@ -100,7 +95,7 @@ def _part_ways(work: Locating, bands: Record, lane: int, pending: int, symbol: i
 @inline
 def _step(work: Locating, bands: Record, lane: int) -> bool:
     bwt, grid = work.bwt, work.samples.grid
-    lo, hi, pending, steps = bands.lo[lane], bands.hi[lane], bands.pending[lane], bands.steps[lane]
+    lo, hi, pending, steps = bands.row[lane], bands.hi[lane], bands.pending[lane], bands.steps[lane]
     if steps >= bwt.rows:
         raise IndexFileError("a walk through the index does not end; check it with `rbstream info --verify`")
     for group in range(group_of(grid, lo), group_of(grid, hi - 1) + 1):
@@ -127,7 +122,7 @@ def _step(work: Locating, bands: Record, lane: int) -> bool:
     return True
 
 
-_run_bands = interleaved(_begin, _fetch, _glide, _step)
+_run_bands = interleaved(_begin, fetch_rows, _glide, _step)
 
 
 @kernel

@@ -21,13 +21,13 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, offsets, record_type
 from rbindex.bwt.eight import extend_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, count_below, fetch
+from rbindex.bwt.rank import aim, count_below
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch
 from rbindex.search.complexity import is_varied
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.search.lanes import LANES, NEVER, interleaved, lane_columns, new_lanes
+from rbindex.search.lanes import LANES, NEVER, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 
 FORWARD, BACKWARD = 1, -1
@@ -38,7 +38,9 @@ ON_HOLD = -1  # a lane's stop while it waits for its k-mer
 # `row` is the first row of the SMEM's reverse complement.
 SMEM = record_type("query start end count row")
 # What a step needs, as a column for all lanes. The match has the rows `lo` to `hi`, and grows by the base `at`.
-MATCHES = lane_columns("lo hi lo_block hi_block at step stop")
+# A turn reads the one block of `row`, which is `lo`. If that does not reach `hi`, LF of `lo` waits in `next_lo`, and a
+# second turn has `hi` for its row.
+MATCHES = lane_columns("lo hi at step stop symbol row block next_lo")
 LANE = record_type("number origin kmer stop query end piece limit on_trial covered covered_to is_whole")
 
 
@@ -88,30 +90,37 @@ def _take_kmer(search: Search, lane: Record) -> None:
         matches.at[own] += matches.step[own] * kmer_length(search.kmers)
     else:
         lo, hi = 0, search.bwt.rows
-    matches.lo[own], matches.hi[own], matches.stop[own] = lo, hi, lane.stop
+    matches.lo[own], matches.hi[own], matches.row[own], matches.stop[own] = lo, hi, lo, lane.stop
     aim(search.bwt, lo)
 
 
 @inline
 def _fetch(search: Search, matches: Record, group: int) -> None:
-    store_vector(matches.lo_block, group, fetch(search.bwt, load_vector(matches.lo, group)))
-    store_vector(matches.hi_block, group, fetch(search.bwt, load_vector(matches.hi, group)))
+    store_vector(matches.symbol, group, peek(search.text, load_vector(matches.at, group)))
+    fetch_rows(search, matches, group)
 
 
 @inline
 def _extend(search: Search, matches: Record, group: int, is_busy: Vector) -> Vector:
-    """Grow eight matches by a base each, and return which grew."""
+    """Grow eight matches by a base each. Return which grew, or need a second turn to."""
     at, step = load_vector(matches.at, group), load_vector(matches.step, group)
-    symbol = peek(search.text, at)
-    rows = load_vector(matches.lo, group), load_vector(matches.hi, group)
-    blocks = load_vector(matches.lo_block, group), load_vector(matches.hi_block, group)
-    lo, hi = extend_eight(search.bwt, where(step == FORWARD, symbol ^ 3, symbol) & 3, *rows, *blocks)
-    grows = is_busy & (symbol < N) & (at < load_vector(matches.stop, group)) & (hi - lo >= search.min_count)
-    store_where(grows, matches.lo, group, lo)
-    store_where(grows, matches.hi, group, hi)
+    row, hi = load_vector(matches.row, group), load_vector(matches.hi, group)
+    symbol = load_vector(matches.symbol, group)
+    base = where(step == FORWARD, symbol ^ 3, symbol) & 3
+    next_lo, next_hi, reaches = extend_eight(search.bwt, base, row, hi, load_vector(matches.block, group))
+    next_lo = where(row == hi, load_vector(matches.next_lo, group), next_lo)
+
+    may_grow = is_busy & (symbol < N) & (at < load_vector(matches.stop, group))
+    grows = may_grow & reaches & (next_hi - next_lo >= search.min_count)
+    store_where(grows, matches.lo, group, next_lo)
+    store_where(grows, matches.hi, group, next_hi)
     store_where(grows, matches.at, group, at + step)
-    aim(search.bwt, lo)
-    return grows
+
+    goes_on, row = where(reaches, grows, may_grow), where(reaches, next_lo, hi)
+    store_where(goes_on, matches.row, group, row)
+    store_vector(matches.next_lo, group, next_lo)
+    aim(search.bwt, row)
+    return goes_on
 
 
 @inline
