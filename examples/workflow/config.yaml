@@ -1,0 +1,10 @@
+# A relative path here starts at the Snakefile's folder. One inside the list or the sheet starts at that file's folder.
+genomes: genomes.txt  # a FASTA file on each line
+samples: samples.tsv  # columns: sample, reads, and mates if the reads are paired
+genomes_per_shard: 1  # aim at an hour's work: some tens of human haplotypes, or thousands of bacteria
+
+filter_options: [--deplete, --by-genome]  # for `rbstream filter`
+
+threads: 16
+batch: 1000000000  # symbols that a shard's job sorts at once
+index_mb: 1000  # the size that you expect of the whole index; memory requests follow from it

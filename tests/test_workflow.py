@@ -1,0 +1,83 @@
+"""The Snakemake workflow, run by the real Snakemake. `make workflow` installs it."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from support import GENOMES, PATIENCE, RBSTREAM, ROOT, load, run, write
+
+BIN = Path(RBSTREAM).parent
+PAIRED, SINGLE = 'a "pair" $(touch oops); x', "-it's one"
+pytestmark = pytest.mark.skipif(not (BIN / "snakemake").exists(), reason="`make workflow` installs Snakemake")
+
+
+def start(folder, *options):
+    workflow = BIN / "snakemake", "-s", ROOT / "examples/workflow/Snakefile", "-d", folder / "out", "-c1"
+    inputs = f"genomes={folder / 'genomes.txt'}", f"samples={folder / 'samples.tsv'}"
+    return subprocess.Popen(
+        [*workflow, *options, "--config", *inputs],
+        env={**os.environ, "PATH": f"{BIN}:{os.environ['PATH']}"},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def finish(folder, *options, status=0):
+    with start(folder, *options) as process:
+        log = process.communicate(timeout=PATIENCE)[0]
+    assert process.returncode == status, log
+    return log
+
+
+@pytest.fixture
+def project(tmp_path):
+    """Five genomes, two of which have one file name and one sequence name, and two samples. All names are awkward."""
+    names = "a b.fa.gz", "it's/same.fa.gz", '"c"/same.fa.gz', "$HOME *.fa.gz", "-e.fa.gz"
+    genomes = [write(tmp_path / name, GENOMES[n].read_bytes()) for name, n in zip(names, (0, 1, 1, 2, 3), strict=True)]
+    reads = [shutil.copy(ROOT / f"examples/pairs_{n}.fq.gz", tmp_path / f"bee's {n}.fq.gz") for n in (1, 2)]
+    (tmp_path / "genomes.txt").write_text("".join(f"{name}\r\n" for name in names))
+    sheet = f"\ufeffsample\treads\tmates\n{PAIRED}\t{reads[0].name}\t{reads[1].name}\n{SINGLE}\t{reads[1]}\n\n"
+    (tmp_path / "samples.tsv").write_text(sheet)
+    return genomes, reads
+
+
+def test_a_killed_run_resumes_and_equals_a_single_run(tmp_path, project):
+    (genomes, reads), out = project, tmp_path / "out"
+    with start(tmp_path) as process:
+        done = (line for line in process.stdout if " steps (" in line)
+        assert next(done) and next(done) and next(done)
+        time.sleep(0.3)  # into the next job
+        os.killpg(process.pid, signal.SIGKILL)
+    assert not (out / "index.rbi").exists()
+    finish(tmp_path, "--unlock")
+    assert finish(tmp_path, "--rerun-incomplete").count("localrule shard:") <= len(genomes) - 2
+
+    run("index", *genomes, "-o", index := tmp_path / "single.rbi")
+    assert (out / "index.rbi").read_bytes() == index.read_bytes()
+    deplete = "filter", "--deplete", "-x", index
+    run(*deplete, *reads, "-o", tmp_path / "1", "-O", tmp_path / "2")
+    for mate in "12":
+        assert load(out / "samples" / PAIRED / f"reads_{mate}.fq.gz") == (tmp_path / mate).read_bytes() != b""
+    assert load(out / "samples" / SINGLE / "reads.fq.gz") == run(*deplete, reads[1]) != b""
+    for sample in PAIRED, SINGLE:
+        assert json.loads((out / "samples" / sample / "summary.json").read_text())["sample"] == sample
+    report = (out / "multiqc_report.html").read_text()
+    assert "$(touch oops); x" in report and "s one" in report and not list(tmp_path.rglob("oops"))
+
+
+def test_the_slurm_profile_is_understood(tmp_path, project):
+    plan = finish(tmp_path, "--profile", ROOT / "examples/workflow/slurm", "--dry-run")
+    assert plan.count("rule shard:") == 5 and plan.count("rule merge:") == 3 and "runtime=240" in plan
+
+
+def test_a_faulty_sheet_is_refused(tmp_path, project):
+    (tmp_path / "samples.tsv").write_text("sample\treads\na\ta.fq\na\tb.fq\n")
+    assert "samples.tsv, line 3: a comes twice" in finish(tmp_path, status=1)
