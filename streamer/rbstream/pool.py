@@ -7,6 +7,7 @@ through a pipe, read its input without bound, and hang when a worker is killed.
 import contextlib
 import os
 import queue
+import select
 import signal
 import struct
 import sys
@@ -17,7 +18,6 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Generic, TypeVar
 
 import multiprocess
-from multiprocess.connection import wait
 
 from rbindex.errors import Error, ResourceError
 from rbstream.processes import STOPPING_SIGNALS, describe_death, end_with
@@ -110,9 +110,11 @@ class Pool(Generic[Item, Result]):
         for number in range(len(self._slots)):
             self._free.put(number)
         threading.Thread(target=self._feed, args=(items,), daemon=True).start()
-        watched, done = [self._finished, *(worker.sentinel for worker in self._workers)], set()
+        watched, done = select.poll(), set()
+        for descriptor in self._finished.fileno(), *(worker.sentinel for worker in self._workers):
+            watched.register(descriptor, select.POLLIN)
         while self._sent or _END not in done:
-            if self._finished in wait(watched):
+            if self._finished.fileno() in dict(watched.poll()):
                 done.add(_receive(self._finished))
             else:
                 self._check_workers()
