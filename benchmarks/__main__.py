@@ -2,10 +2,12 @@
 
 import argparse
 import importlib
-import re
 import shutil
 from pathlib import Path
 
+from llvmlite.binding import get_host_cpu_name
+
+from benchmarks.measure import has_avx512
 from benchmarks.workloads import Workloads
 from rbindex.resources import usable_cpus
 
@@ -19,8 +21,8 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")
-    cpu = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"Measured on {usable_cpus()} cores of {cpu[1] if cpu else 'an unnamed CPU'}.")
+    vectors = "with" if has_avx512() else "without"
+    print(f"Measured on {usable_cpus()} cores of a {get_host_cpu_name()} CPU, {vectors} AVX-512.")
     work = Workloads(args.folder.resolve())
     for section in args.sections or SECTIONS:
         work.scratch.mkdir(parents=True, exist_ok=True)

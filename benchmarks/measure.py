@@ -12,6 +12,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
+from llvmlite.binding import get_host_cpu_features
+
 WATCH_SECONDS = 0.1
 
 
@@ -20,6 +22,10 @@ class Run(NamedTuple):
     memory: int  # bytes
     cpu_by_process: list[float]  # seconds when last seen, oldest process first
     log: str
+
+
+def has_avx512() -> bool:
+    return bool(get_host_cpu_features().get("avx512f"))
 
 
 def _read(process: int, name: str) -> str:

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Callable
 from pathlib import Path
 
-from benchmarks.measure import median_seconds, run
+from benchmarks.measure import has_avx512, median_seconds, run
 from benchmarks.tables import percent, require_equal, row, secs, table, times
 from benchmarks.workloads import BASES_IN_READS, RBSTREAM, Workloads, have
 
@@ -26,19 +26,27 @@ def race(work: Workloads, index: Path, fmd: Path, reads: Path) -> tuple[float, f
 
 
 def _beside_ropebwt3(work: Workloads) -> None:
-    work.warm_up("match", "--emit", "smems", env=WITHOUT_AVX512)
-    columns = "ropebwt3", "rbstream", "Mbp/s", "lead", "lead without AVX-512", "PAF's share of the speed"
+    narrowed = ["lead without AVX-512"] * has_avx512()
+    if narrowed:
+        work.warm_up("match", "--emit", "smems", env=WITHOUT_AVX512)
+    columns = "ropebwt3", "rbstream", "Mbp/s", "lead", *narrowed, "PAF's share of the speed"
     table("SMEMs on one core", "index", "reads", *columns)
     for name in "chrX", "pan32":
         for kind in READS:
             index, reads = work.index(name), work[f"{kind}.fq"]
             ours, theirs = race(work, index, work.fmd(name), reads)
-            match = RBSTREAM, "match", "-t1", "-x", index, reads
-            paf = median_seconds(*match, to=work.ours)
-            narrow = median_seconds(*match, "--emit", "smems", to=work.ours, env=WITHOUT_AVX512)
-            require_equal(work.ours, work.theirs)
-            speed, leads = f"{BASES_IN_READS / ours / 1e6:.0f}", (times(theirs / ours), times(theirs / narrow))
-            row(name, kind, secs(theirs), secs(ours), speed, *leads, percent(ours, paf, 0))
+            match, leads = (RBSTREAM, "match", "-t1", "-x", index, reads), [times(theirs / ours)]
+            if narrowed:
+                leads.append(
+                    times(theirs / median_seconds(*match, "--emit", "smems", to=work.ours, env=WITHOUT_AVX512))
+                )
+                require_equal(work.ours, work.theirs)
+            paf_share = statistics.median(
+                run(*match, "--emit", "smems", to=work.ours).seconds / run(*match, to=work.ours).seconds
+                for _ in range(3)
+            )
+            speed = f"{BASES_IN_READS / ours / 1e6:.0f}"
+            row(name, kind, secs(theirs), secs(ours), speed, *leads, percent(paf_share, 1, 0))
 
 
 def _beside_fastmap(work: Workloads, tool: str, name: str, build: Callable[[Path, Path], object]) -> None:

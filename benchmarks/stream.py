@@ -9,7 +9,7 @@ from isal import igzip
 from benchmarks.measure import median_seconds, run
 from benchmarks.sequences import fasta, fastq, mutate, random_bases, read_fastq
 from benchmarks.tables import percent, require_equal, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads
+from benchmarks.workloads import RBSTREAM, Workloads, have
 
 
 def _write(path: Path, *pieces: bytes) -> Path:
@@ -75,12 +75,22 @@ def _shapes(work: Workloads) -> None:
         measure(f"one read of {megabases} Mb", work.index("chrX"), mutate(chromosome[: megabases * 10**6], 0.002, rng))
     measure("one read of 6 Mb, an exact copy", work.index("chrX"), work.real.human[20_000_000:26_000_000])
 
-    for what, unit in ("poly-A", b"A"), ("a 171 bp tandem repeat", random_bases(171, 0)):
-        for held in 1000, 10_000:
+
+def _repeats(work: Workloads) -> None:
+    """A read that lies in a repeat longer than the indexed one has an SMEM at every period."""
+    index, fmd, has_peer = work.scratch / "repeat.rbi", work.scratch / "repeat.fmd", have("ropebwt3")
+    for what, unit in ("poly-A", b"A"), ("a 171 bp unit", random_bases(171, 0)):
+        for length, held in (10_000, 500), (100_000, 500), (10_000, 5000):
             flanked = random_bases(10_000, 1) + (unit * held)[:held] + random_bases(10_000, 2)
-            references = _write(work.scratch / "repeat.fa", *fasta([(b"repeat", flanked)]))
-            run(RBSTREAM, "index", references, "-o", index := work.scratch / "repeat.rbi")
-            measure(f"100 kb of {what}, against {held // 1000} kb of it", index, (unit * 100_000)[:100_000])
+            run(RBSTREAM, "index", _write(work.scratch / "repeat.fa", *fasta([(b"repeat", flanked)])), "-o", index)
+            read = _write(work.scratch / "read.fa", *fasta([(b"read", (unit * length)[:length])]))
+            ours = run(RBSTREAM, "match", "-t1", "--emit", "smems", "-x", index, read, to=work.ours).seconds
+            theirs = ""
+            if has_peer:
+                run(RBSTREAM, "export", index, "--format", "fmd", "-o", fmd)
+                theirs = secs(run("ropebwt3", "mem", "-t1", "-l31", fmd, read, to=work.theirs).seconds)
+                require_equal(work.ours, work.theirs)
+            row(what, f"{length:,}", f"{held:,}", f"{work.ours.read_bytes().count(10):,}", secs(ours), theirs)
 
 
 def main(work: Workloads) -> None:
@@ -91,3 +101,5 @@ def main(work: Workloads) -> None:
     _workers(work)
     table("Shapes of input", "input", "SMEMs", "time", "memory")
     _shapes(work)
+    table("One read within a tandem repeat", "repeat", "read length", "length indexed", "SMEMs", "time", "ropebwt3")
+    _repeats(work)

@@ -1,0 +1,67 @@
+"""The manual's commands run, and its reference is current."""
+
+import inspect
+import re
+import runpy
+import subprocess
+import sys
+
+import pytest
+
+import rbstream
+from support import ROOT, load, rows, shell
+
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    return tmp_path
+
+
+def test_recipes_run_and_give_results(checkout):
+    script = "".join(blocks("docs/recipes.md", "sh"))
+    shell(script, checkout)
+    assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o|-O) (\w+\.\S+)", script))
+    assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(
+        load(ROOT / "examples/reads.fq.gz")
+    )
+    unmatched = sum(int(end) - int(start) for _, start, end, _ in rows((checkout / "exact.bed").read_bytes()))
+    assert (checkout / "novel.fa").stat().st_size < unmatched / 2
+    assert {line[12] for line in rows((checkout / "alleles.paf").read_bytes())} == {"NM:i:0", "NM:i:6"}
+
+
+def test_python_example_runs(checkout):
+    (example,) = blocks("docs/python.md", "python")
+    printed = subprocess.run([sys.executable, "-c", example], cwd=checkout, capture_output=True, check=True).stdout
+    assert b"Location(name=" in printed and b"Gap(start=" in printed
+
+
+def test_python_page_lists_all_that_is_public():
+    page = (ROOT / "docs/python.md").read_text()
+    members = {name: member for name, member in vars(rbstream.Index).items() if not name.startswith("_")}
+    assert [name for name in [*rbstream.__all__, *members] if f"`{name}" not in page] == []
+    for name, function in (members | {"build": rbstream.build}).items():
+        if inspect.isfunction(function):
+            listed = re.findall(r"(?:^|, )(\w+)", re.search(rf"`{name}\((.*?)\)`", page)[1])
+            assert listed == [argument for argument in inspect.signature(function).parameters if argument != "self"]
+
+
+def test_options_are_current():
+    written = runpy.run_path(str(ROOT / "docs/write_commands.py"))["page"]()
+    assert (ROOT / "docs/commands.md").read_text() == written, "run `make docs`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w-]", "", heading.replace(" ", "-")) for heading in headings]
