@@ -49,14 +49,16 @@ def _beside_ropebwt3(work: Workloads) -> None:
             row(name, kind, secs(theirs), secs(ours), speed, *leads, percent(paf_share, 1, 0))
 
 
-def _beside_fastmap(work: Workloads, tool: str, name: str, build: Callable[[Path, Path], object]) -> None:
+def _beside_fastmap(
+    work: Workloads, tool: str, name: str, build: Callable[[Path, Path], object], *options: str
+) -> None:
     """fastmap's SMEMs come in another form, and from a text in which N is a random base, so they are not compared."""
     prefix = work.scratch / name
     build(work[f"{name}.fa"], prefix)
     table(f"Beside `{tool} fastmap`", "index", "reads", tool, "rbstream", "lead")
     for kind in READS:
         reads = work[f"{kind}.fq"]
-        theirs = run(tool, "fastmap", "-l31", "-w0", prefix, reads, to=work.theirs).seconds
+        theirs = run(tool, "fastmap", "-l31", "-w0", *options, prefix, reads, to=work.theirs).seconds
         ours = median_seconds(RBSTREAM, "match", "-t1", "--emit", "smems", "-x", work.index(name), reads, to=work.ours)
         row(name, kind, secs(theirs), secs(ours), times(theirs / ours))
 
@@ -69,4 +71,4 @@ def main(work: Workloads) -> None:
     elif have("bwa"):
         _beside_fastmap(work, "bwa", "chrX", lambda fasta, prefix: run("bwa", "index", "-p", prefix, fasta))
     if have("minibwa"):
-        _beside_fastmap(work, "minibwa", "chrX", lambda fasta, prefix: run("minibwa", "index", fasta, prefix))
+        _beside_fastmap(work, "minibwa", "chrX", lambda fasta, prefix: run("minibwa", "index", fasta, prefix), "-b64")

@@ -32,7 +32,8 @@ def test_recipes_run_and_give_results(checkout):
         load(ROOT / "examples/reads.fq.gz")
     )
     unmatched = sum(int(end) - int(start) for _, start, end, _ in rows((checkout / "exact.bed").read_bytes()))
-    assert (checkout / "novel.fa").stat().st_size < unmatched / 2
+    header, novel = (checkout / "novel.fa").read_bytes().splitlines()
+    assert header.split()[1] == b"C4A" and abs(len(novel) - 5000) < 50 and unmatched > 14_000
     assert {line[12] for line in rows((checkout / "alleles.paf").read_bytes())} == {"NM:i:0", "NM:i:6"}
 
 
