@@ -7,6 +7,7 @@ through a pipe, read its input without bound, and hang when a worker is killed.
 import contextlib
 import os
 import queue
+import resource
 import select
 import signal
 import struct
@@ -28,6 +29,8 @@ Result = TypeVar("Result")
 
 SLOTS_PER_WORKER = 2
 SPARE_SLOTS = 2
+FILES_PER_WORKER = 3 * SLOTS_PER_WORKER + 2  # a slot, its mapping and the one it outgrew; two pipes
+OTHER_FILES = 64
 _NUMBER = struct.Struct("<i")  # so short a write is atomic, and all workers can share one pipe
 _END = -1
 
@@ -39,6 +42,16 @@ def _send(pipe: Any, number: int) -> None:
 def _receive(pipe: Any) -> int:
     message = os.read(pipe.fileno(), _NUMBER.size)
     return _NUMBER.unpack(message)[0] if message else _END
+
+
+def _allow_files_for(workers: int) -> None:
+    """The usual soft limit of 1,024 open files is too few for a large machine's workers."""
+    needed = FILES_PER_WORKER * workers + OTHER_FILES
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= hard < needed:
+        raise ResourceError(f"{workers} workers need {needed:,} open files, and the limit is {hard:,}. Give a lower -t")
+    if 0 <= soft < needed:
+        resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
 
 
 def _serve(job: Callable[[Any], Any], slots: list[Slot], tasks: Any, finished: Any, parent: int) -> None:
@@ -61,6 +74,7 @@ class Pool(Generic[Item, Result]):
         if method not in ("fork", "spawn"):
             raise ResourceError(f"RBSTREAM_START_METHOD must be fork or spawn, not {method}")
         context = multiprocess.get_context(method)
+        _allow_files_for(workers)
         self._slots = [Slot() for _ in range(SLOTS_PER_WORKER * workers + SPARE_SLOTS)]
         self._their_tasks, self._tasks = context.Pipe(duplex=False)
         self._finished, self._to_finished = context.Pipe(duplex=False)

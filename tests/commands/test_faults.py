@@ -143,6 +143,16 @@ def test_an_endless_line_is_refused_under_a_memory_cap(virus_index):
     assert done.returncode == 1 and b"record 1: the record is longer than what the free memory allows" in done.stderr
 
 
+def test_workers_may_need_more_open_files_than_the_soft_limit(virus_index):
+    def limit(hard):
+        return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (40, hard))
+
+    match = "match", "-x", virus_index, "-t", 12
+    once = run("match", "-x", virus_index, "-t", 1, READS)
+    assert (run(*match, stdin=load(READS) * 80, preexec_fn=limit(1000)) == once * 80) is True
+    assert "Give a lower -t" in refusal(*match, READS, preexec_fn=limit(40))
+
+
 def test_an_output_never_replaces_an_input_or_another_output(virus_index, tmp_path):
     reads, index = shutil.copy(READS, tmp_path), shutil.copy(virus_index, tmp_path)
     os.link(reads, tmp_path / "alias")
