@@ -12,6 +12,10 @@ READS = "short_hit", "long_hit", "long_miss"
 WITHOUT_AVX512 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 
 
+def _require_same_smems(work: Workloads, reads: Path) -> None:
+    require_equal(work.ours, work.theirs, may_be_empty=reads.stem == "long_miss")
+
+
 def race(work: Workloads, index: Path, fmd: Path, reads: Path) -> tuple[float, float]:
     """Our time and ropebwt3's. Ours is short, so it is the median of runs before and after theirs."""
 
@@ -21,7 +25,7 @@ def race(work: Workloads, index: Path, fmd: Path, reads: Path) -> tuple[float, f
     before = [ours(), ours()]
     theirs = run("ropebwt3", "mem", "-t1", "-l31", fmd, reads, to=work.theirs).seconds
     median = statistics.median([*before, ours(), ours(), ours()])
-    require_equal(work.ours, work.theirs)
+    _require_same_smems(work, reads)
     return median, theirs
 
 
@@ -40,7 +44,7 @@ def _beside_ropebwt3(work: Workloads) -> None:
                 leads.append(
                     times(theirs / median_seconds(*match, "--emit", "smems", to=work.ours, env=WITHOUT_AVX512))
                 )
-                require_equal(work.ours, work.theirs)
+                _require_same_smems(work, reads)
             paf_share = statistics.median(
                 run(*match, "--emit", "smems", to=work.ours).seconds / run(*match, to=work.ours).seconds
                 for _ in range(3)

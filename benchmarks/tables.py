@@ -35,5 +35,6 @@ def require(holds: object, claim: str) -> None:
         raise SystemExit(f"Wrong result: it should be that {claim}")
 
 
-def require_equal(ours: Path, theirs: Path) -> None:
-    require(ours.stat().st_size and filecmp.cmp(ours, theirs, shallow=False), f"{ours} equals {theirs}")
+def require_equal(ours: Path, theirs: Path, may_be_empty: bool = False) -> None:
+    require(may_be_empty or ours.stat().st_size, f"{ours} is not empty")
+    require(filecmp.cmp(ours, theirs, shallow=False), f"{ours} equals {theirs}")
