@@ -52,10 +52,12 @@ def _workers(work: Workloads) -> None:
     long_run = run(*match, "-t2", tenfold, to=work.ours)
     row("the same, 1.5 Gbp", times(run(*match, "-t1", tenfold, to=work.ours).seconds / long_run.seconds))
     row("gzip input's share of the speed, `-t2`", percent(unpacked, 1, 0))
-    _, parent, *workers = long_run.cpu_by_process
-    parent -= median_seconds(*match, "-t2", work["one.fq"])
-    row("the parent's share of the CPU, after start-up", percent(parent, parent + sum(workers), 1))
-    row("so the workers that one stream can feed", f"{sum(workers) / parent:.0f}")
+    start_up = median_seconds(*match, "-t2", work["one.fq"])
+    for output, cost in ("to a file", long_run), ("discarded", run(*match, "-t2", tenfold)):
+        _, parent, *workers = cost.cpu_by_process
+        parent -= start_up
+        share = f"{percent(parent, parent + sum(workers), 1)}, so it can feed {sum(workers) / parent:.0f} workers"
+        row(f"the parent's share of the CPU after start-up, output {output}", share)
     for what, path in ("150 Mbp", plain), ("1.5 Gbp", tenfold):
         beyond = run(*match, "-t2", path, shared_once=True).memory - index.stat().st_size
         row(f"memory beyond the index, `-t2`, {what}", size(beyond))

@@ -17,6 +17,14 @@ from rbstream.writing.sinks import Sinks
 log = logging.getLogger(__name__)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would give each chunk's arrays back to the kernel, and fault them in again for the next.
+
+    It keeps twice the largest block below 32 MiB that it has seen freed: see M_MMAP_THRESHOLD in mallopt(3).
+    """
+    bytes(31 << 20)
+
+
 def _warm_up(job: Job) -> None:
     """Load or compile the job's kernels once, before there are workers to do so each."""
     job(chunk_of(b">a\n%s\n" % bytes(random.Random(0).choices(b"ACGT", k=120)) * 2))
@@ -25,6 +33,7 @@ def _warm_up(job: Job) -> None:
 def run_stream(
     job: Job, chunks: Iterable[Chunk], sources: Sequence[Source], outputs: Sequence[Output], workers: int, quiet: bool
 ) -> Tally:
+    _keep_freed_memory()
     with contextlib.ExitStack() as stack:
         if workers == 1:
             results = map(job, chunks)
