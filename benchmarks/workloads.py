@@ -22,8 +22,8 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "large.fa": lambda real: fasta(
         [(b"chrX", real.human), *((b"random%d" % seed, random_bases(50_000_000, seed)) for seed in range(16))]
     ),
-    "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 128)),
-    "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1024, 1e-4)),
+    "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 192)),
+    "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1100, 5e-5)),
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
     "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),
     "long_hit.fq": lambda real: fastq(simulate(real.human_core, 10_000, 15_000, 0.002, 3)),
