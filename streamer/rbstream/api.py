@@ -207,7 +207,7 @@ def build(
 ) -> Index:
     """Index FASTA files as `rbstream index` does, and open the result."""
     from rbstream.building import BuildSettings, build_file
-    from rbstream.progress import Progress
+    from rbstream.running.progress import Progress
 
     paths = [os.fspath(path) for path in ([references] if isinstance(references, str | os.PathLike) else references)]
     if not paths:

@@ -21,9 +21,9 @@ from rbindex.index import Index
 from rbindex.threads import Threads
 from rbstream.checkpoint import Checkpoint
 from rbstream.compression import codec_for_name
-from rbstream.progress import Progress, counted
 from rbstream.reading.references import file_label, read_references
 from rbstream.reading.source import Source
+from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 
 log = logging.getLogger(__name__)

@@ -11,7 +11,7 @@ from typing import NoReturn
 from rbindex.errors import Error
 from rbstream.commands import export, filter, get, hapdiv, import_, index, info, match, merge
 from rbstream.commands.options import UsageError
-from rbstream.processes import supervise
+from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 from rbstream.writing.outputs import remove_partial_files
 

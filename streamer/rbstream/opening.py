@@ -5,8 +5,8 @@ import os
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbstream.compression import codec_for_content
-from rbstream.progress import Progress
 from rbstream.reading.identify import BYTE_ORDER_MARK
+from rbstream.running.progress import Progress
 
 
 def _holds_sequences(path: str) -> bool:

@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> None:
     from rbstream.reading.chunks import cut_chunks
     from rbstream.reading.region import read_region
     from rbstream.reading.source import Source
-    from rbstream.stream import log_closing_line, run_stream
+    from rbstream.running.stream import log_closing_line, run_stream
 
     refuse_overwriting([index, *paths], [args.output, args.plot])
     with Outputs() as outputs:

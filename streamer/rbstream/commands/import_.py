@@ -5,7 +5,7 @@ import os
 import tempfile
 
 from rbstream.commands import options
-from rbstream.progress import Progress
+from rbstream.running.progress import Progress
 
 ABOUT = "convert a ropebwt3 index"
 EXAMPLE = "rbstream import human100.fmd -o human100.rbi"

@@ -4,7 +4,7 @@ import argparse
 import os
 
 from rbstream.commands import options
-from rbstream.progress import Progress
+from rbstream.running.progress import Progress
 
 ABOUT = "build an index, or add to one"
 EXAMPLE = "rbstream index genomes/*.fa.gz -o genomes.rbi\nrbstream index new.fa --append genomes.rbi -o genomes.rbi"

@@ -3,7 +3,7 @@
 import argparse
 
 from rbstream.commands import options
-from rbstream.progress import Progress
+from rbstream.running.progress import Progress
 
 ABOUT = "join indexes into one"
 EXAMPLE = "rbstream merge humans.rbi microbes.rbi -o all.rbi"

@@ -12,7 +12,7 @@ from rbstream.jobs.tally import Job, Tally
 from rbstream.opening import open_or_build
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.source import Source
-from rbstream.stream import log_closing_line, run_stream
+from rbstream.running.stream import log_closing_line, run_stream
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
 

@@ -8,9 +8,9 @@ import time
 from collections.abc import Iterable, Sequence
 
 from rbstream.jobs.tally import Job, Tally
-from rbstream.progress import Progress, counted
 from rbstream.reading.parse import Chunk, chunk_of
 from rbstream.reading.source import Source
+from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output
 from rbstream.writing.sinks import Sinks
 
@@ -38,7 +38,7 @@ def run_stream(
         if workers == 1:
             results = map(job, chunks)
         else:
-            from rbstream.pool import Pool
+            from rbstream.running.pool import Pool
 
             _warm_up(job)
             results = stack.enter_context(Pool(job, workers)).map(chunks)  # type: ignore[assignment]

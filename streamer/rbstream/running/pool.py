@@ -21,8 +21,8 @@ from typing import Any, Generic, TypeVar
 import multiprocess
 
 from rbindex.errors import Error, ResourceError
-from rbstream.processes import STOPPING_SIGNALS, describe_death, end_with
-from rbstream.slots import Slot
+from rbstream.running.processes import STOPPING_SIGNALS, describe_death, end_with
+from rbstream.running.slots import Slot
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

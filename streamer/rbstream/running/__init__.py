@@ -1,0 +1,1 @@
+"""Runs a job over a stream of chunks, on one process or many."""
