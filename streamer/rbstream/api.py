@@ -206,7 +206,7 @@ def build(
     threads: int | None = None,
 ) -> Index:
     """Index FASTA files as `rbstream index` does, and open the result."""
-    from rbstream.building import BuildSettings, build_file
+    from rbstream.indexing.building import BuildSettings, build_file
     from rbstream.running.progress import Progress
 
     paths = [os.fspath(path) for path in ([references] if isinstance(references, str | os.PathLike) else references)]

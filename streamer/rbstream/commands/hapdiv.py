@@ -33,8 +33,8 @@ def run(args: argparse.Namespace) -> None:
     index, paths = options.index_path(args), options.input_paths(args.query)
     if args.region and paths == ["-"]:
         raise UsageError("--region needs QUERY as a file")
+    from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
-    from rbstream.opening import open_or_build
     from rbstream.reading.chunks import cut_chunks
     from rbstream.reading.region import read_region
     from rbstream.reading.source import Source

@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from rbindex.formats.importing import import_fmd
     from rbindex.threads import Threads
-    from rbstream.building import index_output
+    from rbstream.indexing.building import index_output
 
     inputs = [args.fmd + suffix for suffix in ("", ".ssa", ".len.gz")]
     is_device = args.output == "-" or (os.path.exists(args.output) and not os.path.isfile(args.output))

@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> None:
     paths = options.input_paths(*args.references)
     if args.genome == "":
         raise options.UsageError("--genome needs a name")
-    from rbstream.building import build_file
+    from rbstream.indexing.building import build_file
 
     settings = options.build_settings(args)._replace(
         batch=args.batch,

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    from rbstream.building import index_output, merge_indexes
+    from rbstream.indexing.building import index_output, merge_indexes
 
     with Progress(shown=not args.quiet) as progress, index_output(args.output, []) as save:
         save(merge_indexes(args.indexes, options.build_settings(args), progress))

@@ -11,7 +11,7 @@ from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
 
 if TYPE_CHECKING:
-    from rbstream.building import BuildSettings
+    from rbstream.indexing.building import BuildSettings
 
 Parser = argparse.ArgumentParser
 MOST_WORKERS = 1024
@@ -145,6 +145,6 @@ def add_index_output(parser: Parser) -> None:
 
 
 def build_settings(args: argparse.Namespace) -> "BuildSettings":
-    from rbstream.building import BuildSettings
+    from rbstream.indexing.building import BuildSettings
 
     return BuildSettings(Threads(workers(args)), args.layout, args.sample_rate)

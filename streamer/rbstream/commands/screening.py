@@ -7,9 +7,9 @@ from fractions import Fraction
 
 from rbindex.threads import Threads
 from rbstream.commands import options
+from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.search import Search
 from rbstream.jobs.tally import Job, Tally
-from rbstream.opening import open_or_build
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.source import Source
 from rbstream.running.stream import log_closing_line, run_stream

@@ -20,6 +20,6 @@ def _holds_sequences(path: str) -> bool:
 def open_or_build(path: str, workers: int) -> Searcher:
     if not _holds_sequences(path):
         return Searcher.open(path)
-    from rbstream.building import BuildSettings, build_index
+    from rbstream.indexing.building import BuildSettings, build_index
 
     return Searcher(build_index([path], BuildSettings(Threads(workers)), Progress()), path)

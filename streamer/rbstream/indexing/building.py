@@ -19,8 +19,8 @@ from rbindex.errors import InputError
 from rbindex.formats.rbi import open_index, write_index
 from rbindex.index import Index
 from rbindex.threads import Threads
-from rbstream.checkpoint import Checkpoint
 from rbstream.compression import codec_for_name
+from rbstream.indexing.checkpoint import Checkpoint
 from rbstream.reading.references import file_label, read_references
 from rbstream.reading.source import Source
 from rbstream.running.progress import Progress, counted
