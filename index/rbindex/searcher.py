@@ -74,7 +74,7 @@ class Searcher:
 
     def sample_for_genomes(self, threads: Threads) -> None:
         """Placing a match in each of many genomes takes many walks, so sample more densely first if that is cheap."""
-        from rbindex.build.sampling import compute_samples
+        from rbindex.construction.sampling import compute_samples
 
         self.require_samples()
         bwt, stored = self.index.bwt, sample_rate(self.index.samples)

@@ -7,11 +7,11 @@ from bwts import bwt_from_runs, bwt_from_text, symbols, text_of
 
 import oracles
 from rbindex.arrays import offsets
-from rbindex.build import ranks
-from rbindex.build.merge import merge_bwts
-from rbindex.build.sampling import compute_samples, sampled_positions
-from rbindex.build.sort import sort_strings
-from rbindex.build.sorters import Divsufsort, Libsais
+from rbindex.construction import ranks
+from rbindex.construction.merge import merge_bwts
+from rbindex.construction.sampling import compute_samples, sampled_positions
+from rbindex.construction.sort import sort_strings
+from rbindex.construction.sorters import Divsufsort, Libsais
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.threads import Threads
 from support import dna, mutate, pangenome, write

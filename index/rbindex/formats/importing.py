@@ -10,12 +10,12 @@ import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER
 from rbindex.arrays import Ints, frozen, offsets
-from rbindex.build.builder import sample
-from rbindex.build.naming import Naming, pansn_prefix
-from rbindex.build.sampling import compute_samples, default_rate
 from rbindex.bwt.encode import encode, with_layout
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
+from rbindex.construction.builder import sample
+from rbindex.construction.naming import Naming, pansn_prefix
+from rbindex.construction.sampling import compute_samples, default_rate
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.formats.fmd import FmdReader

@@ -5,8 +5,8 @@ import struct
 import numpy as np
 
 from rbindex.arrays import Ints, Writable, offsets
-from rbindex.build.sampling import SampleStore, link_stations, sampled_positions
 from rbindex.bwt.layout import Bwt
+from rbindex.construction.sampling import SampleStore, link_stations, sampled_positions
 from rbindex.errors import IndexFileError
 from rbindex.samples import Grid, Samples, grid_size
 from rbindex.threads import Threads

@@ -37,8 +37,8 @@ def _write_text(index: "Index", out: Output) -> None:
 
 
 def _write_ropebwt3(index: "Index", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
-    from rbindex.build.sampling import compute_samples
     from rbindex.catalog import each_name, sequence_lengths
+    from rbindex.construction.sampling import compute_samples
     from rbindex.formats.fmd import write_fmd
     from rbindex.formats.ssa import write_ssa
     from rbindex.samples import sample_rate

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rbindex.arrays import Bytes
-from rbindex.build.builder import Builder, finish, require_memory_to_merge
-from rbindex.build.merge import merge_all
-from rbindex.build.naming import Naming, pansn_prefix
-from rbindex.build.sorters import find_sorter
 from rbindex.bwt.layout import layout_name
 from rbindex.catalog import name_count
+from rbindex.construction.builder import Builder, finish, require_memory_to_merge
+from rbindex.construction.merge import merge_all
+from rbindex.construction.naming import Naming, pansn_prefix
+from rbindex.construction.sorters import find_sorter
 from rbindex.errors import InputError
 from rbindex.formats.rbi import open_index, write_index
 from rbindex.index import Index

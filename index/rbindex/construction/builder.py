@@ -5,13 +5,13 @@ from array import array
 import numpy as np
 
 from rbindex.arrays import Bytes, offsets
-from rbindex.build.merge import merge_all, merge_bwts
-from rbindex.build.sampling import compute_samples, default_rate
-from rbindex.build.sort import sort_strings
-from rbindex.build.sorters import NARROW, Sorter
 from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.catalog import Catalog
+from rbindex.construction.merge import merge_all, merge_bwts
+from rbindex.construction.sampling import compute_samples, default_rate
+from rbindex.construction.sort import sort_strings
+from rbindex.construction.sorters import NARROW, Sorter
 from rbindex.index import Index
 from rbindex.resources import available_memory, require_memory
 from rbindex.samples import Samples, no_samples

@@ -3,10 +3,10 @@
 import numpy as np
 
 from rbindex.arrays import Ints, offsets
-from rbindex.build.ranks import rank_rows
 from rbindex.bwt.encode import encode
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt
 from rbindex.bwt.runs import Runs, append_run, room_for_runs, runs_between
+from rbindex.construction.ranks import rank_rows
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, popcount, trailing_zeros
 from rbindex.threads import Threads

@@ -4,10 +4,10 @@ import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, FROM_SORT_KEY, SENTINEL, SORT_KEY, SYMBOLS
 from rbindex.arrays import Array, Bytes, Ints
-from rbindex.build.sorters import NARROW, Sorter
 from rbindex.bwt.encode import encode
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.runs import Runs, append_run, room_for_runs
+from rbindex.construction.sorters import NARROW, Sorter
 from rbindex.jit import kernel
 from rbindex.machine.words import peek, prefetch
 from rbindex.threads import Threads
