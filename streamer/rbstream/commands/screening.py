@@ -9,12 +9,12 @@ from rbindex.threads import Threads
 from rbstream.commands import options
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.search import Search
-from rbstream.jobs.tally import Job, Tally
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.source import Source
-from rbstream.running.stream import log_closing_line, run_stream
+from rbstream.running.stream import Job, log_closing_line, run_stream
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
+from rbstream.writing.tally import Tally
 
 REPORTS = "summary", "report", "multiqc"
 _NOT_SETTINGS = "run", "parser", "quiet", "threads", *REPORTS

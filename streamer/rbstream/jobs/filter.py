@@ -13,11 +13,11 @@ from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.search.smem import NO_GOAL, Goal
 from rbstream.jobs.search import Search
-from rbstream.jobs.tally import Tally
 from rbstream.reading.pairs import check_mates, looks_interleaved
 from rbstream.reading.parse import Chunk, parse
 from rbstream.writing.records import chosen_records
 from rbstream.writing.sinks import encoded_for
+from rbstream.writing.tally import Tally
 
 
 class Rule(NamedTuple):

@@ -10,12 +10,12 @@ from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of,
 from rbindex.search.queries import lengths_of
 from rbstream.jobs.explain import Panel
 from rbstream.jobs.search import Search
-from rbstream.jobs.tally import Tally
 from rbstream.reading.parse import Chunk, Reads, parse
 from rbstream.writing.paf import smem_lines
 from rbstream.writing.records import region_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
+from rbstream.writing.tally import Tally
 
 SMALLEST_CHUNK = 4096
 

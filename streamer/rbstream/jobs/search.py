@@ -10,9 +10,9 @@ from rbindex.arrays import Array, Ints, Records
 from rbindex.search.cover import covered_bases, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
-from rbstream.jobs.tally import COVERAGE_BINS, LONGEST_GAPS, Gap, Tally
 from rbstream.reading.chunks import CHUNK_BYTES
 from rbstream.reading.parse import Reads, shown_name
+from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, Gap, Tally
 
 ALIGNED_CHUNK_BYTES = 256 << 10  # alignment is slow, and a chunk should take well under a second
 

@@ -5,16 +5,19 @@ import logging
 import os
 import random
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
-from rbstream.jobs.tally import Job, Tally
 from rbstream.reading.parse import Chunk, chunk_of
 from rbstream.reading.source import Source
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output
 from rbstream.writing.sinks import Sinks
+from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
+
+Job = Callable[[Chunk], tuple[list[Any], Tally]]  # gives the bytes for each output, and the counts
 
 
 def _keep_freed_memory() -> None:

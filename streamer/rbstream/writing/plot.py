@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from rbstream.jobs.tally import Profile
+from rbstream.writing.tally import Profile
 
 log = logging.getLogger(__name__)
 DISTANCES = "0", "1", "2", "3", "4", "5", "≥6"

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from rbindex.catalog import Catalog, each_name, shown
-from rbstream.jobs.tally import COVERAGE_BINS, Tally
 from rbstream.reading.references import file_label
 from rbstream.version import VERSION
+from rbstream.writing.tally import COVERAGE_BINS, Tally
 
 Summary = dict[str, Any]
 

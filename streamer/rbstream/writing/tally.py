@@ -1,12 +1,10 @@
-"""What a job gives back for a chunk: its bytes for each output, and counts that add up over chunks."""
+"""The counts that reports are made from. A job gives them for its chunk, and they add up over chunks."""
 
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rbindex.arrays import Ints
-from rbstream.reading.parse import Chunk
 
 COVERAGE_BINS = 20
 LONGEST_GAPS = 20
@@ -56,6 +54,3 @@ class Tally:
         ]
         for name, starts, copies in later.profiles[: MOST_PROFILES - len(self.profiles)]:
             self.profiles.append(Profile(name, starts.copy(), copies.copy()))  # they may be views of a worker's slot
-
-
-Job = Callable[[Chunk], tuple[list[Any], Tally]]
