@@ -8,9 +8,9 @@ import numpy as np
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Bytes, Ints, Records
 from rbindex.catalog import Places, name_count, place
+from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
-from rbindex.index import Index
 from rbindex.samples import sample_rate
 from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
@@ -48,7 +48,7 @@ def _reopen(path: str, identity: tuple[int, int], denser: Any) -> "Searcher":
 
 
 class Searcher:
-    def __init__(self, index: Index, name: str) -> None:
+    def __init__(self, index: Contents, name: str) -> None:
         self.index, self.name = index, name
         self._file: tuple[str, tuple[int, int]] | None = None
         self._stored_samples = index.samples

@@ -12,7 +12,7 @@ from rbindex.construction.merge import merge_all, merge_bwts
 from rbindex.construction.sampling import compute_samples, default_rate
 from rbindex.construction.sort import sort_strings
 from rbindex.construction.sorters import NARROW, Sorter
-from rbindex.index import Index
+from rbindex.contents import Contents
 from rbindex.resources import available_memory, require_memory
 from rbindex.samples import Samples, no_samples
 from rbindex.search.kmers import kmer_table
@@ -104,6 +104,6 @@ def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
     return compute_samples(bwt, rate, threads)[0]
 
 
-def finish(bwt: Bwt, catalog: Catalog, sorter: str, layout: str, rate: int | None, threads: Threads) -> Index:
+def finish(bwt: Bwt, catalog: Catalog, sorter: str, layout: str, rate: int | None, threads: Threads) -> Contents:
     bwt = with_layout(bwt, layout, threads)
-    return Index(bwt, kmer_table(bwt), sample(bwt, rate, threads), catalog, sorter)
+    return Contents(bwt, kmer_table(bwt), sample(bwt, rate, threads), catalog, sorter)

@@ -16,11 +16,11 @@ from rbindex.catalog import Catalog
 from rbindex.construction.builder import sample
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sampling import compute_samples, default_rate
+from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.formats.fmd import FmdReader
 from rbindex.formats.ssa import SsaReader
-from rbindex.index import Index
 from rbindex.samples import Samples
 from rbindex.search.extract import extract
 from rbindex.search.kmers import kmer_table
@@ -90,7 +90,7 @@ def _catalog(path: str, lengths: Ints) -> Catalog:
     return naming.catalog()
 
 
-def import_fmd(path: str, layout: str, rate: int | None, threads: Threads, spool: BinaryIO | None = None) -> Index:
+def import_fmd(path: str, layout: str, rate: int | None, threads: Threads, spool: BinaryIO | None = None) -> Contents:
     bwt = with_layout(_read_bwt(path, threads, spool), layout, threads)
     if os.path.exists(f"{path}.ssa"):
         theirs = SsaReader(f"{path}.ssa", bwt, threads)
@@ -102,4 +102,4 @@ def import_fmd(path: str, layout: str, rate: int | None, threads: Threads, spool
     if not _strands_pair_up(bwt, samples, lengths):
         raise _not_paired(path)
     catalog = _catalog(path, lengths[::2])
-    return Index(bwt, kmer_table(bwt), samples if is_as_asked else sample(bwt, rate, threads), catalog, "ropebwt3")
+    return Contents(bwt, kmer_table(bwt), samples if is_as_asked else sample(bwt, rate, threads), catalog, "ropebwt3")

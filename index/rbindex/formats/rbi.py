@@ -14,8 +14,8 @@ from rbindex.bwt.layout import (
     padded_rows,
 )
 from rbindex.catalog import Catalog, Names, name_count
+from rbindex.contents import Contents
 from rbindex.formats.container import Container, damaged, open_container, write_container
-from rbindex.index import Index
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 
 MOST_SYMBOLS = 1 << 48
@@ -28,7 +28,7 @@ def bwt_parts(bwt: Bwt) -> Container:
     return Container(fields, {name: getattr(bwt, name) for name in BWT_SECTIONS})
 
 
-def write_index(out: Writable, index: Index) -> None:
+def write_index(out: Writable, index: Contents) -> None:
     (fields, sections), samples, catalog = bwt_parts(index.bwt), index.samples, index.catalog
     fields |= {
         "sample_shift": samples.grid.shift,
@@ -120,8 +120,8 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
     return Catalog(names, bounds, genome_of, prefixed, genomes, labels)
 
 
-def open_index(path: str, verify: bool = False) -> Index:
+def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
     bwt = read_bwt(file)
     kmers = file.array("kmers", "i8", *(4**k for k in range(1, 17)))
-    return Index(bwt, kmers, _read_samples(file, bwt), _read_catalog(file, bwt), str(file.fields.get("sorter")))
+    return Contents(bwt, kmers, _read_samples(file, bwt), _read_catalog(file, bwt), str(file.fields.get("sorter")))

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbindex.arrays import Ints
 from rbindex.catalog import name_count, place
-from rbindex.index import Index
+from rbindex.contents import Contents
 from rbindex.search.locate import locate
 
 # A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of the time.
@@ -21,7 +21,7 @@ class GenomeCounts(NamedTuple):
     unplaced: int
 
 
-def count_by_genome(index: Index, rows: Ints, counts: Ints) -> GenomeCounts:
+def count_by_genome(index: Contents, rows: Ints, counts: Ints) -> GenomeCounts:
     """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
     genomes = name_count(index.catalog.genomes)
     limit = max(ALWAYS_PLACED, COPIES_PER_GENOME * genomes)

@@ -10,7 +10,7 @@ from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
 
 if TYPE_CHECKING:
-    from rbindex.index import Index
+    from rbindex.contents import Contents
 
 ABOUT = "write an index as ropebwt3's files, or its BWT as text"
 EXAMPLE = "rbstream export genomes.rbi --format fmd -o genomes.fmd"
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_threads(parser)
 
 
-def _write_text(index: "Index", out: Output) -> None:
+def _write_text(index: "Contents", out: Output) -> None:
     from rbindex.alphabet import spell
     from rbindex.bwt.runs import runs_between, symbols_of
 
@@ -36,7 +36,7 @@ def _write_text(index: "Index", out: Output) -> None:
     out.write(encoded_for(out.path, b"\n"))
 
 
-def _write_ropebwt3(index: "Index", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
+def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
     from rbindex.catalog import each_name, sequence_lengths
     from rbindex.construction.sampling import compute_samples
     from rbindex.formats.fmd import write_fmd

@@ -57,5 +57,5 @@ def run(args: argparse.Namespace) -> None:
     routes = routes_to(args.output, args.output2, kept=True) + routes_to(args.rejected, args.rejected2, kept=False)
     rule = Rule(args.min_fraction, args.count_low_complexity, is_paired)
     with screening(args, index, paths, [route.path for route in routes]) as session:
-        job = FilterJob(session.search, rule, routes, args.deplete, check_names=not args.no_pair_check)
-        session.run(job, session.search.chunk_bytes(), group=2 if args.interleaved else 1)
+        job = FilterJob(session.screener, rule, routes, args.deplete, check_names=not args.no_pair_check)
+        session.run(job, session.screener.chunk_bytes(), group=2 if args.interleaved else 1)

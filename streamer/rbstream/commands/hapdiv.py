@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import cut_chunks
-    from rbstream.reading.region import read_region
+    from rbstream.reading.excerpt import read_excerpt
     from rbstream.reading.source import Source
     from rbstream.running.stream import log_closing_line, run_stream
 
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> None:
     with Outputs() as outputs:
         table, plot = outputs.open(args.output), outputs.open(args.plot) if args.plot else None
         sources = [Source(paths[0])]
-        region, offset = read_region(paths[0], args.region) if args.region else (None, 0)
+        region, offset = read_excerpt(paths[0], args.region) if args.region else (None, 0)
         searcher = open_or_build(index, options.workers(args))
         job = HapdivJob(searcher, args.output, args.window, args.step, options.scoring(args), offset, bool(plot))
         chunks = [region] if region else cut_chunks(sources, CHUNK_BYTES)

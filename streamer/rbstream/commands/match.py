@@ -56,6 +56,8 @@ def run(args: argparse.Namespace) -> None:
     with screening(args, index, paths, [args.output], also_read=args.explain) as session:
         panel = Panel(args.explain) if args.explain else None
         if args.emit == "paf":
-            session.search.searcher.require_samples()
-        job = MatchJob(session.search, args.output, args.emit, args.max_hits, args.min_gap, args.split, args.all, panel)
+            session.screener.searcher.require_samples()
+        job = MatchJob(
+            session.screener, args.output, args.emit, args.max_hits, args.min_gap, args.split, args.all, panel
+        )
         session.run(job, job.chunk_bytes())

@@ -8,7 +8,7 @@ from fractions import Fraction
 from rbindex.threads import Threads
 from rbstream.commands import options
 from rbstream.indexing.opening import open_or_build
-from rbstream.jobs.search import Search
+from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.source import Source
 from rbstream.running.stream import Job, log_closing_line, run_stream
@@ -27,7 +27,7 @@ class Session:
         if args.by_genome:
             searcher.sample_for_genomes(Threads(options.workers(args)))
         rule = args.min_length, args.min_count, args.align, options.scoring(args), args.gate
-        self.search = Search(searcher, *rule, in_detail=options.wants_report(args), by_genome=args.by_genome)
+        self.screener = Screener(searcher, *rule, in_detail=options.wants_report(args), by_genome=args.by_genome)
         self.tally = Tally()
 
     def run(self, job: Job, chunk_bytes: int, group: int = 1) -> None:
@@ -57,7 +57,7 @@ def screening(
         if reports:
             from rbstream.writing.summary import RENDERERS, summarise
 
-            command, catalog = args.parser.prog.split()[-1], session.search.searcher.index.catalog
+            command, catalog = args.parser.prog.split()[-1], session.screener.searcher.index.catalog
             summary = summarise(command, _settings(args, index), session.tally, catalog)
             for kind, output in reports.items():
                 write_whole(output, RENDERERS[kind](summary).encode(errors="backslashreplace"))

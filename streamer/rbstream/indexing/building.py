@@ -15,9 +15,9 @@ from rbindex.construction.builder import Builder, finish, require_memory_to_merg
 from rbindex.construction.merge import merge_all
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sorters import find_sorter
+from rbindex.contents import Contents
 from rbindex.errors import InputError
 from rbindex.formats.rbi import open_index, write_index
-from rbindex.index import Index
 from rbindex.threads import Threads
 from rbstream.compression import codec_for_name
 from rbstream.indexing.checkpoint import Checkpoint
@@ -84,7 +84,7 @@ def build_index(
     progress: Progress,
     checkpoint: Checkpoint | None = None,
     resume: bool = False,
-) -> Index:
+) -> Contents:
     progress.expect(_sizes(paths))
     naming, sorter, bwt = Naming(), find_sorter(), None
     if settings.append:
@@ -109,7 +109,7 @@ def build_index(
     return finish(bwt, naming.catalog(), sorter.name, settings.layout, settings.sample_rate, settings.threads)
 
 
-def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress) -> Index:
+def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress) -> Contents:
     indexes, naming = [open_index(path, verify=True) for path in paths], Naming()
     for path, index in zip(paths, indexes, strict=True):
         try:
@@ -125,13 +125,13 @@ def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress)
 
 
 @contextlib.contextmanager
-def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Index], None]]:
+def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Contents], None]]:
     """Checks `path` before the work in the block, and gives the function that saves its result there."""
     refuse_overwriting(inputs, [path])
     if codec_for_name(path):
         raise InputError(f"{path}: an index is mapped into memory, so it cannot be compressed. End its name in .rbi")
     began = time.monotonic()
-    saved: list[Index] = []
+    saved: list[Contents] = []
     with Outputs() as outputs:
         output = outputs.open(path)
         yield saved.append

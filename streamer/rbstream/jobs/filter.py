@@ -12,7 +12,7 @@ from rbindex.search.cover import covered_bases, find_gaps, spans_of, varied_span
 from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.search.smem import NO_GOAL, Goal
-from rbstream.jobs.search import Search
+from rbstream.jobs.screener import Screener
 from rbstream.reading.pairs import check_mates, looks_interleaved
 from rbstream.reading.parse import Chunk, parse
 from rbstream.writing.records import chosen_records
@@ -54,7 +54,7 @@ def routes_to(first: str | None, second: str | None, kept: bool) -> list[Route]:
 
 @dataclass
 class FilterJob:
-    search: Search
+    screener: Screener
     rule: Rule
     routes: list[Route]
     deplete: bool
@@ -70,7 +70,7 @@ class FilterJob:
         for route in self.routes:
             chosen = (is_kept == route.kept) & (route.mate is None or mate == route.mate)
             pieces.append(encoded_for(route.path, chosen_records(reads, chosen)))
-        tally = self.search.tally(reads, is_matched, gaps, smems)
+        tally = self.screener.tally(reads, is_matched, gaps, smems)
         tally.reads_out = int(is_kept.sum())
         if not self.rule.is_paired and chunk.parts[0].records_before == 0 and looks_interleaved(reads):
             tally.warning = (
@@ -79,21 +79,23 @@ class FilterJob:
         return pieces, tally
 
     def _goal(self, lengths: Ints, variety: int) -> Goal:
-        if self.search.in_detail:
+        if self.screener.in_detail:
             return NO_GOAL
         needed = self.rule.bases_needed(lengths)
-        spare = np.full(len(lengths), NEVER) if self.search.align else self.rule.together(lengths) - needed
+        spare = np.full(len(lengths), NEVER) if self.screener.align else self.rule.together(lengths) - needed
         return Goal(needed, spare, variety)
 
     def _judge(self, queries: Queries) -> tuple[Array, Records, Records]:
         """Whether each read matches, what is left uncovered, and the SMEMs that are evidence."""
-        search, lengths = self.search, lengths_of(queries)
-        variety = 0 if self.rule.count_low_complexity else variety_needed(search.min_length)
-        smems = search.searcher.smems(queries, search.min_length, search.min_count, self._goal(lengths, variety))
+        screener, lengths = self.screener, lengths_of(queries)
+        variety = 0 if self.rule.count_low_complexity else variety_needed(screener.min_length)
+        smems = screener.searcher.smems(queries, screener.min_length, screener.min_count, self._goal(lengths, variety))
         spans = spans_of(smems)
         is_evidence = varied_spans(queries, spans, variety)
         gaps = find_gaps(spans[is_evidence], lengths)
-        if search.align:
-            has_second_chance = ~self.rule.is_met(gaps, lengths) & search.passes_gate(queries)
-            gaps = search.searcher.narrow_gaps(queries, gaps, has_second_chance[gaps["query"]], search.scoring, variety)
-        return self.rule.is_met(gaps, lengths), gaps, smems[is_evidence] if search.by_genome else None
+        if screener.align:
+            has_second_chance = ~self.rule.is_met(gaps, lengths) & screener.passes_gate(queries)
+            gaps = screener.searcher.narrow_gaps(
+                queries, gaps, has_second_chance[gaps["query"]], screener.scoring, variety
+            )
+        return self.rule.is_met(gaps, lengths), gaps, smems[is_evidence] if screener.by_genome else None

@@ -9,7 +9,7 @@ from rbindex.arrays import Records
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import lengths_of
 from rbstream.jobs.explain import Panel
-from rbstream.jobs.search import Search
+from rbstream.jobs.screener import Screener
 from rbstream.reading.parse import Chunk, Reads, parse
 from rbstream.writing.paf import smem_lines
 from rbstream.writing.records import region_records
@@ -22,7 +22,7 @@ SMALLEST_CHUNK = 4096
 
 @dataclass
 class MatchJob:
-    search: Search
+    screener: Screener
     output: str
     emit: str
     max_hits: int
@@ -34,50 +34,50 @@ class MatchJob:
     def chunk_bytes(self) -> int:
         """Smaller where a read can give many lines, so that a chunk's output stays small too."""
         lines = self.max_hits if self.emit == "paf" else 1
-        return max(SMALLEST_CHUNK, self.search.chunk_bytes() // max(1, lines // 8))
+        return max(SMALLEST_CHUNK, self.screener.chunk_bytes() // max(1, lines // 8))
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        reads, search = parse(chunk), self.search
-        lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and search.align
+        reads, screener = parse(chunk), self.screener
+        lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and screener.align
         smems: Records = None
         gaps: Records = None
-        if not aligns_reads or search.by_genome:
-            smems = search.searcher.smems(reads.queries, search.min_length, search.min_count)
+        if not aligns_reads or screener.by_genome:
+            smems = screener.searcher.smems(reads.queries, screener.min_length, screener.min_count)
         if self.emit in ("paf", "smems"):
             text, matches = self._alignment_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
             is_matched = np.bincount(matches["query"], minlength=len(lengths)) > 0
-            if search.in_detail:
+            if screener.in_detail:
                 gaps = find_gaps(spans_of(matches), lengths)
         else:
             gaps = self._gaps(reads, smems)
             text, is_matched = self._gap_lines(reads, gaps), covered_bases(gaps, lengths) > 0
-        return [encoded_for(self.output, text)], search.tally(reads, is_matched, gaps, smems)
+        return [encoded_for(self.output, text)], screener.tally(reads, is_matched, gaps, smems)
 
     def _smem_lines(self, reads: Reads, smems: Records) -> Any:
         if self.emit == "smems":
             return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
-        searcher = self.search.searcher
+        searcher = self.screener.searcher
         return smem_lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
     def _alignment_lines(self, reads: Reads) -> tuple[Any, Records]:
         from rbstream.writing.alignments import alignment_lines
 
-        search, chosen = self.search, np.flatnonzero(self.search.passes_gate(reads.queries))
+        screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
         regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
-        end_to_end, every = search.align == "end-to-end", self.split or self.all_haplotypes
-        found = search.searcher.align(reads.queries, regions, search.scoring, end_to_end, every)
-        hits = search.searcher.place_alignments(found.records, self.max_hits)
-        text = alignment_lines(reads, search.searcher.index.catalog, found, hits, self.all_haplotypes)
+        end_to_end, every = screener.align == "end-to-end", self.split or self.all_haplotypes
+        found = screener.searcher.align(reads.queries, regions, screener.scoring, end_to_end, every)
+        hits = screener.searcher.place_alignments(found.records, self.max_hits)
+        text = alignment_lines(reads, screener.searcher.index.catalog, found, hits, self.all_haplotypes)
         return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
 
     def _gaps(self, reads: Reads, smems: Records) -> Records:
-        search, gaps = self.search, find_gaps(spans_of(smems), lengths_of(reads.queries))
-        if not search.align:
+        screener, gaps = self.screener, find_gaps(spans_of(smems), lengths_of(reads.queries))
+        if not screener.align:
             return gaps
-        chosen = search.passes_gate(reads.queries)[gaps["query"]]
+        chosen = screener.passes_gate(reads.queries)[gaps["query"]]
         if self.emit != "coverage":
             chosen &= sizes_of(gaps) >= self.min_gap  # the others would not be written anyway
-        return search.searcher.narrow_gaps(reads.queries, gaps, chosen, search.scoring)
+        return screener.searcher.narrow_gaps(reads.queries, gaps, chosen, screener.scoring)
 
     def _gap_lines(self, reads: Reads, gaps: Records) -> Any:
         lengths = lengths_of(reads.queries)

@@ -11,7 +11,7 @@ LONGEST_GAPS = 20
 MOST_PROFILES = 12  # a figure with more panels cannot be read
 
 
-class Gap(NamedTuple):
+class ReadGap(NamedTuple):
     read: str
     start: int
     end: int
@@ -38,7 +38,7 @@ class Tally:
     unique: Counter[int] = field(default_factory=Counter)  # reads by genome
     shared: Counter[int] = field(default_factory=Counter)
     without_smem: int = 0
-    longest_gaps: list[Gap] = field(default_factory=list)
+    longest_gaps: list[ReadGap] = field(default_factory=list)
     profiles: list[Profile] = field(default_factory=list)
     warning: str = ""
     seconds: float = 0

@@ -6,10 +6,10 @@ import pyfastx
 
 from rbindex.errors import InputError
 from rbstream.reading.parse import Chunk, chunk_of
-from rbstream.regions import parse_region
+from rbstream.reading.regions import parse_region
 
 
-def read_region(path: str, region: str) -> tuple[Chunk, int]:
+def read_excerpt(path: str, region: str) -> tuple[Chunk, int]:
     """The region as a chunk, and its start in its sequence."""
     advice = "--region needs a plain or gzip FASTA file. Pipe `samtools faidx` or `rbstream get` in instead"
     if not os.path.isfile(path):

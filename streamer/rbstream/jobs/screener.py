@@ -12,7 +12,7 @@ from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
 from rbstream.reading.chunks import CHUNK_BYTES
 from rbstream.reading.parse import Reads, shown_name
-from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, Gap, Tally
+from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, ReadGap, Tally
 
 ALIGNED_CHUNK_BYTES = 256 << 10  # alignment is slow, and a chunk should take well under a second
 
@@ -23,7 +23,7 @@ def _nonzero(counts: Ints) -> Counter[int]:
 
 
 @dataclass
-class Search:
+class Screener:
     searcher: Searcher
     min_length: int
     min_count: int
@@ -49,7 +49,7 @@ class Search:
             tally.coverage = _nonzero(np.bincount(-(-covered * COVERAGE_BINS // np.maximum(lengths, 1))))
             longest = gaps[np.argsort(-sizes_of(gaps), kind="stable")[:LONGEST_GAPS]].tolist()
             tally.longest_gaps = [
-                Gap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest
+                ReadGap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest
             ]
         if self.by_genome and smems is not None:
             self._count_genomes(tally, smems[is_matched[smems["query"]]])

@@ -1,4 +1,4 @@
-"""An index: all that its file holds."""
+"""All that an index file holds."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from rbindex.catalog import Catalog
 from rbindex.samples import Samples
 
 
-class Index(NamedTuple):
+class Contents(NamedTuple):
     bwt: Bwt
     kmers: Ints
     samples: Samples
