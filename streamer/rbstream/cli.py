@@ -34,7 +34,7 @@ def make_parser() -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=about, description=about, epilog=example, **style)  # type: ignore[arg-type]
         command.add_arguments(own)
         own.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
-        own.set_defaults(run=command.run, parser=own)
+        own.set_defaults(command=command, parser=own)
     return parser
 
 
@@ -50,7 +50,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 def _run(args: argparse.Namespace) -> int:
     log = logging.getLogger("rbstream")
     try:
-        args.run(args)
+        args.command.run(args.command.settle(args))
     except UsageError as error:
         args.parser.print_usage(sys.stderr)
         print(f"{args.parser.prog}: error: {error}", file=sys.stderr)

@@ -1,1 +1,1 @@
-"""One short module for each subcommand. They import numpy and numba late, so that `--help` is quick."""
+"""A module for each command. Its `settle` turns the parsed flags into typed settings, and its `run` sees only those."""

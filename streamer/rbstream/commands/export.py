@@ -1,7 +1,7 @@
 """rbstream export"""
 
 import argparse
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbindex.threads import Threads
 from rbstream.commands import options
@@ -16,6 +16,13 @@ ABOUT = "write an index as ropebwt3's files, or its BWT as text"
 EXAMPLE = "rbstream export genomes.rbi --format fmd -o genomes.fmd"
 ROPEBWT3_RATE = 256
 ROWS_AT_ONCE = 1 << 22
+
+
+class Settings(NamedTuple):
+    index_path: str
+    format: str
+    output: str
+    workers: int
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -52,18 +59,22 @@ def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Outpu
     lengths.write(GZIP.compress(b"".join(b"%s\t%d\n" % line for line in listed)))
 
 
-def run(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
     if args.format == "fmd" and (args.output == "-" or codec_for_name(args.output)):
         raise options.UsageError(
             "--format fmd writes three files, and ropebwt3 reads them as they are. Give -o NAME.fmd"
         )
+    return Settings(index_path=args.index, format=args.format, output=args.output, workers=options.workers(args))
+
+
+def run(settings: Settings) -> None:
     from rbindex.formats.rbi import open_index
 
-    paths = [args.output + suffix for suffix in (("", ".ssa", ".len.gz") if args.format == "fmd" else ("",))]
-    refuse_overwriting([args.index], paths)
+    paths = [settings.output + suffix for suffix in (("", ".ssa", ".len.gz") if settings.format == "fmd" else ("",))]
+    refuse_overwriting([settings.index_path], paths)
     with Outputs() as outputs:
-        opened, index = [outputs.open(path) for path in paths], open_index(args.index, verify=True)
-        if args.format == "text":
+        opened, index = [outputs.open(path) for path in paths], open_index(settings.index_path, verify=True)
+        if settings.format == "text":
             _write_text(index, *opened)
         else:
-            _write_ropebwt3(index, Threads(options.workers(args)), *opened)
+            _write_ropebwt3(index, Threads(settings.workers), *opened)

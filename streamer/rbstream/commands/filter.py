@@ -2,9 +2,11 @@
 
 import argparse
 from fractions import Fraction
+from typing import NamedTuple
 
 from rbstream.commands import options
-from rbstream.commands.options import UsageError
+from rbstream.commands.routing import RoutingSettings, add_routing, routing_settings
+from rbstream.commands.settings import ScreenSettings, screen_settings
 
 ABOUT = "pass on the reads that match, or those that don't"
 EXAMPLE = (
@@ -22,6 +24,14 @@ def _fraction(text: str) -> Fraction:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
 
 
+class Settings(NamedTuple):
+    screen: ScreenSettings
+    routing: RoutingSettings
+    deplete: bool
+    min_fraction: Fraction
+    count_low_complexity: bool
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reads(parser)
     parser.add_argument("--deplete", action="store_true", help="pass on the reads that do not match")
@@ -30,32 +40,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "let poly-A, poly-G and short tandem repeats count as matches"
     parser.add_argument("--count-low-complexity", action="store_true", help=about)
     parser.add_argument("--align", choices=["local"], help="give failing reads a second chance with BWA-SW")
-    parser.add_argument("--rejected", metavar="FILE", help="write the other reads here")
-    pairs = parser.add_argument_group("pairs")
-    pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
-    pairs.add_argument("-O", "--output2", metavar="FILE", help="write second reads here, not interleaved")
-    pairs.add_argument("--rejected2", metavar="FILE", help="write the other second reads here")
-    pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
+    add_routing(parser)
     options.add_scoring(parser)
     options.add_reports(parser)
 
 
-def run(args: argparse.Namespace) -> None:
-    is_paired = args.interleaved or args.mates is not None
-    if args.interleaved and args.mates is not None:
-        raise UsageError("pairs come as two files or --interleaved, not both")
-    if (args.output2 or args.rejected2) and not is_paired:
-        raise UsageError("-O and --rejected2 need pairs: give MATES or --interleaved")
-    if args.rejected2 and not args.rejected:
-        raise UsageError("--rejected2 needs --rejected")
-    if args.gate and not args.align:
-        raise UsageError("--gate needs --align")
-    index, paths = options.index_path(args), options.input_paths(args.reads, args.mates)
-    from rbstream.commands.screening import screening
-    from rbstream.jobs.filter import FilterJob, Rule, routes_to
+def settle(args: argparse.Namespace) -> Settings:
+    return Settings(
+        routing=routing_settings(args),
+        screen=screen_settings(args),
+        deplete=args.deplete,
+        min_fraction=args.min_fraction,
+        count_low_complexity=args.count_low_complexity,
+    )
 
-    routes = routes_to(args.output, args.output2, kept=True) + routes_to(args.rejected, args.rejected2, kept=False)
-    rule = Rule(args.min_fraction, args.count_low_complexity, is_paired)
-    with screening(args, index, paths, [route.path for route in routes]) as session:
-        job = FilterJob(session.screener, rule, routes, args.deplete, check_names=not args.no_pair_check)
-        session.run(job, session.screener.chunk_bytes(), group=2 if args.interleaved else 1)
+
+def run(settings: Settings) -> None:
+    from rbstream.commands.screening import screening
+    from rbstream.jobs.filter import FilterJob, Rule
+    from rbstream.jobs.routing import Router, routes_to
+
+    routing = settings.routing
+    routes = routes_to(*routing.kept, kept=True) + routes_to(*routing.rejected, kept=False)
+    router = Router(routes, routing.is_paired, routing.check_names)
+    rule = Rule(settings.min_fraction, settings.count_low_complexity, routing.is_paired)
+    with screening(settings.screen, [route.path for route in routes]) as session:
+        job = FilterJob(session.screener, rule, router, settings.deplete)
+        session.run(job, session.screener.chunk_bytes(), group=2 if routing.is_interleaved else 1)

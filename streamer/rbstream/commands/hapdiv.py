@@ -2,7 +2,9 @@
 
 import argparse
 import os
+from typing import NamedTuple
 
+from rbindex.align.scoring import Scoring
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -10,6 +12,20 @@ from rbstream.writing.outputs import Outputs, refuse_overwriting
 ABOUT = "count the haplotypes along a sequence"
 EXAMPLE = "rbstream hapdiv -x humans.rbi GRCh38.fa --region chr6:31982057-32002681 --plot C4A.pdf > C4A.tsv"
 PLOT_FORMATS = "png", "svg", "pdf"
+
+
+class Settings(NamedTuple):
+    index_path: str
+    query: str
+    region: str | None
+    output: str
+    plot: str | None
+    plot_format: str
+    window: int
+    step: int
+    scoring: Scoring
+    workers: int
+    quiet: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,13 +42,29 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_scoring(parser, local=False)
 
 
-def run(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
     plot_format = os.path.splitext(args.plot or "")[1][1:].lower()
     if args.plot and plot_format not in PLOT_FORMATS:
         raise UsageError("--plot needs a name that ends in .png, .svg or .pdf")
     index, paths = options.index_path(args), options.input_paths(args.query)
     if args.region and paths == ["-"]:
         raise UsageError("--region needs QUERY as a file")
+    return Settings(
+        index_path=index,
+        query=paths[0],
+        region=args.region,
+        output=args.output,
+        plot=args.plot,
+        plot_format=plot_format,
+        window=args.window,
+        step=args.step,
+        scoring=options.scoring(args),
+        workers=options.workers(args),
+        quiet=args.quiet,
+    )
+
+
+def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import cut_chunks
@@ -40,17 +72,25 @@ def run(args: argparse.Namespace) -> None:
     from rbstream.reading.source import Source
     from rbstream.running.stream import log_closing_line, run_stream
 
-    refuse_overwriting([index, *paths], [args.output, args.plot])
+    refuse_overwriting([settings.index_path, settings.query], [settings.output, settings.plot])
     with Outputs() as outputs:
-        table, plot = outputs.open(args.output), outputs.open(args.plot) if args.plot else None
-        sources = [Source(paths[0])]
-        region, offset = read_excerpt(paths[0], args.region) if args.region else (None, 0)
-        searcher = open_or_build(index, options.workers(args))
-        job = HapdivJob(searcher, args.output, args.window, args.step, options.scoring(args), offset, bool(plot))
+        table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
+        sources = [Source(settings.query)]
+        region, offset = read_excerpt(settings.query, settings.region) if settings.region else (None, 0)
+        searcher = open_or_build(settings.index_path, settings.workers)
+        job = HapdivJob(
+            searcher=searcher,
+            output=settings.output,
+            window=settings.window,
+            step=settings.step,
+            scoring=settings.scoring,
+            offset=offset,
+            keep_profiles=bool(plot),
+        )
         chunks = [region] if region else cut_chunks(sources, CHUNK_BYTES)
-        tally = run_stream(job, chunks, sources, [table], options.workers(args), args.quiet)
+        tally = run_stream(job, chunks, sources, [table], settings.workers, settings.quiet)
         if plot:
             from rbstream.writing.plot import draw_diversity
 
-            plot.write(draw_diversity(tally.profiles, tally.reads_in, args.window, plot_format))
+            plot.write(draw_diversity(tally.profiles, tally.reads_in, settings.window, settings.plot_format))
     log_closing_line(tally, "sequence")

@@ -3,12 +3,23 @@
 import argparse
 import os
 import tempfile
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options
 from rbstream.running.progress import Progress
 
+if TYPE_CHECKING:
+    from rbstream.indexing.building import BuildSettings
+
 ABOUT = "convert a ropebwt3 index"
 EXAMPLE = "rbstream import human100.fmd -o human100.rbi"
+
+
+class Settings(NamedTuple):
+    fmd: str
+    output: str
+    build: "BuildSettings"
+    quiet: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,18 +27,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_index_output(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
+    return Settings(fmd=args.fmd, output=args.output, build=options.build_settings(args), quiet=args.quiet)
+
+
+def run(settings: Settings) -> None:
     from rbindex.formats.importing import import_fmd
-    from rbindex.threads import Threads
     from rbstream.indexing.building import index_output
 
-    inputs = [args.fmd + suffix for suffix in ("", ".ssa", ".len.gz")]
-    is_device = args.output == "-" or (os.path.exists(args.output) and not os.path.isfile(args.output))
+    inputs = [settings.fmd + suffix for suffix in ("", ".ssa", ".len.gz")]
+    is_device = settings.output == "-" or (os.path.exists(settings.output) and not os.path.isfile(settings.output))
     with (
-        Progress(shown=not args.quiet) as progress,
-        index_output(args.output, inputs) as save,
+        Progress(shown=not settings.quiet) as progress,
+        index_output(settings.output, inputs) as save,
         # The blocks wait on disk, so an index larger than memory can be converted.
-        tempfile.TemporaryFile(dir=None if is_device else os.path.dirname(os.path.realpath(args.output))) as spool,
+        tempfile.TemporaryFile(dir=None if is_device else os.path.dirname(os.path.realpath(settings.output))) as spool,
     ):
         progress.show("converting")
-        save(import_fmd(args.fmd, args.layout, args.sample_rate, Threads(options.workers(args)), spool))
+        save(import_fmd(settings.fmd, settings.build.layout, settings.build.sample_rate, settings.build.threads, spool))

@@ -2,12 +2,25 @@
 
 import argparse
 import os
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options
 from rbstream.running.progress import Progress
 
+if TYPE_CHECKING:
+    from rbstream.indexing.building import BuildSettings
+
 ABOUT = "build an index, or add to one"
 EXAMPLE = "rbstream index genomes/*.fa.gz -o genomes.rbi\nrbstream index new.fa --append genomes.rbi -o genomes.rbi"
+
+
+class Settings(NamedTuple):
+    references: list[str]
+    output: str
+    build: "BuildSettings"
+    resume: bool
+    checkpoint_seconds: int
+    quiet: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,17 +37,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     genomes.add_argument("--genome-per-sequence", action="store_true", help="make each sequence a genome")
 
 
-def run(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
     paths = options.input_paths(*args.references)
     if args.genome == "":
         raise options.UsageError("--genome needs a name")
-    from rbstream.indexing.building import build_file
-
-    settings = options.build_settings(args)._replace(
+    build = options.build_settings(args)._replace(
         batch=args.batch,
         append=args.append,
         genome=args.genome and os.fsencode(args.genome),
         genome_per_sequence=args.genome_per_sequence,
     )
-    with Progress(shown=not args.quiet) as progress:
-        build_file(paths, args.output, settings, progress, args.resume, args.checkpoint_seconds)
+    return Settings(
+        references=paths,
+        output=args.output,
+        build=build,
+        resume=args.resume,
+        checkpoint_seconds=args.checkpoint_seconds,
+        quiet=args.quiet,
+    )
+
+
+def run(settings: Settings) -> None:
+    from rbstream.indexing.building import build_file
+
+    with Progress(shown=not settings.quiet) as progress:
+        build_file(
+            settings.references, settings.output, settings.build, progress, settings.resume, settings.checkpoint_seconds
+        )

@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+from typing import NamedTuple
 
 from rbstream.commands import options
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -10,6 +11,13 @@ from rbstream.writing.sinks import write_whole
 
 ABOUT = "describe an index, and check it for damage"
 EXAMPLE = "rbstream info genomes.rbi --verify"
+
+
+class Settings(NamedTuple):
+    index_path: str
+    output: str
+    json: bool
+    verify: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +51,13 @@ def describe(path: str, verify: bool) -> dict[str, object]:
     }
 
 
-def run(args: argparse.Namespace) -> None:
-    refuse_overwriting([args.index], [args.output])
+def settle(args: argparse.Namespace) -> Settings:
+    return Settings(index_path=args.index, output=args.output, json=args.json, verify=args.verify)
+
+
+def run(settings: Settings) -> None:
+    refuse_overwriting([settings.index_path], [settings.output])
     with Outputs() as outputs:
-        out, facts = outputs.open(args.output), describe(args.index, args.verify)
+        out, facts = outputs.open(settings.output), describe(settings.index_path, settings.verify)
         lines = (f"{name}\t{str(value).lower()}" for name, value in facts.items())
-        write_whole(out, ((json.dumps(facts, indent=2) if args.json else "\n".join(lines)) + "\n").encode())
+        write_whole(out, ((json.dumps(facts, indent=2) if settings.json else "\n".join(lines)) + "\n").encode())

@@ -1,15 +1,28 @@
 """rbstream match"""
 
 import argparse
+from typing import NamedTuple
 
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
+from rbstream.commands.settings import ScreenSettings, screen_settings
 
 ABOUT = "say where reads match, or where they don't"
 EXAMPLE = (
     "cat reads.fq | rbstream match -x genomes.rbi > matches.paf\n"
     "rbstream match -x humans.rbi reads.fq.gz --emit gap-seqs -l 51 --min-gap 1000 --align local > novel.fa"
 )
+
+
+class Settings(NamedTuple):
+    screen: ScreenSettings
+    output: str
+    emit: str
+    max_hits: int
+    min_gap: int
+    split: bool
+    all_haplotypes: bool
+    panel: str | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,31 +46,43 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reports(parser)
 
 
-def _check(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
     if args.split and args.align != "local":
         raise UsageError("--split needs --align local")
     if args.all and args.align != "end-to-end":
         raise UsageError("--all needs --align end-to-end")
-    if args.gate and not args.align:
-        raise UsageError("--gate needs --align")
     if (args.align == "end-to-end" and args.emit != "paf") or (args.align and args.emit == "smems"):
         raise UsageError(f"--align {args.align} does not go with --emit {args.emit}")
     if args.explain and args.emit not in ("gaps", "gap-seqs"):
         raise UsageError("--explain needs --emit gaps or gap-seqs")
+    return Settings(
+        screen=screen_settings(args),
+        output=args.output,
+        emit=args.emit,
+        max_hits=args.max_hits,
+        min_gap=args.min_gap,
+        split=args.split,
+        all_haplotypes=args.all,
+        panel=args.explain,
+    )
 
 
-def run(args: argparse.Namespace) -> None:
-    _check(args)
-    index, paths = options.index_path(args), options.input_paths(args.reads, args.mates)
+def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.explain import Panel
     from rbstream.jobs.match import MatchJob
 
-    with screening(args, index, paths, [args.output], also_read=args.explain) as session:
-        panel = Panel(args.explain) if args.explain else None
-        if args.emit == "paf":
-            session.screener.searcher.require_samples()
+    with screening(settings.screen, [settings.output], also_read=settings.panel) as session:
         job = MatchJob(
-            session.screener, args.output, args.emit, args.max_hits, args.min_gap, args.split, args.all, panel
+            screener=session.screener,
+            output=settings.output,
+            emit=settings.emit,
+            max_hits=settings.max_hits,
+            min_gap=settings.min_gap,
+            split=settings.split,
+            all_haplotypes=settings.all_haplotypes,
+            panel=Panel(settings.panel) if settings.panel else None,
         )
+        if settings.emit == "paf":
+            session.screener.searcher.require_samples()
         session.run(job, job.chunk_bytes())

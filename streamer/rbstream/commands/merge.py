@@ -1,12 +1,23 @@
 """rbstream merge"""
 
 import argparse
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options
 from rbstream.running.progress import Progress
 
+if TYPE_CHECKING:
+    from rbstream.indexing.building import BuildSettings
+
 ABOUT = "join indexes into one"
 EXAMPLE = "rbstream merge humans.rbi microbes.rbi -o all.rbi"
+
+
+class Settings(NamedTuple):
+    indexes: list[str]
+    output: str
+    build: "BuildSettings"
+    quiet: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,8 +26,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_index_output(parser)
 
 
-def run(args: argparse.Namespace) -> None:
+def settle(args: argparse.Namespace) -> Settings:
+    return Settings(indexes=args.indexes, output=args.output, build=options.build_settings(args), quiet=args.quiet)
+
+
+def run(settings: Settings) -> None:
     from rbstream.indexing.building import index_output, merge_indexes
 
-    with Progress(shown=not args.quiet) as progress, index_output(args.output, []) as save:
-        save(merge_indexes(args.indexes, options.build_settings(args), progress))
+    with Progress(shown=not settings.quiet) as progress, index_output(settings.output, []) as save:
+        save(merge_indexes(settings.indexes, settings.build, progress))

@@ -128,13 +128,6 @@ def add_reports(parser: Parser) -> None:
     )
 
 
-def wants_report(args: argparse.Namespace) -> bool:
-    wanted = bool(args.summary or args.report or args.multiqc)
-    if args.by_genome and not wanted:
-        raise UsageError("--by-genome needs --summary, --report or --multiqc")
-    return wanted
-
-
 def add_index_output(parser: Parser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT.rbi", help="the index to write")
     about = "dense suits one genome, runs a pangenome (default: auto, the smaller)"

@@ -12,11 +12,9 @@ from rbindex.search.cover import covered_bases, find_gaps, spans_of, varied_span
 from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.search.smem import NO_GOAL, Goal
+from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
-from rbstream.reading.pairs import check_mates, looks_interleaved
 from rbstream.reading.parse import Chunk, parse
-from rbstream.writing.records import chosen_records
-from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
 
 
@@ -38,45 +36,19 @@ class Rule(NamedTuple):
         return self.together(covered_bases(gaps, lengths)) >= self.bases_needed(lengths)
 
 
-class Route(NamedTuple):
-    """Which reads go to an output."""
-
-    path: str
-    kept: bool
-    mate: int | None  # 0 or 1, or None for both
-
-
-def routes_to(first: str | None, second: str | None, kept: bool) -> list[Route]:
-    if first and second:
-        return [Route(first, kept, 0), Route(second, kept, 1)]
-    return [Route(first, kept, None)] if first else []
-
-
 @dataclass
 class FilterJob:
     screener: Screener
     rule: Rule
-    routes: list[Route]
+    router: Router
     deplete: bool
-    check_names: bool
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads = parse(chunk)
-        if self.rule.is_paired and self.check_names:
-            check_mates(chunk, reads)
+        fragments = self.router.fragments(chunk, reads)
         is_matched, gaps, smems = self._judge(reads.queries)
-        is_kept, mate = is_matched != self.deplete, np.arange(len(is_matched)) & 1
-        pieces = []
-        for route in self.routes:
-            chosen = (is_kept == route.kept) & (route.mate is None or mate == route.mate)
-            pieces.append(encoded_for(route.path, chosen_records(reads, chosen)))
         tally = self.screener.tally(reads, is_matched, gaps, smems)
-        tally.reads_out = int(is_kept.sum())
-        if not self.rule.is_paired and chunk.parts[0].records_before == 0 and looks_interleaved(reads):
-            tally.warning = (
-                f"{chunk.parts[0].name} looks like interleaved pairs. Without --interleaved, mates may be parted"
-            )
-        return pieces, tally
+        return self.router.pieces(chunk, reads, fragments, is_matched != self.deplete, tally), tally
 
     def _goal(self, lengths: Ints, variety: int) -> Goal:
         if self.screener.in_detail:

@@ -1,0 +1,57 @@
+"""The settings that `match` and `filter` share."""
+
+import argparse
+from fractions import Fraction
+from typing import NamedTuple
+
+from rbindex.align.scoring import Scoring
+from rbstream.commands import options
+from rbstream.commands.options import UsageError
+
+REPORTS = "summary", "report", "multiqc"
+_NOT_DESCRIBED = "command", "parser", "quiet", "threads", *REPORTS
+
+
+class ScreenSettings(NamedTuple):
+    command: str
+    index_path: str
+    inputs: list[str]
+    workers: int
+    quiet: bool
+    min_length: int
+    min_count: int
+    align: str | None
+    scoring: Scoring
+    gate: int | None
+    by_genome: bool
+    reports: dict[str, str]  # the path of each kind that is wanted
+    described: dict[str, object]  # every flag, as the reports list it
+
+
+def _described(args: argparse.Namespace, index: str) -> dict[str, object]:
+    flags = {name: value for name, value in vars(args).items() if name not in _NOT_DESCRIBED} | {"index": index}
+    return {name: float(value) if isinstance(value, Fraction) else value for name, value in sorted(flags.items())}
+
+
+def screen_settings(args: argparse.Namespace) -> ScreenSettings:
+    if args.gate and not args.align:
+        raise UsageError("--gate needs --align")
+    index, inputs = options.index_path(args), options.input_paths(args.reads, args.mates)
+    reports = {kind: getattr(args, kind) for kind in REPORTS if getattr(args, kind)}
+    if args.by_genome and not reports:
+        raise UsageError("--by-genome needs --summary, --report or --multiqc")
+    return ScreenSettings(
+        command=args.parser.prog.split()[-1],
+        index_path=index,
+        inputs=inputs,
+        workers=options.workers(args),
+        quiet=args.quiet,
+        min_length=args.min_length,
+        min_count=args.min_count,
+        align=args.align,
+        scoring=options.scoring(args),
+        gate=args.gate,
+        by_genome=args.by_genome,
+        reports=reports,
+        described=_described(args, index),
+    )
