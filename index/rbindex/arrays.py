@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 Bytes: TypeAlias = NDArray[np.uint8]
 Ints: TypeAlias = NDArray[np.int64]
 Array: TypeAlias = NDArray[Any]
-# Inside a kernel, an element of a structured array is a reference whose fields are attributes.
+# A structured array, and one of its elements: inside a kernel, a reference whose fields are attributes.
+# Each kind of record has names of its own for these, beside its type.
+Records: TypeAlias = NDArray[np.void]
 Record: TypeAlias = Any
-Records: TypeAlias = Any
 
 CACHE_LINE = 64
 

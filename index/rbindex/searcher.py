@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Bytes, Ints, Records
+from rbindex.arrays import Bytes, Ints
 from rbindex.catalog import Places, name_count, place
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
+from rbindex.matches import AlignedSpans, Smems, Spans
 from rbindex.samples import sample_rate
 from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
@@ -82,7 +83,7 @@ class Searcher:
         if name_count(self.index.catalog.genomes) >= MANY_GENOMES and 4 * rate <= stored:
             self.index = self.index._replace(samples=compute_samples(bwt, rate, threads)[0])
 
-    def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Records:
+    def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Smems:
         return find_smems(self.index.bwt, self.index.kmers, queries, min_length, min_count, goal)
 
     def has_smem(self, queries: Queries, min_length: int) -> Any:
@@ -90,7 +91,7 @@ class Searcher:
         smems = self.smems(queries, min_length, 1, Goal(np.ones(count, np.int64), np.full(count, NEVER), 0))
         return np.bincount(smems["query"], minlength=count) > 0
 
-    def _hits(self, matches: Records, lengths: Ints, max_hits: int) -> Hits:
+    def _hits(self, matches: Spans, lengths: Ints, max_hits: int) -> Hits:
         from rbindex.search.locate import locate
 
         self.require_samples()
@@ -100,16 +101,14 @@ class Searcher:
             positions = positions[np.lexsort((positions, match))]
         return Hits(match, place(self.index.catalog, positions, lengths[match]))
 
-    def place_smems(self, smems: Records, max_hits: int) -> Hits:
+    def place_smems(self, smems: Smems, max_hits: int) -> Hits:
         match, places = self._hits(smems, sizes_of(smems), max_hits)
         return Hits(match, places._replace(reverse=places.reverse ^ 1))  # an SMEM's rows are its reverse complement's
 
-    def place_alignments(self, alignments: Records, max_hits: int) -> Hits:
+    def place_alignments(self, alignments: AlignedSpans, max_hits: int) -> Hits:
         return self._hits(alignments, alignments["target_length"], max_hits)
 
-    def align(
-        self, queries: Queries, regions: Records, scoring: Scoring, end_to_end: bool, every: bool
-    ) -> "Alignments":
+    def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""
         from rbindex.align.alignments import END_TO_END, HAPLOTYPES, LOCAL, align_regions
         from rbindex.align.split import align_split
@@ -119,7 +118,7 @@ class Searcher:
         mode = HAPLOTYPES if every else END_TO_END if end_to_end else LOCAL
         return align_regions(self.index.bwt, queries, regions, scoring, mode)
 
-    def narrow_gaps(self, queries: Queries, gaps: Records, chosen: Any, scoring: Scoring, variety: int = 0) -> Records:
+    def narrow_gaps(self, queries: Queries, gaps: Spans, chosen: Any, scoring: Scoring, variety: int = 0) -> Spans:
         """`gaps`, less what local alignments with `variety` distinct 4-mers cover of the `chosen` ones."""
         from rbindex.align.split import align_within_gaps
 

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from rbindex.align.scoring import LIMITS, Scoring
 from rbindex.alphabet import FROM_LETTER, INVALID, spell
-from rbindex.arrays import Records, offsets, record_type
+from rbindex.arrays import offsets, record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
+from rbindex.matches import Smems
 from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import MARGIN, Queries, lengths_of
@@ -118,10 +119,10 @@ class Index:
         end = length if end is None else _whole("end", end, start, length)
         return spell(self._searcher.regions(*np.array([[number], [start], [end]]))).decode()
 
-    def _smems(self, queries: Queries, min_length: int, min_count: int) -> Records:
+    def _smems(self, queries: Queries, min_length: int, min_count: int) -> Smems:
         return self._searcher.smems(queries, _whole("min_length", min_length, 1), _whole("min_count", min_count, 1))
 
-    def _whole_match(self, seq: Text) -> Records:
+    def _whole_match(self, seq: Text) -> Smems:
         queries = _queries([seq])
         return self._smems(queries, max(1, lengths_of(queries)[0]), 1)
 

@@ -5,17 +5,17 @@ import numpy as np
 from rbindex.align.alignments import LOCAL, Alignments, align_regions, join_alignments
 from rbindex.align.scoring import Scoring
 from rbindex.align.trails import DELETION, MATCH, MISMATCH
-from rbindex.arrays import Records
 from rbindex.bwt.layout import Bwt
 from rbindex.jit import kernel
-from rbindex.search.cover import SPAN, make_spans, sizes_of
+from rbindex.matches import SPAN, Spans
+from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 
 TOUCHING = 30  # bases between two alignments
 DROP_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
 
 
-def _align_in_turn(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) -> Alignments:
+def _align_in_turn(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring) -> Alignments:
     parts = []
     while len(regions := regions[sizes_of(regions) * scoring.match >= max(1, scoring.min_score)]):
         parts.append(align_regions(bwt, queries, regions, scoring, LOCAL))
@@ -46,14 +46,14 @@ def _rejoin(bwt: Bwt, queries: Queries, found: Alignments, scoring: Scoring) -> 
     return Alignments(records[kept], steps)
 
 
-def align_split(bwt: Bwt, queries: Queries, regions: Records, scoring: Scoring) -> Alignments:
+def align_split(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring) -> Alignments:
     """Ordered by query, best first."""
     records, steps = _rejoin(bwt, queries, _align_in_turn(bwt, queries, regions, scoring), scoring)
     return Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], steps)
 
 
 @kernel
-def _solid_spans(alignments: Alignments, scoring: Scoring, spans: Records) -> int:
+def _solid_spans(alignments: Alignments, scoring: Scoring, spans: Spans) -> int:
     """A long alignment can afford to run through a stretch that matches nothing. List the parts on either side."""
     count = 0
     for number in range(len(alignments.records)):
@@ -81,7 +81,7 @@ def _solid_spans(alignments: Alignments, scoring: Scoring, spans: Records) -> in
     return count
 
 
-def align_within_gaps(bwt: Bwt, queries: Queries, gaps: Records, scoring: Scoring) -> Records:
+def align_within_gaps(bwt: Bwt, queries: Queries, gaps: Spans, scoring: Scoring) -> Spans:
     """The ordered spans that alignment covers in and beside `gaps`.
 
     Each gap takes a flank from both sides, too short to score by itself, so that even a lone mismatch can be bridged.

@@ -4,21 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from rbindex.arrays import Array, Bytes, Ints, Records, record_type
+from rbindex.arrays import Array, Bytes, Ints
 from rbindex.jit import kernel
+from rbindex.matches import SPAN, Spans
 from rbindex.search.complexity import is_varied
 from rbindex.search.queries import Queries
 
-SPAN = record_type("query start end")
 
-
-def make_spans(query: Any, start: Any, end: Any) -> Records:
+def make_spans(query: Any, start: Any, end: Any) -> Spans:
     spans = np.empty(len(query), SPAN)
     spans["query"], spans["start"], spans["end"] = query, start, end
     return spans
 
 
-def spans_of(*matches: Records) -> Records:
+def spans_of(*matches: Spans) -> Spans:
     """The query, start and end of some matches, in order. Each argument is in order already."""
     spans = [make_spans(part["query"], part["start"], part["end"]) for part in matches]
     if len(spans) == 1:
@@ -28,7 +27,7 @@ def spans_of(*matches: Records) -> Records:
 
 
 @kernel
-def _find_gaps(spans: Records, lengths: Ints, gaps: Records) -> int:
+def _find_gaps(spans: Spans, lengths: Ints, gaps: Spans) -> int:
     count = number = 0
     for query in range(len(lengths)):
         covered_to = 0
@@ -45,28 +44,28 @@ def _find_gaps(spans: Records, lengths: Ints, gaps: Records) -> int:
     return count
 
 
-def find_gaps(spans: Records, lengths: Ints) -> Records:
+def find_gaps(spans: Spans, lengths: Ints) -> Spans:
     """Every region that none of the ordered `spans` covers."""
     gaps = np.empty(len(spans) + len(lengths), SPAN)
     return gaps[: _find_gaps(spans, lengths, gaps)]
 
 
-def sizes_of(spans: Records) -> Ints:
+def sizes_of(spans: Spans) -> Ints:
     return spans["end"] - spans["start"]
 
 
-def covered_bases(gaps: Records, lengths: Ints) -> Ints:
+def covered_bases(gaps: Spans, lengths: Ints) -> Ints:
     return lengths - np.bincount(gaps["query"], sizes_of(gaps), len(lengths)).astype(np.int64)
 
 
 @kernel
-def _mark_varied(text: Bytes, starts: Ints, spans: Records, needed: int, varied: Array) -> None:
+def _mark_varied(text: Bytes, starts: Ints, spans: Spans, needed: int, varied: Array) -> None:
     for number in range(len(spans)):
         begin = starts[spans[number].query]
         varied[number] = is_varied(text, begin + spans[number].start, begin + spans[number].end, needed)
 
 
-def varied_spans(queries: Queries, spans: Records, needed: int) -> Array:
+def varied_spans(queries: Queries, spans: Spans, needed: int) -> Array:
     """For each span, whether it has `needed` distinct 4-mers."""
     varied = np.ones(len(spans), np.bool_)
     if needed:

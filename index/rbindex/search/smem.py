@@ -25,6 +25,7 @@ from rbindex.bwt.rank import aim, count_below
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch
+from rbindex.matches import SMEM, Smems
 from rbindex.search.complexity import is_varied
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import LANES, NEVER, fetch_rows, interleaved, lane_columns, new_lanes
@@ -35,8 +36,6 @@ PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256
 ON_HOLD = -1  # a lane's stop while it waits for its k-mer
 
-# `row` is the first row of the SMEM's reverse complement.
-SMEM = record_type("query start end count row")
 # What a step needs, as a column for all lanes. The match has the rows `lo` to `hi`, and grows by the base `at`.
 # A turn reads the one block of `row`, which is `lo`. If that does not reach `hi`, LF of `lo` waits in `next_lo`, and a
 # second turn has `hi` for its row.
@@ -67,7 +66,7 @@ class Search(NamedTuple):
     piece_length: int
     matches: Records
     lanes: Records
-    found: Records  # in the order of discovery
+    found: Smems  # in the order of discovery
     finders: Ints  # the piece that found each
     tally: Ints  # [SMEMs found, whether or not there was room for them]
 
@@ -228,7 +227,7 @@ def _search(search: Search, pieces: int) -> None:
 
 
 @kernel
-def _sort_by_piece(found: Records, finders: Ints, places: Ints, ordered: Records) -> None:
+def _sort_by_piece(found: Smems, finders: Ints, places: Ints, ordered: Smems) -> None:
     for number in range(len(ordered)):
         ordered[places[finders[number]]] = found[number]
         places[finders[number]] += 1
@@ -242,16 +241,30 @@ def find_smems(
     min_count: int = 1,
     goal: Goal = NO_GOAL,
     shortest_piece: int = SHORTEST_PIECE,
-) -> Records:
+) -> Smems:
     """The SMEMs of every query, ordered by query and start."""
     size = int(queries.starts[-1]) - MARGIN
     piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
     promising = min(min_length, round(math.log(bwt.runs + 1, 4)) + 3)
     room, count = -1, size // 32 + LANES
     while count > room:  # the first guess is seldom short
-        room, lanes = count, (new_lanes(MATCHES), np.zeros(LANES, LANE))
-        results = np.empty(room, SMEM), np.empty(room, np.int64), np.zeros(1, np.int64)
-        search = Search(bwt, kmers, *queries, goal, min_length, min_count, promising, piece_length, *lanes, *results)
+        room = count
+        search = Search(
+            bwt=bwt,
+            kmers=kmers,
+            text=queries.text,
+            starts=queries.starts,
+            goal=goal,
+            min_length=min_length,
+            min_count=min_count,
+            promising=promising,
+            piece_length=piece_length,
+            matches=new_lanes(MATCHES),
+            lanes=np.zeros(LANES, LANE),
+            found=np.empty(room, SMEM),
+            finders=np.empty(room, np.int64),
+            tally=np.zeros(1, np.int64),
+        )
         _search(search, -(-size // piece_length))
         count = int(search.tally[0])
     ordered = np.empty(count, SMEM)

@@ -4,7 +4,8 @@ import tempfile
 from typing import Any
 
 from rbindex.alphabet import spell
-from rbindex.arrays import Bytes, Records
+from rbindex.arrays import Bytes
+from rbindex.matches import Spans
 from rbindex.search.queries import Queries
 
 # minimap2's defaults ask for some 80 matching bases. These place a short read too.
@@ -36,7 +37,7 @@ class Panel:
         best = max(self._aligner.map(letters.decode()), key=lambda hit: hit.mlen, default=None)
         return (self._names[int(best.ctg)], b"%.4f" % (best.mlen / best.blen)) if best else (b"*", b"*")
 
-    def annotate(self, text: Bytes, queries: Queries, gaps: Records, as_fasta: bool) -> bytes:
+    def annotate(self, text: Bytes, queries: Queries, gaps: Spans, as_fasta: bool) -> bytes:
         """`text` with each gap's best target and identity at the end of its line, or of its header."""
         lines, (stride, space) = text.tobytes().split(b"\n"), (2, b" ") if as_fasta else (1, b"\t")
         for number, (query, start, end) in enumerate(gaps.tolist()):

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Array, Ints, Records
+from rbindex.arrays import Array, Ints
+from rbindex.matches import Smems, Spans
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
@@ -32,7 +33,7 @@ class Rule(NamedTuple):
         share = self.min_fraction
         return np.maximum(1, -(-self.together(lengths) * share.numerator // share.denominator))
 
-    def is_met(self, gaps: Records, lengths: Ints) -> Array:
+    def is_met(self, gaps: Spans, lengths: Ints) -> Array:
         return self.together(covered_bases(gaps, lengths)) >= self.bases_needed(lengths)
 
 
@@ -57,7 +58,7 @@ class FilterJob:
         spare = np.full(len(lengths), NEVER) if self.screener.align else self.rule.together(lengths) - needed
         return Goal(needed, spare, variety)
 
-    def _judge(self, queries: Queries) -> tuple[Array, Records, Records]:
+    def _judge(self, queries: Queries) -> tuple[Array, Spans, Smems | None]:
         """Whether each read matches, what is left uncovered, and the SMEMs that are evidence."""
         screener, lengths = self.screener, lengths_of(queries)
         variety = 0 if self.rule.count_low_complexity else variety_needed(screener.min_length)

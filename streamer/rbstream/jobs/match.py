@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbindex.arrays import Records
+from rbindex.matches import SMEM, Smems, Spans
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import lengths_of
 from rbstream.jobs.explain import Panel
@@ -39,8 +39,7 @@ class MatchJob:
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads, screener = parse(chunk), self.screener
         lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and screener.align
-        smems: Records = None
-        gaps: Records = None
+        smems, gaps = np.empty(0, SMEM), None
         if not aligns_reads or screener.by_genome:
             smems = screener.searcher.smems(reads.queries, screener.min_length, screener.min_count)
         if self.emit in ("paf", "smems"):
@@ -53,13 +52,13 @@ class MatchJob:
             text, is_matched = self._gap_lines(reads, gaps), covered_bases(gaps, lengths) > 0
         return [encoded_for(self.output, text)], screener.tally(reads, is_matched, gaps, smems)
 
-    def _smem_lines(self, reads: Reads, smems: Records) -> Any:
+    def _smem_lines(self, reads: Reads, smems: Smems) -> Any:
         if self.emit == "smems":
             return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
         searcher = self.screener.searcher
         return smem_lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
-    def _alignment_lines(self, reads: Reads) -> tuple[Any, Records]:
+    def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
         from rbstream.writing.alignments import alignment_lines
 
         screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
@@ -70,7 +69,7 @@ class MatchJob:
         text = alignment_lines(reads, screener.searcher.index.catalog, found, hits, self.all_haplotypes)
         return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
 
-    def _gaps(self, reads: Reads, smems: Records) -> Records:
+    def _gaps(self, reads: Reads, smems: Smems) -> Spans:
         screener, gaps = self.screener, find_gaps(spans_of(smems), lengths_of(reads.queries))
         if not screener.align:
             return gaps
@@ -79,7 +78,7 @@ class MatchJob:
             chosen &= sizes_of(gaps) >= self.min_gap  # the others would not be written anyway
         return screener.searcher.narrow_gaps(reads.queries, gaps, chosen, screener.scoring)
 
-    def _gap_lines(self, reads: Reads, gaps: Records) -> Any:
+    def _gap_lines(self, reads: Reads, gaps: Spans) -> Any:
         lengths = lengths_of(reads.queries)
         if self.emit == "coverage":
             return table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths))

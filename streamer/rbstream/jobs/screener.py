@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Array, Ints, Records
+from rbindex.arrays import Array, Ints
+from rbindex.matches import Smems, Spans
 from rbindex.search.cover import covered_bases, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
@@ -39,7 +40,7 @@ class Screener:
     def passes_gate(self, queries: Queries) -> Array:
         return self.searcher.has_smem(queries, self.gate) if self.gate else np.ones(len(queries.starts) - 1, np.bool_)
 
-    def tally(self, reads: Reads, is_matched: Array, gaps: Records | None, smems: Records | None) -> Tally:
+    def tally(self, reads: Reads, is_matched: Array, gaps: Spans | None, smems: Smems | None) -> Tally:
         """`gaps` are needed only in detail, and `smems` only by genome."""
         lengths = lengths_of(reads.queries)
         tally = Tally(reads_in=len(lengths), reads_matched=int(is_matched.sum()), bases_in=int(lengths.sum()))
@@ -55,7 +56,7 @@ class Screener:
             self._count_genomes(tally, smems[is_matched[smems["query"]]])
         return tally
 
-    def _count_genomes(self, tally: Tally, smems: Records) -> None:
+    def _count_genomes(self, tally: Tally, smems: Smems) -> None:
         from rbindex.search.genomes import count_by_genome
 
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]

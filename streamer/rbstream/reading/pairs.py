@@ -1,16 +1,16 @@
 """Whether neighbouring reads are mates, going by their names."""
 
-from rbindex.arrays import Bytes, Records
+from rbindex.arrays import Bytes
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbstream.reading.parse import Chunk, Reads, place_of_read, shown_name
+from rbstream.reading.parse import Chunk, ReadRecords, Reads, place_of_read, shown_name
 
 ONE, TWO, SLASH, DOT, UNDERSCORE = b"12/._"
 CONVINCING_PAIRS = 10
 
 
 @inline
-def _are_mates(data: Bytes, records: Records, read: int) -> bool:
+def _are_mates(data: Bytes, records: ReadRecords, read: int) -> bool:
     first, second = records[read].start + 1, records[read + 1].start + 1
     length = records[read].name_end - first
     if length != records[read + 1].name_end - second:
@@ -23,7 +23,7 @@ def _are_mates(data: Bytes, records: Records, read: int) -> bool:
 
 
 @kernel
-def _leading_pairs(data: Bytes, records: Records) -> int:
+def _leading_pairs(data: Bytes, records: ReadRecords) -> int:
     pairs = 0
     while 2 * pairs + 1 < len(records) and _are_mates(data, records, 2 * pairs):
         pairs += 1

@@ -1,6 +1,6 @@
 """Turns a chunk of whole records into reads, checking every byte."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.framing import FASTQ, RETURN, WHOLE, Frame, frame_record, is_blank, line_at
 
 RECORD = record_type("start name_end end")
+ReadRecords: TypeAlias = Records
 EACH_BYTE = 0x0101010101010101
 
 
@@ -40,7 +41,7 @@ class Reads(NamedTuple):
     """Reads from two inputs alternate."""
 
     data: Bytes
-    records: Records
+    records: ReadRecords
     queries: Queries
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from rbindex.align.alignments import Alignments
 from rbindex.align.trails import DELETION, INSERTION, MATCH, MISMATCH
 from rbindex.alphabet import COMPLEMENT, LETTERS
-from rbindex.arrays import Bytes, Record
+from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
+from rbindex.matches import AlignedSpan
 from rbindex.search.queries import Queries
 from rbindex.searcher import Hits
 from rbstream.reading.parse import Reads
@@ -79,7 +80,7 @@ def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
 
 
 @inline
-def _put_tags(out: Bytes, at: int, found: Record, view: Oriented, with_target: bool) -> int:
+def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_target: bool) -> int:
     at = put_number(out, put_text(out, at, EDITS_TAG), len(view.steps) - found.matches)
     at = put_number(out, put_text(out, at, SCORE_TAG), found.score)
     at = put_number(out, put_text(out, at, COUNT_TAG), found.count)

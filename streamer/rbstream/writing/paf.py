@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Bytes, Record, Records
+from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes
+from rbindex.matches import Smems, Span, Spans
 from rbindex.searcher import Hits
 from rbstream.reading.parse import Reads
 from rbstream.writing.text import (
@@ -35,14 +36,14 @@ class Paf(NamedTuple):
     out: Bytes
 
 
-def room_for_paf(reads: Reads, catalog: Catalog, matches: Records, hits: Hits, more: int = 0) -> Paf:
+def room_for_paf(reads: Reads, catalog: Catalog, matches: Spans, hits: Hits, more: int = 0) -> Paf:
     targets, bounds = hits.places.sequence, catalog.names.bounds
     names = name_bytes(reads.records, matches["query"][hits.match]) + (bounds[targets + 1] - bounds[targets]).sum()
     return Paf(reads, catalog, hits, np.empty(names + 14 * NUMBER_BYTES * len(targets) + more, np.uint8))
 
 
 @inline
-def put_paf_columns(paf: Paf, at: int, hit: int, match: Record, target_span: int, matches: int, block: int) -> int:
+def put_paf_columns(paf: Paf, at: int, hit: int, match: Span, target_span: int, matches: int, block: int) -> int:
     out, starts, names, places = paf.out, paf.reads.queries.starts, paf.catalog.names, paf.hits.places
     target, bounds = places.sequence[hit], paf.catalog.string_bounds
     at = put_name(out, at, paf.reads.data, paf.reads.records, match.query)
@@ -57,7 +58,7 @@ def put_paf_columns(paf: Paf, at: int, hit: int, match: Record, target_span: int
 
 
 @kernel
-def _write_smems(paf: Paf, smems: Records) -> int:
+def _write_smems(paf: Paf, smems: Smems) -> int:
     at = 0
     for hit in range(len(paf.hits.match)):
         smem = smems[paf.hits.match[hit]]
@@ -67,6 +68,6 @@ def _write_smems(paf: Paf, smems: Records) -> int:
     return at
 
 
-def smem_lines(reads: Reads, catalog: Catalog, smems: Records, hits: Hits) -> Bytes:
+def smem_lines(reads: Reads, catalog: Catalog, smems: Smems, hits: Hits) -> Bytes:
     paf = room_for_paf(reads, catalog, smems, hits)
     return paf.out[: _write_smems(paf, smems)]

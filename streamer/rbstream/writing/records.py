@@ -3,18 +3,19 @@
 import numpy as np
 
 from rbindex.alphabet import LETTERS
-from rbindex.arrays import Array, Bytes, Records
+from rbindex.arrays import Array, Bytes
 from rbindex.jit import kernel
 from rbindex.machine.words import copy_bytes, peek
+from rbindex.matches import Spans
 from rbindex.search.cover import sizes_of
-from rbstream.reading.parse import Reads
+from rbstream.reading.parse import ReadRecords, Reads
 from rbstream.writing.text import MINUS, NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_name, put_number
 
 GREATER, COLON = b">:"
 
 
 @kernel
-def _copy_records(data: Bytes, records: Records, chosen: Array, out: Bytes) -> int:
+def _copy_records(data: Bytes, records: ReadRecords, chosen: Array, out: Bytes) -> int:
     at = 0
     for read in range(len(records)):
         if chosen[read]:
@@ -28,7 +29,7 @@ def chosen_records(reads: Reads, chosen: Array) -> Bytes:
 
 
 @kernel
-def _write_regions(reads: Reads, spans: Records, out: Bytes) -> int:
+def _write_regions(reads: Reads, spans: Spans, out: Bytes) -> int:
     at = 0
     for number in range(len(spans)):
         span = spans[number]
@@ -42,7 +43,7 @@ def _write_regions(reads: Reads, spans: Records, out: Bytes) -> int:
     return at
 
 
-def region_records(reads: Reads, spans: Records) -> Bytes:
+def region_records(reads: Reads, spans: Spans) -> Bytes:
     size = name_bytes(reads.records, spans["query"]) + 3 * NUMBER_BYTES * len(spans) + sizes_of(spans).sum()
     out = np.empty(size, np.uint8)
     return out[: _write_regions(reads, spans, out)]

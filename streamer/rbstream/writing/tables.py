@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from rbindex.arrays import Bytes, Ints, Records
+from rbindex.arrays import Bytes, Ints
 from rbindex.jit import kernel
-from rbstream.reading.parse import Reads
+from rbstream.reading.parse import ReadRecords, Reads
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_column, put_name
 
 
 @kernel
-def _write_table(data: Bytes, records: Records, table: Ints, out: Bytes) -> int:
+def _write_table(data: Bytes, records: ReadRecords, table: Ints, out: Bytes) -> int:
     at = 0
     for line in range(table.shape[1]):
         at = put_name(out, at, data, records, table[0, line])

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rbindex.arrays import Bytes, Ints, Records
+from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
 from rbindex.machine.words import copy_bytes
+from rbstream.reading.parse import ReadRecords
 
 TAB, NEWLINE, ZERO, MINUS = b"\t\n0-"
 NUMBER_BYTES = 18  # a tab, a sign and the digits of 2^48, with one to spare
@@ -16,7 +17,7 @@ def literal(text: bytes) -> Bytes:
     return np.frombuffer(text, np.uint8)
 
 
-def name_bytes(records: Records, reads: Ints) -> int:
+def name_bytes(records: ReadRecords, reads: Ints) -> int:
     return int((records["name_end"] - records["start"])[reads].sum())
 
 
@@ -50,5 +51,5 @@ def put_column(out: Bytes, at: int, number: int) -> int:
 
 
 @inline
-def put_name(out: Bytes, at: int, data: Bytes, records: Records, read: int) -> int:
+def put_name(out: Bytes, at: int, data: Bytes, records: ReadRecords, read: int) -> int:
     return copy_bytes(out, at, data, records[read].start + 1, records[read].name_end)

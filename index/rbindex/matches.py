@@ -1,0 +1,16 @@
+"""The records that searches give. Each has a query, and a start and an end within it, so each is also a span."""
+
+from typing import TypeAlias
+
+from rbindex.arrays import Record, Records, record_type
+
+SPAN = record_type("query start end")
+Span: TypeAlias = Record
+Spans: TypeAlias = Records
+
+# `row` is the first row of the SMEM's reverse complement.
+SMEM = record_type("query start end count row")
+Smems: TypeAlias = Records
+
+AlignedSpan: TypeAlias = Record  # `align/alignments.py` has the fields
+AlignedSpans: TypeAlias = Records
