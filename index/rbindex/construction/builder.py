@@ -5,17 +5,11 @@ from array import array
 import numpy as np
 
 from rbindex.arrays import Bytes, offsets
-from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt, size_in_bytes
-from rbindex.catalog import Catalog
 from rbindex.construction.merge import merge_all, merge_bwts
-from rbindex.construction.sampling import compute_samples, default_rate
 from rbindex.construction.sort import sort_strings
 from rbindex.construction.sorters import NARROW, Sorter
-from rbindex.contents import Contents
 from rbindex.resources import available_memory, require_memory
-from rbindex.samples import Samples, no_samples
-from rbindex.search.kmers import kmer_table
 from rbindex.threads import Threads
 
 BYTES_PER_SYMBOL = 6  # the text, its 32-bit suffix array and the blocks made from it
@@ -94,16 +88,3 @@ class Builder:
         return list(
             self._threads.map(lambda part: sort_strings(bases, bounds, cuts[part], cuts[part + 1], self._sorter), parts)
         )
-
-
-def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
-    if rate == 0:
-        return no_samples(len(bwt.sentinel_rows))
-    rate = rate or default_rate(bwt)
-    require_memory(24 * bwt.rows // rate, f"sampling one row in {rate}", "Give a larger --sample-rate")
-    return compute_samples(bwt, rate, threads)[0]
-
-
-def finish(bwt: Bwt, catalog: Catalog, sorter: str, layout: str, rate: int | None, threads: Threads) -> Contents:
-    bwt = with_layout(bwt, layout, threads)
-    return Contents(bwt, kmer_table(bwt), sample(bwt, rate, threads), catalog, sorter)

@@ -13,7 +13,7 @@ from rbindex.arrays import Ints, frozen, offsets
 from rbindex.bwt.encode import encode, with_layout
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
-from rbindex.construction.builder import sample
+from rbindex.construction.finishing import sample
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sampling import compute_samples, default_rate
 from rbindex.contents import Contents

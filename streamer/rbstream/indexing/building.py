@@ -11,7 +11,8 @@ from typing import NamedTuple
 from rbindex.arrays import Bytes
 from rbindex.bwt.layout import layout_name
 from rbindex.catalog import name_count
-from rbindex.construction.builder import Builder, finish, require_memory_to_merge
+from rbindex.construction.builder import Builder, require_memory_to_merge
+from rbindex.construction.finishing import finish
 from rbindex.construction.merge import merge_all
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sorters import find_sorter
@@ -88,8 +89,9 @@ def build_index(
     progress.expect(_sizes(paths))
     naming, sorter, bwt = Naming(), find_sorter(), None
     if settings.append:
-        bwt, _, _, catalog, _ = open_index(settings.append, verify=True)
-        naming.add_catalog(catalog)
+        earlier = open_index(settings.append, verify=True)
+        bwt = earlier.bwt
+        naming.add_catalog(earlier.catalog)
     if checkpoint and resume:
         bwt = checkpoint.load() or bwt
     builder = Builder(bwt, settings.batch, sorter, settings.threads)
