@@ -110,19 +110,15 @@ class Searcher:
 
     def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""
-        from rbindex.align.alignments import END_TO_END, HAPLOTYPES, LOCAL, align_regions
-        from rbindex.align.split import align_split
+        from rbindex.align.modes import align
 
-        if every and not end_to_end:
-            return align_split(self.index.bwt, queries, regions, scoring)
-        mode = HAPLOTYPES if every else END_TO_END if end_to_end else LOCAL
-        return align_regions(self.index.bwt, queries, regions, scoring, mode)
+        return align(self.index, queries, regions, scoring, end_to_end, every)
 
     def narrow_gaps(self, queries: Queries, gaps: Spans, chosen: Any, scoring: Scoring, variety: int = 0) -> Spans:
         """`gaps`, less what local alignments with `variety` distinct 4-mers cover of the `chosen` ones."""
-        from rbindex.align.split import align_within_gaps
+        from rbindex.align.modes import align_within_gaps
 
-        aligned = align_within_gaps(self.index.bwt, queries, gaps[chosen], scoring)
+        aligned = align_within_gaps(self.index, queries, gaps[chosen], scoring)
         lengths = lengths_of(queries)
         covered = spans_of(find_gaps(gaps, lengths), aligned[varied_spans(queries, aligned, variety)])
         return find_gaps(covered, lengths)
