@@ -1,4 +1,6 @@
 PYTHON ?= python3
+RELEASED := b83019d
+RBSTREAM_BASELINE ?= $(CURDIR)/build/released/bin/rbstream
 PYTEST := .venv/bin/python -m pytest
 
 .PHONY: demo test lint test-portable test-package workflow bench docs clean
@@ -42,8 +44,14 @@ workflow: .venv/has-workflow
 	@echo "MultiQC's report: build/workflow/multiqc_report.html"
 
 # Print the tables of docs/performance.md; SECTIONS="search stream" picks some.
-bench: .venv/has-test
-	.venv/bin/python -m benchmarks $(SECTIONS)
+bench: .venv/has-test $(RBSTREAM_BASELINE)
+	RBSTREAM_BASELINE="$(RBSTREAM_BASELINE)" .venv/bin/python -m benchmarks $(SECTIONS)
+
+# Release 0.1.0, which the benchmark runs as a peer.
+$(CURDIR)/build/released/bin/rbstream:
+	$(PYTHON) -m venv build/released
+	git archive --prefix=rbstream/ --output build/released/source.tar $(RELEASED)
+	build/released/bin/python -m pip install --quiet --disable-pip-version-check build/released/source.tar
 
 # Write the options in docs/commands.md anew from the command line.
 docs: .venv/has-test

@@ -2,12 +2,25 @@
 
 import functools
 import gzip
+import re
 import shutil
+import subprocess
 import tarfile
+from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import run
 from benchmarks.sequences import Record, read_fasta
+
+HUMAN_END = 69_990_000  # reads placed before this lie within the part of chrX that we have
+HOMOPOLYMER = re.compile(rb"(.)\1{19}")  # a read with one is mostly noise, and says nothing of its origin
+
+
+def _primary_records(path: Path) -> Iterator[list[bytes]]:
+    """The SAM fields of each read in a BAM file that Debian has gzipped once more."""
+    view = ["samtools", "view", "-F", "0x900", "-"]
+    sam = subprocess.run(view, input=gzip.decompress(path.read_bytes()), capture_output=True, check=True).stdout
+    return (line.split(b"\t") for line in sam.splitlines())
 
 
 class Debian:
@@ -45,6 +58,36 @@ class Debian:
         paths += sorted(self._docs("kleborate-examples").glob("kleborate/examples/data/*.fna.xz"))
         return [record for path in paths for record in read_fasta(path)]
 
+    @functools.cached_property
+    def microbes(self) -> bytes:
+        return b"N".join(seq for _, seq in self.bacteria())
+
+    def hic(self) -> Iterator[Record]:
+        """Human Illumina reads of 101 bases that BWA placed in `human`, at least in part. Many are chimeric."""
+        seen: set[bytes] = set()
+        with tarfile.open(self._docs("python-pairix-examples") / "python3-pairix/examples/samples.tar.xz") as tar:
+            wanted = "merged_nodups.space.chrblock_sorted.subsample1.txt.gz"
+            table = tar.extractfile(next(member for member in tar if member.name.endswith(wanted)))
+            assert table is not None
+            for pair in map(bytes.split, gzip.decompress(table.read()).splitlines()):
+                for place, position, seq in (pair[1], pair[2], pair[10]), (pair[5], pair[6], pair[13]):
+                    is_ours = place == b"X" and int(position) < HUMAN_END
+                    if is_ours and len(seq) == 101 and seq not in seen and not HOMOPOLYMER.search(seq):
+                        seen.add(seq)
+                        yield b"hic%d" % len(seen), seq
+
+    def rna(self) -> Iterator[Record]:
+        """Human single-cell RNA reads of 50 to 60 bases that STAR placed in `human`. Some are spliced, many noisy."""
+        folder = self._docs("drop-seq-testdata") / "drop-seq/examples/org/broadinstitute/dropseq/utils"
+        for name, _, place, position, _, _, _, _, _, seq, *_ in _primary_records(folder / "human_mouse_smaller.bam.gz"):
+            if place == b"HUMAN_X" and int(position) < HUMAN_END and len(seq) >= 50 and not HOMOPOLYMER.search(seq):
+                yield name, seq
+
+    def nanopore(self) -> Iterator[Record]:
+        """Reads of Klebsiella."""
+        path = self._docs("python3-nanoget-examples") / "python3-nanoget/examples/nanotest/alignment.bam.gz"
+        return ((fields[0], fields[9]) for fields in _primary_records(path))
+
     def pacbio(self) -> bytes:
         """FASTQ of E. coli."""
         with tarfile.open(self._docs("wtdbg2-examples") / "wtdbg2-examples/selfSampleData.tar.gz") as tar:
@@ -52,6 +95,6 @@ class Debian:
             assert reads is not None
             return reads.read()
 
-    def illumina(self) -> bytes:
+    def bee(self) -> bytes:
         """FASTQ of a honey bee with its viruses."""
         return gzip.decompress(next(self._docs("gasic-examples").rglob("SRR059298_subset.fastq.gz")).read_bytes())

@@ -15,6 +15,7 @@ from typing import NamedTuple
 from llvmlite.binding import get_host_cpu_features
 
 WATCH_SECONDS = 0.1
+ON_ONE_CORE = "taskset", "-c", max(os.sched_getaffinity(0))  # goes before a command
 
 
 class Run(NamedTuple):

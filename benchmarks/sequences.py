@@ -2,6 +2,7 @@
 
 import gzip
 import lzma
+import zlib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -10,6 +11,10 @@ import numpy as np
 Record = tuple[bytes, bytes]
 BASES = np.frombuffer(b"ACGT", np.uint8)
 COMPLEMENT = bytes.maketrans(b"ACGTN", b"TGCAN")
+CHROMOSOME_MEGABASES = (
+    *(248, 243, 201, 194, 182, 172, 161, 146, 151, 135, 135, 133),
+    *(114, 101, 100, 96, 84, 81, 62, 66, 45, 51, 154, 62),
+)
 
 
 def read_fasta(path: Path) -> list[Record]:
@@ -70,3 +75,28 @@ def simulate(source: bytes, count: int, length: int, error: float, seed: int) ->
         if not (seq := source[start : start + length]).translate(None, b"ACGT"):
             seq, made = mutate(seq, error, rng), made + 1
             yield b"r%d" % made, reverse_complement(seq) if rng.integers(2) else seq
+
+
+def human_sized(real: bytes) -> Iterator[Record]:
+    """3.1 Gb in chromosomes of human length: `real` once, in the 23rd, and pieces of it with a quarter changed."""
+    codes, rng = np.searchsorted(BASES, np.frombuffer(real, np.uint8)).astype(np.uint8), np.random.default_rng(5)
+    for number, megabases in enumerate(CHROMOSOME_MEGABASES, 1):
+        parts = [codes] if number == 23 else []
+        while size := min(megabases * 1_000_000 - sum(map(len, parts)), 5_000_000):
+            start = int(rng.integers(len(codes) - size))
+            piece, draw = codes[start : start + size], rng.integers(0, 12, size, dtype=np.uint8)
+            parts.append(np.where(draw < 3, (piece + draw + 1) % 4, piece).astype(np.uint8))
+        yield b"chr%d" % number, BASES[np.concatenate(parts)].tobytes()
+
+
+def gzipped_mates(other: bytes, host: bytes, mate: int, count: int) -> Iterator[bytes]:
+    """One file of `count` pairs of 150 bases, every second from `host`, with Illumina's headers and qualities."""
+    pools = [[seq for _, seq in simulate(source, 200_000, 150, 0.004, mate)] for source in (other, host)]
+    qualities = np.random.default_rng(mate).choice(np.frombuffer(b"F" * 17 + b"::,", np.uint8), 1 << 22).tobytes()
+    packer = zlib.compressobj(4, wbits=31)
+    for pair in range(count):
+        pool, at = pools[pair % 2], pair * 977 % (len(qualities) - 200)
+        seq, tile_x_y = pool[pair // 2 % len(pool)], (1101 + pair // 30_000, pair * 37 % 32_000, pair % 30_000)
+        header = b"@A00123:45:HXXXXDSX2:1:%d:%d:%d %d:N:0:ACGTACGT+TGCATGCA" % (*tile_x_y, mate)
+        yield packer.compress(b"%s\n%s\n+\n%s\n" % (header, seq, qualities[at : at + len(seq)]))
+    yield packer.flush()

@@ -1,17 +1,21 @@
 """The references, reads and indexes that the sections share. Each is made when first asked for, and kept."""
 
+import gzip
+import itertools
+import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from benchmarks.debian import Debian
 from benchmarks.measure import run
-from benchmarks.sequences import fasta, fastq, population, random_bases, simulate
+from benchmarks.sequences import fasta, fastq, gzipped_mates, human_sized, population, random_bases, simulate
 
 RBSTREAM = Path(sys.executable).with_name("rbstream")
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BASES_IN_READS = 150e6  # in each of short_hit, long_hit and long_miss
+PAIRS = 2_000_000  # in pairs_1.fq.gz and pairs_2.fq.gz
 
 RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
@@ -22,15 +26,22 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "large.fa": lambda real: fasta(
         [(b"chrX", real.human), *((b"random%d" % seed, random_bases(50_000_000, seed)) for seed in range(16))]
     ),
+    "human_size.fa": lambda real: fasta(human_sized(real.human.replace(b"N", b""))),
     "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 192)),
     "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1100, 5e-5)),
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
+    "short_miss.fq": lambda real: fastq(simulate(real.microbes, 300_000, 150, 0.004, 11)),
     "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),
     "long_hit.fq": lambda real: fastq(simulate(real.human_core, 10_000, 15_000, 0.002, 3)),
     "long_miss.fq": lambda real: fastq(simulate(real.ecoli, 10_000, 15_000, 0.002, 4)),
     "locus_hit.fq": lambda real: fastq(simulate(real.human_core[:125_000], 10_000, 15_000, 0.002, 5)),
     "pacbio_real.fq": lambda real: [real.pacbio()],
-    "illumina_real.fq": lambda real: [real.illumina()],
+    "nanopore_real.fq": lambda real: fastq(real.nanopore()),
+    "bee_real.fq": lambda real: [real.bee()],
+    "hic_host.fq": lambda real: fastq(real.hic()),
+    "rna_host.fq": lambda real: fastq(real.rna()),
+    "pairs_1.fq.gz": lambda real: gzipped_mates(real.microbes, real.human_core, 1, PAIRS),
+    "pairs_2.fq.gz": lambda real: gzipped_mates(real.microbes, real.human_core, 2, PAIRS),
 }
 
 
@@ -39,6 +50,14 @@ def have(*tools: str) -> bool:
     if missing:
         print(f"(not on PATH, so left out: {', '.join(missing)})", file=sys.stderr)
     return not missing
+
+
+def released() -> tuple[str, ...]:
+    """The words that run release 0.1.0, which $RBSTREAM_BASELINE names; none if it is not set."""
+    if not (program := os.environ.get("RBSTREAM_BASELINE")):
+        print("(RBSTREAM_BASELINE is not set, so release 0.1.0 is left out)", file=sys.stderr)
+        return ()
+    return "env", "-u", "PYTHONPATH", program
 
 
 class Workloads:
@@ -63,8 +82,21 @@ class Workloads:
     def __getitem__(self, name: str) -> Path:
         return self.written(name, lambda: RECIPES[name](self.real))
 
+    def first(self, count: int, name: str) -> Path:
+        """The first `count` reads of a FASTQ workload, not compressed."""
+
+        def lines() -> Iterable[bytes]:
+            with gzip.open(self[name]) if name.endswith(".gz") else self[name].open("rb") as reads:
+                yield from itertools.islice(reads, 4 * count)
+
+        return self.written(f"first{count}.{name.removesuffix('.gz')}", lines)
+
     def index(self, name: str) -> Path:
         return self.made(f"{name}.rbi", lambda path: run(RBSTREAM, "index", self[f"{name}.fa"], "-o", path))
+
+    def released_index(self, name: str) -> Path:
+        """As release 0.1.0 builds it, in version 1 of the format."""
+        return self.made(f"{name}.v1.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
 
     def fmd(self, name: str) -> Path:
         """ropebwt3's own index."""
@@ -76,9 +108,11 @@ class Workloads:
             run(RBSTREAM, "export", self.index(name), "--format", "fmd", "-o", path)
         return path
 
-    def warm_up(self, *options: object, env: dict[str, str] | None = None) -> None:
-        """Run `rbstream OPTIONS` on the examples, so that no timed run compiles."""
+    def warm_up(
+        self, *options: object, env: dict[str, str] | None = None, program: Sequence[object] = (RBSTREAM,)
+    ) -> None:
+        """Run `PROGRAM OPTIONS` on the examples, so that no timed run compiles."""
         index = self.scratch / "example.rbi"
-        run(RBSTREAM, "index", *sorted((EXAMPLES / "genomes").iterdir()), "--batch", "30k", "-o", index)
+        run(*program, "index", *sorted((EXAMPLES / "genomes").iterdir()), "--batch", "30k", "-o", index)
         if options:
-            run(RBSTREAM, *options, "-x", index, EXAMPLES / "reads.fq.gz", env=env or {})
+            run(*program, *options, "-x", index, EXAMPLES / "reads.fq.gz", env=env or {})
