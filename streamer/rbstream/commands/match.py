@@ -27,8 +27,11 @@ class Settings(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reads(parser)
-    about = "a line for each location, SMEM, uncovered region (as a table or FASTA) or read (default: paf)"
-    parser.add_argument("--emit", choices=["paf", "smems", "gaps", "gap-seqs", "coverage"], default="paf", help=about)
+    about = (
+        "a line for each location, SMEM (alone or with its positions), uncovered region (as a table or FASTA) or read"
+    )
+    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage"
+    parser.add_argument("--emit", choices=kinds, default="paf", help=f"{about} (default: paf)")
     number = options.whole_number(1)
     about = "most locations of each match (default: 1)"
     parser.add_argument("-p", "--max-hits", type=number, default=1, metavar="N", help=about)
@@ -51,7 +54,7 @@ def settle(args: argparse.Namespace) -> Settings:
         raise UsageError("--split needs --align local")
     if args.all and args.align != "end-to-end":
         raise UsageError("--all needs --align end-to-end")
-    if (args.align == "end-to-end" and args.emit != "paf") or (args.align and args.emit == "smems"):
+    if (args.align == "end-to-end" and args.emit != "paf") or (args.align and args.emit in ("smems", "positions")):
         raise UsageError(f"--align {args.align} does not go with --emit {args.emit}")
     if args.explain and args.emit not in ("gaps", "gap-seqs"):
         raise UsageError("--explain needs --emit gaps or gap-seqs")
@@ -83,6 +86,6 @@ def run(settings: Settings) -> None:
             all_haplotypes=settings.all_haplotypes,
             panel=Panel(settings.panel) if settings.panel else None,
         )
-        if settings.emit == "paf":
+        if settings.emit in ("paf", "positions"):
             session.screener.searcher.require_samples()
         session.run(job, job.chunk_bytes())

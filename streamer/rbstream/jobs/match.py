@@ -12,6 +12,7 @@ from rbstream.jobs.explain import Panel
 from rbstream.jobs.screener import Screener
 from rbstream.reading.parse import Chunk, Reads, parse
 from rbstream.writing.paf import smem_lines
+from rbstream.writing.positions import position_lines
 from rbstream.writing.records import region_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
@@ -33,7 +34,7 @@ class MatchJob:
 
     def chunk_bytes(self) -> int:
         """Smaller where a read can give many lines, so that a chunk's output stays small too."""
-        lines = self.max_hits if self.emit == "paf" else 1
+        lines = self.max_hits if self.emit in ("paf", "positions") else 1
         return max(SMALLEST_CHUNK, self.screener.chunk_bytes() // max(1, lines // 8))
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
@@ -42,7 +43,7 @@ class MatchJob:
         smems, gaps = np.empty(0, SMEM), None
         if not aligns_reads or screener.by_genome:
             smems = screener.searcher.smems(reads.queries, screener.min_length, screener.min_count)
-        if self.emit in ("paf", "smems"):
+        if self.emit in ("paf", "smems", "positions"):
             text, matches = self._alignment_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
             is_matched = np.bincount(matches["query"], minlength=len(lengths)) > 0
             if screener.in_detail:
@@ -56,7 +57,8 @@ class MatchJob:
         if self.emit == "smems":
             return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
         searcher = self.screener.searcher
-        return smem_lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
+        lines = smem_lines if self.emit == "paf" else position_lines
+        return lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
     def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
         from rbstream.writing.alignments import alignment_lines

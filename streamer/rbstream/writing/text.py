@@ -9,7 +9,7 @@ from rbindex.jit import inline
 from rbindex.machine.words import copy_bytes
 from rbstream.reading.parse import ReadRecords
 
-TAB, NEWLINE, ZERO, MINUS = b"\t\n0-"
+TAB, NEWLINE, ZERO, MINUS, COLON = b"\t\n0-:"
 NUMBER_BYTES = 18  # a tab, a sign and the digits of 2^48, with one to spare
 
 
