@@ -8,8 +8,9 @@ SPAN = record_type("query start end")
 Span: TypeAlias = Record
 Spans: TypeAlias = Records
 
-# `row` is the first row of the SMEM's reverse complement.
+# `row` is the first row of the SMEM's reverse complement, or ~(its position) if the search has learnt that.
 SMEM = record_type("query start end count row")
+SmemRecord: TypeAlias = Record
 Smems: TypeAlias = Records
 
 AlignedSpan: TypeAlias = Record  # `align/alignments.py` has the fields

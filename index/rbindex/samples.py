@@ -22,6 +22,23 @@ class Grid(NamedTuple):
     scatter: int
 
 
+class Beacons(NamedTuple):
+    """The rows whose suffixes start with one short word, all with their positions.
+
+    A query shows where its search will meet them, and all rows of an interval meet them at the same step.
+    """
+
+    word: int  # two bits a base, the first lowest
+    length: int
+    first_row: int
+    end_row: int
+    width: int
+    packed: Bytes
+
+
+NO_BEACONS = Beacons(0, 0, 0, 0, 0, frozen(np.empty(0, np.uint8)))
+
+
 class Samples(NamedTuple):
     grid: Grid
     packed: Bytes  # the position of each grid row, in `width` bits; empty if there are no samples
@@ -29,6 +46,7 @@ class Samples(NamedTuple):
     string_starts: Ints  # by rank of a sentinel in the BWT, the position that follows it
     anchors: Ints  # for each window of the text, the sample that comes first in it, or -1
     anchor_shift: int
+    beacons: Beacons = NO_BEACONS
 
 
 class Marks(NamedTuple):

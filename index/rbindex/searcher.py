@@ -7,7 +7,7 @@ import numpy as np
 
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Bytes, Ints
-from rbindex.catalog import Places, name_count, place
+from rbindex.catalog import Places, place
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
@@ -24,10 +24,6 @@ if TYPE_CHECKING:
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
-MANY_GENOMES = 32
-DENSEST_RATE = 4
-MOST_SAMPLES = 1 << 24  # 270 MB while they are made, and a quarter of that after
-
 
 class Hits(NamedTuple):
     match: Ints  # for each hit, the number of the match that it places
@@ -39,12 +35,10 @@ def _identity(path: str) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
 
 
-def _reopen(path: str, identity: tuple[int, int], denser: Any) -> "Searcher":
+def _reopen(path: str, identity: tuple[int, int]) -> "Searcher":
     searcher = Searcher.open(path)
     if searcher._file != (path, identity):
         raise IndexFileError(f"{path}: the index changed while it was in use")
-    if denser:
-        searcher.index = searcher.index._replace(samples=denser)
     return searcher
 
 
@@ -52,7 +46,6 @@ class Searcher:
     def __init__(self, index: Contents, name: str) -> None:
         self.index, self.name = index, name
         self._file: tuple[str, tuple[int, int]] | None = None
-        self._stored_samples = index.samples
 
     @classmethod
     def open(cls, path: str) -> "Searcher":
@@ -64,7 +57,7 @@ class Searcher:
         """Another process maps the same file, and copies nothing that the file holds."""
         if self._file is None:
             return Searcher, (self.index, self.name)
-        return _reopen, (*self._file, None if self.index.samples is self._stored_samples else self.index.samples)
+        return _reopen, self._file
 
     def require_samples(self) -> None:
         if not sample_rate(self.index.samples):
@@ -74,17 +67,20 @@ class Searcher:
             )
 
     def sample_for_genomes(self, threads: Threads) -> None:
-        """Placing a match in each of many genomes takes many walks, so sample more densely first if that is cheap."""
-        from rbindex.construction.sampling import compute_samples
-
         self.require_samples()
-        bwt, stored = self.index.bwt, sample_rate(self.index.samples)
-        rate = max(DENSEST_RATE, 1 << (bwt.rows // MOST_SAMPLES).bit_length())
-        if name_count(self.index.catalog.genomes) >= MANY_GENOMES and 4 * rate <= stored:
-            self.index = self.index._replace(samples=compute_samples(bwt, rate, threads)[0])
 
     def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Smems:
-        return find_smems(self.index.bwt, self.index.kmers, queries, min_length, min_count, goal)
+        index = self.index
+        return find_smems(
+            index.bwt,
+            index.kmers,
+            queries,
+            min_length,
+            min_count,
+            goal,
+            packed=index.text,
+            beacons=index.samples.beacons,
+        )
 
     def has_smem(self, queries: Queries, min_length: int) -> Any:
         count = len(queries.starts) - 1

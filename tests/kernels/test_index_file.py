@@ -10,7 +10,7 @@ from rbindex.formats.container import PREAMBLE, open_container, write_container
 from rbindex.formats.importing import import_fmd
 from rbindex.formats.rbi import open_index
 from rbindex.threads import Threads
-from support import DATA, load, parse_fasta, write
+from support import DATA, GENOMES, load, parse_fasta, write
 
 RELEASED = sorted(DATA.glob("format-*.rbi"))
 SEQUENCES = parse_fasta(load(DATA / "small.fa.gz"))
@@ -53,6 +53,7 @@ def test_a_newer_format_is_refused_by_its_version(tmp_path):
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
 def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, path):
+    rbstream.build(DATA / "small.fa.gz" if "runs" in path.stem else GENOMES[0], path := tmp_path / "x.rbi")
     fields, sections = open_container(str(path))
     numbers = [name for name in fields if name != "sorter"]
     variants = [(fields | {name: value}, sections) for name in numbers for value in (-1, 1 << 62, "7", None, 2.5)]

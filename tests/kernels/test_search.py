@@ -8,7 +8,7 @@ from rbindex.search.kmers import kmer_table
 from rbindex.search.queries import lengths_of
 from rbindex.search.smem import Goal, find_smems
 from rbstream.api import _queries
-from support import dna, pangenome, read_from
+from support import dna, mutate, pangenome, read_from
 
 
 def small_bwt(sequences, layout):
@@ -42,6 +42,64 @@ def test_matches_that_span_pieces_are_found_once(rng, layout):
     for piece in range(12, 70):
         found = find_smems(bwt, kmer_table(bwt), _queries([query]), 12, shortest_piece=piece)
         assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
+
+
+def unlike_sequences(rng):
+    """Mostly unique, with all that a diagonal can run into: N, ends, a palindrome, dispersed and tandem repeats."""
+    repeat, arm, unit = dna(rng, 120), dna(rng, 70), dna(rng, rng.randrange(1, 8))
+    odd = [repeat, oracles.rc(repeat), mutate(rng, repeat, 2), b"N", b"N" * 40, arm + oracles.rc(arm), unit * 25]
+    rng.shuffle(odd)
+    mosaic = b"".join(dna(rng, rng.randrange(40, 400)) + part for part in odd)
+    return [mosaic, b"NN" + dna(rng, 300) + b"N", b"C", dna(rng, 200) + repeat[:80], dna(rng, 33), dna(rng, 700)]
+
+
+def search_by_text(index, reads, min_length, min_count, piece):
+    contents = index._searcher.index
+    parts = {"packed": contents.text, "beacons": contents.samples.beacons, "shortest_piece": piece}
+    return find_smems(contents.bwt, contents.kmers, _queries(reads), min_length, min_count, **parts)
+
+
+@pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (9, 1), (19, 1), (31, 1), (60, 1), (15, 2)])
+@pytest.mark.parametrize("trial", range(3))
+def test_the_text_gives_the_same_smems_and_true_places(rng, index_of, layout, trial, min_length, min_count):
+    sequences = unlike_sequences(rng)
+    index, joined = index_of(sequences, layout=layout), b"".join(sequences)
+    reads = [read_from(rng, [joined], rng.randrange(1, 600), rng.randrange(5)) for _ in range(40)]
+    reads += [*sequences, *map(oracles.rc, sequences), joined.replace(b"N", b"A"), oracles.rc(joined), b""]
+    expected = [
+        (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
+    ]
+    for piece in 1, 100_000:
+        found = search_by_text(index, reads, min_length, min_count, piece)
+        assert found[["query", "start", "end", "count"]].tolist() == expected
+        assert (found["row"] < 0).sum() > 20 if min_count == 1 else found["row"].min() >= 0
+        match, places = index._searcher.place_smems(found, 2)
+        for (query, start, end, *_), number, at, reverse in zip(found[match].tolist(), *places, strict=True):
+            there = sequences[number][at : at + end - start]
+            assert (oracles.rc(there) if reverse else there) == reads[query][start:end]
+
+
+@pytest.mark.parametrize("unit_length", [1, 2, 3, 7, 40])
+@pytest.mark.parametrize(("min_length", "min_count"), [(5, 1), (31, 1), (20, 3)])
+def test_reads_in_tandem_repeats(rng, index_of, unit_length, min_length, min_count):
+    endless = dna(rng, unit_length) * 700
+    held = [endless[phase : phase + rng.randrange(85, 90)] for phase in range(4)]
+    sequences = [dna(rng, 300) + part + dna(rng, 300) for part in held]
+    index = index_of(sequences)
+    reads = [sequences[0][250:300] + mutate(rng, endless[:700], edits) + sequences[1][-330:] for edits in range(4)]
+    reads += [endless[:400], oracles.rc(endless[3:500])]
+    expected = [
+        (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
+    ]
+    for piece in 1, 130, 100_000:
+        found = search_by_text(index, reads, min_length, min_count, piece)
+        assert found[["query", "start", "end", "count"]].tolist() == expected
+
+
+def test_a_long_read_in_a_long_repeat(index_of):
+    """Walking each of these SMEMs would take a hundred billion steps."""
+    found = index_of([b"C" + b"A" * 100_000 + b"G"]).smems_batch([b"A" * 600_000])
+    assert (found["start"] == np.arange(500_001)).all() and (found["end"] - found["start"] == 100_000).all()
 
 
 def test_smem_counts_past_32_bits():

@@ -1,14 +1,50 @@
-"""From a finished BWT to all that its index holds."""
+"""From a finished BWT to all that its index holds, and how much room each part gets."""
 
+import itertools
+
+import numpy as np
+
+from rbindex.alphabet import N
 from rbindex.bwt.encode import with_layout
-from rbindex.bwt.layout import Bwt
+from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.catalog import Catalog
-from rbindex.construction.sampling import compute_samples, default_rate
+from rbindex.construction.sampling import compute_samples, default_rate, find_marks
+from rbindex.construction.survey import survey
 from rbindex.contents import Contents
 from rbindex.resources import require_memory
-from rbindex.samples import Marks, Samples, no_samples
-from rbindex.search.kmers import kmer_table
+from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Marks, Samples, no_samples
+from rbindex.search.kmers import kmer_table, word_rows
+from rbindex.text import NO_TEXT
 from rbindex.threads import Threads
+
+# With longer runs few matches are unique, and the text would be large beside the BWT.
+LONGEST_RUNS_WITH_TEXT = 6
+# The most that the beacons take, as shares of the BWT's size. A pangenome spends on them what it saves on the text.
+BEACON_SHARE_WITH_TEXT, BEACON_SHARE_WITHOUT = 1 / 9, 1 / 4
+BEACONS_PER_SAMPLE = 4  # at most, so that a sparse grid still means a small index
+WORD_LENGTHS = range(3, 8)
+BYTES_PER_SAMPLE = 14  # as it is taken, and packed
+
+
+def _spreads_evenly(word: tuple[int, ...]) -> bool:
+    """Copies that overlap come in clusters, and a palindrome has both strands' beacons in the same places."""
+    overlaps = any(word[:size] == word[-size:] for size in range(1, len(word)))
+    return len(set(word)) >= 3 and not overlaps and word != tuple(base ^ 3 for base in reversed(word))
+
+
+def choose_beacons(bwt: Bwt, most: int) -> Beacons:
+    """The commonest fitting word. A short one is preferred, as a long word is common only in repeats."""
+    best = NO_BEACONS
+    for length in WORD_LENGTHS:
+        words = np.array(list(filter(_spreads_evenly, itertools.product(range(N), repeat=length))))
+        lo, hi = word_rows(bwt, words)
+        counts = np.where(hi - lo <= most, hi - lo, 0)
+        if counts[chosen := counts.argmax()] > best.end_row - best.first_row:
+            word = int(words[chosen] @ 4 ** np.arange(length))
+            best = best._replace(word=word, length=length, first_row=int(lo[chosen]), end_row=int(hi[chosen]))
+        if best.end_row - best.first_row >= most * 3 // 4:
+            break
+    return best._replace(width=bwt.rows.bit_length()) if best.length else NO_BEACONS
 
 
 def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
@@ -20,7 +56,27 @@ def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
 
 
 def finish(
-    bwt: Bwt, catalog: Catalog, sorter: str, layout: str, rate: int | None, threads: Threads, marks: Marks | None = None
+    bwt: Bwt,
+    catalog: Catalog,
+    sorter: str,
+    layout: str,
+    rate: int | None,
+    threads: Threads,
+    marks: Marks | None = None,
+    scatter: int = SCATTER,
 ) -> Contents:
-    bwt = with_layout(bwt, layout, threads)
-    return Contents(bwt, kmer_table(bwt), sample(bwt, rate, threads), catalog, sorter)
+    """`marks` spare a walk over the whole BWT, and change nothing in the result."""
+    bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
+    samples, text = no_samples(strings), NO_TEXT
+    if rate != 0:
+        rate, with_text = rate or default_rate(bwt), bwt.rows <= LONGEST_RUNS_WITH_TEXT * bwt.runs
+        beacon_bits = 8 * size_in_bytes(bwt) * (BEACON_SHARE_WITH_TEXT if with_text else BEACON_SHARE_WITHOUT)
+        most_beacons = min(int(beacon_bits / bwt.rows.bit_length()), BEACONS_PER_SAMPLE * bwt.rows // rate)
+        needed = BYTES_PER_SAMPLE * (bwt.rows // rate + most_beacons) + with_text * bwt.rows // 8
+        require_memory(needed, f"sampling one row in {rate}", "Give a larger --sample-rate")
+        grid, beacons = Grid(strings, rate.bit_length() - 1, scatter), choose_beacons(bwt, most_beacons)
+        marks = marks or find_marks(bwt, threads)
+        samples, text = survey(
+            bwt, catalog.string_bounds, marks, grid, beacons, with_text and beacons.length > 0, threads
+        )
+    return Contents(bwt=bwt, kmers=kmer_table(bwt), samples=samples, catalog=catalog, sorter=sorter, text=text)

@@ -12,12 +12,13 @@ from rbindex.bwt.rank import aim, lf_any, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.machine.words import load_word, store_word
-from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+from rbindex.samples import SCATTER, Grid, Marks, Samples, grid_size, packed_size
 from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_row_near, station_at, station_row
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Threads
 
-SHARE_OF_BWT = 4  # by default the samples take at most a quarter of the BWT's size
+SHARE_OF_BWT = 8  # by default the samples take at most an eighth of the BWT's size
+RATE_FOR_MARKS = 1024  # few enough stations to hold for any BWT, and enough to fill the lanes for a small one
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
 
@@ -89,12 +90,30 @@ def _follow_strings(links: Records, lengths: Ints, strings_by_rank: Ints) -> Non
         lengths[string], strings_by_rank[~station] = distance, string
 
 
+@inline
+def _put_number(packed: Bytes, width: int, place: int, number: int) -> None:
+    bit = place * width
+    store_word(packed, bit >> 3, load_word(packed, bit >> 3) | number << (bit & 7))
+
+
+@kernel
+def _pack(numbers: Ints, width: int, packed: Bytes) -> None:
+    for place in range(len(numbers)):
+        _put_number(packed, width, place, numbers[place])
+
+
+def pack_numbers(numbers: Ints, width: int) -> Bytes:
+    packed = np.zeros(packed_size(len(numbers), width), np.uint8)
+    _pack(numbers, width, packed)
+    return frozen(packed)
+
+
 @kernel
 def _store(samples: Samples, rows: int, first: int, positions: Ints, packed: Bytes, anchors: Ints) -> None:
     for group in range(first, first + len(positions)):
         if grid_row(samples.grid, group) < rows:
-            position, bit = positions[group - first], group * samples.width
-            store_word(packed, bit >> 3, load_word(packed, bit >> 3) | position << (bit & 7))
+            position = positions[group - first]
+            _put_number(packed, samples.width, group, position)
             window = position >> samples.anchor_shift
             if anchors[window] < 0 or position < sampled_position(samples, anchors[window]):
                 anchors[window] = group
@@ -150,3 +169,22 @@ def sampled_positions(samples: Samples, first: int, end: int) -> Ints:
     positions = np.empty(end - first, np.int64)
     _unpack(samples, first, positions)
     return positions
+
+
+@kernel
+def _mark_groups(samples: Samples, groups: Ints, marks: Marks) -> None:
+    for number in range(len(groups)):
+        marks.rows[number] = grid_row(samples.grid, groups[number])
+        marks.positions[number] = sampled_position(samples, groups[number])
+
+
+def marks_of(samples: Samples) -> Marks:
+    """The anchors, which lie evenly along the text."""
+    groups = samples.anchors[samples.anchors >= 0]
+    marks = Marks(np.empty_like(groups), np.empty_like(groups))
+    _mark_groups(samples, groups, marks)
+    return marks
+
+
+def find_marks(bwt: Bwt, threads: Threads) -> Marks:
+    return marks_of(compute_samples(bwt, RATE_FOR_MARKS, threads)[0])

@@ -15,9 +15,11 @@ from rbindex.bwt.layout import (
 )
 from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import Contents
-from rbindex.formats.container import Container, damaged, open_container, write_container
-from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
+from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Samples, grid_size, packed_size
+from rbindex.text import COLUMNS, NO_TEXT, PackedText, word_count
 
+LONGEST_BEACON_WORD = 16
 MOST_SYMBOLS = 1 << 48
 BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}
 NAME_LISTS = "names", "genomes", "genome_labels"
@@ -35,6 +37,10 @@ def write_index(out: Writable, index: Contents) -> None:
         "sample_scatter": int(samples.grid.scatter != 0),
         "sample_width": samples.width,
         "anchor_shift": samples.anchor_shift,
+        "beacon_word": samples.beacons.word,
+        "beacon_length": samples.beacons.length,
+        "beacon_first_row": samples.beacons.first_row,
+        "beacon_end_row": samples.beacons.end_row,
         "sorter": index.sorter,
     }
     sections |= {
@@ -42,6 +48,10 @@ def write_index(out: Writable, index: Contents) -> None:
         "samples": samples.packed,
         "string_starts": samples.string_starts,
         "anchors": samples.anchors,
+        "beacons": samples.beacons.packed,
+        "text": index.text.words,
+        "stretch_firsts": index.text.firsts,
+        "stretches": index.text.stretches,
         "string_bounds": catalog.string_bounds,
         "genome_of": catalog.genome_of,
         "prefixed": catalog.prefixed,
@@ -110,6 +120,32 @@ def _read_samples(file: Checked, bwt: Bwt) -> Samples:
     )
 
 
+def _read_beacons(file: Checked, bwt: Bwt) -> Beacons:
+    length, first_row = (
+        file.number("beacon_length", 0, LONGEST_BEACON_WORD),
+        file.number("beacon_first_row", 0, bwt.rows),
+    )
+    end_row = file.number("beacon_end_row", first_row, bwt.rows if length else 0)
+    width = bwt.rows.bit_length() if length else 0
+    return Beacons(
+        word=file.number("beacon_word", 0, 4**length - 1),
+        length=length,
+        first_row=first_row,
+        end_row=end_row,
+        width=width,
+        packed=file.array("beacons", "u1", width and packed_size(end_row - first_row, width)),
+    )
+
+
+def _read_text(file: Checked, bwt: Bwt, beacons: Beacons) -> PackedText:
+    words, firsts = (
+        file.array("text", "i8", 0, beacons.length and word_count(bwt.rows)),
+        file.array("stretch_firsts", "i8"),
+    )
+    file.require(len(firsts) >= len(bwt.sentinel_rows) if len(words) else not len(firsts), "list of stretches")
+    return PackedText(words, firsts, file.array("stretches", "i8", COLUMNS * len(firsts)))
+
+
 def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
     names, genomes, labels = map(file.names, NAME_LISTS)
     sequences = name_count(names)
@@ -124,4 +160,16 @@ def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
     bwt = read_bwt(file)
     kmers = file.array("kmers", "i8", *(4**k for k in range(1, 17)))
-    return Contents(bwt, kmers, _read_samples(file, bwt), _read_catalog(file, bwt), str(file.fields.get("sorter")))
+    beacons, text = NO_BEACONS, NO_TEXT
+    if format_version(path) >= 2:
+        beacons = _read_beacons(file, bwt)
+        text = _read_text(file, bwt, beacons)
+    samples = _read_samples(file, bwt)._replace(beacons=beacons)
+    return Contents(
+        bwt=bwt,
+        kmers=kmers,
+        samples=samples,
+        catalog=_read_catalog(file, bwt),
+        sorter=str(file.fields.get("sorter")),
+        text=text,
+    )

@@ -1,5 +1,6 @@
 """Reading the grid of sampled rows. The sentinels' rows and then the grid's are the stations that walks run between."""
 
+from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down
@@ -36,6 +37,11 @@ def station_at(grid: Grid, row: int) -> int:
 
 
 @inline
+def packed_number(packed: Bytes, width: int, number: int) -> int:
+    bit = number * width
+    return load_word(packed, bit >> 3) >> (bit & 7) & ((1 << width) - 1)
+
+
+@inline
 def sampled_position(samples: Samples, group: int) -> int:
-    bit = group * samples.width
-    return load_word(samples.packed, bit >> 3) >> (bit & 7) & ((1 << samples.width) - 1)
+    return packed_number(samples.packed, samples.width, group)

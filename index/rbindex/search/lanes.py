@@ -18,7 +18,8 @@ from rbindex.machine.vectors import Vector, lane_bits, lanes_of, load_vector, st
 from rbindex.machine.words import trailing_zeros
 
 LANES = 64  # a bit for each fits one word
-GROUP = (1 << WIDTH) - 1
+LANE_MASK, HALF_ROUND = LANES - 1, LANES // 2
+GROUP = (1 << WIDTH) - 1  # a bit for each lane of a group
 NEVER = 1 << 60
 
 
@@ -29,6 +30,13 @@ def lane_columns(names: str) -> np.dtype[Any]:
 
 def new_lanes(columns: np.dtype[Any]) -> Records:
     return aligned_bytes(columns.itemsize).view(columns)
+
+
+def each_lane(columns: Records) -> Records:
+    """The same memory as a record for each lane."""
+    names = columns.dtype.names or ()
+    layout = {"names": names, "formats": ["<i8"] * len(names), "offsets": [8 * LANES * n for n in range(len(names))]}
+    return np.ndarray(LANES, np.dtype(layout), columns, strides=8)  # type: ignore[call-overload]
 
 
 @inline
@@ -57,17 +65,18 @@ def interleaved(
         for lane in range(min(LANES, end - task)):
             begin(work, lanes, lane, task)
             task, busy = task + 1, busy | 1 << lane
-        for first in range(0, LANES // 2, WIDTH):
+        for first in range(0, HALF_ROUND, WIDTH):
             fetch_group(work, lanes, first)
         while busy:
-            ahead = group ^ LANES // 2
-            if busy >> ahead & GROUP:
+            ahead = (group + HALF_ROUND) & LANE_MASK
+            if (busy >> ahead) & GROUP:
                 fetch_group(work, lanes, ahead)
-            halted = busy >> group & GROUP
+            halted = (busy >> group) & GROUP
             if halted:
                 halted &= ~lane_bits(glide(work, lanes, group, lanes_of(halted)))
             while halted:
-                lane, halted = group + trailing_zeros(halted) & LANES - 1, halted & (halted - 1)
+                lane = (group + trailing_zeros(halted)) & LANE_MASK  # the mask shows that it is not negative
+                halted &= halted - 1
                 if attend(work, lanes, lane):
                     continue
                 if task < end:
@@ -75,6 +84,6 @@ def interleaved(
                     task += 1
                 else:
                     busy ^= 1 << lane
-            group = group + WIDTH & LANES - 1
+            group = (group + WIDTH) & LANE_MASK
 
     return run

@@ -1,10 +1,10 @@
 """Where the rows of an interval lie in the text: the paper's Locate1, for any number of hits.
 
 A band of up to 64 rows walks left as one for as long as its rows agree on their symbol, and stops once enough of them
-have met a sample. Rows that disagree wait on a stack for a walk of their own.
+have met a sample, or all have met the beacons. Rows that disagree wait on a stack for a walk of their own.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,12 +18,14 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where, where
 from rbindex.machine.words import bit_length, shift_down, trailing_zeros
 from rbindex.samples import Samples
+from rbindex.search.beacons import beacon_position
 from rbindex.search.grid import grid_row, group_of, sampled_position, sampled_row_near
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 
 BAND = 64
 # A band is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
 BANDS = lane_columns("row hi block steps pending hit last waiting")
+Bands: TypeAlias = Record
 
 
 class Locating(NamedTuple):
@@ -37,21 +39,21 @@ class Locating(NamedTuple):
 
 
 @inline
-def _take_up(bands: Record, lane: int, lo: int, pending: int, steps: int) -> None:
+def _take_up(bands: Bands, lane: int, lo: int, pending: int, steps: int) -> None:
     done = trailing_zeros(pending)
     bands.row[lane], bands.hi[lane] = lo + done, lo + bit_length(pending)
     bands.pending[lane], bands.steps[lane] = shift_down(pending, done), steps
 
 
 @inline
-def _begin(work: Locating, bands: Record, lane: int, band: int) -> None:
+def _begin(work: Locating, bands: Bands, lane: int, band: int) -> None:
     _take_up(bands, lane, work.band_rows[band], shift_down(-1, BAND - work.band_sizes[band]), 0)
     bands.hit[lane], bands.last[lane], bands.waiting[lane] = work.first_hits[band], work.first_hits[band + 1], 0
     aim(work.bwt, bands.row[lane])
 
 
 @inline
-def _glide(work: Locating, bands: Record, group: int, is_busy: Vector) -> Vector:
+def _glide(work: Locating, bands: Bands, group: int, is_busy: Vector) -> Vector:
     """Move the bands that hold no sample, and whose rows all hold the same base."""
     bwt, grid, steps = work.bwt, work.samples.grid, load_vector(bands.steps, group)
     lo, hi, block = load_vector(bands.row, group), load_vector(bands.hi, group), load_vector(bands.block, group)
@@ -60,7 +62,8 @@ def _glide(work: Locating, bands: Record, group: int, is_busy: Vector) -> Vector
     symbol = symbol_eight(bwt, lo, block)
     next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
     agree = (hi - lo == 1) | reaches & (next_hi - next_lo == hi - lo)
-    moves = is_busy & (next_sample >= hi) & (symbol < N) & agree & (steps < bwt.rows)
+    misses_beacons = (work.samples.beacons.first_row >= hi) | (lo >= work.samples.beacons.end_row)
+    moves = is_busy & (next_sample >= hi) & misses_beacons & (symbol < N) & agree & (steps < bwt.rows)
     store_where(moves, bands.row, group, next_lo)
     store_where(moves, bands.hi, group, next_lo + hi - lo)
     store_where(moves, bands.steps, group, steps + 1)
@@ -69,14 +72,14 @@ def _glide(work: Locating, bands: Record, group: int, is_busy: Vector) -> Vector
 
 
 @inline
-def _found(work: Locating, bands: Record, lane: int, position: int) -> None:
+def _found(work: Locating, bands: Bands, lane: int, position: int) -> None:
     if bands.hit[lane] < bands.last[lane]:
         work.positions[bands.hit[lane]] = position + bands.steps[lane]
         bands.hit[lane] += 1
 
 
 @inline
-def _part_ways(work: Locating, bands: Record, lane: int, pending: int, symbol: int) -> int:
+def _part_ways(work: Locating, bands: Bands, lane: int, pending: int, symbol: int) -> int:
     """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack."""
     kept = others = rank = 0
     for offset in range(bit_length(pending)):
@@ -93,11 +96,15 @@ def _part_ways(work: Locating, bands: Record, lane: int, pending: int, symbol: i
 
 
 @inline
-def _step(work: Locating, bands: Record, lane: int) -> bool:
-    bwt, grid = work.bwt, work.samples.grid
+def _step(work: Locating, bands: Bands, lane: int) -> bool:
+    bwt, grid, beacons = work.bwt, work.samples.grid, work.samples.beacons
     lo, hi, pending, steps = bands.row[lane], bands.hi[lane], bands.pending[lane], bands.steps[lane]
     if steps >= bwt.rows:
         raise IndexFileError("a walk through the index does not end; check it with `rbstream info --verify`")
+    for row in range(max(lo, beacons.first_row), min(hi, beacons.end_row)):
+        if pending >> (row - lo) & 1:
+            _found(work, bands, lane, beacon_position(beacons, row))
+            pending ^= 1 << (row - lo)
     for group in range(group_of(grid, lo), group_of(grid, hi - 1) + 1):
         row = grid_row(grid, group)
         if lo <= row < hi and pending >> (row - lo) & 1:
@@ -130,9 +137,7 @@ def _locate(work: Locating, lanes: Records) -> None:
     _run_bands(work, lanes, 0, len(work.band_rows))
 
 
-def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
-    """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts."""
-    hits = np.minimum(counts, max_hits)
+def _walk(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, hits: Ints) -> Ints:
     bands = np.minimum(-(-counts // BAND), hits)
     spanned = np.minimum(counts, bands * BAND)
     if np.all(bands == 1):
@@ -144,7 +149,25 @@ def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) 
         band_rows, band_sizes = rows[owner] + number * size + np.minimum(number, larger), size + (number < larger)
         band_hits = hits[owner] // bands[owner] + (number < hits[owner] % bands[owner])
     first_hits = offsets(band_hits)
-    positions = np.empty(first_hits[-1], np.int64)
-    stacks = np.empty((LANES, BAND, 3), np.int64)
-    _locate(Locating(bwt, samples, band_rows.copy(), band_sizes, first_hits, positions, stacks), new_lanes(BANDS))
+    work = Locating(
+        bwt=bwt,
+        samples=samples,
+        band_rows=band_rows,
+        band_sizes=band_sizes,
+        first_hits=first_hits,
+        positions=np.empty(first_hits[-1], np.int64),
+        stacks=np.empty((LANES, BAND, 3), np.int64),
+    )
+    _locate(work, new_lanes(BANDS))
+    return work.positions
+
+
+def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
+    """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts.
+
+    A negative row is ~(the position) of a match that has only one.
+    """
+    hits, unknown = np.minimum(counts, max_hits), np.flatnonzero(rows >= 0)
+    positions = np.repeat(~rows, hits)
+    positions[positions < 0] = _walk(bwt, samples, rows[unknown], counts[unknown], hits[unknown])
     return positions, offsets(hits)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints
 
-MARGIN = 16  # a k-mer is read with one 16-byte load, in either direction
+MARGIN = 48  # a window of 32 bases is read with one load, in either direction, and may overhang
 
 
 class Queries(NamedTuple):

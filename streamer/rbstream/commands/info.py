@@ -30,22 +30,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def describe(path: str, verify: bool) -> dict[str, object]:
     from rbindex.bwt.layout import layout_name
     from rbindex.catalog import name_count
-    from rbindex.formats.container import FORMAT_VERSION
+    from rbindex.formats.container import format_version
     from rbindex.formats.rbi import open_index
     from rbindex.samples import sample_rate
 
-    bwt, kmers, samples, catalog, sorter = open_index(path, verify)
+    index = open_index(path, verify)
+    bwt, catalog, beacons = index.bwt, index.catalog, index.samples.beacons
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_version(path),
         "layout": layout_name(bwt),
         "genomes": name_count(catalog.genomes),
         "sequences": name_count(catalog.names),
         "bases": bwt.rows // 2 - name_count(catalog.names),
         "symbols": bwt.rows,
         "runs": bwt.runs,
-        "sample_rate": sample_rate(samples),
-        "kmer_length": len(kmers).bit_length() // 2,
-        "sorter": sorter,
+        "sample_rate": sample_rate(index.samples),
+        "beacons": beacons.end_row - beacons.first_row,
+        "has_text": len(index.text.words) > 0,
+        "kmer_length": len(index.kmers).bit_length() // 2,
+        "sorter": index.sorter,
         "bytes": os.path.getsize(path),
         "verified": verify,
     }
