@@ -63,7 +63,7 @@ def run(settings: Settings) -> None:
     routing = settings.routing
     routes = routes_to(*routing.kept, kept=True) + routes_to(*routing.rejected, kept=False)
     router = Router(routes, routing.is_paired, routing.check_names)
-    rule = Rule(settings.min_fraction, settings.count_low_complexity, routing.is_paired)
+    rule = Rule(settings.min_fraction, settings.count_low_complexity)
     with screening(settings.screen, [route.path for route in routes]) as session:
         job = FilterJob(session.screener, rule, router, settings.deplete)
         session.run(job, session.screener.chunk_bytes(), group=2 if routing.is_interleaved else 1)
