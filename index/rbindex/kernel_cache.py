@@ -16,7 +16,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import llvmlite
 import numba
@@ -25,7 +25,13 @@ from numba.core import compiler, serialize
 from numba.core.caching import NullCache
 
 log = logging.getLogger(__name__)
-_OWN_IMPORT = re.compile(rb"^from (rb[\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(r"^(?:from (rb[\w.]+) import (\([^)]*|.*)|import (rb[\w.]+))", re.MULTILINE)
+CHECKSUM_BYTES = hashlib.sha256().digest_size
+ANY_WRITE_BIT = 0o222
+
+# What this process has done, for `rbstream compile` to report.
+files_used: set[Path] = set()
+faults_in_saving: set[str] = set()
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -41,23 +47,41 @@ def _candidate_folders() -> Iterator[Path]:
             yield shared
 
 
+class Folders(NamedTuple):
+    readable: list[Path]
+    writable: Path | None
+
+
 @functools.cache
-def cache_folder() -> Path | None:
-    """The first folder that can be written, if any."""
+def cache_folders() -> Folders:
+    """The first folder that can be written takes new kernels. Those before it are still read."""
+    readable = []
     for folder in _candidate_folders():
+        readable.append(folder)
         with contextlib.suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
-    return None
+            if os.access(folder, os.W_OK) and folder.stat().st_mode & ANY_WRITE_BIT:  # root has access to all
+                return Folders(readable, folder)
+    return Folders(readable, None)
 
 
 @functools.cache
-def _source_digest(module: str) -> bytes:
-    """A hash of a module and of the project's modules that it imports."""
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    imported = (_source_digest(name.decode()) for name in _OWN_IMPORT.findall(source))
-    return hashlib.sha256(source + b"".join(imported)).digest()
+def _source(module: str) -> tuple[bytes, set[str]]:
+    """A hash of a module's text, and the project's modules that it imports at its top."""
+    path = getattr(sys.modules[module], "__file__", None)
+    text = Path(path).read_bytes() if path else b""
+    named = set()
+    for origin, names, whole in _OWN_IMPORT.findall(text.decode()):
+        named |= {origin, whole, *(f"{origin}.{name}" for name in re.findall(r"\w+", names))}
+    return hashlib.sha256(text).digest(), {name for name in named if name in sys.modules and name != __name__}
+
+
+def _sources_reached(module: str) -> list[bytes]:
+    reached, due = set(), {module}
+    while due:
+        reached.add(name := due.pop())
+        due |= _source(name)[1] - reached
+    return [_source(name)[0] for name in sorted(reached)]
 
 
 @functools.cache
@@ -76,19 +100,21 @@ class KernelCache(NullCache):
         self._lock = contextlib.ExitStack()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        path = self._path(signature, context)
-        if path and (loaded := _load(path, context) or self._wait_for(path, context)):
+        name, (readable, writable) = self._file_name(signature, context), cache_folders()
+        for folder in readable:
+            if loaded := _load(folder / name, context):
+                return loaded
+        if writable and (loaded := self._wait_for(writable / name, context)):
             return loaded
         _announce()
         return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with self._lock, contextlib.suppress(OSError):  # a full disk costs only the next run's time
-            if path := self._path(signature, compiled.target_context):
-                payload = serialize.dumps(compiled._reduce())
-                partial = path.with_suffix(".partial")
-                partial.write_bytes(hashlib.sha256(payload).digest() + payload)
-                partial.replace(path)
+        with self._lock:
+            try:
+                _save(self._file_name(signature, compiled.target_context), compiled)
+            except OSError as error:  # a full disk costs only the next run's time
+                faults_in_saving.add(error.strerror or str(error))
 
     def _wait_for(self, path: Path, context: Any) -> Any:
         self._lock.close()
@@ -98,13 +124,21 @@ class KernelCache(NullCache):
             self._lock.close()
         return loaded
 
-    def _path(self, signature: Any, context: Any) -> Path | None:
-        if (folder := cache_folder()) is None:
-            return None
+    def _file_name(self, signature: Any, context: Any) -> str:
+        module, name = self._function.__module__, self._function.__name__
         tools = sys.version, numba.__version__, llvmlite.__version__, np.__version__
         target = context.codegen().magic_tuple(), numba.config.BOUNDSCHECK, int(numba.config.OPT)
-        key = repr((_source_digest(self._function.__module__), str(signature), tools, target))
-        return folder / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+        key = repr((_sources_reached(module), str(signature), tools, target))
+        return f"{module}.{name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+
+
+def _save(name: str, compiled: Any) -> None:
+    if (folder := cache_folders().writable) is None:
+        raise OSError("no folder for them can be written")
+    payload, path = serialize.dumps(compiled._reduce()), folder / name
+    partial = path.with_suffix(".partial")
+    partial.write_bytes(hashlib.sha256(payload).digest() + payload)
+    files_used.add(partial.replace(path))
 
 
 def _load(path: Path, context: Any) -> Any:
@@ -112,7 +146,8 @@ def _load(path: Path, context: Any) -> Any:
         stored = path.read_bytes()
     except OSError:
         return None
-    digest, payload = stored[:32], stored[32:]
-    if hashlib.sha256(payload).digest() != digest:
+    checksum, payload = stored[:CHECKSUM_BYTES], stored[CHECKSUM_BYTES:]
+    if hashlib.sha256(payload).digest() != checksum:
         return None
+    files_used.add(path)
     return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
