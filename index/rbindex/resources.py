@@ -15,7 +15,7 @@ ROOT = Path("/")
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text()
+        return os.fsdecode(path.read_bytes())
     except OSError:
         return ""
 
@@ -46,15 +46,25 @@ def usable_cpus(root: Path = ROOT) -> int:
     return min(limits)
 
 
+def _room_in_cgroup(folder: Path) -> Iterator[int]:
+    """What each of a cgroup's limits leaves. Beyond memory.high a process is not killed, but all but stopped."""
+    stats = _read(folder / "memory.stat")
+    # Cached files do not count, since they give way. Shared memory, which includes files in tmpfs, does not.
+    held = ("anon", "shmem") if _field(stats, "anon") is not None else ("total_rss", "total_shmem")
+    used = sum(_field(stats, name) or 0 for name in held)
+    for name in "memory.max", "memory.high", "memory.limit_in_bytes":
+        if (limit := _read(folder / name).strip()).isdigit():
+            yield int(limit) - used
+    if inherited := _field(stats, "hierarchical_memory_limit"):  # from ancestors that a container cannot see
+        yield inherited - used
+
+
 def available_memory(root: Path = ROOT) -> int:
     """The bytes that this process can still take."""
     free = _field(_read(root / "proc/meminfo"), "MemAvailable")
     limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if free is None else free * 1024]
     for folder in _cgroup_folders("memory", root):
-        with contextlib.suppress(ValueError):
-            limit = int(_read(folder / "memory.max") or _read(folder / "memory.limit_in_bytes"))
-            stats = _read(folder / "memory.stat")  # cached files do not count: they give way
-            limits.append(limit - (_field(stats, "anon") or _field(stats, "total_rss") or 0))
+        limits += _room_in_cgroup(folder)
     status = _read(root / "proc/self/status")
     for kind, used in (resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData"):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
