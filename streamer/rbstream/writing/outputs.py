@@ -1,16 +1,16 @@
 """Where results go. A file appears under its name only when it is complete, and never in place of an input."""
 
 import contextlib
+import fcntl
 import os
-import re
 import select
 import stat
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rbindex.errors import Error, InputError
+from rbstream.writing.paths import descriptor_behind, obstacle_to_replacing
 
-_DESCRIPTOR_PATH = re.compile(r"/dev/(stdout|stderr|fd/\d+)|/proc/\w+/fd/\d+")
 _named_partials: set[str] = set()
 
 
@@ -36,13 +36,18 @@ def refuse_overwriting(inputs: Iterable[str | None], outputs: Iterable[str | Non
 
     def identity(path: str, standard: int) -> object:
         status = _status(path, standard)
-        return os.path.realpath(path) if status is None else stat.S_ISCHR(status.st_mode) or status[1:3]
+        if status is None:
+            return os.path.realpath(path)
+        is_shareable = stat.S_ISCHR(status.st_mode)  # a terminal, or /dev/null
+        return object() if is_shareable else (status.st_dev, status.st_ino)
 
     files = [path for path in inputs if path and (status := _status(path, 0)) and stat.S_ISREG(status.st_mode)]
     taken = {identity(path, 0): f"the input {path}" for path in files}
     for path in filter(None, outputs):
         key, name = identity(path, 1), "stdout" if path == "-" else path
-        if key is not True and key in taken:
+        if descriptor_behind(path) and _status(path, 1) is None:  # later it might be one of our own files
+            raise OutputError(f"{name}: this descriptor is not open. Redirect it, or name a file")
+        if key in taken:
             raise InputError(f"{name}: writing here would overwrite {taken[key]}. Choose another name")
         taken[key] = f"the output {name}"
 
@@ -57,15 +62,7 @@ class Output:
         self._target = self._partial = ""
         self._descriptor: int | None = None  # a FIFO is opened at the first write, since that waits for its reader
         with self._naming_errors():
-            status = _status(path, 1)
-            if path == "-":
-                self._descriptor = os.dup(1)
-            elif path.endswith("/") or (status and stat.S_ISDIR(status.st_mode)):
-                raise OutputError(f"{path}: this is a folder. Name a file")
-            elif status and not os.access(path, os.W_OK):
-                raise OutputError(f"{path}: Permission denied")
-            elif status is None or (stat.S_ISREG(status.st_mode) and not _DESCRIPTOR_PATH.fullmatch(path)):
-                self._begin_file(status)
+            self._begin()
         self.may_block = not self._target
 
     @contextlib.contextmanager
@@ -79,10 +76,31 @@ class Output:
         except OSError as error:
             raise OutputError(f"{self.name}: {error.strerror}") from None
 
+    def _begin(self) -> None:
+        status, behind = _status(self.path, 1), descriptor_behind(self.path)
+        if self.path.endswith("/") or (status and stat.S_ISDIR(status.st_mode)):
+            raise OutputError(f"{self.name}: this is a folder. Name a file")
+        if behind and behind.is_ours:
+            self._share(behind.number)
+        elif status and not os.access(self.path, os.W_OK):
+            raise OutputError(f"{self.name}: Permission denied")
+        elif not behind and (status is None or stat.S_ISREG(status.st_mode)):
+            self._begin_file(status)
+        elif not (status and stat.S_ISFIFO(status.st_mode)):
+            self._opened()
+
+    def _share(self, descriptor: int) -> None:
+        """Opened anew, a file would have an offset of its own, and a socket would not open at all."""
+        if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+            raise OutputError(f"{self.name}: it is not open for writing. Redirect it, or name a file")
+        self._descriptor = os.dup(descriptor)
+
     def _begin_file(self, replaced: os.stat_result | None) -> None:
         self._target = os.path.realpath(self.path)
         with contextlib.suppress(FileNotFoundError):
             os.stat(self._target)  # fails now if the name is too long, or its links go round
+        if replaced and (obstacle := obstacle_to_replacing(self._target)):
+            raise OutputError(f"{self.name}: {obstacle}")
         folder = os.path.dirname(self._target)
         self._partial = os.path.join(folder, f".rbstream-{os.urandom(6).hex()}.partial")
         try:  # a file without a name vanishes however the process ends
@@ -157,9 +175,11 @@ class Outputs:
 
     def __exit__(self, fault: object, *_: object) -> None:
         try:
-            for step in () if fault else (Output.finish, Output.publish):
+            if not fault:
                 for output in self._outputs:
-                    step(output)
+                    output.finish()
+                for output in self._outputs:
+                    output.publish()
         finally:
             for output in self._outputs:
                 output.close()
