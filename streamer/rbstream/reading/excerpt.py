@@ -1,25 +1,63 @@
-"""One region of a large FASTA file, by pyfastx, which need not hold the file in memory."""
+"""One region of a large FASTA file.
 
+pyfastx finds a sequence quickly, but its slices assume regular lines, and it does not notice a cut gzip stream. So it
+only fetches whole records from plain files, for our parser. Whatever else there is goes through our reader.
+"""
+
+import contextlib
 import os
+import re
+from collections.abc import Collection
 
 import pyfastx
 
+from rbindex.alphabet import spell
+from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading.parse import Chunk, chunk_of
-from rbstream.reading.regions import parse_region
+from rbstream.reading.parse import Chunk, chunk_of, parse, read_name
+from rbstream.reading.references import read_references
+from rbstream.reading.regions import names_meant, parse_region
+from rbstream.reading.source import Source
+
+_PLAIN_FASTA = re.compile(rb">[!-~][ -~\t]*\r?\n")
+LONGEST_FIRST_LINE = 4096
+
+
+def _is_plain_fasta(path: str) -> bool:
+    if path == "-" or not os.path.isfile(path):
+        return False
+    with open(path, "rb") as file:
+        return bool(_PLAIN_FASTA.match(file.read(LONGEST_FIRST_LINE)))
+
+
+def _fetch(path: str, names: Collection[str]) -> dict[str, Bytes]:
+    """The symbols of the first of `names` that pyfastx finds, if our parser agrees on its name and length."""
+    # A current .fxi beside the file is used. None is written: the folder may not be ours.
+    is_indexed = os.path.exists(f"{path}.fxi") and os.path.getmtime(f"{path}.fxi") >= os.path.getmtime(path)
+    with contextlib.suppress(RuntimeError, UnicodeError, InputError):
+        fasta = pyfastx.Fasta(path, memory_index=not is_indexed)
+        if name := next((name for name in names if name in fasta), None):
+            reads = parse(chunk_of(fasta[name].raw.encode() + b"\n", path))
+            text, starts = reads.queries
+            symbols = text[starts[0] : starts[1] - 1]
+            if len(reads.records) == 1 and read_name(reads, 0) == name.encode() and len(symbols) == len(fasta[name]):
+                return {name: symbols}
+    return {}
+
+
+def _scan(path: str, names: Collection[str]) -> dict[str, Bytes]:
+    """The symbols of the first sequence with each of `names`. Reading on to the end shows damage."""
+    found: dict[str, Bytes] = {}
+    with contextlib.closing(Source(path)) as source:
+        for name, symbols in read_references(source):
+            if os.fsdecode(name) in names:
+                found.setdefault(os.fsdecode(name), symbols)
+    return found
 
 
 def read_excerpt(path: str, region: str) -> tuple[Chunk, int]:
     """The region as a chunk, and its start in its sequence."""
-    advice = "--region needs a plain or gzip FASTA file. Pipe `samtools faidx` or `rbstream get` in instead"
-    if not os.path.isfile(path):
-        raise InputError(f"{path}: {advice}")
-    try:
-        # A current .fxi beside the file is used. None is written: the folder may not be ours.
-        is_indexed = os.path.exists(f"{path}.fxi") and os.path.getmtime(f"{path}.fxi") >= os.path.getmtime(path)
-        fasta = pyfastx.Fasta(path, memory_index=not is_indexed)
-        name, start, end = parse_region(region, lambda name: len(fasta[name]) if name in fasta else None, path)
-        letters = fasta[name][start:end].seq if end > start else ""
-    except (RuntimeError, UnicodeError):
-        raise InputError(f"{path}: {advice}") from None
-    return chunk_of(os.fsencode(f">{name}\n{letters}\n"), path), start
+    names = names_meant(region)
+    found = (_is_plain_fasta(path) and _fetch(path, names)) or _scan(path, names)
+    name, start, end = parse_region(region, lambda name: len(found[name]) if name in found else None, path)
+    return chunk_of(b">%s\n%s\n" % (os.fsencode(name), spell(found[name][start:end])), path), start

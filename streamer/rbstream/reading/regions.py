@@ -10,6 +10,11 @@ log = logging.getLogger(__name__)
 _RANGE = re.compile(r"(.+):([0-9][0-9,]{0,25})-([0-9][0-9,]{0,25})", re.DOTALL)
 
 
+def names_meant(text: str) -> list[str]:
+    """The sequences that `parse_region` may ask about, in its order."""
+    return [text, found[1]] if (found := _RANGE.fullmatch(text)) else [text]
+
+
 def parse_region(text: str, length_of: Callable[[str], int | None], where: str) -> tuple[str, int, int]:
     """The name, start and end. A name may look like a region itself, so the whole text is tried first."""
     if (length := length_of(text)) is not None:
