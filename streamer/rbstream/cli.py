@@ -19,6 +19,11 @@ COMMANDS = index, match, filter, hapdiv, merge, import_, export, get, info
 EXAMPLE = """example:
   rbstream index genomes/*.fa.gz -o genomes.rbi
   cat reads.fq | rbstream match -x genomes.rbi > matches.paf"""
+MEMORY_FLAGS = {  # the value at which each has no more to give, and the advice
+    "batch": (0, "a smaller --batch"),
+    "max_hits": (1, "fewer hits (-p)"),
+    "threads": (1, "fewer workers (-t)"),
+}
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -47,6 +52,12 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     return own.parse_intermixed_args(arguments[1:])  # so that flags may stand between file names
 
 
+def _to_save_memory(args: argparse.Namespace) -> str:
+    """Advice that names only flags which this command has, and which can still be lowered."""
+    ways = [way for flag, (least, way) in MEMORY_FLAGS.items() if getattr(args, flag, least) != least]
+    return f"Try {' or '.join([*ways, 'a machine with more memory'])}"
+
+
 def _run(args: argparse.Namespace) -> int:
     log = logging.getLogger("rbstream")
     try:
@@ -60,7 +71,7 @@ def _run(args: argparse.Namespace) -> int:
     except Error as error:
         log.error("%s", error)
     except MemoryError:
-        log.error("out of memory. Try fewer workers (-t), fewer hits (-p) or a smaller --batch")
+        log.error("out of memory. %s", _to_save_memory(args))
     except OSError as error:
         log.error("%s%s", f"{error.filename}: " if error.filename else "", error.strerror or error)
     except ImportError as error:
@@ -70,7 +81,18 @@ def _run(args: argparse.Namespace) -> int:
     return 1
 
 
+def _plug_closed_streams() -> None:
+    """Else the next file opened would pass for stdin or stdout. Each plug faces the wrong way, so its use fails."""
+    for descriptor, mode in enumerate((os.O_WRONLY, os.O_RDONLY, os.O_WRONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, mode), True)
+    sys.stderr = sys.stderr or os.fdopen(2, "w")
+
+
 def main() -> NoReturn:
+    _plug_closed_streams()
     args = _parse(sys.argv[1:])
     over_progress_bar = "\r\x1b[K" if os.isatty(2) else ""
     logging.basicConfig(format=over_progress_bar + "rbstream: %(message)s")
@@ -78,4 +100,6 @@ def main() -> NoReturn:
         logging.getLogger(package).setLevel(logging.WARNING if args.quiet else logging.INFO)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for each core, for algebra that we never do
     gc.set_threshold(1_000_000)  # collecting during numba's import is a fifth of the start-up
-    sys.exit(supervise(lambda: _run(args), remove_partial_files))
+    status = supervise(lambda: _run(args), remove_partial_files, _to_save_memory(args))
+    sys.stderr.flush()
+    os._exit(status)  # the supervisor has nothing to tear down

@@ -1,6 +1,7 @@
 import contextlib
 import os
 import pty
+import re
 import resource
 import select
 import shutil
@@ -13,6 +14,7 @@ from pathlib import Path
 import pytest
 
 from rbindex.formats.container import ALWAYS_VERIFIED, open_container, write_container
+from rbstream.cli import _parse, _to_save_memory
 from support import DATA, PATIENCE, READS, attempt, command, load, refusal, run, write
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc or /dev/full")
@@ -224,3 +226,27 @@ def test_a_terminal_gets_usage_not_a_wait_and_a_bar_with_a_percentage(virus_inde
 def test_quick_commands_do_not_import_numba(arguments):
     imports = attempt(*arguments, env={"PYTHONPROFILEIMPORTTIME": 1}).stderr
     assert b"rbstream.cli" in imports and b"numba" not in imports
+
+
+@workers
+def test_an_inherited_ignored_sigchld(virus_index, workers):
+    def ignore():
+        signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+
+    match = "match", "-x", virus_index, "--emit", "smems", "-t", workers
+    assert run(*match, stdin=load(READS) * 3, preexec_fn=ignore) == load(DATA / "example-smems.tsv.gz") * 3
+    assert "stdin" in refusal(*match, stdin=b"@cut\nAC", preexec_fn=ignore)
+
+
+@pytest.mark.parametrize(
+    ("line", "flags"),
+    [
+        ("index a.fa -o x", ["--batch", "-t"]),
+        ("match -p 5 -t 1", ["-p"]),
+        ("match", ["-t"]),
+        ("merge a b -o x -t 1", []),
+        ("get x", []),
+    ],
+)
+def test_advice_on_memory_names_only_flags_that_can_help(line, flags):
+    assert re.findall(r"-+\w+", _to_save_memory(_parse(line.split()))) == flags

@@ -10,6 +10,7 @@ from types import FrameType
 
 STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow to stop is killed
+FEWER_WORKERS = "Try fewer workers (-t)"
 
 
 class Stopped(BaseException):
@@ -19,13 +20,13 @@ class Stopped(BaseException):
         self.number = number
 
 
-def describe_death(who: str, exit_code: int) -> str:
+def describe_death(who: str, exit_code: int, to_save_memory: str = FEWER_WORKERS) -> str:
     if exit_code >= 0:
         return f"{who} ended early, with exit status {exit_code}"
     if -exit_code in (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGABRT):
         advice = "The index may be damaged: check it with `rbstream info --verify`"
         return f"{who} crashed ({signal.strsignal(-exit_code)}). {advice}"
-    advice = "Did the machine run out of memory? Try fewer workers, or a smaller batch"
+    advice = f"Did the machine run out of memory? {to_save_memory}"
     return f"{who} was killed (signal {-exit_code}). {advice}"
 
 
@@ -50,9 +51,12 @@ def _stop(number: int, _: FrameType | None) -> None:
     raise Stopped(number)
 
 
-def supervise(command: Callable[[], int], clean_up: Callable[[], object]) -> int:
+def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_save_memory: str) -> int:
     """Run `command` in a child, and wait idly to explain its death if it crashes or is killed."""
     supervisor = os.getpid()
+    # A parent may leave these ignored or blocked. A child's exit status would then be lost, or its death unnoticed.
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGCHLD, signal.SIGALRM))
     signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
     child = os.fork()
     if child == 0:
@@ -85,6 +89,6 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object]) -> int
     if received and exit_code:
         return 128 + received[0]
     if exit_code < 0:
-        print(f"rbstream: {describe_death('the worker', exit_code)}", file=sys.stderr)
+        print(f"rbstream: {describe_death('the worker', exit_code, to_save_memory)}", file=sys.stderr)
         return 1
     return exit_code
