@@ -32,7 +32,7 @@ GROWING, AWAITS_KMER, AWAITS_BEACON, AWAITS_TEXT, SETTLED = range(5)
 _MATCH_FIELDS = "lo hi at step halt pause symbol row block next_lo"
 _PHASE_FIELDS = "state origin stop kmer"
 _PIECE_FIELDS = "piece limit on_trial query end"
-_SHORTCUT_FIELDS = "stretch diagonal unique_start unique_end put_off"
+_SHORTCUT_FIELDS = "stretch diagonal unique_start unique_end put_off probes_left misses"
 _FOUND_FIELDS = "latest model since_model patience"
 MATCHES = lane_columns(
     " ".join([_MATCH_FIELDS, _PHASE_FIELDS, _PIECE_FIELDS, _SHORTCUT_FIELDS, _FOUND_FIELDS, GOAL_FIELDS])

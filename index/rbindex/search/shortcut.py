@@ -26,13 +26,16 @@ from rbindex.search.phases import (
 
 LONGEST_INDEL = 6
 PROBE_MARGIN = 4  # bases beyond chance. One more costs a step, and makes fewer than one in fifty more probes unique
+MOST_PROBES = 3  # of one query; one fewer for each query in a row that has found no diagonal
 FARTHEST_BEACON = 512  # bases of a query that are looked through at once
 SITES_PER_LINE = 256
 
 
 @inline
 def forget_diagonal(lane: Lane) -> None:
+    lane.misses = lane.misses + 1 if lane.stretch == NOWHERE else 0
     lane.stretch = lane.unique_start = lane.put_off = NOWHERE
+    lane.probes_left = MOST_PROBES - lane.misses
 
 
 @inline
@@ -46,17 +49,19 @@ def begin_forward(search: Search, lane: Lane, start: int, stop: int) -> None:
 
 
 @inline
-def probe_first(search: Search, lane: Lane) -> None:
-    """Put off the first phase of a query, which has just begun, if there is room for a probe."""
-    start, length, word_length = lane.origin, search.beyond_chance + PROBE_MARGIN, search.beacons.length
+def probe(search: Search, lane: Lane, put_off: int, start: int) -> bool:
+    """Begin a probe after `start`, if there is room for one, in place of the forward phase from `put_off`."""
+    if not len(search.packed.words) or lane.probes_left <= 0:
+        return False
+    length, word_length = search.beyond_chance + PROBE_MARGIN, search.beacons.length
     end = min(lane.end, start + FARTHEST_BEACON)
-    if not len(search.packed.words) or end - start < 2 * length:
-        return
     at, step = next_word(search.beacons, search.text, start, start + length - word_length, end)
     origin = at + word_length - length if step == FORWARD else at + length - 1
-    if at < end and origin < lane.end:
-        begin_phase(search, lane, origin, step, origin + step * length)
-        lane.put_off, lane.pause = start, step * lane.stop
+    if at == end or origin >= lane.end:
+        return False
+    begin_phase(search, lane, origin, step, origin + step * length)
+    lane.put_off, lane.pause, lane.probes_left = put_off, step * lane.stop, lane.probes_left - 1
+    return True
 
 
 @inline
@@ -132,5 +137,7 @@ def phase_has_ended(search: Search, lane: Lane) -> bool:
     if lane.put_off == NOWHERE:
         return True
     start, lane.put_off = lane.put_off, NOWHERE
+    if lane.stretch == NOWHERE and probe(search, lane, start, max(lane.origin, lane.stop)):
+        return False
     begin_forward(search, lane, start, NEVER)
     return lane.state == SETTLED

@@ -34,7 +34,7 @@ from rbindex.search.phases import (
     grow_to,
 )
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.search.shortcut import forget_diagonal, phase_has_ended, probe_first
+from rbindex.search.shortcut import forget_diagonal, phase_has_ended, probe
 from rbindex.text import NO_TEXT, PackedText
 
 __all__ = ["NO_GOAL", "Goal", "find_smems"]
@@ -65,7 +65,7 @@ def _begin_next_query(search: Search, lane: Lane) -> bool:
     while lane.query + 2 < len(search.starts) and lane.end < lane.limit:
         _enter_query(search, lane, lane.query + 1, True)
         if forward_from(search, lane, search.starts[lane.query]):
-            probe_first(search, lane)
+            probe(search, lane, lane.origin, lane.origin)
             return True
     return False
 
