@@ -1,8 +1,6 @@
 """Reference sequences, through the same reader as reads."""
 
 import logging
-import os
-import re
 from collections.abc import Iterator
 
 from rbindex.arrays import Bytes
@@ -10,22 +8,13 @@ from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.parse import parse, place_of_read
+from rbstream.reading.paths import file_label as file_label
 from rbstream.reading.source import Source
 
 log = logging.getLogger(__name__)
-_SUFFIXES = re.compile(r"(?<=.)(\.(fa|fasta|fna|fas|fsa|ffn|mfa|fq|fastq))?(\.(gz|bgz|zst|xz|bz2))?$", re.IGNORECASE)
 _ONLY_AMINO_ACIDS = b"EFILPQefilpq"  # no IUPAC base, and a third of a typical protein
 _INSPECTED_BYTES = 600
 MOST_EMPTY_WARNINGS = 5
-
-
-def file_label(path: str) -> str:
-    """A file's name without its sequence and compression suffixes."""
-    return (
-        "stdin"
-        if path == "-" or path.startswith(("/dev/fd/", "/dev/stdin", "/proc/"))
-        else _SUFFIXES.sub("", os.path.basename(path), 1)
-    )
 
 
 def _is_protein(record_start: bytes) -> bool:

@@ -1,0 +1,86 @@
+"""The files that an input's name stands for: itself, those in a folder, or those in a list."""
+
+import os
+import re
+import sys
+
+from rbindex.errors import InputError
+
+_FORMAT = r"\.(?:fa|fasta|fna|fas|fsa|ffn|mfa|fq|fastq|bam|ubam)"
+_PACKING = r"\.(?:gz|bgz|bgzf|zst|xz|bz2)"
+_HOLDS_SEQUENCES = re.compile(rf"{_FORMAT}(?:{_PACKING})?\Z", re.IGNORECASE)
+_SUFFIXES = re.compile(rf"(?<=.)(?:{_FORMAT})?(?:{_PACKING})?\Z", re.IGNORECASE)
+LONGEST_LIST = 256 << 20  # bytes: a million long paths
+
+
+def is_list(name: str) -> bool:
+    return name.startswith("@") and len(name) > 1 and not os.path.lexists(name)
+
+
+def file_label(name: str) -> str:
+    """The name of a file without its sequence and compression suffixes, of a folder, or of a list without its own."""
+    if is_list(name):
+        return file_label(os.path.splitext(name[1:])[0])
+    if name == "-" or name.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
+        return "stdin"
+    return _SUFFIXES.sub("", os.path.basename(os.path.abspath(name)), count=1)
+
+
+def _files_below(folder: str, above: frozenset[str] = frozenset()) -> list[str]:
+    """Links are followed, unless they lead back to a folder `above`."""
+    if (real := os.path.realpath(folder)) in above:
+        return []
+    found = []
+    with os.scandir(folder) as entries:
+        visible = [entry for entry in entries if not entry.name.startswith(".")]
+    for entry in visible:
+        if entry.is_dir():
+            found += _files_below(entry.path, above | {real})
+        elif _HOLDS_SEQUENCES.search(entry.name):
+            found.append(entry.path)
+    return found
+
+
+def _in_folder(folder: str) -> list[str]:
+    if found := sorted(_files_below(folder), key=os.fsencode):
+        return found
+    raise InputError(
+        f"{folder}: no file in this folder has a FASTA, FASTQ or BAM suffix. "
+        "List the files, one on each line, and give @LIST"
+    )
+
+
+def _lines_of(path: str) -> list[str]:
+    with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
+        text = file.read(LONGEST_LIST)
+        is_too_long = bool(file.read(1))
+    if text.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell's `>` writes
+        text = text.decode("utf-16", "replace").encode(sys.getfilesystemencoding(), "replace")
+    if is_too_long or b"\0" in text:
+        raise InputError(f"{path}: this is no list of paths. To read the file itself, leave out the '@'")
+    return [os.fsdecode(line) for line in text.removeprefix(b"\xef\xbb\xbf").splitlines()]
+
+
+def _in_list(path: str) -> list[str]:
+    found = []
+    for number, line in enumerate(_lines_of(path), 1):
+        if not line.strip():
+            continue
+        forms = line, line.strip(), line.strip().strip('"')  # as typed, or as a spreadsheet or Explorer pads it
+        if (listed := next(filter(os.path.lexists, forms), None)) is None:
+            advice = "A list holds one path on each line, relative to the working folder"
+            raise InputError(f"{path}, line {number:,}: there is no file {line[:200]!r}. {advice}")
+        found += _in_folder(listed) if os.path.isdir(listed) else [os.path.join(".", "-") if listed == "-" else listed]
+    if not found:
+        raise InputError(f"{path}: the list is empty. Put one path on each line")
+    return found
+
+
+def expand(name: str) -> list[str]:
+    """The files to read for an input as the user named it, in order. There is at least one."""
+    try:
+        if is_list(name):
+            return _in_list(name[1:])
+        return _in_folder(name) if name != "-" and os.path.isdir(name) else [name]
+    except OSError as error:
+        raise InputError(f"{error.filename or name}: {error.strerror}") from None
