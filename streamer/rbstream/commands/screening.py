@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterator
 
-from rbindex.threads import Threads
 from rbstream.commands import options
 from rbstream.commands.settings import ScreenSettings
 from rbstream.indexing.opening import open_or_build
@@ -18,10 +17,10 @@ from rbstream.writing.tally import Tally
 
 class Session:
     def __init__(self, settings: ScreenSettings, data: list[Output]) -> None:
-        self._sources, self._data, self._settings = [Source(path) for path in settings.inputs], data, settings
+        self._sources, self.data, self._settings = [Source(path) for path in settings.inputs], data, settings
         searcher = open_or_build(settings.index_path, settings.workers)
         if settings.by_genome:
-            searcher.sample_for_genomes(Threads(settings.workers))
+            searcher.require_samples()
         self.screener = Screener(
             searcher=searcher,
             min_length=settings.min_length,
@@ -36,7 +35,7 @@ class Session:
 
     def run(self, job: Job, chunk_bytes: int, group: int = 1) -> None:
         chunks = cut_chunks(self._sources, chunk_bytes, group)
-        self.tally = run_stream(job, chunks, self._sources, self._data, self._settings.workers, self._settings.quiet)
+        self.tally = run_stream(job, chunks, self._sources, self.data, self._settings.workers, self._settings.quiet)
 
 
 @contextlib.contextmanager
