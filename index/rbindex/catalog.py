@@ -24,14 +24,6 @@ class Catalog(NamedTuple):
     genome_labels: Names  # what each genome was called before any `_2`; empty for a PanSN genome
 
 
-class Places(NamedTuple):
-    """Matches on the forward strand of their sequences."""
-
-    sequence: Ints
-    start: Ints
-    reverse: Ints
-
-
 def pack_names(names: Iterable[bytes]) -> Names:
     listed = list(names)
     sizes = np.fromiter(map(len, listed), np.int64, len(listed))
@@ -69,11 +61,3 @@ def bounds_of_strings(lengths: Ints) -> Ints:
 
 def sequence_lengths(catalog: Catalog) -> Ints:
     return np.diff(catalog.string_bounds[::2]) // 2 - 1
-
-
-def place(catalog: Catalog, positions: Ints, lengths: Ints) -> Places:
-    """The places of matches with these text positions and lengths."""
-    bounds = catalog.string_bounds
-    string = np.searchsorted(bounds, positions, "right") - 1
-    start = np.where(string & 1, bounds[string + 1] - 1 - positions - lengths, positions - bounds[string])
-    return Places(string >> 1, start, string & 1)

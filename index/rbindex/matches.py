@@ -9,7 +9,8 @@ Span: TypeAlias = Record
 Spans: TypeAlias = Records
 
 # `row` is the first row of the SMEM's reverse complement, or ~(its position) if the search has learnt that.
-SMEM = record_type("query start end count row")
+# It leaves out the SMEM's last `overhang` bases, on which all its copies agree.
+SMEM = record_type("query start end count row overhang")
 SmemRecord: TypeAlias = Record
 Smems: TypeAlias = Records
 

@@ -23,7 +23,7 @@ class Grid(NamedTuple):
 
 
 class Beacons(NamedTuple):
-    """The rows whose suffixes start with one short word, all with their positions.
+    """The rows whose suffixes start with one short word. Each has a position, or a jump towards one that has.
 
     A query shows where its search will meet them, and all rows of an interval meet them at the same step.
     """
@@ -34,9 +34,15 @@ class Beacons(NamedTuple):
     end_row: int
     width: int
     packed: Bytes
+    # Both are empty unless there are jumps. An entry of the directory is two words: a bit for each of its rows that has
+    # a position; then `positions before it << 32 | its first jump`.
+    directory: Ints
+    jumps: Ints
 
 
-NO_BEACONS = Beacons(0, 0, 0, 0, 0, frozen(np.empty(0, np.uint8)))
+ENTRY_ROWS_SHIFT = 6
+_NOTHING = frozen(np.empty(0, np.int64))
+NO_BEACONS = Beacons(0, 0, 0, 0, 0, packed=frozen(np.empty(0, np.uint8)), directory=_NOTHING, jumps=_NOTHING)
 
 
 class Samples(NamedTuple):
@@ -56,6 +62,15 @@ class Marks(NamedTuple):
     positions: Ints
 
 
+def entry_count(beacon_rows: int) -> int:
+    """The last entry has no rows, and holds the totals."""
+    return (beacon_rows >> ENTRY_ROWS_SHIFT) + 2
+
+
+def position_count(beacons: Beacons) -> int:
+    return int(beacons.directory[-1]) >> 32 if len(beacons.directory) else beacons.end_row - beacons.first_row
+
+
 def grid_size(grid: Grid, rows: int) -> int:
     """The number of groups. The last one's chosen row may lie past the end."""
     return -(grid.sentinels - rows >> grid.shift)
@@ -66,8 +81,7 @@ def packed_size(count: int, width: int) -> int:
 
 
 def no_samples(sentinels: int) -> Samples:
-    nothing = frozen(np.empty(0, np.int64))
-    return Samples(Grid(sentinels, 0, 0), frozen(np.empty(0, np.uint8)), 0, nothing, nothing, 0)
+    return Samples(Grid(sentinels, 0, 0), frozen(np.empty(0, np.uint8)), 0, _NOTHING, _NOTHING, 0)
 
 
 def sample_rate(samples: Samples) -> int:

@@ -7,7 +7,6 @@ import numpy as np
 
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Bytes, Ints
-from rbindex.catalog import Places, place
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
@@ -21,13 +20,14 @@ from rbindex.threads import Threads
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
+    from rbindex.search.placing import Places
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
 
 class Hits(NamedTuple):
     match: Ints  # for each hit, the number of the match that it places
-    places: Places
+    places: "Places"
 
 
 def _identity(path: str) -> tuple[int, int]:
@@ -87,22 +87,22 @@ class Searcher:
         smems = self.smems(queries, min_length, 1, Goal(np.ones(count, np.int64), np.full(count, NEVER), 0))
         return np.bincount(smems["query"], minlength=count) > 0
 
-    def _hits(self, matches: Spans, lengths: Ints, max_hits: int) -> Hits:
+    def _hits(self, matches: Spans, lengths: Ints, overhangs: Ints, max_hits: int) -> Hits:
         from rbindex.search.locate import locate
+        from rbindex.search.placing import place, sort_each
 
         self.require_samples()
         positions, first_hits = locate(self.index.bwt, self.index.samples, matches["row"], matches["count"], max_hits)
         match = np.repeat(np.arange(len(matches)), np.diff(first_hits))
-        if max_hits > 1:
-            positions = positions[np.lexsort((positions, match))]
-        return Hits(match, place(self.index.catalog, positions, lengths[match]))
+        sort_each(positions, first_hits)
+        return Hits(match, place(self.index.catalog.string_bounds, positions - overhangs[match], lengths[match]))
 
     def place_smems(self, smems: Smems, max_hits: int) -> Hits:
-        match, places = self._hits(smems, sizes_of(smems), max_hits)
+        match, places = self._hits(smems, sizes_of(smems), smems["overhang"], max_hits)
         return Hits(match, places._replace(reverse=places.reverse ^ 1))  # an SMEM's rows are its reverse complement's
 
     def place_alignments(self, alignments: AlignedSpans, max_hits: int) -> Hits:
-        return self._hits(alignments, alignments["target_length"], max_hits)
+        return self._hits(alignments, alignments["target_length"], np.zeros(len(alignments), np.int64), max_hits)
 
     def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""

@@ -8,20 +8,23 @@ from rbindex.alphabet import N
 from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.catalog import Catalog
+from rbindex.construction.jump_table import with_jumps
 from rbindex.construction.sampling import compute_samples, default_rate, find_marks
 from rbindex.construction.survey import survey
 from rbindex.contents import Contents
 from rbindex.resources import require_memory
-from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Marks, Samples, no_samples
+from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Marks, Samples, no_samples, position_count
 from rbindex.search.kmers import kmer_table, word_rows
 from rbindex.text import NO_TEXT
 from rbindex.threads import Threads
 
-# With longer runs few matches are unique, and the text would be large beside the BWT.
+# With longer runs few matches are unique, and the text would be large beside the BWT. Jumps take its place.
 LONGEST_RUNS_WITH_TEXT = 6
-# The most that the beacons take, as shares of the BWT's size. A pangenome spends on them what it saves on the text.
-BEACON_SHARE_WITH_TEXT, BEACON_SHARE_WITHOUT = 1 / 9, 1 / 4
-BEACONS_PER_SAMPLE = 4  # at most, so that a sparse grid still means a small index
+BEACON_SHARE, JUMP_SHARE = 1 / 6, 1 / 3  # of the BWT's size, without jumps and with
+BYTES_PER_JUMPING_BEACON = 2  # about: its share of the jumps, of their directory and of the positions
+SHORTEST_PHRASES, LONGEST_PHRASES = 70, 256  # on average. Outside these, jumps do not repay their size
+MOST_JUMPING_BEACONS = 1 << 31  # the directory counts in 32 bits
+BEACONS_PER_SAMPLE = 16  # at most, so that a sparse grid still means a small index
 WORD_LENGTHS = range(3, 8)
 BYTES_PER_SAMPLE = 14  # as it is taken, and packed
 
@@ -55,6 +58,16 @@ def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
     return compute_samples(bwt, rate, threads)[0]
 
 
+def _plan_beacons(bwt: Bwt, rate: int, is_pangenome: bool, threads: Threads) -> Beacons:
+    most = BEACONS_PER_SAMPLE * bwt.rows // rate
+    jumping = min(most, bwt.rows // SHORTEST_PHRASES, int(size_in_bytes(bwt) * JUMP_SHARE / BYTES_PER_JUMPING_BEACON))
+    if is_pangenome and bwt.rows // LONGEST_PHRASES <= jumping < MOST_JUMPING_BEACONS:
+        require_memory(2 * BYTES_PER_JUMPING_BEACON * jumping, "the jumps", "Give a larger --sample-rate")
+        beacons = choose_beacons(bwt, jumping)
+        return with_jumps(bwt, beacons, threads) if beacons.length else beacons
+    return choose_beacons(bwt, min(most, int(8 * size_in_bytes(bwt) * BEACON_SHARE / bwt.rows.bit_length())))
+
+
 def finish(
     bwt: Bwt,
     catalog: Catalog,
@@ -69,14 +82,12 @@ def finish(
     bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
     samples, text = no_samples(strings), NO_TEXT
     if rate != 0:
-        rate, with_text = rate or default_rate(bwt), bwt.rows <= LONGEST_RUNS_WITH_TEXT * bwt.runs
-        beacon_bits = 8 * size_in_bytes(bwt) * (BEACON_SHARE_WITH_TEXT if with_text else BEACON_SHARE_WITHOUT)
-        most_beacons = min(int(beacon_bits / bwt.rows.bit_length()), BEACONS_PER_SAMPLE * bwt.rows // rate)
-        needed = BYTES_PER_SAMPLE * (bwt.rows // rate + most_beacons) + with_text * bwt.rows // 8
+        rate, is_pangenome = rate or default_rate(bwt), bwt.rows > LONGEST_RUNS_WITH_TEXT * bwt.runs
+        grid, beacons = Grid(strings, rate.bit_length() - 1, scatter), _plan_beacons(bwt, rate, is_pangenome, threads)
+        with_text = beacons.length > 0 and not is_pangenome
+        needed = BYTES_PER_SAMPLE * (bwt.rows // rate + position_count(beacons)) + with_text * bwt.rows // 8
         require_memory(needed, f"sampling one row in {rate}", "Give a larger --sample-rate")
-        grid, beacons = Grid(strings, rate.bit_length() - 1, scatter), choose_beacons(bwt, most_beacons)
-        marks = marks or find_marks(bwt, threads)
         samples, text = survey(
-            bwt, catalog.string_bounds, marks, grid, beacons, with_text and beacons.length > 0, threads
+            bwt, catalog.string_bounds, marks or find_marks(bwt, threads), grid, beacons, with_text, threads
         )
     return Contents(bwt=bwt, kmers=kmer_table(bwt), samples=samples, catalog=catalog, sorter=sorter, text=text)

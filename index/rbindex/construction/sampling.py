@@ -17,7 +17,7 @@ from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Threads
 
-SHARE_OF_BWT = 8  # by default the samples take at most an eighth of the BWT's size
+SHARE_OF_BWT = 20  # by default the samples take at most a twentieth of the BWT's size: beacons do most locating
 RATE_FOR_MARKS = 1024  # few enough stations to hold for any BWT, and enough to fill the lanes for a small one
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12

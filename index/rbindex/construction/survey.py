@@ -16,8 +16,8 @@ from rbindex.construction.sampling import SampleStore, pack_numbers
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.machine.words import atomic_or
-from rbindex.samples import Beacons, Grid, Marks, Samples, grid_size
-from rbindex.search.beacons import is_beacon
+from rbindex.samples import Beacons, Grid, Marks, Samples, grid_size, position_count
+from rbindex.search.beacons import is_beacon, slot_from, with_positions
 from rbindex.search.grid import group_of, sampled_row_near
 from rbindex.search.lanes import NEVER, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.text import NO_TEXT, SITE_SHIFT, SITES_PER_WORD, PackedText, packed_text, site_zeros, word_count
@@ -82,8 +82,8 @@ def _step(work: Survey, walks: Walks, lane: int) -> bool:
     next_row = lf_any(bwt, symbol, row)
     if row >= work.grid.sentinels and sampled_row_near(work.grid, row) == row:
         work.grid_positions[group_of(work.grid, row)] = position
-    if is_beacon(work.beacons, row):
-        work.beacon_positions[row - work.beacons.first_row] = position
+    if is_beacon(work.beacons, row) and with_positions(work.beacons, row) & 1:
+        work.beacon_positions[slot_from(work.beacons, row)] = position
     if symbol == SENTINEL:
         work.string_starts[next_row] = position
     elif symbol == N and next_row - bwt.first_rows[N] < len(work.after_unknown):
@@ -133,7 +133,7 @@ def survey(
         marks=marks,
         zeros=np.where(with_text & (strings % 2 == 0), site_zeros(string_bounds, strings), NEVER),
         grid_positions=np.zeros(grid_size(grid, bwt.rows), np.int64),
-        beacon_positions=np.zeros(beacons.end_row - beacons.first_row, np.int64),
+        beacon_positions=np.zeros(position_count(beacons), np.int64),
         string_starts=np.zeros(grid.sentinels, np.int64),
         after_unknown=np.zeros(_runs_of_unknown(bwt) if with_text else 0, np.int64),
         words=np.zeros(word_count(bwt.rows) if with_text else 0, np.int64),
@@ -141,7 +141,7 @@ def survey(
     threads.share(lambda first, end: _walk(work, new_lanes(WALKS), first, end), len(marks.rows))
     store = SampleStore(grid, bwt.rows, work.string_starts)
     store.add(work.grid_positions)
-    if len(work.beacon_positions):
+    if beacons.length:
         beacons = beacons._replace(packed=pack_numbers(work.beacon_positions, beacons.width))
     text = packed_text(work.words, string_bounds, work.after_unknown) if with_text else NO_TEXT
     return store.samples._replace(beacons=beacons), text

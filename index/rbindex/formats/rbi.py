@@ -16,7 +16,17 @@ from rbindex.bwt.layout import (
 from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import Contents
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
-from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Samples, grid_size, packed_size
+from rbindex.samples import (
+    NO_BEACONS,
+    SCATTER,
+    Beacons,
+    Grid,
+    Samples,
+    entry_count,
+    grid_size,
+    packed_size,
+    position_count,
+)
 from rbindex.text import COLUMNS, NO_TEXT, PackedText, word_count
 
 LONGEST_BEACON_WORD = 16
@@ -49,6 +59,8 @@ def write_index(out: Writable, index: Contents) -> None:
         "string_starts": samples.string_starts,
         "anchors": samples.anchors,
         "beacons": samples.beacons.packed,
+        "jump_directory": samples.beacons.directory,
+        "jumps": samples.beacons.jumps,
         "text": index.text.words,
         "stretch_firsts": index.text.firsts,
         "stretches": index.text.stretches,
@@ -127,14 +139,17 @@ def _read_beacons(file: Checked, bwt: Bwt) -> Beacons:
     )
     end_row = file.number("beacon_end_row", first_row, bwt.rows if length else 0)
     width = bwt.rows.bit_length() if length else 0
-    return Beacons(
+    directory = file.array("jump_directory", "i8", 0, length and 2 * entry_count(end_row - first_row))
+    beacons = NO_BEACONS._replace(
         word=file.number("beacon_word", 0, 4**length - 1),
         length=length,
         first_row=first_row,
         end_row=end_row,
         width=width,
-        packed=file.array("beacons", "u1", width and packed_size(end_row - first_row, width)),
+        directory=directory,
+        jumps=file.array("jumps", "i8", len(directory) and int(directory[-1]) & 0xFFFFFFFF),
     )
+    return beacons._replace(packed=file.array("beacons", "u1", width and packed_size(position_count(beacons), width)))
 
 
 def _read_text(file: Checked, bwt: Bwt, beacons: Beacons) -> PackedText:
@@ -142,6 +157,7 @@ def _read_text(file: Checked, bwt: Bwt, beacons: Beacons) -> PackedText:
         file.array("text", "i8", 0, beacons.length and word_count(bwt.rows)),
         file.array("stretch_firsts", "i8"),
     )
+    file.require(not (len(words) and len(beacons.directory)), "text")
     file.require(len(firsts) >= len(bwt.sentinel_rows) if len(words) else not len(firsts), "list of stretches")
     return PackedText(words, firsts, file.array("stretches", "i8", COLUMNS * len(firsts)))
 

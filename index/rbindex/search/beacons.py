@@ -4,8 +4,8 @@ from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, places_of
 from rbindex.machine.vectors import Vector
-from rbindex.machine.words import prefetch, trailing_zeros
-from rbindex.samples import Beacons
+from rbindex.machine.words import peek, popcount, prefetch, shift_down, trailing_zeros
+from rbindex.samples import ENTRY_ROWS_SHIFT, Beacons
 from rbindex.search.grid import packed_number
 
 
@@ -15,13 +15,36 @@ def is_beacon(beacons: Beacons, row: Vector) -> Vector:
 
 
 @inline
+def entry_of(beacons: Beacons, row: int) -> int:
+    return 2 * ((row - beacons.first_row) >> ENTRY_ROWS_SHIFT)
+
+
+@inline
+def slot_from(beacons: Beacons, row: int) -> int:
+    """Where the position of this beacon lies, or of the next that has one."""
+    if not len(beacons.directory):
+        return row - beacons.first_row
+    entry, below = entry_of(beacons, row), (1 << ((row - beacons.first_row) & 63)) - 1
+    return (peek(beacons.directory, entry + 1) >> 32) + popcount(peek(beacons.directory, entry) & below)
+
+
+@inline
+def with_positions(beacons: Beacons, row: int) -> int:
+    """A bit for this beacon and each of the 63 rows after it, set if it has a position."""
+    if not len(beacons.directory):
+        return shift_down(-1, max(0, row + 64 - beacons.end_row))
+    entry, offset = entry_of(beacons, row), (row - beacons.first_row) & 63
+    return shift_down(peek(beacons.directory, entry), offset) | peek(beacons.directory, entry + 2) << 1 << (63 - offset)
+
+
+@inline
 def fetch_beacon(beacons: Beacons, row: int) -> None:
-    prefetch(beacons.packed, (row - beacons.first_row) * beacons.width >> 3)
+    prefetch(beacons.packed, slot_from(beacons, row) * beacons.width >> 3)
 
 
 @inline
 def beacon_position(beacons: Beacons, row: int) -> int:
-    return packed_number(beacons.packed, beacons.width, row - beacons.first_row)
+    return packed_number(beacons.packed, beacons.width, slot_from(beacons, row))
 
 
 @inline

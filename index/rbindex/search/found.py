@@ -52,7 +52,7 @@ def _copy_along(search: Search, lane: Lane, start: int, end: int) -> tuple[int, 
             break
         start, end, lane.may_give_up = earlier.start + shift, earlier.end + shift, False
         smem = _add(search, lane, start, end)
-        smem.count, smem.row = earlier.count, earlier.row
+        smem.count, smem.row, smem.overhang = earlier.count, earlier.row, earlier.overhang
     return start, end
 
 
@@ -60,6 +60,7 @@ def _copy_along(search: Search, lane: Lane, start: int, end: int) -> tuple[int, 
 def report(search: Search, lane: Lane, start: int, end: int) -> tuple[int, int]:
     """Note the SMEM that a forward phase has found. Return the start and end of the last that this leads to."""
     smem = _add(search, lane, start, end)
+    smem.overhang = lane.overhang
     if start == lane.unique_start:
         smem.count, smem.row = 1, ~other_strand(search.packed, lane.stretch, end - 1 + lane.diagonal)[1]
     else:

@@ -16,6 +16,7 @@ from rbindex.machine.vectors import Vector, load_vector, store_vector, store_whe
 from rbindex.machine.words import peek, prefetch
 from rbindex.matches import Smems
 from rbindex.samples import Beacons
+from rbindex.search.beacons import is_beacon
 from rbindex.search.goal import GOAL_FIELDS, Goal
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import NEVER, fetch_rows, lane_columns
@@ -24,15 +25,15 @@ from rbindex.text import PackedText
 FORWARD, BACKWARD = 1, -1
 NOWHERE = -1
 # What a lane is doing. In all but the first, its match stands still.
-GROWING, AWAITS_KMER, AWAITS_BEACON, AWAITS_TEXT, SETTLED = range(5)
+GROWING, AWAITS_KMER, AWAITS_BEACON, AWAITS_TEXT, AWAITS_ENTRIES, AWAITS_JUMPS, SETTLED = range(7)
 
 # The match has the rows `lo` to `hi`, and grows by the base `at`. It halts when `step * at` reaches `halt`, or `pause`
-# if it has one row. A turn reads the one block of `row`, which is `lo`. If that does not reach `hi`, LF of `lo` waits
-# in `next_lo`, and a second turn has `hi` for its row.
+# if a shortcut could begin there. A turn reads the one block of `row`, which is `lo`. If that does not reach `hi`,
+# LF of `lo` waits in `next_lo`, and a second turn has `hi` for its row.
 _MATCH_FIELDS = "lo hi at step halt pause symbol row block next_lo"
 _PHASE_FIELDS = "state origin stop kmer"
 _PIECE_FIELDS = "piece limit on_trial query end"
-_SHORTCUT_FIELDS = "stretch diagonal unique_start unique_end put_off probes_left misses"
+_SHORTCUT_FIELDS = "stretch diagonal unique_start unique_end put_off probes_left misses overhang"
 _FOUND_FIELDS = "latest model since_model patience"
 MATCHES = lane_columns(
     " ".join([_MATCH_FIELDS, _PHASE_FIELDS, _PIECE_FIELDS, _SHORTCUT_FIELDS, _FOUND_FIELDS, GOAL_FIELDS])
@@ -79,7 +80,8 @@ def grow_to(lane: Lane, stop: int) -> None:
 @inline
 def begin_phase(search: Search, lane: Lane, origin: int, step: int, stop: int) -> None:
     lane.origin, lane.stop, lane.at, lane.step = origin, stop, origin, step
-    lane.pause = step * origin + search.beyond_chance if len(search.packed.words) else NEVER
+    has_shortcut = len(search.packed.words) > 0 or (len(search.beacons.jumps) > 0 and step == FORWARD)
+    lane.pause, lane.overhang = step * origin + search.beyond_chance if has_shortcut else NEVER, 0
     lane.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
     prefetch(search.kmers, lane.kmer)
     hold(lane, AWAITS_KMER)
@@ -124,5 +126,5 @@ def grow_eight(search: Search, matches: Matches, group: int, is_busy: Vector) ->
     store_where(moves, matches.row, group, row)
     store_vector(matches.next_lo, group, next_lo)
     aim(search.bwt, row)
-    pauses = grows & (next_hi - next_lo == 1) & (reached + 1 >= load_vector(matches.pause, group))
-    return moves ^ pauses
+    may_cut_short = is_beacon(search.beacons, next_lo) if len(search.beacons.jumps) else next_hi - next_lo == 1
+    return moves ^ (grows & may_cut_short & (reached + 1 >= load_vector(matches.pause, group)))

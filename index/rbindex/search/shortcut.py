@@ -11,7 +11,6 @@ from rbindex.search.comparing import agreeing_end, agreeing_start, fetch_text, o
 from rbindex.search.lanes import NEVER
 from rbindex.search.phases import (
     AWAITS_BEACON,
-    AWAITS_KMER,
     AWAITS_TEXT,
     FORWARD,
     NOWHERE,
@@ -21,7 +20,6 @@ from rbindex.search.phases import (
     begin_phase,
     grow_to,
     hold,
-    take_kmer,
 )
 
 LONGEST_INDEL = 6
@@ -123,11 +121,7 @@ def _finish_by_text(search: Search, lane: Lane) -> bool:
 
 
 @inline
-def phase_has_ended(search: Search, lane: Lane) -> bool:
-    """See to a lane that has halted, and say whether its match has failed or stopped."""
-    if lane.state == AWAITS_KMER:
-        take_kmer(search, lane)
-        return False
+def has_ended_with_text(search: Search, lane: Lane) -> bool:
     if lane.state == AWAITS_BEACON:
         _take_beacon(search, lane)
         return False

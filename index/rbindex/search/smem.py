@@ -18,8 +18,10 @@ from rbindex.samples import NO_BEACONS, Beacons
 from rbindex.search.found import is_full
 from rbindex.search.gagie import after_backward, after_forward, forward_from
 from rbindex.search.goal import NO_GOAL, Goal, count_cover, has_failed, has_passed
+from rbindex.search.jumping import has_ended_with_jumps
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
 from rbindex.search.phases import (
+    AWAITS_KMER,
     FORWARD,
     MATCHES,
     NOWHERE,
@@ -32,9 +34,10 @@ from rbindex.search.phases import (
     fetch_eight,
     grow_eight,
     grow_to,
+    take_kmer,
 )
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.search.shortcut import forget_diagonal, phase_has_ended, probe
+from rbindex.search.shortcut import forget_diagonal, has_ended_with_text, probe
 from rbindex.text import NO_TEXT, PackedText
 
 __all__ = ["NO_GOAL", "Goal", "find_smems"]
@@ -82,10 +85,19 @@ def _end_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
 
 
 @inline
+def _phase_has_ended(search: Search, lane: Lane) -> bool:
+    """Whether a lane has halted because its match failed or stopped. If for a k-mer or a shortcut, see to that."""
+    if lane.state == AWAITS_KMER:
+        take_kmer(search, lane)
+        return False
+    return has_ended_with_jumps(search, lane) if len(search.beacons.jumps) else has_ended_with_text(search, lane)
+
+
+@inline
 def _attend(search: Search, _: Matches, number: int) -> bool:
     """See to a lane whose match did not grow. False if its piece is done."""
     lane = search.lanes[np.uint64(number)]
-    while phase_has_ended(search, lane):
+    while _phase_has_ended(search, lane):
         at, is_forward = lane.at, lane.step == FORWARD
         if is_full(search.found) or (at >= lane.limit and (lane.on_trial or not is_forward)):
             return False
@@ -127,23 +139,25 @@ def find_smems(
     packed: PackedText = NO_TEXT,
     beacons: Beacons = NO_BEACONS,
 ) -> Smems:
-    """The SMEMs of every query, ordered by query and start. Without a packed text, each has its row."""
+    """The SMEMs of every query, ordered by query and start. Without `beacons`, each has its own row."""
     size = int(queries.starts[-1]) - MARGIN
     piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
     room, matches = size // BASES_PER_SMEM + LANES, new_lanes(MATCHES)
+    if len(goal.enough):  # it is met before a shortcut would pay
+        packed, beacons = NO_TEXT, NO_BEACONS
     while True:
         found = Found(np.empty(room, SMEM), np.empty(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64))
         search = Search(
             bwt=bwt,
             kmers=kmers,
-            packed=packed if min_count == 1 and not len(goal.enough) else NO_TEXT,  # a goal is met before it would pay
+            packed=packed if min_count == 1 else NO_TEXT,
             beacons=beacons,
             text=queries.text,
             starts=queries.starts,
             goal=goal,
             min_length=min_length,
             min_count=min_count,
-            beyond_chance=round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN,
+            beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, beacons.length),
             piece_length=piece_length,
             matches=matches,
             lanes=each_lane(matches),
