@@ -23,9 +23,9 @@ from rbindex.search.jumps import HEADER, JUMP_ROWS, LENGTH_BITS, LONGEST_PHRASE,
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Threads
 
-FEWEST_MEMBERS = 6  # for fewer, positions take less room than a jump
+FEWEST_MEMBERS = 12  # for fewer, positions take less room than a jump
 ROWS_BEFORE_LEADER = 12  # a window starts early, as an interval may begin with a few rows of another phrase
-SAMPLED_JUMP_BITS = 4  # the members of one jump in 2^this keep their positions
+JUMPS_PER_SAMPLE = 12  # the members of one jump in so many keep their positions
 SEGMENT_ROWS = 1 << 12  # a lane's task
 BATCH_ROWS = 4 * LANES * SEGMENT_ROWS
 DRAFTS_PER_SEGMENT = SEGMENT_ROWS // FEWEST_MEMBERS + JUMP_ROWS
@@ -131,7 +131,7 @@ def _enter(drafts: Drafts, jumps: Ints, entries: Ints) -> None:
         at += draft.size
         entry, offset = divmod(draft.first, 1 << ENTRY_ROWS_SHIFT)
         entries[entry + 1, 1] += draft.size
-        if shift_down(draft.words[HEADER] * SCATTER, 64 - SAMPLED_JUMP_BITS):
+        if shift_down(draft.words[HEADER] * SCATTER, 32) % JUMPS_PER_SAMPLE:
             entries[entry, 0] &= ~(draft.words[MEMBERS] << offset)
             entries[entry + 1, 0] &= ~(draft.words[MEMBERS] >> 1 >> (63 - offset))
 

@@ -191,6 +191,8 @@ def _attend(work: Locating, bands: Bands, lane: int) -> bool:
         bands.waiting[lane] -= 1
         lo, pending, steps = work.stacks[lane, bands.waiting[lane]]
     _take_up(bands, lane, lo, pending, steps)
+    if is_beacon(work.samples.beacons, bands.row[lane]):
+        _has_fetched_beacons(work.samples.beacons, bands, lane)
     return True
 
 
