@@ -36,7 +36,7 @@ faults_in_saving: set[str] = set()
 
 def _candidate_folders() -> Iterator[Path]:
     if chosen := os.environ.get("RBSTREAM_CACHE"):
-        yield Path(chosen)
+        yield Path(chosen).absolute()
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     if home.is_absolute():
         yield home / "rbstream"

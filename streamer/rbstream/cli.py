@@ -9,13 +9,13 @@ import sys
 from typing import NoReturn
 
 from rbindex.errors import Error
-from rbstream.commands import export, filter, get, hapdiv, import_, index, info, match, merge
+from rbstream.commands import compile, export, filter, get, hapdiv, import_, index, info, match, merge
 from rbstream.commands.options import UsageError
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 from rbstream.writing.outputs import remove_partial_files
 
-COMMANDS = index, match, filter, hapdiv, merge, import_, export, get, info
+COMMANDS = index, match, filter, hapdiv, merge, import_, export, get, info, compile
 EXAMPLE = """example:
   rbstream index genomes/*.fa.gz -o genomes.rbi
   cat reads.fq | rbstream match -x genomes.rbi > matches.paf"""
@@ -43,7 +43,7 @@ def make_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _parse(arguments: list[str]) -> argparse.Namespace:
+def parse_command_line(arguments: list[str]) -> argparse.Namespace:
     parser = make_parser()
     if not arguments:
         parser.print_help(sys.stderr)
@@ -93,7 +93,7 @@ def _plug_closed_streams() -> None:
 
 def main() -> NoReturn:
     _plug_closed_streams()
-    args = _parse(sys.argv[1:])
+    args = parse_command_line(sys.argv[1:])
     over_progress_bar = "\r\x1b[K" if os.isatty(2) else ""
     logging.basicConfig(format=over_progress_bar + "rbstream: %(message)s")
     for package in "rbstream", "rbindex":

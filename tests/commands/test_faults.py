@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 from rbindex.formats.container import ALWAYS_VERIFIED, open_container, write_container
-from rbstream.cli import _parse, _to_save_memory
+from rbstream.cli import _to_save_memory, parse_command_line
+from rbstream.running.processes import describe_death
 from support import DATA, PATIENCE, READS, attempt, command, load, refusal, run, write
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc or /dev/full")
@@ -249,4 +250,10 @@ def test_an_inherited_ignored_sigchld(virus_index, workers):
     ],
 )
 def test_advice_on_memory_names_only_flags_that_can_help(line, flags):
-    assert re.findall(r"-+\w+", _to_save_memory(_parse(line.split()))) == flags
+    assert re.findall(r"-+\w+", _to_save_memory(parse_command_line(line.split()))) == flags
+
+
+def test_code_for_another_cpu_is_not_called_a_damaged_index(monkeypatch):
+    monkeypatch.setenv("NUMBA_CPU_NAME", "x86-64-v4")
+    assert "Unset NUMBA_CPU_NAME" in describe_death("a worker", -signal.SIGILL)
+    assert "info --verify" in describe_death("a worker", -signal.SIGSEGV)

@@ -23,6 +23,8 @@ class Stopped(BaseException):
 def describe_death(who: str, exit_code: int, to_save_memory: str = FEWER_WORKERS) -> str:
     if exit_code >= 0:
         return f"{who} ended early, with exit status {exit_code}"
+    if -exit_code == signal.SIGILL and (cpu := os.environ.get("NUMBA_CPU_NAME")):
+        return f"{who} met an illegal instruction: this CPU is no {cpu}. Unset NUMBA_CPU_NAME and NUMBA_CPU_FEATURES"
     if -exit_code in (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGABRT):
         advice = "The index may be damaged: check it with `rbstream info --verify`"
         return f"{who} crashed ({signal.strsignal(-exit_code)}). {advice}"

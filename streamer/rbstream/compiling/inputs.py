@@ -1,0 +1,28 @@
+"""The files that the scenes read."""
+
+import random
+from pathlib import Path
+
+READ_LENGTH = 150
+
+
+def _fasta(sequences: dict[str, str]) -> str:
+    return "".join(f">{name}\n{letters}\n" for name, letters in sequences.items())
+
+
+def write_inputs() -> None:
+    """Two near-equal genomes and a foreign one; pairs of reads that match whole, in part and not at all."""
+    rng = random.Random(0)
+    one, foreign = ("".join(rng.choices("ACGT", k=4000)) for _ in range(2))
+    two = one[:1000] + "N" * 50 + "A" * 50 + one[1100:2500] + one[2501:]
+    short = [one[start : start + READ_LENGTH] for start in range(0, 3000, 500)]
+    reads = [*short, *(read[:70] + read[71:] for read in short), one[:80] + foreign[:70], foreign[:READ_LENGTH]]
+    reads += [one[2000:3000] + foreign[:500] + one[:1000], "A" * READ_LENGTH]
+    files = {
+        "one.fa": _fasta({"one": one}),
+        "two.fa": _fasta({"two": two, "piece": one[:500]}),
+        "foreign.fa": _fasta({"foreign": foreign}),
+        "reads.fq": "".join(f"@r{n // 2}\n{read}\n+\n{'I' * len(read)}\n" for n, read in enumerate(reads)),
+    }
+    for name, text in files.items():
+        Path(name).write_text(text)

@@ -1,0 +1,52 @@
+"""Command lines that between them call every kernel, with every type of argument that it ever gets.
+
+The lines of a scene share kernels, and scenes run side by side. tests/commands/test_compile.py finds what is missing.
+"""
+
+from collections.abc import Callable
+
+from rbstream.api import Index
+
+Step = str | Callable[[], None]
+
+
+def _use_the_api() -> None:
+    index = Index("x.rbi")
+    read = index.sequence("one", 0, 100)
+    index.locate(read)
+    index.gaps(read + read, align=True)
+    index.align(read)
+
+
+OPENING = ("index one.fa two.fa -o x.rbi",)
+MATCH, FILTER = "match -x x.rbi reads.fq -o out", "filter -x x.rbi reads.fq -o out"
+
+SEARCHING = (
+    MATCH,
+    f"{MATCH} --emit smems --by-genome --summary summary",
+    f"{MATCH} --emit positions -p 9",
+    f"{MATCH} --emit gap-seqs",
+    f"{MATCH} --emit coverage",
+    "get x.rbi -o out",
+)
+ALIGNING = (
+    f"{MATCH} --align local --split",
+    f"{MATCH} --align end-to-end --all",
+    f"{MATCH} --align local --emit gaps",
+    "hapdiv -x x.rbi one.fa --region one:1-900 -o out",
+    _use_the_api,
+)
+FILTERING = (
+    f"{FILTER} --interleaved --by-genome --summary summary",
+    f"{FILTER} -l 31",
+)
+BUILDING = (
+    "index one.fa two.fa --layout runs --batch 5k -o runs.rbi",
+    "index foreign.fa --append x.rbi -o more.rbi",
+    "merge x.rbi runs.rbi -o merged.rbi",
+    "export runs.rbi --format text -o out",
+    "export runs.rbi --format fmd -o x.fmd",
+    "import x.fmd -o imported.rbi",
+    "get runs.rbi -o out",
+)
+SCENES: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, FILTERING
