@@ -10,19 +10,22 @@ from pathlib import Path
 
 import pytest
 
-from support import GENOMES, PATIENCE, RBSTREAM, ROOT, load, run, write
+from support import GENOMES, PATIENCE, RBSTREAM, ROOT, load, run, shell, write
 
 BIN = Path(RBSTREAM).parent
 PAIRED, SINGLE = 'a "pair" $(touch oops); x', "-it's one"
-pytestmark = pytest.mark.skipif(not (BIN / "snakemake").exists(), reason="`make workflow` installs Snakemake")
+PATH = f"{BIN}:{os.environ['PATH']}"
+pytestmark = pytest.mark.skipif(
+    not (shutil.which("snakemake", path=PATH) or os.environ.get("CI")), reason="`make workflow` installs Snakemake"
+)
 
 
 def start(folder, *options):
-    workflow = BIN / "snakemake", "-s", ROOT / "examples/workflow/Snakefile", "-d", folder / "out", "-c1"
+    workflow = "snakemake", "-s", ROOT / "examples/workflow/Snakefile", "-d", folder / "out", "-c1"
     inputs = f"genomes={folder / 'genomes.txt'}", f"samples={folder / 'samples.tsv'}"
     return subprocess.Popen(
         [*workflow, *options, "--config", *inputs],
-        env={**os.environ, "PATH": f"{BIN}:{os.environ['PATH']}"},
+        env={**os.environ, "PATH": PATH},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
@@ -71,6 +74,31 @@ def test_a_killed_run_resumes_and_equals_a_single_run(tmp_path, project):
         assert json.loads((out / "samples" / sample / "summary.json").read_text())["sample"] == sample
     report = (out / "multiqc_report.html").read_text()
     assert "$(touch oops); x" in report and "s one" in report and not list(tmp_path.rglob("oops"))
+
+
+@pytest.mark.skipif(not (shutil.which("samtools") or os.environ.get("CI")), reason="needs samtools")
+def test_a_sample_may_be_bam_or_a_folder(tmp_path):
+    one, two = (ROOT / f"examples/pairs_{n}.fq.gz" for n in (1, 2))
+    shell(
+        """mkdir -p fastq/later bams; cp "$ONE" fastq/a.fq.gz; cp "$TWO" fastq/later/b.fq.gz; touch bams/a.bam.pbi
+        samtools import -R bee -1 "$ONE" -2 "$TWO" -o bams/a.bam""",
+        tmp_path,
+        ONE=one,
+        TWO=two,
+    )
+    (tmp_path / "genomes.txt").write_text(f"{GENOMES[0]}\n")
+    (tmp_path / "samples.tsv").write_text("sample\treads\nfolder\tfastq\nbam\tbams/a.bam\nbams\tbams/\n")
+    results = "samples/folder/reads.fq.gz", "samples/bam/reads.bam", "samples/bams/reads.bam"
+    finish(tmp_path, *results)
+
+    deplete = "filter", "--deplete", "-x", tmp_path / "out/index.rbi"
+    assert load(tmp_path / "out" / results[0]) == run(*deplete, one) + run(*deplete, two) != b""
+    for result in results[1:]:
+        records = shell(f"samtools view out/{result}", tmp_path)
+        assert records.count(b"RG:Z:bee") == run(*deplete, one, two).count(b"\n") // 4 > 0
+    shutil.copy(one, tmp_path / "fastq/later/c.fq.gz")
+    plan = finish(tmp_path, *results, "--dry-run")
+    assert "rule screen_single:" in plan and "rule screen_bam:" not in plan
 
 
 def test_the_slurm_profile_is_understood(tmp_path, project):

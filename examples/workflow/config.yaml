@@ -1,6 +1,6 @@
 # A relative path here starts at the Snakefile's folder. One inside the list or the sheet starts at that file's folder.
 genomes: genomes.txt  # a FASTA file on each line
-samples: samples.tsv  # columns: sample, reads, and mates if the reads are paired
+samples: samples.tsv  # columns: sample, reads (FASTQ, BAM or a folder), and mates if they lie in files of their own
 genomes_per_shard: 1  # aim at an hour's work: some tens of human haplotypes, or thousands of bacteria
 
 filter_options: [--deplete, --by-genome]  # for `rbstream filter`
