@@ -16,9 +16,10 @@ demo: .venv/has-test
 	@echo "To use rbstream yourself:  source .venv/bin/activate"
 	@echo "A report of these reads:   build/demo/report.html"
 
-# Run the tests.
+# Run the tests; TESTS=tests/kernels picks some.
 test: .venv/has-test
-	$(PYTEST) -n auto --maxprocesses 8
+	.venv/bin/rbstream compile
+	$(PYTEST) -n auto --maxprocesses 8 $(TESTS)
 
 # ruff on all code, mypy on the source.
 lint: .venv/has-dev
@@ -26,11 +27,10 @@ lint: .venv/has-dev
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 
-# The kernels' tests for other CPUs: without AVX-512, then generic with bounds checks.
+# The kernels' tests on a generic CPU with bounds checks; then those of the vector code, without AVX-512.
 test-portable: .venv/has-test
-	NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES= $(PYTEST) tests/kernels --ignore tests/kernels/test_reader.py & \
-	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels; \
-	generic=$$?; wait $$! && exit $$generic
+	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels
+	NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES= $(PYTEST) tests/kernels/test_rank.py tests/kernels/test_search.py
 
 # Build the sdist and from it the wheel, and run the wheel outside the checkout.
 test-package: .venv/has-dev
@@ -45,6 +45,7 @@ workflow: .venv/has-workflow
 
 # Print the tables of docs/performance.md; SECTIONS="search stream" picks some.
 bench: .venv/has-test $(RBSTREAM_BASELINE)
+	.venv/bin/python -m compileall -q index streamer  # as pip does; else each timed start might parse the source
 	RBSTREAM_BASELINE="$(RBSTREAM_BASELINE)" .venv/bin/python -m benchmarks $(SECTIONS)
 
 # Release 0.1.0, which the benchmark runs as a peer.
