@@ -253,7 +253,9 @@ def test_advice_on_memory_names_only_flags_that_can_help(line, flags):
     assert re.findall(r"-+\w+", _to_save_memory(parse_command_line(line.split()))) == flags
 
 
-def test_code_for_another_cpu_is_not_called_a_damaged_index(monkeypatch):
+def test_a_death_gets_the_advice_that_fits_it(monkeypatch):
     monkeypatch.setenv("NUMBA_CPU_NAME", "x86-64-v4")
     assert "Unset NUMBA_CPU_NAME" in describe_death("a worker", -signal.SIGILL)
     assert "info --verify" in describe_death("a worker", -signal.SIGSEGV)
+    assert "memory" in describe_death("a worker", -signal.SIGABRT)
+    assert describe_death("a worker", -signal.SIGXCPU).endswith(f"({signal.strsignal(signal.SIGXCPU)})")

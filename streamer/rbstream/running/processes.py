@@ -9,6 +9,8 @@ from collections.abc import Callable
 from types import FrameType
 
 STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+CRASHES = signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE
+SIGNS_OF_NO_MEMORY = signal.SIGKILL, signal.SIGABRT  # from the kernel, and from LLVM when it cannot allocate
 GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow to stop is killed
 FEWER_WORKERS = "Try fewer workers (-t)"
 
@@ -23,13 +25,14 @@ class Stopped(BaseException):
 def describe_death(who: str, exit_code: int, to_save_memory: str = FEWER_WORKERS) -> str:
     if exit_code >= 0:
         return f"{who} ended early, with exit status {exit_code}"
-    if -exit_code == signal.SIGILL and (cpu := os.environ.get("NUMBA_CPU_NAME")):
+    number = -exit_code
+    if number == signal.SIGILL and (cpu := os.environ.get("NUMBA_CPU_NAME")):
         return f"{who} met an illegal instruction: this CPU is no {cpu}. Unset NUMBA_CPU_NAME and NUMBA_CPU_FEATURES"
-    if -exit_code in (signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE, signal.SIGABRT):
-        advice = "The index may be damaged: check it with `rbstream info --verify`"
-        return f"{who} crashed ({signal.strsignal(-exit_code)}). {advice}"
-    advice = f"Did the machine run out of memory? {to_save_memory}"
-    return f"{who} was killed (signal {-exit_code}). {advice}"
+    if number in CRASHES:
+        advice = "If it was reading an index, that may be damaged: check it with `rbstream info --verify INDEX`"
+        return f"{who} crashed ({signal.strsignal(number)}). {advice}"
+    advice = f". Did the machine run out of memory? {to_save_memory}" if number in SIGNS_OF_NO_MEMORY else ""
+    return f"{who} was ended by signal {number} ({signal.strsignal(number)}){advice}"
 
 
 def end_with(parent: int, last_act: Callable[[], object] = lambda: None) -> None:
