@@ -58,6 +58,13 @@ def _to_save_memory(args: argparse.Namespace) -> str:
     return f"Try {' or '.join([*ways, 'a machine with more memory'])}"
 
 
+def _explain(error: ImportError | OSError) -> str:
+    if isinstance(error, ImportError) or "shared object" in str(error):  # the second is ctypes' way to say so
+        cause = str(error.__context__ or error).strip().rpartition("\n")[2]
+        return f"a library could not be loaded. Is memory short (ulimit -v), or the install incomplete? ({cause})"
+    return (f"{error.filename}: " if error.filename else "") + (error.strerror or str(error))
+
+
 def _run(args: argparse.Namespace) -> int:
     log = logging.getLogger("rbstream")
     try:
@@ -72,10 +79,8 @@ def _run(args: argparse.Namespace) -> int:
         log.error("%s", error)
     except MemoryError:
         log.error("out of memory. %s", _to_save_memory(args))
-    except OSError as error:
-        log.error("%s%s", f"{error.filename}: " if error.filename else "", error.strerror or error)
-    except ImportError as error:
-        log.error("a library could not be loaded. Is memory short, or the install incomplete? (%s)", error)
+    except (ImportError, OSError) as error:
+        log.error("%s", _explain(error))
     else:
         return 0
     return 1
