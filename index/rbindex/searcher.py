@@ -16,7 +16,6 @@ from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.search.smem import NO_GOAL, Goal, find_smems
-from rbindex.threads import Threads
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
@@ -65,9 +64,6 @@ class Searcher:
                 f"{self.name}: this index has no samples, so it cannot give locations. `--emit smems`, `gaps` and "
                 "`coverage` need none; `rbstream merge INDEX -o NEW.rbi --sample-rate 64` adds them"
             )
-
-    def sample_for_genomes(self, threads: Threads) -> None:
-        self.require_samples()
 
     def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Smems:
         index = self.index

@@ -23,7 +23,7 @@ from rbindex.search.phases import (
 )
 
 LONGEST_INDEL = 6
-PROBE_MARGIN = 4  # bases beyond chance. One more costs a step, and makes fewer than one in fifty more probes unique
+PROBE_MARGIN = 2  # bases beyond chance. Each costs a step, and saves a few second probes
 MOST_PROBES = 3  # of one query; one fewer for each query in a row that has found no diagonal
 FARTHEST_BEACON = 512  # bases of a query that are looked through at once
 SITES_PER_LINE = 256
