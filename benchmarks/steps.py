@@ -1,22 +1,30 @@
-"""Where a run's time goes, and how near a step of the search comes to what memory allows."""
+"""How many cache lines the search reads, what one costs, and where the rest of a run's time goes."""
 
 import contextlib
 import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.measure import median_seconds
-from benchmarks.sequences import fasta, simulate
+from benchmarks.search import SMEMS
 from benchmarks.tables import row, secs, table
 from benchmarks.workloads import RBSTREAM, Workloads
 from rbindex.arrays import CACHE_LINE, Bytes, Ints
-from rbindex.jit import kernel
-from rbindex.machine.words import load_word, prefetch, shift_down
+from rbindex.jit import inline, kernel
+from rbindex.machine.vectors import Vector, lane_bits, load_vector
+from rbindex.machine.words import load_word, popcount, prefetch, shift_down
 from rbindex.samples import SCATTER
-from rbindex.search.lanes import LANES
+from rbindex.search import smem
+from rbindex.search.cover import sizes_of
+from rbindex.search.jumps import LINES_FETCHED
+from rbindex.search.lanes import LANES, interleaved
+from rbindex.search.phases import AWAITS_JUMPS, Matches, Search, fetch_eight, grow_eight
+from rbindex.search.shortcut import SITES_PER_LINE
+from rbindex.search.smem import _attend, _begin_piece, find_smems
 from rbindex.searcher import Searcher
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.parse import parse
@@ -24,8 +32,9 @@ from rbstream.reading.source import Source
 from rbstream.writing.paf import smem_lines
 from rbstream.writing.tables import table_lines
 
-STEPS = 60_000_000
+CHASED_LINES = 20_000_000
 STAGES = "reading", "parsing", "search", "SMEM lines", "locating", "PAF lines"
+READS_COUNTED = {"short_hit": 100_000, "long_hit": 1000, "long_miss": 1000}
 
 
 @kernel
@@ -37,6 +46,41 @@ def _chase(data: Bytes, places: Ints, rounds: int) -> None:
             mixed = (load_word(data, places[lane]) + turn * LANES + lane) * SCATTER
             places[lane] = (shift_down(mixed, 32) * lines >> 32) * CACHE_LINE
             prefetch(data, places[lane])
+
+
+@inline
+def _grow_and_count(search: Search, matches: Matches, group: int, is_busy: Vector) -> Vector:
+    """A lane reads one line in a turn: a block, a k-mer, a beacon, text or a directory. Jumps take several."""
+    reads_jumps = is_busy & (load_vector(matches.state, group) == AWAITS_JUMPS)
+    search.found.tally[1] += popcount(lane_bits(is_busy)) + (LINES_FETCHED - 1) * popcount(lane_bits(reads_jumps))
+    return grow_eight(search, matches, group, is_busy)
+
+
+_run_counting = interleaved(_begin_piece, fetch_eight, _grow_and_count, _attend)
+
+
+@kernel
+def _search_and_count(search: Search, pieces: int) -> None:
+    _run_counting(search, search.matches, 0, pieces)
+
+
+def _lines_a_base(searcher: Searcher, path: Path) -> tuple[float, float]:
+    """By the BWT alone, and with the index's shortcut."""
+    index, lines, bases = searcher.index, Counter[str](), 0
+
+    def counting(search: Search, pieces: int) -> None:
+        tally = np.zeros(2, np.int64)
+        _search_and_count(search._replace(found=search.found._replace(tally=tally)), pieces)
+        search.found.tally[0] = tally[0]
+        lines["shortcut" if search.beacons.length else "plain"] += tally[1]
+
+    with mock.patch.object(smem, "_search", counting):
+        for chunk in cut_chunks([Source(str(path))]):
+            queries = parse(chunk).queries
+            find_smems(index.bwt, index.kmers, queries, 31)
+            smems, bases = searcher.smems(queries, 31), bases + len(queries.text)
+            lines["shortcut"] += int(sizes_of(smems[smems["row"] < 0]).sum()) // SITES_PER_LINE
+    return lines["plain"] / bases, lines["shortcut"] / bases
 
 
 @contextlib.contextmanager
@@ -66,27 +110,25 @@ def _stages(searcher: Searcher, path: Path) -> Counter[str]:
             smem_lines(reads, searcher.index.catalog, smems, hits)
 
 
-def _memory_limit(searcher: Searcher) -> float:
+def _random_line(searcher: Searcher) -> float:
     spent: Counter[str] = Counter()
     for attempt in "first", "warm":
         with _timing(spent, attempt):
-            _chase(searcher.index.bwt.blocks, np.zeros(LANES, np.int64), STEPS // LANES)
-    return spent["warm"] / STEPS
+            _chase(searcher.index.bwt.blocks, np.zeros(LANES, np.int64), CHASED_LINES // LANES)
+    return spent["warm"] / CHASED_LINES
 
 
 def main(work: Workloads) -> None:
-    work.warm_up("match", "--emit", "smems")
-    # A read without errors takes about one step for each base.
-    exact = work.written("exact.fa", lambda: fasta(simulate(work.real.human_core, STEPS // 500, 500, 0, 6)))
-    searchers = {name: Searcher.open(str(work.index(name))) for name in ("chrX", "pan32")}
-    table("A step of the search", "index", "a step", "a random cache line of the same index")
+    work.warm_up(*SMEMS)
+    searchers = {name: Searcher.open(str(work.index(name))) for name in ("chrX", "pan32", "human_size")}
+    table("Cache lines for each base, with the shortcut (and without)", "index", "a random line", *READS_COUNTED)
     for name, searcher in searchers.items():
-        step = min(_stages(searcher, exact)["search"] for _ in range(3)) / STEPS
-        row(name, f"{step:.1f} ns", f"{_memory_limit(searcher):.1f} ns")
+        counts = (_lines_a_base(searcher, work.first(count, f"{kind}.fq")) for kind, count in READS_COUNTED.items())
+        row(name, f"{_random_line(searcher):.1f} ns", *(f"{cut:.2f} ({plain:.2f})" for plain, cut in counts))
 
-    table("Where the time goes", "index", "reads", "start-up", *STAGES)
+    table("Where the time goes: short_hit", "index", "start-up", *STAGES)
     for name, searcher in searchers.items():
-        start_up = median_seconds(RBSTREAM, "match", "-t1", "--emit", "smems", "-x", work.index(name), work["one.fq"])
-        for reads in "short_hit", "long_miss":
-            spent = _stages(searcher, work[f"{reads}.fq"])
-            row(name, reads, secs(start_up), *(secs(spent[stage] / 1e9) for stage in STAGES))
+        start_up = median_seconds(RBSTREAM, *SMEMS, "-x", work.index(name), work["one.fq"])
+        _stages(searcher, work["one.fq"])
+        spent = _stages(searcher, work["short_hit.fq"])
+        row(name, secs(start_up), *(secs(spent[stage] / 1e9) for stage in STAGES))
