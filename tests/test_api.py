@@ -6,11 +6,11 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 
 import rbstream
-from support import DATA, GENOMES, READS, load, rows, viruses
+from support import DATA, GENOMES, READS, dna, fasta, load, rows, run, substitute, viruses, write
 
 
 def test_the_public_names():
-    public = {"Alignment", "Gap", "Index", "Location", "Scoring", "Smem", "build", "__version__"}
+    public = {"Alignment", "Gap", "Index", "Location", "Scoring", "Smem", "Verdicts", "build", "__version__"}
     assert set(rbstream.__all__) == public | {"Error", "IndexFileError", "InputError", "ResourceError"}
     assert all(getattr(rbstream, name) for name in rbstream.__all__)
 
@@ -21,6 +21,31 @@ def test_a_batch_equals_ropebwt3(virus_index):
     named = [[lines[4 * query].split()[0][1:].decode(), *map(str, rest)] for query, *rest in found.tolist()]
     assert found.dtype.names == ("query", "start", "end", "count")
     assert named == rows(load(DATA / "example-smems.tsv.gz"))
+
+
+@pytest.mark.parametrize(("settings", "flags"), [({}, ()), ({"min_fraction": 0.6}, ("--min-fraction", 0.6))])
+def test_filter_agrees_with_the_command(rng, virus_index, tmp_path, settings, flags):
+    spare = rbstream.build(GENOMES[1], tmp_path / "spare.rbi")
+    seqs = [*load(READS).splitlines()[1:2400:4], b"ACGT", b"", dna(rng, 70), dna(rng, 70)]
+    reads = write(tmp_path / "reads.fa", fasta(seqs))
+    outputs = "--spare", tmp_path / "spare.rbi", "--calls", "-", "-o", "/dev/null"
+    calls = run("filter", "-x", virus_index, *flags, *outputs, "--interleaved", "--no-pair-check", reads)
+    said = [verdict for _, _, verdict in rows(calls)[1::2]]
+    found = rbstream.Index(virus_index).filter(seqs[::2], seqs[1::2], spare=spare, **settings)
+    assert len(set(said)) == 4
+    for column, word in zip(found, ["match", "spared", "too_short"], strict=True):
+        assert column.tolist() == [verdict == word for verdict in said]
+
+
+def test_filter_chooses_its_rule_and_refuses_bad_settings(virus_index):
+    index, read = rbstream.Index(virus_index), substitute(list(viruses().values())[1][2000:2050], 25)
+    assert index.filter(iter([read.decode()])).matched.tolist() == [True]
+    assert not index.filter([read], rule="exact").matched[0] and not index.filter([read], min_length=31).matched[0]
+    assert [len(column) for rule in ("near", "exact") for column in index.filter([], rule=rule, spare=index)] == [0] * 6
+    bad = {"rule": "far"}, {"rule": "near", "min_count": 2}, {"min_fraction": 2}, {"spare": "x.rbi"}, {"mates": []}
+    for settings in (*bad, {"seqs": read}):
+        with pytest.raises(rbstream.InputError):
+            index.filter(**{"seqs": [read]} | settings)
 
 
 def test_str_and_bytes_in_any_spelling(virus_index):

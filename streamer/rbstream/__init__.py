@@ -7,7 +7,7 @@ from rbindex.errors import Error, IndexFileError, InputError, ResourceError
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Smem, build
+    from rbstream.api import Alignment, Gap, Index, Location, Smem, Verdicts, build
 
 __all__ = [
     "Alignment",
@@ -20,6 +20,7 @@ __all__ = [
     "ResourceError",
     "Scoring",
     "Smem",
+    "Verdicts",
     "__version__",
     "build",
 ]

@@ -1,10 +1,11 @@
 """The Python API. It asks the same `Searcher` as the commands do."""
 
 import functools
+import numbers
 import operator
 import os
 from collections.abc import Iterable
-from typing import Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,11 @@ from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import MARGIN, Queries, lengths_of
 from rbindex.searcher import Hits, Searcher
 from rbindex.threads import Threads
+from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
+
+if TYPE_CHECKING:
+    from rbindex.verdict.exact import ExactRule
+    from rbindex.verdict.fragments import Batch
 
 Text = str | bytes
 Path = str | os.PathLike[str]
@@ -55,6 +61,12 @@ class Alignment(NamedTuple):
     cs: str
 
 
+class Verdicts(NamedTuple):
+    matched: NDArray[np.bool_]
+    spared: NDArray[np.bool_]
+    too_short: NDArray[np.bool_]
+
+
 def _whole(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
     if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
@@ -82,6 +94,32 @@ def _queries(sequences: Iterable[Text]) -> Queries:
 
 def _checked(scoring: Scoring) -> Scoring:
     return Scoring(**{name: _whole(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
+
+
+def _batch(seqs: Iterable[Text], mates: Iterable[Text] | None) -> "Batch":
+    from rbindex.verdict.fragments import Batch
+
+    if isinstance(seqs, str | bytes) or isinstance(mates, str | bytes):
+        raise InputError("filter takes a list of sequences; put a single one in a list")
+    sides = [list(seqs)] if mates is None else [list(seqs), list(mates)]
+    if len(sides[0]) != len(sides[-1]):
+        raise InputError(f"there are {len(sides[0]):,} sequences but {len(sides[-1]):,} mates")
+    reads = [read for fragment in zip(*sides, strict=True) for read in fragment]
+    return Batch(_queries(reads), np.arange(len(reads)) // len(sides))
+
+
+def _exact_rule(given: dict[str, Any]) -> "ExactRule":
+    from rbindex.verdict.exact import ExactRule
+
+    settings = EXACT_DEFAULTS | given
+    if not isinstance(share := settings["min_fraction"], numbers.Real) or not 0 <= float(share) <= 1:
+        raise InputError(f"min_fraction must be a number from 0 to 1, not {share!r}")
+    return ExactRule(
+        min_length=_whole("min_length", settings["min_length"], 1),
+        min_count=_whole("min_count", settings["min_count"], 1),
+        min_fraction=exact_fraction(float(share)),
+        count_low_complexity=bool(settings["count_low_complexity"]),
+    )
 
 
 class Index:
@@ -152,6 +190,38 @@ class Index:
         if isinstance(seqs, str | bytes):
             raise InputError("smems_batch takes a list of sequences; for one, use smems")
         return self._smems(_queries(seqs), min_length, min_count)[list(BATCH_SMEM.names or ())].astype(BATCH_SMEM)
+
+    def filter(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        rule: Literal["near", "exact"] | None = None,
+        spare: "Index | None" = None,
+        min_length: int | None = None,
+        min_count: int | None = None,
+        min_fraction: float | None = None,
+        count_low_complexity: bool = False,
+    ) -> Verdicts:
+        """What `rbstream filter` says of each sequence, or of each with its mate."""
+        from rbindex.verdict.judge import Judge, Verdict
+
+        values = min_length, min_count, min_fraction, count_low_complexity or None
+        given = {name: value for name, value in zip(EXACT_DEFAULTS, values, strict=True) if value is not None}
+        if rule not in (None, "near", "exact"):
+            raise InputError(f"rule must be near or exact, not {rule!r}")
+        if given and rule == "near":
+            raise InputError(f"{next(iter(given))} describes the exact rule; near sets its own threshold")
+        if spare is not None and not isinstance(spare, Index):
+            raise InputError(f"spare must be an Index, not {type(spare).__name__}")
+        judge = Judge(
+            searcher=self._searcher,
+            is_near=rule != "exact" and not given,
+            exact=_exact_rule(given),
+            spare=None if spare is None else spare._searcher,
+        )
+        verdicts = judge(_batch(seqs, mates)).verdicts[:: 1 if mates is None else 2]
+        return Verdicts(verdicts == Verdict.MATCH, verdicts == Verdict.SPARED, verdicts == Verdict.TOO_SHORT)
 
     def gaps(
         self,

@@ -1,4 +1,5 @@
 import gzip
+import itertools
 import json
 import os
 import re
@@ -120,10 +121,72 @@ def test_low_complexity_is_no_evidence(rng, tmp_path):
 
 
 def test_alignment_is_a_second_chance(rng, virus_index):
-    diverged = fasta([substitute(list(viruses().values())[1][2000:2400], *range(5, 400, 15))])
+    diverged = fasta([substitute(list(viruses().values())[1][2000:2400], *range(5, 400, 13))])
     reads = diverged + fasta([dna(rng, 400)], b"other")
-    assert run("filter", "-x", virus_index, stdin=reads) == b""
-    assert run("filter", "-x", virus_index, "--align", "local", stdin=reads) == diverged
+    for rule in "near", "exact":
+        screen = "filter", "-x", virus_index, "--rule", rule
+        assert run(*screen, stdin=reads) == b""
+        assert run(*screen, "--align", "local", stdin=reads) == diverged
+        assert run(*screen, "--align", "local", "--spare", virus_index, stdin=reads) == b""
+
+
+def test_flags_of_the_exact_rule_select_it(virus_index):
+    read = fasta([substitute(list(viruses().values())[1][2000:2050], 25)])
+    assert run("filter", "-x", virus_index, stdin=read) == read
+    for flags in ("-l", 31), ("-c", 1), ("--min-fraction", 0), ("--count-low-complexity",):
+        assert run("filter", "-x", virus_index, *flags, stdin=read) == b""
+    assert "--min-length describes --rule exact" in refusal("filter", "--rule", "near", "-l", 25, status=2)
+
+
+@pytest.mark.parametrize("rule", ["near", "exact"])
+def test_each_verdict_in_each_output(rng, tmp_path, rule):
+    host, virus, gene = dna(rng, 2000), dna(rng, 300), dna(rng, 60)
+    microbe = dna(rng, 100) + gene + dna(rng, 100)
+    run(
+        "index",
+        write(tmp_path / "host.fa", fasta([host + gene, virus + host[:200]])),
+        "--genome-per-sequence",
+        "-o",
+        tmp_path / "x.rbi",
+    )
+    spare = write(tmp_path / "spare.fa", fasta([microbe, virus]))
+    reads = [host[-90:] + gene, host[:100], microbe[50:200], virus[:150], dna(rng, 150), host[:12], dna(rng, 1200)]
+    paths = {flag: tmp_path / name for flag, name in [("--calls", "c.gz"), ("--summary", "s"), ("--report", "r")]}
+    options = "--rule", rule, "--deplete", "--spare", spare, "--by-genome", *itertools.chain(*paths.items())
+    done = attempt("filter", "-q", "-x", tmp_path / "x.rbi", *options, stdin=fasta(reads, b"r"))
+    assert done.stdout.split()[1::2] == reads[2:] and b"1 of 7 reads are too short" in done.stderr
+    assert rows(load(paths["--calls"])) == [
+        ["read", "length", "verdict", "genomes"],
+        ["r0", "150", "match", "s0"],
+        ["r1", "100", "match", "s0,s1"],
+        ["r2", "150", "spared", "*"],
+        ["r3", "150", "spared", "*"],
+        ["r4", "150", "no_match", "*"],
+        ["r5", "12", "too_short", "*"],
+        ["r6", "1200", "no_match", "*"],
+    ]
+    summary, page = json.loads(paths["--summary"].read_text()), paths["--report"].read_text()
+    assert [summary[f"reads_{kind}"] for kind in ("matched", "spared", "too_short", "out")] == [2, 2, 1, 5]
+    assert "Spared" in page and re.findall(r"<td>(r\d)</td>", page) == ["r6", "r2", "r2"]
+
+
+def test_calls_of_no_reads_are_a_header(virus_index):
+    assert run("filter", "-x", virus_index, "--calls", "-", "-o", os.devnull) == b"read\tlength\tverdict\n"
+
+
+def test_verdicts_depend_on_nothing_but_the_reads(virus_index, tmp_path):
+    screen = "filter", "-x", virus_index, "--calls", "-", "-o", os.devnull
+    header, _, once = run(*screen, "-t", 1, READS).partition(b"\n")
+    many = write(tmp_path / "many.fq", load(READS) * 8)
+    reports = "--summary", tmp_path / "s.json", "--report", tmp_path / "r.html", "--multiqc", tmp_path / "mqc.json"
+    for flags in (), ("--no-coverage",):
+        assert (run(*screen, "-t", 2, *reports, *flags, many) == header + b"\n" + once * 8) is True
+        summary = json.loads((tmp_path / "s.json").read_text())
+        assert summary["reads_matched"] == 8 * once.count(b"\tmatch") > 0
+        assert {summary[name] is None for name in ("bases_covered", "coverage_histogram", "longest_gaps")} == {
+            bool(flags)
+        }
+        assert ("Coverage of reads" in (tmp_path / "r.html").read_text()) != bool(flags)
 
 
 @pytest.mark.parametrize(("genomes", "start"), [(4, "fork"), (150, "spawn")])

@@ -21,28 +21,35 @@ class GenomeCounts(NamedTuple):
     unique: Ints
     shared: Ints
     unplaced: int
+    match: Ints  # with `genome`, a pair for each genome that holds each interval, in the order of the intervals
+    genome: Ints
 
 
 @kernel
-def _count(catalog: Catalog, positions: Ints, first_hits: Ints, last_seen_in: Ints, unique: Ints, shared: Ints) -> None:
-    for match in range(len(first_hits) - 1):
-        homes = home = 0
+def _distinct_homes(catalog: Catalog, positions: Ints, first_hits: Ints, last_seen_in: Ints, homes: Ints) -> int:
+    """Put each interval's genomes in place of its positions, and their number in `homes`. Return the total."""
+    total = 0
+    for match in range(len(homes)):
         for hit in range(first_hits[match], first_hits[match + 1]):
-            home = catalog.genome_of[string_at(catalog.string_bounds, positions[hit]) >> 1]
-            if last_seen_in[home] != match:
-                last_seen_in[home], homes = match, homes + 1
-                shared[home] += 1
-        if homes == 1:
-            unique[home], shared[home] = unique[home] + 1, shared[home] - 1
+            genome = catalog.genome_of[string_at(catalog.string_bounds, positions[hit]) >> 1]
+            if last_seen_in[genome] != match:
+                last_seen_in[genome], positions[total] = match, genome
+                homes[match] += 1
+                total += 1
+    return total
 
 
 def count_by_genome(index: Contents, rows: Ints, counts: Ints) -> GenomeCounts:
     """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
     genomes = name_count(index.catalog.genomes)
     limit = max(ALWAYS_PLACED, COPIES_PER_GENOME * genomes)
-    placeable = np.flatnonzero(counts <= limit)
-    unique, shared = np.zeros(genomes, np.int64), np.zeros(genomes, np.int64)
+    placeable, homes, parts = np.flatnonzero(counts <= limit), np.zeros(len(counts), np.int64), []
     for batch in np.array_split(placeable, counts[placeable].sum() // HITS_AT_ONCE + 1):
-        positions, first_hits = locate(index.bwt, index.samples, rows[batch], counts[batch], limit)
-        _count(index.catalog, positions, first_hits, np.full(genomes, -1), unique, shared)
-    return GenomeCounts(unique, shared, len(counts) - len(placeable))
+        found, first_hits = locate(index.bwt, index.samples, rows[batch], counts[batch], limit)
+        own = np.zeros(len(batch), np.int64)
+        parts.append(found[: _distinct_homes(index.catalog, found, first_hits, np.full(genomes, -1), own)].copy())
+        homes[batch] = own
+    genome, match = np.concatenate(parts), np.repeat(np.arange(len(counts)), homes)
+    unique = np.bincount(genome[homes[match] == 1], minlength=genomes)
+    shared = np.bincount(genome, minlength=genomes) - unique
+    return GenomeCounts(unique=unique, shared=shared, unplaced=len(counts) - len(placeable), match=match, genome=genome)

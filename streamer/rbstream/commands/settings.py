@@ -38,8 +38,8 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
         raise UsageError("--gate needs --align")
     index, inputs = options.index_path(args), options.input_paths(args.reads, args.mates)
     reports = {kind: getattr(args, kind) for kind in REPORTS if getattr(args, kind)}
-    if args.by_genome and not reports:
-        raise UsageError("--by-genome needs --summary, --report or --multiqc")
+    if args.by_genome and not reports and not getattr(args, "calls", None):
+        raise UsageError(f"--by-genome needs {'--calls, ' if 'calls' in args else ''}--summary, --report or --multiqc")
     return ScreenSettings(
         command=args.parser.prog.split()[-1],
         index_path=index,

@@ -13,14 +13,19 @@ from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
 from rbstream.reading.chunks import CHUNK_BYTES
 from rbstream.reading.parse import Reads, shown_name
-from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, ReadGap, Tally
+from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, Homes, ReadGap, Tally
 
-ALIGNED_CHUNK_BYTES = 256 << 10  # alignment is slow, and a chunk should take well under a second
+ALIGNED_CHUNK_BYTES = 1 << 20  # alignment can be slow, yet needs a long read for each of its lanes
 
 
 def _nonzero(counts: Ints) -> Counter[int]:
     places = np.flatnonzero(counts)
     return Counter(dict(zip(places.tolist(), counts[places].tolist(), strict=True)))
+
+
+def _longest_gaps(reads: Reads, gaps: Spans, lengths: Ints) -> list[ReadGap]:
+    longest = gaps[np.argsort(-sizes_of(gaps), kind="stable")[:LONGEST_GAPS]].tolist()
+    return [ReadGap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest]
 
 
 @dataclass
@@ -48,19 +53,21 @@ class Screener:
             covered = covered_bases(gaps, lengths)
             tally.bases_covered = int(covered.sum())
             tally.coverage = _nonzero(np.bincount(-(-covered * COVERAGE_BINS // np.maximum(lengths, 1))))
-            longest = gaps[np.argsort(-sizes_of(gaps), kind="stable")[:LONGEST_GAPS]].tolist()
-            tally.longest_gaps = [
-                ReadGap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest
-            ]
+            is_notable = (sizes_of(gaps) >= SHORT_READ) | (sizes_of(gaps) < lengths[gaps["query"]])
+            tally.longest_gaps = _longest_gaps(reads, gaps, lengths)
+            tally.notable_gaps = _longest_gaps(reads, gaps[is_notable], lengths)
         if self.by_genome and smems is not None:
-            self._count_genomes(tally, smems[is_matched[smems["query"]]])
+            self.count_genomes(tally, is_matched, smems)
         return tally
 
-    def _count_genomes(self, tally: Tally, smems: Smems) -> None:
+    def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> Homes:
+        """Place each matching read by its longest SMEM."""
         from rbindex.search.genomes import count_by_genome
 
+        index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
         longest = ordered[np.diff(ordered["query"], prepend=-1) > 0]
-        unique, shared, tally.unplaced = count_by_genome(self.searcher.index, longest["row"], longest["count"])
-        tally.unique, tally.shared = _nonzero(unique), _nonzero(shared)
+        counts = count_by_genome(index, longest["row"], longest["count"])
+        tally.unique, tally.shared, tally.unplaced = _nonzero(counts.unique), _nonzero(counts.shared), counts.unplaced
         tally.without_smem = tally.reads_matched - len(longest)
+        return Homes(longest["query"][counts.match], counts.genome, index.catalog.genomes)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rbindex.catalog import Catalog, each_name, shown
-from rbstream.reading.references import file_label
+from rbstream.reading.paths import file_label
 from rbstream.version import VERSION
 from rbstream.writing.tally import COVERAGE_BINS, Tally
 
@@ -13,14 +13,22 @@ Summary = dict[str, Any]
 
 
 def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
-    counts = ["reads_in", "reads_matched", *["reads_out"] * (command == "filter"), "bases_in", "bases_covered"]
+    verdicts = ["reads_spared", "reads_too_short", "reads_out"] if command == "filter" else []
+    coverage = {
+        "bases_covered": tally.bases_covered,
+        "coverage_histogram": [tally.coverage[number] for number in range(COVERAGE_BINS + 1)],
+        "longest_gaps": [gap._asdict() for gap in tally.longest_gaps],
+        "notable_gaps": [gap._asdict() for gap in tally.notable_gaps],
+    }
     summary = {
         "version": VERSION,
         "command": command,
         "sample": settings["sample"] or file_label(settings["reads"] or "-"),
-        **{name: getattr(tally, name) for name in counts},
-        "coverage_histogram": [tally.coverage[number] for number in range(COVERAGE_BINS + 1)],
-        "longest_gaps": [gap._asdict() for gap in tally.longest_gaps],
+        **{
+            name: getattr(tally, name)
+            for name in ("reads_in", "reads_matched", *verdicts, "records_dropped", "bases_in")
+        },
+        **(dict.fromkeys(coverage) if settings.get("no_coverage") else coverage),
     }
     if settings["by_genome"]:
         summary["genomes"] = {
@@ -36,10 +44,11 @@ def _as_json(value: object) -> str:
 
 
 def _as_multiqc(summary: Summary) -> str:
+    covered = summary["bases_covered"]
     figures = {
         "reads_in": summary["reads_in"],
         "percent_matched": 100 * summary["reads_matched"] / max(1, summary["reads_in"]),
-        "percent_covered": 100 * summary["bases_covered"] / max(1, summary["bases_in"]),
+        "percent_covered": None if covered is None else 100 * covered / max(1, summary["bases_in"]),
     }
     count, percent = {"format": "{:,.0f}"}, {"min": 0, "max": 100, "suffix": "%"}
     headers = {
@@ -47,10 +56,11 @@ def _as_multiqc(summary: Summary) -> str:
         "percent_matched": {"title": "Matched", "description": "Reads that match the index", **percent},
         "percent_covered": {"title": "Covered", "description": "Bases that matches cover", **percent},
         "reads_out": {"title": "Reads out", "description": "Reads that filter passed on", **count},
+        "reads_spared": {"title": "Spared", "description": "Reads that match the spared index as well", **count},
+        "reads_too_short": {"title": "Too short", "description": "Reads too short to match anything", **count},
         "unique_reads": {"title": "In one genome", "description": "Reads placed in a single genome", **count},
     }
-    if "reads_out" in summary:
-        figures["reads_out"] = summary["reads_out"]
+    figures |= {name: summary[name] for name in ("reads_out", "reads_spared", "reads_too_short") if name in summary}
     if "genomes" in summary:
         figures["unique_reads"] = sum(reads["unique"] for reads in summary["genomes"].values())
     section = {

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rbindex.arrays import Ints
+from rbindex.catalog import Names
 
 COVERAGE_BINS = 20
 LONGEST_GAPS = 20
+SHORT_READ = 1000  # below this, a read that is one gap from end to end is only a foreign read
 MOST_PROFILES = 12  # a figure with more panels cannot be read
 
 
@@ -18,6 +20,14 @@ class ReadGap(NamedTuple):
     read_length: int
 
 
+class Homes(NamedTuple):
+    """A pair for each genome that holds a read's longest SMEM, ordered by read."""
+
+    read: Ints
+    genome: Ints
+    names: Names  # of all genomes
+
+
 class Profile(NamedTuple):
     """Haplotype counts along one query."""
 
@@ -26,11 +36,18 @@ class Profile(NamedTuple):
     copies: Ints  # [window, edit distance]
 
 
+def _longest(gaps: list[ReadGap]) -> list[ReadGap]:
+    return sorted(gaps, key=lambda gap: gap.start - gap.end)[:LONGEST_GAPS]
+
+
 @dataclass
 class Tally:
     reads_in: int = 0
     reads_matched: int = 0
+    reads_spared: int = 0
+    reads_too_short: int = 0
     reads_out: int = 0
+    records_dropped: int = 0  # secondary and supplementary BAM records
     bases_in: int = 0
     bases_covered: int = 0
     unplaced: int = 0
@@ -39,6 +56,7 @@ class Tally:
     shared: Counter[int] = field(default_factory=Counter)
     without_smem: int = 0
     longest_gaps: list[ReadGap] = field(default_factory=list)
+    notable_gaps: list[ReadGap] = field(default_factory=list)  # the longest that are not whole short reads
     profiles: list[Profile] = field(default_factory=list)
     warning: str = ""
     seconds: float = 0
@@ -49,8 +67,7 @@ class Tally:
                 setattr(self, name, getattr(self, name) + value)
             elif isinstance(value, Counter):
                 getattr(self, name).update(value)
-        self.longest_gaps = sorted(self.longest_gaps + later.longest_gaps, key=lambda gap: gap.start - gap.end)[
-            :LONGEST_GAPS
-        ]
+        self.longest_gaps = _longest(self.longest_gaps + later.longest_gaps)
+        self.notable_gaps = _longest(self.notable_gaps + later.notable_gaps)
         for name, starts, copies in later.profiles[: MOST_PROFILES - len(self.profiles)]:
             self.profiles.append(Profile(name, starts.copy(), copies.copy()))  # they may be views of a worker's slot

@@ -1,0 +1,89 @@
+"""Carries a match on across differences, greedily, for as long as its bits pay for them."""
+
+from typing import NamedTuple
+
+from rbindex.alphabet import N
+from rbindex.arrays import Bytes
+from rbindex.bwt.layout import Bwt
+from rbindex.bwt.rank import extend
+from rbindex.jit import inline, rare
+from rbindex.machine.words import peek
+from rbindex.verdict.surprise import BITS_PER_BASE, WINDOW, surprise
+
+RIGHT, LEFT = 1, -1
+# In bits, what it takes to say where a difference is and what it is, if one base in 25 or so has one.
+SUBSTITUTION_COST = 7
+GAP_COST = 9
+# A flaw in a repeat makes the next seven bases look new. If the index lacks the flaw, they are no evidence.
+BROKEN_REPEAT_COST = 7 * BITS_PER_BASE
+DEEPEST_DROP = 16  # a match is given up rather than fall this far below its best
+LOOKAHEAD = 8  # bases by which the ways across a difference are compared
+
+# The ways across: the index has one of four bases in place of the read's, or one of four before it, or lacks it.
+FIRST_DELETION, INSERTION = 4, 8
+
+
+class Tip(NamedTuple):
+    """The growing end of a match. Going right, the rows are those of its reverse complement."""
+
+    lo: int
+    hi: int
+    at: int  # the next base
+
+
+class Course(NamedTuple):
+    read_start: int
+    step: int  # RIGHT or LEFT
+    stop: int  # the first base that the match may not take
+
+
+@rare
+def follow(bwt: Bwt, text: Bytes, tip: Tip, course: Course, most: int) -> Tip:
+    """Grow a match by up to `most` bases, while it is exact."""
+    lo, hi, at = tip
+    complement = 3 if course.step == RIGHT else 0
+    for _ in range(min(most, abs(course.stop - at))):
+        if peek(text, at) >= N:
+            break
+        next_lo, next_hi = extend(bwt, peek(text, at) ^ complement, lo, hi)
+        if next_lo == next_hi:
+            break
+        lo, hi, at = next_lo, next_hi, at + course.step
+    return Tip(lo, hi, at)
+
+
+@inline
+def _cross(bwt: Bwt, text: Bytes, tip: Tip, course: Course) -> tuple[Tip, int]:
+    """The first of the ways across a difference after which most bases match, and its cost."""
+    best, longest, cost = tip, -1, 0
+    for way in range(INSERTION + 1):
+        lo, hi = (tip.lo, tip.hi) if way == INSERTION else extend(bwt, way & 3, tip.lo, tip.hi)
+        if lo < hi:
+            across = Tip(lo, hi, tip.at if FIRST_DELETION <= way < INSERTION else tip.at + course.step)
+            length = abs(follow(bwt, text, across, course, LOOKAHEAD).at - across.at)
+            if length > longest:
+                best, longest, cost = across, length, SUBSTITUTION_COST if way < FIRST_DELETION else GAP_COST
+    return best, cost
+
+
+@rare
+def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tuple[int, int]:
+    """The most bits that a match gains by going on, and the `at` that it then has. It may stop at `enough`."""
+    bits, best_bits, best_at = 0, 0, tip.at
+    while best_bits < enough:
+        most = min(WINDOW, (enough - bits) // BITS_PER_BASE + 1)
+        before, tip = tip.at, follow(bwt, text, tip, course, most)
+        length = abs(tip.at - before)
+        first = before if course.step == RIGHT else tip.at + 1
+        bits += surprise(text, course.read_start, first, first + length)
+        if bits >= best_bits:
+            best_bits, best_at = bits, tip.at
+        if tip.at == course.stop:
+            break
+        if length < most:
+            if bits - SUBSTITUTION_COST < best_bits - DEEPEST_DROP:
+                break
+            is_in_repeat = surprise(text, course.read_start, tip.at - 1, tip.at) == 0
+            tip, cost = _cross(bwt, text, tip, course)
+            bits -= cost + BROKEN_REPEAT_COST * is_in_repeat
+    return best_bits, best_at

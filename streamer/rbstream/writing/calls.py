@@ -1,0 +1,54 @@
+"""The table of each read's verdict."""
+
+import numpy as np
+
+from rbindex.arrays import Bytes, Ints, frozen
+from rbindex.catalog import Names, pack_names
+from rbindex.jit import inline, kernel
+from rbindex.machine.words import copy_bytes, peek
+from rbindex.search.queries import lengths_of
+from rbindex.verdict.judge import Verdict
+from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.writing.tally import Homes
+from rbstream.writing.text import NEWLINE, NUMBER_BYTES, TAB, name_bytes, put_byte, put_column, put_name
+
+WORDS = pack_names(verdict.name.lower().encode() for verdict in Verdict)
+COMMA, NONE = b",*"
+BYTES_BESIDE_NAMES = NUMBER_BYTES + len(b"\ttoo_short\t*\n")
+NO_HOMES = Homes(np.empty(0, np.int64), np.empty(0, np.int64), pack_names([]))
+
+
+def calls_header(by_genome: bool) -> bytes:
+    return b"read\tlength\tverdict%s\n" % (b"\tgenomes" if by_genome else b"")
+
+
+@inline
+def _put_one_of(out: Bytes, at: int, separator: int, names: Names, number: int) -> int:
+    return copy_bytes(out, put_byte(out, at, separator), names.text, names.bounds[number], names.bounds[number + 1])
+
+
+@kernel
+def _write_calls(
+    data: Bytes, records: ReadRecords, lengths: Ints, verdicts: Bytes, words: Names, homes: Homes, out: Bytes
+) -> int:
+    at = pair = 0
+    for read in range(len(records)):
+        at = put_column(out, put_name(out, at, data, records, read), lengths[read])
+        at = _put_one_of(out, at, TAB, words, peek(verdicts, read))
+        first = pair
+        while pair < len(homes.read) and homes.read[pair] == read:
+            at = _put_one_of(out, at, TAB if pair == first else COMMA, homes.names, homes.genome[pair])
+            pair += 1
+        if pair == first and len(homes.names.bounds) > 1:
+            at = put_byte(out, put_byte(out, at, TAB), NONE)
+        at = put_byte(out, at, NEWLINE)
+    return at
+
+
+def call_lines(reads: Reads, verdicts: Bytes, homes: Homes | None) -> Bytes:
+    read, genome, names = homes or NO_HOMES
+    genome = genome[np.lexsort((genome, read))]
+    homes = Homes(read, genome, Names(frozen(names.text), frozen(names.bounds)))  # a pickled index's are writable
+    count, genome_bytes = len(verdicts), int((np.diff(names.bounds)[genome] + 1).sum())
+    out = np.empty(name_bytes(reads.records, np.arange(count)) + count * BYTES_BESIDE_NAMES + genome_bytes, np.uint8)
+    return out[: _write_calls(reads.data, reads.records, lengths_of(reads.queries), verdicts, WORDS, homes, out)]

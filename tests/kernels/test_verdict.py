@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from near_rule import Genomes
+
+from oracles import rc
+from rbindex.search.kmers import kmer_table
+from rbindex.search.lanes import NEVER
+from rbindex.searcher import Searcher
+from rbindex.verdict import near
+from rbindex.verdict.fragments import Batch
+from rbstream.api import _queries
+from support import dna, mutate, pangenome, read_from, substitute
+
+
+def satellite(rng, units):
+    return b"".join(rng.choices([b"GGAAT"] * 8 + [b"GGAGT", b"CGAAT", b"GGACT", b"GAAT"], k=units))
+
+
+def hard_genomes(rng):
+    return [*pangenome(rng, 400, 4), dna(rng, 1500), satellite(rng, 80), mutate(rng, b"A" * 80 + b"TC" * 40, 5)]
+
+
+def hard_read(rng, sequences):
+    """Noisy pieces of the genomes, among foreign ones."""
+    sizes = rng.choices([0, 14, 22, 30, 45, 80, 330], k=rng.randint(1, 3))
+    pieces = (read_from(rng, sequences, size, rng.randint(0, size // 9)) for size in sizes)
+    return dna(rng, rng.choice([0, 0, 9, 60])).join(pieces)
+
+
+def batch_of(fragments):
+    reads = [read for fragment in fragments for read in fragment]
+    return Batch(_queries(reads), np.repeat(np.arange(len(fragments)), list(map(len, fragments))))
+
+
+def test_evidence_equals_the_plain_rule(rng, index_of, layout):
+    sequences = hard_genomes(rng)
+    index, genomes = index_of(sequences, layout=layout)._searcher.index, Genomes(sequences)
+    fragments = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(250)]
+    expected = np.array([genomes.evidence(reads) for reads in fragments])
+    flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
+    for k, given in (1, fragments), (6, flipped):
+        searcher, batch = Searcher(index._replace(kmers=kmer_table(index.bwt, k)), "x"), batch_of(given)
+        scale = near.Scale(near.distinct_places(searcher))
+        assert scale.evidence(searcher, batch, np.full(len(given), NEVER)).tolist() == expected.tolist()
+        for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
+            assert ((scale.evidence(searcher, batch, enough) >= enough) == (expected >= enough)).all()
+        is_matched = near.matches(searcher, batch)
+        assert (is_matched == (expected >= 16 + batch.lengths() // 100)).all() and 50 < is_matched.sum() < 230
+
+
+def test_sparing_compares_whole_evidence(rng, index_of):
+    shared = dna(rng, 600)
+    host, spare = ([mutate(rng, shared, 8), dna(rng, 200)] for _ in range(2))
+    reads = [read_from(rng, host + spare, 100, rng.randrange(3)) for _ in range(200)]
+    found, in_host, in_spare = index_of(host).filter(reads, spare=index_of(spare)), Genomes(host), Genomes(spare)
+    is_match = np.array([in_host.matches([read]) for read in reads])
+    is_as_good = np.array([in_spare.evidence([read]) >= in_host.evidence([read]) for read in reads])
+    assert (found.spared == is_match & is_as_good).all() and (found.matched == is_match & ~is_as_good).all()
+    assert found.spared.sum() > 20 < found.matched.sum()
+
+
+def test_plain_repeats_are_no_evidence_but_their_variants_are(rng, index_of):
+    plain = [(unit * 3000)[:3000] for unit in (b"A", b"G", b"CA", b"CAG", b"GATA", b"GGAAT", b"TTAGGG")]
+    varied = satellite(rng, 300)
+    index = index_of([*plain, varied])
+    noisy = [mutate(rng, seq[:length], length // 30) for seq in plain for length in (50, 150, 3000)]
+    assert not index.filter(plain + noisy).matched.any()
+    assert index.filter([varied[at : at + 150] for at in range(0, 1200, 100)]).matched.all()
+
+
+def test_differences_and_junctions_do_not_hide_a_short_read(rng, index_of):
+    host = dna(rng, 3000)
+    snps = [substitute(host[100:150], at) for at in range(50)]
+    gaps = [host[200 : 200 + at] + extra + host[201 + at : 250] for at in range(50) for extra in (b"", b"NN")]
+    spliced = [host[300 : 300 + at] + host[900 + at : 950] for at in range(50)]
+    assert index_of([host]).filter(snps + gaps + spliced).matched.mean() > 0.97
+
+
+@pytest.mark.parametrize("rule", ["near", "exact"])
+def test_too_short_is_what_cannot_match(rng, index_of, rule):
+    host = b"ACGGTCATTGCTAGCCTGAATCGTACCAGTTCAGGCATGA"
+    index, reads = index_of([host]), [host[:length] for length in range(len(host))]
+    for mates in None, reads, [b""] * len(reads):
+        found = index.filter(reads, mates, rule=rule)
+        assert (found.too_short != found.matched).all() and found.too_short[12] and found.matched[-1]
+
+
+def test_the_threshold_grows_with_the_index_but_not_with_copies(rng, index_of):
+    genome = dna(rng, 2000)
+    one, many = (near.distinct_places(index_of([genome] * copies)._searcher) for copies in (1, 30))
+    assert one <= many < 2 * one
+    human, lengths = near.Scale(6_200_000_000), np.array([50, 15_000])
+    assert (human.seed_length(), human.tolls(lengths).tolist()) == (21, [39, 47])
