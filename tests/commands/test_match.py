@@ -153,3 +153,13 @@ def test_only_locations_need_samples(tmp_path):
 )
 def test_bad_usage(virus_index, options):
     assert "usage:" in refusal("match", "-x", virus_index, *options.split(), status=2)
+
+
+def test_positions_are_the_places_of_paf_on_one_line(virus_index):
+    command = "match", "-x", virus_index, "-p", 3, READS
+    lines = rows(run(*command, "--emit", "positions"))
+    assert [line[:4] for line in lines] == rows(load(DATA / "example-smems.tsv.gz"))
+    assert all(int(line[4]) == len(line[5:]) == min(3, int(line[3])) for line in lines)
+    assert [place for line in lines for place in line[5:]] == [
+        f"{hit[5]}:{hit[4]}:{hit[7]}" for hit in rows(run(*command))
+    ]

@@ -6,11 +6,11 @@ import pytest
 
 import oracles
 import rbstream
-from rbindex.formats.container import PREAMBLE, open_container, write_container
+from rbindex.formats.container import FORMAT_VERSION, PREAMBLE, open_container, write_container
 from rbindex.formats.importing import import_fmd
 from rbindex.formats.rbi import open_index
 from rbindex.threads import Threads
-from support import DATA, GENOMES, load, parse_fasta, write
+from support import DATA, GENOMES, load, parse_fasta, run, write
 
 RELEASED = sorted(DATA.glob("format-*.rbi"))
 SEQUENCES = parse_fasta(load(DATA / "small.fa.gz"))
@@ -26,6 +26,19 @@ def test_released_indexes_open_whole(path, tmp_path):
     assert len(places) > 10 and sorted(places) == sorted(oracles.occurrences(sequences, query[20:50]))
     grown = rbstream.build(write(tmp_path / "more.fa", b">more\n" + query), tmp_path / "x.rbi", append=path)
     assert grown.count(query[20:50]) == len(places) + 1
+
+
+@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
+def test_merging_a_released_index_alone_upgrades_it(path, tmp_path):
+    layout = path.stem.split("-")[2]
+    run("merge", path, "--layout", layout, "-o", upgraded := tmp_path / "upgraded.rbi")
+    rbstream.build(DATA / "small.fa.gz", fresh := tmp_path / "fresh.rbi", layout=layout)
+    ours, theirs = (open_container(str(file)).sections for file in (upgraded, fresh))
+    assert {name for name in theirs if ours[name].tolist() != theirs[name].tolist()} == set()
+    versions = [json.loads(run("info", "--json", file))["format_version"] for file in (path, upgraded)]
+    assert versions == [int(path.stem.split("-")[1]), FORMAT_VERSION] and len(ours["beacons"]) > 0
+    query = ("match", "-p", 1000, DATA / "small.fa.gz", "-l", 12, "-x")
+    assert run(*query, upgraded) == run(*query, path) != b""
 
 
 def test_any_changed_byte_is_refused(rng, tmp_path):
@@ -51,10 +64,11 @@ def test_a_newer_format_is_refused_by_its_version(tmp_path):
         open_index(str(write(tmp_path / "new.rbi", whole[:8] + b"\xc8" + whole[9:])))
 
 
-@pytest.mark.parametrize("path", RELEASED, ids=lambda path: path.stem)
-def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, path):
-    rbstream.build(DATA / "small.fa.gz" if "runs" in path.stem else GENOMES[0], path := tmp_path / "x.rbi")
+@pytest.mark.parametrize(("copies", "shortcut"), [(1, "text"), (20, "jumps")])
+def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, copies, shortcut):
+    rbstream.build([GENOMES[0]] * copies, path := tmp_path / "x.rbi")
     fields, sections = open_container(str(path))
+    assert len(sections[shortcut]) > 0
     numbers = [name for name in fields if name != "sorter"]
     variants = [(fields | {name: value}, sections) for name in numbers for value in (-1, 1 << 62, "7", None, 2.5)]
     for name, array in sections.items():
