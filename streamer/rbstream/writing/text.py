@@ -1,15 +1,14 @@
 """Text, written by compiled code. Each `put` takes the place to write at, and returns the place after."""
 
-from typing import Any
-
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
-from rbindex.machine.words import copy_bytes
+from rbindex.machine.words import copy_bytes, store_word, trailing_zeros
 from rbstream.reading.parse import ReadRecords
 
 TAB, NEWLINE, ZERO, MINUS, COLON = b"\t\n0-:"
+EIGHT_ZEROS = int.from_bytes(b"00000000")
 NUMBER_BYTES = 18  # a tab, a sign and the digits of 2^48, with one to spare
 
 
@@ -33,16 +32,28 @@ def put_text(out: Bytes, at: int, text: Bytes) -> int:
 
 
 @inline
+def _eight_digits(number: int) -> int:
+    """A digit in each byte, the first lowest. The number is halved three times, all its parts at once."""
+    high = number // 10_000
+    fours = high | (number - 10_000 * high) << 32
+    high = (fours * 10_486 >> 20) & 0x0000007F0000007F  # each part // 100
+    twos = high | (fours - 100 * high) << 16
+    high = (twos * 103 >> 10) & 0x000F000F000F000F  # each part // 10
+    return high | (twos - 10 * high) << 8
+
+
+@inline
 def put_number(out: Bytes, at: int, number: int) -> int:
+    """May spoil the seven bytes that follow the number. A loop over its digits would be mispredicted every time."""
     if number < 0:
         at, number = put_byte(out, at, MINUS), -number
-    end, power = at + 1, 10
-    while power <= number:
-        end, power = end + 1, power * 10
-    for place in range(end - 1, at - 1, -1):
-        tens: Any = np.int64(np.uint64(number) // np.uint64(10))
-        out[np.uint64(place)], number = ZERO + number - 10 * tens, tens
-    return end
+    is_long = number >= 10**8
+    digits = _eight_digits(number // 10**8 if is_long else number)
+    zeros = min(trailing_zeros(digits) >> 3, 7)
+    store_word(out, at, (digits | EIGHT_ZEROS) >> 8 * zeros)
+    if is_long:
+        store_word(out, at + 8 - zeros, _eight_digits(number % 10**8) | EIGHT_ZEROS)
+    return at + 8 - zeros + 8 * is_long
 
 
 @inline
