@@ -9,10 +9,11 @@ import math
 
 import numpy as np
 
-from rbindex.arrays import Ints, offsets
+from rbindex.arrays import CACHE_LINE, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below
 from rbindex.jit import inline, kernel
+from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
 from rbindex.samples import NO_BEACONS, Beacons
 from rbindex.search.found import is_full
@@ -44,6 +45,7 @@ __all__ = ["NO_GOAL", "Goal", "find_smems"]
 
 PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256
+LINES_AHEAD = 3  # of the next query
 BASES_PER_SMEM = 32  # a first guess, which is seldom too high
 CHANCE_MARGIN = 3  # bases: one match in 64 gets this far beyond the length that every string has
 
@@ -53,6 +55,8 @@ def _enter_query(search: Search, lane: Lane, query: int, from_its_start: bool) -
     lane.query, lane.end, lane.model = query, search.starts[query + 1] - 1, NOWHERE
     lane.covered, lane.covered_to, lane.may_give_up = 0, 0, from_its_start
     forget_diagonal(lane)
+    for line in range(1, LINES_AHEAD + 1):  # the CPU does not follow so many streams by itself
+        prefetch(search.text, lane.end + line * CACHE_LINE)
 
 
 @inline
