@@ -4,16 +4,22 @@ import math
 
 from oracles import rc
 
-SUBSTITUTION, GAP, BROKEN_REPEAT, DROP, LOOKAHEAD = 7, 9, 14, 16, 8
+SUBSTITUTION, GAP, BROKEN_REPEAT, DROP, LOOKAHEAD = 7, 9, 22, 16, 8
 
 
 def worth_of_each_base(read):
     def is_foretold(end, distance):
-        start = end - (4 if distance <= 2 else 8)
+        start = end - (4 if distance <= 2 else 8 if distance <= 4 else 12)
         word = read[max(0, start) : end]
         return start >= distance and b"N" not in word and word == read[start - distance : end - distance]
 
-    return [0 if any(is_foretold(at + 1, back) for back in range(1, 25)) else 2 for at in range(len(read))]
+    def worth(end):
+        if any(is_foretold(end, distance) for distance in range(1, 21)):
+            return 0
+        last = set(read[end - 8 : end] if end >= 8 else b"N")
+        return 1 if last <= set(b"AT") or last <= set(b"CG") else 2
+
+    return [worth(at + 1) for at in range(len(read))]
 
 
 class Genomes:

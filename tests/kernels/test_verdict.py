@@ -17,7 +17,13 @@ def satellite(rng, units):
 
 
 def hard_genomes(rng):
-    return [*pangenome(rng, 400, 4), dna(rng, 1500), satellite(rng, 80), mutate(rng, b"A" * 80 + b"TC" * 40, 5)]
+    return [
+        *pangenome(rng, 400, 4),
+        dna(rng, 1500),
+        dna(rng, 300, b"AAATTTC"),
+        satellite(rng, 80),
+        mutate(rng, b"A" * 80 + b"TC" * 40, 5),
+    ]
 
 
 def hard_read(rng, sequences):
@@ -63,7 +69,8 @@ def test_plain_repeats_are_no_evidence_but_their_variants_are(rng, index_of):
     plain = [(unit * 3000)[:3000] for unit in (b"A", b"G", b"CA", b"CAG", b"GATA", b"GGAAT", b"TTAGGG")]
     varied = satellite(rng, 300)
     index = index_of([*plain, varied])
-    noisy = [mutate(rng, seq[:length], length // 30) for seq in plain for length in (50, 150, 3000)]
+    noisy = [mutate(rng, seq[:length], length // 30) for seq in plain[:3] for length in (50, 150, 3000)]
+    noisy += [b"".join(substitute(seq[:60], 30) for _ in range(20)) for seq in plain]
     assert not index.filter(plain + noisy).matched.any()
     assert index.filter([varied[at : at + 150] for at in range(0, 1200, 100)]).matched.all()
 

@@ -8,14 +8,14 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, rare
 from rbindex.machine.words import peek
-from rbindex.verdict.surprise import BITS_PER_BASE, WINDOW, surprise
+from rbindex.verdict.surprise import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
 RIGHT, LEFT = 1, -1
 # In bits, what it takes to say where a difference is and what it is, if one base in 25 or so has one.
 SUBSTITUTION_COST = 7
 GAP_COST = 9
-# A flaw in a repeat makes the next seven bases look new. If the index lacks the flaw, they are no evidence.
-BROKEN_REPEAT_COST = 7 * BITS_PER_BASE
+# A flaw in a repeat makes the rest of a word look new. If the index lacks the flaw, they are no evidence.
+BROKEN_REPEAT_COST = (LONGEST_WORD - 1) * BITS_PER_BASE
 DEEPEST_DROP = 16  # a match is given up rather than fall this far below its best
 LOOKAHEAD = 8  # bases by which the ways across a difference are compared
 

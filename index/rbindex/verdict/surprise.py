@@ -1,7 +1,8 @@
 """How unlikely some bases of a read are to turn up by chance, in bits.
 
-A base is worth two bits, unless the read itself foretells it: if the word that it ends stood just before as well, it is
-worth nothing. So a plain repeat is worth its first few bases however long it is, and a satellite gains by each variant.
+A base is worth two bits, unless the read itself foretells it. If the word that it ends stood just before as well, it is
+worth nothing: so a plain repeat is worth its first few bases however long it is, and a satellite gains by each variant.
+If it ends eight bases of only A and T, or of only C and G, it is worth one: a lopsided genome is full of those.
 """
 
 from rbindex.arrays import Bytes
@@ -9,10 +10,9 @@ from rbindex.jit import inline
 from rbindex.machine.words import planes_rightward, popcount
 
 BITS_PER_BASE = 2
-# A word of 8 bases is looked for at each distance up to 24. Runs of one or two letters are far commoner than other
-# repeats, so at those distances a word of 4 is enough. By chance, one base in 120 is foretold.
-FARTHEST = 24
-NEAREST = 2
+# How far back a word of 4, of 8 and of 12 bases is looked for. The shorter a unit, the commoner its runs.
+FOURS_REACH, EIGHTS_REACH, TWELVES_REACH = 2, 4, 20
+LONGEST_WORD = 12
 WINDOW = 32  # bases weighed at once. With as many before them, each has a bit in a word
 PLANE = 16  # bases that one load gives
 PLANE_MASK = (1 << PLANE) - 1
@@ -39,25 +39,32 @@ def _fours_that_differ(low: int, high: int, unknown: int, distance: int) -> int:
 
 
 @inline
-def _news(text: Bytes, read_start: int, start: int) -> int:
-    """A bit for each of the `WINDOW` bases from `start`, set unless it is foretold."""
-    low, high, unknown = _planes(text, start - WINDOW)
-    unknown |= (1 << max(0, read_start - (start - WINDOW))) - 1
+def _not_repeated(low: int, high: int, unknown: int) -> int:
     news = -1
-    for distance in range(1, NEAREST + 1):
-        news &= _fours_that_differ(low, high, unknown, distance)
-    for distance in range(1, FARTHEST + 1):
+    for distance in range(1, TWELVES_REACH + 1):
         fours = _fours_that_differ(low, high, unknown, distance)
-        news &= fours | (fours << 4)
-    return news >> WINDOW
+        eights = fours | (fours << 4)
+        news &= fours if distance <= FOURS_REACH else eights if distance <= EIGHTS_REACH else eights | (fours << 8)
+    return news
+
+
+@inline
+def _not_lopsided(low: int, high: int, unknown: int) -> int:
+    is_strong = low ^ high  # C or G
+    twos = (is_strong ^ (is_strong << 1)) | unknown | (unknown << 1)
+    fours = twos | (twos << 1) | (twos << 2)
+    return fours | (fours << 3) | (fours << 4)
 
 
 @inline
 def surprise(text: Bytes, read_start: int, start: int, end: int) -> int:
     """The bits of `text[start:end]`, which is part of the read that begins at `read_start`."""
-    new_bases = 0
+    bits = 0
     while start < end:
-        wanted = (1 << min(WINDOW, end - start)) - 1
-        new_bases += popcount(_news(text, read_start, start) & wanted)
+        low, high, unknown = _planes(text, start - WINDOW)
+        unknown |= (1 << max(0, read_start - (start - WINDOW))) - 1
+        wanted = ((1 << min(WINDOW, end - start)) - 1) << WINDOW
+        news = wanted & _not_repeated(low, high, unknown)
+        bits += popcount(news) + popcount(news & _not_lopsided(low, high, unknown))
         start += WINDOW
-    return BITS_PER_BASE * new_bases
+    return bits
