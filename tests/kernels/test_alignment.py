@@ -1,12 +1,13 @@
 import pytest
 
 import oracles
-from rbindex.align import alignments, bwasw, trails
+from rbindex.align import bwasw, regions, trails
 from rbstream import Scoring
 from support import dna, mutate, read_from, substitute
 
 EXACT = {"band": 5000, "seed": 1, "min_score": -10_000}
-SCORINGS = Scoring(**EXACT), Scoring(2, 4, 1, 1, **EXACT), Scoring(3, 2, 0, 2, **EXACT), Scoring(5, 9, 7, 1, **EXACT)
+COSTS = (1, 3, 5, 2), (2, 4, 1, 1), (3, 2, 0, 2), (5, 9, 7, 1), (2, 9, 0, 1), (1, 0, 2, 1)
+SCORINGS = [Scoring(*costs, **EXACT) for costs in COSTS]
 
 
 def check_replay(found, query, sequences, scoring):
@@ -38,11 +39,11 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
     check_replay(roomy, query, sequences, Scoring())
     assert roomy.end - roomy.start > 5800
 
-    def cramped(bwt, scoring, length, scale):
-        sweep = bwasw.room_for_sweep(bwt, scoring, length, scale)
-        return sweep._replace(trails=trails.room_for_trails(300 * scale), cells=sweep.cells[: 100 * scale])
+    def cramped(bwt, scoring, edits, scale):
+        matrix = bwasw.room_for_matrix(bwt, scoring, edits, scale)
+        return matrix._replace(trails=trails.room_for_trails(50 * scale), deleting=matrix.deleting[: 2 * scale])
 
-    monkeypatch.setattr(alignments, "room_for_sweep", cramped)
+    monkeypatch.setattr(regions, "room_for_matrix", cramped)
     assert index.align(query) == [roomy]
 
 
@@ -77,6 +78,52 @@ def test_each_haplotype_is_counted_once(rng, index_of, layout):
     found = index.align(core, end_to_end=True, every=True)
     assert [(one.edits, one.count) for one in found[:1]] == [(0, 7)]
     assert sorted((one.edits, one.count) for one in found) == [(0, 7), (1, 3), (1, 4), (2, 2), (3, 1)]
+
+
+def gene_family(rng, gene):
+    """A sequence with copies of a gene on both strands, and where they lie. Some differ at their very ends."""
+    alleles = [gene] * 3 + [substitute(gene, *rng.sample(range(len(gene)), edits)) for edits in (1, 2, 3, 5)]
+    alleles += [substitute(gene, 0, 2), substitute(gene, -1, -4), gene[:4] + gene[6:], gene[:-5] + b"G" + gene[-5:]]
+    alleles += [gene[:90] + gene[96:], gene[:200] + dna(rng, 4) + gene[200:]]
+    rng.shuffle(alleles)
+    locus, middles = dna(rng, 50), []
+    for allele in alleles:
+        middles.append(len(locus) + len(allele) // 2)
+        locus += rng.choice([allele, oracles.rc(allele)]) + dna(rng, rng.choice([0, 3, 60]))
+    return locus + dna(rng, 50), middles
+
+
+@pytest.mark.parametrize(("band", "may_miss"), [(25, 2), (50, 1), (100, 1), (200, 1), (400, 0)])
+def test_each_gene_copy_is_listed_once(rng, index_of, band, may_miss):
+    """In a narrow band, chance crowds out a copy that differs in the first bases swept, or by a long gap."""
+    genes = [dna(rng, 300) for _ in range(6)]
+    loci, middles = zip(*(gene_family(rng, gene) for gene in genes), strict=True)
+    index, missed = index_of(loci), 0
+    for gene, copies in zip(genes, middles, strict=True):
+        found = index.align(gene, end_to_end=True, every=True, max_hits=50, scoring=Scoring(band=band))
+        listed = [copy for one in found for copy in copies if one.location.start < copy < one.location.end]
+        assert len(set(listed)) == len(listed) == len(found)
+        missed += len(copies) - len(listed)
+        for one in found:
+            check_replay(one, gene, loci, Scoring())
+    assert missed <= may_miss * len(genes)
+
+
+def test_copies_that_overlap_in_a_tandem_array_are_places_of_their_own(rng, index_of):
+    unit = dna(rng, 40)
+    index = index_of([dna(rng, 50) + unit * 3 + substitute(unit, 20) + unit + dna(rng, 50)])
+    found = index.align(unit * 2, end_to_end=True, every=True, max_hits=9, scoring=Scoring(band=200, min_score=60))
+    assert sorted(one.location.start for one in found) == [50, 90, 130, 170]
+
+
+def test_a_gap_is_narrowed_from_both_sides(rng, index_of):
+    """Beside the insert lie 100 known bases without a seed, which only an alignment from further out can reach."""
+    seq = dna(rng, 1000)
+    diverged = substitute(seq, *range(400, 600, 9))
+    index, query = index_of([seq]), diverged[:500] + dna(rng, 300) + diverged[500:]
+    for strand in query, oracles.rc(query):
+        ((start, end),) = index.gaps(strand, align=True)
+        assert abs(start - 500) < 15 and abs(end - 800) < 15
 
 
 def test_gaps_keep_only_what_cannot_be_aligned(rng, index_of):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.alignments import HAPLOTYPES, align_regions
+from rbindex.align.modes import align_end_to_end
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Ints, Records, offsets
 from rbindex.bwt.layout import Bwt
@@ -21,7 +21,7 @@ class Diversity(NamedTuple):
 
 
 def _figures(bwt: Bwt, queries: Queries, windows: Records, scoring: Scoring) -> Ints:
-    found = align_regions(bwt, queries, windows, scoring, HAPLOTYPES).records
+    found = align_end_to_end(bwt, queries, windows, scoring, every=True).records
     window, edits = found["region"], found["end_step"] - found["first_step"] - found["matches"]
     figures = np.zeros((len(windows), 2 + DISTANCES), np.int64)
     np.add.at(figures[:, 0], window, 1)

@@ -1,21 +1,86 @@
 """The kinds of alignment that an index is asked for."""
 
-from rbindex.align import split
-from rbindex.align.alignments import END_TO_END, HAPLOTYPES, LOCAL, Alignments, align_regions
+import functools
+
+import numpy as np
+
+from rbindex.align.alignments import Alignments
+from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
+from rbindex.align.guide import Guide, no_guide
+from rbindex.align.regions import align_regions, require_alignable
 from rbindex.align.scoring import Scoring
+from rbindex.align.scouting import find_guide
+from rbindex.align.split import align_rest
+from rbindex.align.sweep import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
+from rbindex.arrays import Ints, frozen
+from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.matches import Spans
-from rbindex.search.queries import Queries
+from rbindex.search.cover import find_gaps, make_spans, spans_of
+from rbindex.search.queries import Queries, lengths_of
+
+NO_KMERS = frozen(np.zeros(1, np.int64))
+
+
+def align_end_to_end(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
+    require_alignable(regions, scoring)
+    mode = HAPLOTYPES if every else END_TO_END
+    return align_regions(bwt, NO_KMERS, queries, regions, scoring, mode, no_guide(queries))
+
+
+def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
+    require_alignable(regions, scoring)
+    excerpts = excerpts_of(queries, regions)
+    guide = find_guide(index, excerpts, scoring)
+    sweep = functools.partial(align_regions, index.bwt, index.kmers, excerpts, scoring=scoring, mode=LOCAL)
+    found = sweep(whole(excerpts), guide=guide)
+    if every:
+        for_parts = guide._replace(losses=np.zeros_like(guide.losses))
+        shortest = max(scoring.seed, scoring.min_score // scoring.match)
+        records, steps = align_rest(functools.partial(sweep, guide=for_parts), whole(excerpts), found, shortest)
+        records["region"] = records["query"]
+        found = Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], steps)
+    put_back(found.records, regions)
+    return found
 
 
 def align(
     index: Contents, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool
 ) -> Alignments:
-    if every and not end_to_end:
-        return split.align_split(index.bwt, queries, regions, scoring)
-    mode = HAPLOTYPES if every else END_TO_END if end_to_end else LOCAL
-    return align_regions(index.bwt, queries, regions, scoring, mode)
+    """Ordered by region, best first."""
+    if end_to_end:
+        return align_end_to_end(index.bwt, queries, regions, scoring, every)
+    return align_locally(index, queries, regions, scoring, every)
+
+
+def _widened(gaps: Spans, left: int, right: int, lengths: Ints) -> Spans:
+    ends = np.minimum(gaps["end"] + right, lengths[gaps["query"]])
+    return make_spans(gaps["query"], np.maximum(gaps["start"] - left, 0), ends)
+
+
+def _in_order(spans: Spans) -> Spans:
+    return spans[np.lexsort((spans["start"], spans["query"]))]
 
 
 def align_within_gaps(index: Contents, queries: Queries, gaps: Spans, scoring: Scoring) -> Spans:
-    return split.align_within_gaps(index.bwt, queries, gaps, scoring)
+    """The ordered spans that alignment covers in and beside `gaps`.
+
+    Each gap takes a flank from both sides, too short to score by itself, so that even a lone mismatch can be bridged.
+    An alignment grows only leftward from its seed, so what one sweep leaves is swept again on the other strand.
+    """
+    flank = max(0, scoring.min_score - 1) // scoring.match
+    regions = _widened(gaps, flank, flank, lengths_of(queries))
+    require_alignable(regions, scoring)
+    excerpts = excerpts_of(queries, regions)
+    guide, lengths = find_guide(index, excerpts, scoring), lengths_of(excerpts)
+
+    def cover(strand: Queries, parts: Spans, known: Guide) -> Spans:
+        return spans_of(align_regions(index.bwt, index.kmers, strand, parts, scoring, LOCAL_IN_TURN, known).records)
+
+    first = _in_order(cover(excerpts, whole(excerpts), guide))
+    left_over = mirrored_spans(_widened(find_gaps(first, lengths), flank, 0, lengths), lengths)
+    mirrored_guide = Guide(guide.may_end[::-1].copy(), np.zeros_like(guide.losses), guide.floor)
+    second = mirrored_spans(cover(mirrored(excerpts), left_over, mirrored_guide), lengths[::-1])
+    covered = np.concatenate([first, second])
+    put_back(covered, regions)
+    return _in_order(covered)

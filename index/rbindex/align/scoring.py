@@ -25,3 +25,9 @@ LIMITS = {
     "band": (1, 1 << 20),
     "seed": (1, LARGEST_SCORE),
 }
+
+
+def least_loss(scoring: Scoring) -> int:
+    """What any difference costs beside a match. The last term keeps the bound true of a long insertion."""
+    match, mismatch, gap_open, gap_extend = scoring[:4]
+    return min(match + mismatch, gap_open + gap_extend, 2 * (match + gap_extend))

@@ -1,0 +1,49 @@
+"""Regions of queries as queries of their own, and as their other strand."""
+
+import numpy as np
+
+from rbindex.alphabet import COMPLEMENT, N
+from rbindex.arrays import Ints, offsets
+from rbindex.jit import kernel
+from rbindex.machine.words import copy_bytes
+from rbindex.matches import Spans
+from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.queries import MARGIN, Queries, lengths_of
+
+
+@kernel
+def _copy_regions(queries: Queries, regions: Spans, excerpts: Queries) -> None:
+    for number in range(len(regions)):
+        span, begin = regions[number], queries.starts[regions[number].query]
+        copy_bytes(excerpts.text, excerpts.starts[number], queries.text, begin + span.start, begin + span.end)
+
+
+def excerpts_of(queries: Queries, regions: Spans) -> Queries:
+    starts = offsets(sizes_of(regions) + 1) + MARGIN
+    excerpts = Queries(np.full(starts[-1] + MARGIN, N, np.uint8), starts)
+    _copy_regions(queries, regions, excerpts)
+    return excerpts
+
+
+def whole(queries: Queries) -> Spans:
+    lengths = lengths_of(queries)
+    return make_spans(np.arange(len(lengths)), 0, lengths)
+
+
+def put_back(spans: Spans, regions: Spans) -> None:
+    """Turn spans of excerpts into spans of the queries that they came from."""
+    around = regions[spans["query"]]
+    spans["query"] = around["query"]
+    spans["start"] += around["start"]
+    spans["end"] += around["start"]
+
+
+def mirrored(queries: Queries) -> Queries:
+    """The reverse complement of the whole text, so the last query comes first."""
+    return Queries(COMPLEMENT[queries.text[::-1]], len(queries.text) + 1 - queries.starts[::-1])
+
+
+def mirrored_spans(spans: Spans, lengths: Ints) -> Spans:
+    """Where spans of queries with these lengths lie once mirrored."""
+    length = lengths[spans["query"]]
+    return make_spans(len(lengths) - 1 - spans["query"], length - spans["end"], length - spans["start"])

@@ -1,0 +1,100 @@
+"""Learns from SMEMs and probes where a local alignment may end, and how much it must lose."""
+
+import math
+
+import numpy as np
+
+from rbindex.align.guide import Guide
+from rbindex.align.probe import GAP_COST, MISMATCH_COST, Thresholds, probe
+from rbindex.align.scoring import Scoring, least_loss
+from rbindex.arrays import Bytes, Ints
+from rbindex.contents import Contents
+from rbindex.jit import kernel
+from rbindex.matches import Smems
+from rbindex.search.queries import Queries
+from rbindex.search.smem import find_smems
+
+USUAL = Scoring()
+# In bases beyond the length of a chance match. Each fourfold widening of the band lowers them by one.
+BAND_FLOOR, PROBE_FLOOR, PROBE_GOAL = -7, -4, 6
+LEAST_GOAL = 4  # below this, chance reaches the goal so often that probing saves nothing
+USUAL_GOAL = 19  # low enough for any index: an alignment that scores 30 with one gap has this on one side of it
+MOST_WIDENINGS = 2
+SHARE_OF_SCORE = 0.75  # a probe may start within an alignment, so it is not asked for all of the least score
+REACH = 48  # how far past a long SMEM, or the origin of a probe that reached its goal, an alignment may end
+
+
+@kernel
+def _read_smems(starts: Ints, smems: Smems, min_length: int, match: int, loss: int, guide: Guide) -> None:
+    """The way that loses least matches as far as it can, and then stops or takes a difference.
+
+    Where no SMEM says how far that is, it is less than `min_length`.
+    """
+    may_end, losses, number = guide.may_end, guide.losses, 0
+    for query in range(len(starts) - 1):
+        begin, at = starts[query], starts[query]
+        while at < starts[query + 1] - 1:
+            smem_start = smem_end = starts[query + 1] - 1
+            if number < len(smems) and smems[number].query == query:
+                smem_start, smem_end, number = begin + smems[number].start, begin + smems[number].end, number + 1
+            while at < min(smem_start + min_length - 1, smem_end):
+                failure = at + 1 - min_length
+                if failure >= begin:
+                    losses[at] = min((failure + 1 - begin) * match, loss + losses[failure - 1])
+                at += 1
+            if at < smem_end:
+                lost = min((smem_start - begin) * match, loss + losses[smem_start - 2])
+                for within in range(np.uint64(at), np.uint64(smem_end)):
+                    losses[within] = lost
+                for within in range(np.uint64(smem_start), np.uint64(min(smem_end + REACH, starts[query + 1]))):
+                    may_end[within] = True
+                at = smem_end
+
+
+@kernel
+def _mark_probed(starts: Ints, origins: Ints, goal: int, may_end: Bytes) -> None:
+    query = 0
+    for origin in origins:
+        while starts[query + 1] <= origin:
+            query += 1
+        for at in range(max(starts[query], origin - goal), min(origin + REACH, starts[query + 1])):
+            may_end[at] = True
+
+
+def _widenings(scoring: Scoring) -> int:
+    return max(0, math.ceil(math.log2(scoring.band / USUAL.band) / 2))
+
+
+def _thresholds(chance: int, scoring: Scoring) -> Thresholds | None:
+    """None if a probe could not tell what the band would keep from chance."""
+    match, mismatch, gap_open, gap_extend = scoring[:4]
+    goal = max(chance + PROBE_GOAL, USUAL_GOAL) - _widenings(scoring)
+    goal = min(goal, int(SHARE_OF_SCORE * scoring.min_score / match))
+    is_lenient = mismatch < MISMATCH_COST * match or gap_open + gap_extend < GAP_COST * match
+    if is_lenient or goal < chance + LEAST_GOAL or _widenings(scoring) > MOST_WIDENINGS:
+        return None
+    floor = max(1, chance + PROBE_FLOOR - _widenings(scoring))
+    return Thresholds(opening=max(floor + MISMATCH_COST, scoring.seed), floor=floor, goal=max(goal, scoring.seed))
+
+
+def _band_floor(chance: int, scoring: Scoring) -> int:
+    """About where a band full of chance cells would end; in a small index, just under a seed with one gap."""
+    under_seed = min(scoring.seed, USUAL.seed) - GAP_COST - 1
+    bases = max(chance + BAND_FLOOR, under_seed) - _widenings(scoring)
+    return max(0, min(bases, scoring.seed - 1)) * scoring.match
+
+
+def find_guide(index: Contents, queries: Queries, scoring: Scoring) -> Guide:
+    chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
+    thresholds = _thresholds(chance, scoring)
+    guide = Guide(
+        may_end=np.full(len(queries.text), thresholds is None, np.uint8),
+        losses=np.zeros(len(queries.text), np.int32),
+        floor=_band_floor(chance, scoring) if thresholds else 0,
+    )
+    min_length = thresholds.goal if thresholds else chance + PROBE_GOAL
+    smems = find_smems(index.bwt, index.kmers, queries, min_length, packed=index.text, beacons=index.samples.beacons)
+    _read_smems(queries.starts, smems, min_length, scoring.match, least_loss(scoring), guide)
+    if thresholds and thresholds.opening < thresholds.goal:
+        _mark_probed(queries.starts, probe(index, queries, thresholds, guide.may_end), thresholds.goal, guide.may_end)
+    return guide

@@ -1,0 +1,162 @@
+"""Each thing that spares the sweep work, against the sweep without any."""
+
+import numpy as np
+import pytest
+
+import oracles
+from rbindex.align import modes, probe, regions, scouting
+from rbindex.align.excerpts import whole
+from rbindex.align.guide import no_guide
+from rbindex.align.scoring import LARGEST_SCORE, Scoring
+from rbindex.align.sweep import HAPLOTYPES, LOCAL, Limits
+from rbindex.alphabet import FROM_LETTER
+from rbindex.arrays import offsets
+from rbindex.formats.rbi import open_index
+from rbindex.search.kmers import kmer_table
+from rbindex.search.queries import MARGIN, Queries
+from support import dna, mutate, read_from
+
+PLAIN = Limits(drop=LARGEST_SCORE, fall=LARGEST_SCORE, guessed_loss=0, gliding_rows=0)
+
+
+def queries_of(reads):
+    letters = np.frombuffer(b"N" * MARGIN + b"N".join([*reads, b"N" * MARGIN]), np.uint8)
+    return Queries(FROM_LETTER[letters], offsets(np.array([len(read) + 1 for read in reads])) + MARGIN)
+
+
+@pytest.fixture
+def contents_of(index_of):
+    return lambda sequences, **options: open_index(index_of(sequences, **options)._searcher.name)
+
+
+def haplotypes(rng):
+    """Eight of them, with a diverged duplication."""
+    repeat = dna(rng, 300)
+    made = [dna(rng, 1000) + repeat + dna(rng, 1000) + mutate(rng, repeat, 8) + dna(rng, 500)]
+    while len(made) < 8:
+        made.append(mutate(rng, rng.choice(made), 6))
+    return made
+
+
+def mixed_reads(rng, sequences):
+    """More than there are lanes: exact, with errors, diverged, partly foreign, foreign and empty."""
+    kinds = (150, 0), (150, 1), (150, 3), (900, 4), (400, 25)
+    reads = [read_from(rng, sequences, length, edits) for length, edits in kinds * 16]
+    reads += [dna(rng, 200) + read_from(rng, sequences, 80, 3) + dna(rng, 200) for _ in range(12)]
+    return [*reads, dna(rng, 500), b"", b"ACG", b"N" * 40]
+
+
+def listed(found):
+    """All that is reported of each alignment."""
+    fields = found.records[["query", "start", "end", "score", "row", "count"]].tolist()
+    steps = [found.steps[first:end].tobytes() for first, end in found.records[["first_step", "end_step"]].tolist()]
+    return list(zip(fields, steps, strict=True))
+
+
+def swept(index, queries, guide, limits, monkeypatch, mode=LOCAL):
+    monkeypatch.setattr(regions, "limits_for", lambda *_: limits)
+    return regions.align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
+
+
+@pytest.mark.parametrize(
+    ("shortcuts", "may_lose"),
+    [("losses", 0), ("losses guessed_loss", 0), ("drop", 0), ("fall", 0), ("may_end", 0.003), ("floor", 0.003)],
+)
+def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may_lose):
+    """What is taken for chance may now and then be the weak end of an alignment, so those lose a share of the total."""
+    sequences = haplotypes(rng)
+    index, queries = contents_of(sequences), queries_of(mixed_reads(rng, sequences))
+
+    def with_shortcuts(plain, usual):
+        return plain._replace(**{name: getattr(usual, name) for name in shortcuts.split() if name in usual._fields})
+
+    guide = with_shortcuts(no_guide(queries), scouting.find_guide(index, queries, Scoring()))
+    limits = with_shortcuts(PLAIN, regions.limits_for(Scoring(), LOCAL)._replace(fall=regions.FALL_IN_MATCHES))
+    plain, quick = (
+        np.bincount(found.records["query"], found.records["score"], len(queries.starts))
+        for found in (swept(index, queries, *how, monkeypatch) for how in ((no_guide(queries), PLAIN), (guide, limits)))
+    )
+    assert np.count_nonzero(plain) > 75
+    assert np.maximum(plain - quick, 0).sum() <= may_lose * plain.sum()
+
+
+@pytest.mark.parametrize("mode", [LOCAL, HAPLOTYPES])
+def test_gliding_changes_nothing(rng, contents_of, monkeypatch, layout, mode):
+    sequences = haplotypes(rng)
+    index, queries = contents_of(sequences, layout=layout), queries_of(mixed_reads(rng, sequences))
+    usual = regions.limits_for(Scoring(), mode)
+    stepped = swept(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
+    assert listed(swept(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
+
+
+@pytest.mark.parametrize("every", [False, True])
+def test_alignments_depend_on_neither_the_batch_nor_the_layout(rng, contents_of, every):
+    sequences = haplotypes(rng)
+    dense, runs = (contents_of(sequences, layout=layout) for layout in ("dense", "runs"))
+    reads = mixed_reads(rng, sequences)
+
+    def aligned(index, some):
+        queries = queries_of(some)
+        found = modes.align(index, queries, whole(queries), Scoring(), False, every)
+        return [(fields[1:], steps) for fields, steps in listed(found)]
+
+    together = aligned(dense, reads)
+    assert together == [one for read in reads for one in aligned(runs, [read])]
+    assert together == aligned(dense._replace(kmers=kmer_table(dense.bwt, 1)), reads)
+
+
+@pytest.mark.parametrize("costs", [(1, 3, 5, 2), (2, 9, 0, 1), (1, 40, 30, 1), (3, 2, 0, 2)])
+def test_no_alignment_loses_less_than_the_guide_says(rng, contents_of, costs):
+    sequences, scoring = [dna(rng, 70)], Scoring(*costs)
+    index, positive = contents_of(sequences), 0
+    for _ in range(6):
+        read = mutate(rng, sequences[0][5:65], 3)
+        losses = scouting.find_guide(index, queries_of([read]), scoring).losses[MARGIN:]
+        for end in range(1, len(read), 9):
+            strings = oracles.strings_of(sequences)
+            pieces = (read[start:end] for start in range(0, end, 6))
+            best = max(oracles.smith_waterman(piece, string, scoring, True) for piece in pieces for string in strings)
+            assert best <= end * scoring.match - losses[end - 1]
+            positive += losses[end - 1] > 0
+    assert positive
+
+
+def reaches_goal(text, read, thresholds, origin):
+    """A probe, by looking its targets up in the text."""
+    ways, forks = [(b"", 0, 0)], 0
+    for target, taken, score in ways:
+        if target not in text:
+            continue
+        if score >= thresholds.goal or forks > probe.MOST_FORKS:
+            return True
+        if taken > origin:
+            continue
+        base = read[origin - taken : origin - taken + 1]
+        ways += [(base + target, taken + 1, score + 1)] * (base != b"N")
+        if taken >= thresholds.opening and score - probe.MISMATCH_COST >= thresholds.floor:
+            forks, others = forks + 1, [other + target for other in (b"A", b"C", b"G", b"T") if other != base]
+            ways += [(other, taken + 1, score - probe.MISMATCH_COST) for other in others]
+            if score - probe.GAP_COST + 1 >= thresholds.floor and text.count(base + target) < text.count(target):
+                ways += [(other, taken, score - probe.GAP_COST) for other in others]
+                ways.append((target, taken + 1, score - probe.GAP_COST))
+    return False
+
+
+def test_probes_reach_what_a_plain_search_does(rng, contents_of, layout):
+    sequences, thresholds = [dna(rng, 3000)], probe.Thresholds(opening=9, floor=6, goal=17)
+    index, text = contents_of(sequences, layout=layout), b"$".join(oracles.strings_of(sequences))
+    reads = [mutate(rng, sequences[0][:1500], 170), dna(rng, 300), b"", mutate(rng, sequences[0][-200:], 15)]
+    queries = queries_of(reads)
+    expected = [
+        start + at
+        for start, read in zip(queries.starts, reads, strict=False)
+        for at in range(thresholds.opening - 1, len(read), probe.STRIDE)
+        if reaches_goal(text, read, thresholds, at)
+    ]
+    assert len(expected) > 50
+    assert probe.probe(index, queries, thresholds, np.zeros_like(queries.text)).tolist() == expected
+
+
+def test_foreign_sequence_is_spared_the_band(rng, contents_of):
+    guide = scouting.find_guide(contents_of([dna(rng, 20_000)]), queries_of([dna(rng, 20_000)]), Scoring())
+    assert guide.may_end.mean() < 0.01
