@@ -1,15 +1,15 @@
 """Novel sequence: foreign inserts planted in reads of one H. pylori strain, sought against other strains."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import mappy
 import numpy as np
 
-from benchmarks.measure import run
+from benchmarks.measure import ON_ONE_CORE, run
 from benchmarks.sequences import Record, fasta, read_fasta, simulate
-from benchmarks.tables import percent, row, table
-from benchmarks.workloads import RBSTREAM, Workloads
+from benchmarks.tables import percent, row, secs, table, times
+from benchmarks.workloads import RBSTREAM, Workloads, released
 
 DONOR, OTHERS = "G27", ("Puno120", "ELS37", "SJM180", "Gambia94_24")
 READS, READ_LENGTH, INSERT_LENGTHS = 1000, 15_000, (1200, 4000)
@@ -34,11 +34,12 @@ def _plant(work: Workloads) -> tuple[list[Record], dict[bytes, Span]]:
     return reads, inserts
 
 
-def _our_gaps(work: Workloads, references: Path, reads: Path, *options: str) -> list[Gap]:
+def _our_gaps(work: Workloads, program: Sequence[object], index: Path, *options: object) -> tuple[list[Gap], float]:
+    """The gaps, and the seconds that they take."""
     recipe = "--emit", "gaps", "-l", MIN_LENGTH, "--min-gap", MIN_GAP
-    run(RBSTREAM, "match", "-x", references, reads, *recipe, *options, to=work.ours)
+    seconds = run(*ON_ONE_CORE, *program, "match", "-t1", "-x", index, *recipe, *options, to=work.ours).seconds
     lines = map(bytes.split, work.ours.read_bytes().splitlines())
-    return [(name, int(start), int(end)) for name, start, end, _ in lines]
+    return [(name, int(start), int(end)) for name, start, end, _ in lines], seconds
 
 
 def _minimap2_gaps(references: Path, reads: Path) -> Iterator[Gap]:
@@ -62,16 +63,29 @@ def _score(gaps: Iterable[Gap], inserts: dict[bytes, Span]) -> tuple[str, str]:
         inside = max(0, min(end, last) - max(start, first))
         called[name], elsewhere = called.get(name, 0) + inside, elsewhere + end - start - inside
     found = sum(called[name] >= FOUND_SHARE * (last - first) for name, (first, last) in inserts.items())
-    return f"{found} of {len(inserts)}", f"{elsewhere // 1000:,} kb ({percent(elsewhere, READS * READ_LENGTH, 1)})"
+    return f"{found} of {len(inserts)}", f"{elsewhere / 1000:,.1f} kb ({percent(elsewhere, READS * READ_LENGTH, 1)})"
 
 
 def main(work: Workloads) -> None:
     records, inserts = _plant(work)
     (reads := work.scratch / "reads.fa").write_bytes(b"".join(fasta(records)))
-    table("Novel sequence", "strains indexed", "method", "inserts found", "other bases called novel")
+    aligning, old = ("--align", "local"), released()
+    for program in filter(None, (old, (RBSTREAM,))):
+        work.warm_up("match", "--emit", "gaps", *aligning, program=program)
+    table(
+        "Novel sequence", "strains indexed", "method", "inserts found", "other bases called novel", "time", "our lead"
+    )
     for count in 1, len(OTHERS):
         strains = (work.real.strain("H.Pylori", name) for name in OTHERS[:count])
-        (references := work.scratch / "strains.fa").write_bytes(b"".join(fasta(strains)))
-        row(count, "SMEMs", *_score(_our_gaps(work, references, reads), inserts))
-        row(count, "SMEMs, `--align local`", *_score(_our_gaps(work, references, reads, "--align", "local"), inserts))
-        row(count, "minimap2", *_score(_minimap2_gaps(references, reads), inserts))
+        references, index = work.scratch / "strains.fa", work.scratch / "strains.rbi"
+        references.write_bytes(b"".join(fasta(strains)))
+        run(RBSTREAM, "index", references, "-o", index)
+        gaps, seconds = _our_gaps(work, [RBSTREAM], index, reads)
+        row(count, "SMEMs", *_score(gaps, inserts), secs(seconds), "")
+        gaps, ours = _our_gaps(work, [RBSTREAM], index, reads, *aligning)
+        row(count, "SMEMs, `--align local`", *_score(gaps, inserts), secs(ours), "")
+        if old:
+            run(*old, "index", references, "-o", index)
+            gaps, seconds = _our_gaps(work, old, index, reads, *aligning)
+            row(count, "the same, release 0.1.0", *_score(gaps, inserts), secs(seconds), times(seconds / ours))
+        row(count, "minimap2", *_score(_minimap2_gaps(references, reads), inserts), "", "")
