@@ -3,14 +3,25 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from enum import Enum
 from typing import NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
+class Stage(Enum):
+    READING = "reading"
+    SORTING = "sorting"
+    MERGING = "merging"
+    CONVERTING = "converting"
+    MEASURING = "measuring"
+    SAMPLING = "sampling"
+
+
 class Threads(NamedTuple):
     workers: int = 1
+    report: Callable[[Stage, float], None] = lambda stage, symbols: None  # any of them tells it of work done
 
     def map(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Results in order, with few in flight. The caller only waits, so Ctrl-C reaches it during a long kernel."""
@@ -25,8 +36,3 @@ class Threads(NamedTuple):
                 yield running.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
-
-    def share(self, work: Callable[[int, int], object], count: int) -> None:
-        """Call `work(first, end)` on one stretch of `range(count)` for each worker."""
-        bounds = [count * part // self.workers for part in range(self.workers + 1)]
-        deque(self.map(lambda part: work(bounds[part], bounds[part + 1]), range(self.workers)), maxlen=0)

@@ -7,36 +7,80 @@ from bwts import bwt_from_runs, bwt_from_text, symbols, text_of
 
 import oracles
 from rbindex.arrays import offsets
-from rbindex.construction import ranks
-from rbindex.construction.merge import merge_bwts
+from rbindex.bwt.dense import bwt_of_symbols
+from rbindex.bwt.encode import is_dense, with_layout
+from rbindex.construction import phrases, ranks
+from rbindex.construction.merge import merge_all, merge_pair
 from rbindex.construction.sampling import compute_samples, sampled_positions
 from rbindex.construction.sort import sort_strings
-from rbindex.construction.sorters import Divsufsort, Libsais
+from rbindex.construction.sorters import OWN_SORTER, libsais
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.threads import Threads
 from support import dna, mutate, pangenome, write
 
 
-@pytest.fixture(params=["libdivsufsort", "libsais"])
+@pytest.fixture(params=["rbstream", "libsais"])
 def sorter(request):
-    if request.param == "libdivsufsort":
-        return Divsufsort()
+    if request.param == "rbstream":
+        return OWN_SORTER
     if os.environ.get("RBSTREAM_LIBSAIS", "none") == "none":
         pytest.skip("RBSTREAM_LIBSAIS names no library")
-    return Libsais(os.environ["RBSTREAM_LIBSAIS"])
+    return libsais(os.environ["RBSTREAM_LIBSAIS"])
 
 
 def sorted_by(sorter, sequences, first=0, **options):
     bounds = offsets(np.array(list(map(len, sequences))))
-    return sort_strings(symbols(b"".join(sequences)), bounds, first, 2 * len(sequences), sorter, **options)
+    return sort_strings(symbols(b"".join(sequences)), bounds, range(first, 2 * len(sequences)), sorter, **options)
+
+
+def check(built, strings):
+    """The BWT is that of `strings`, and its marks are true."""
+    assert text_of(built.bwt) == oracles.bwt_text(strings)
+    starts = offsets(np.array(list(map(len, strings))) + 1)
+    positions = np.array([starts[string] + offset for string, offset in oracles.sorted_suffixes(strings)])
+    assert built.string_bounds.tolist() == starts.tolist()
+    assert positions[built.marks.rows].tolist() == built.marks.positions.tolist() == sorted(built.marks.positions)
+
+
+def stutter(rng):
+    """Phrases of every length, some of them repeated."""
+    runs = [bytes([rng.choice(b"ACGTN")]) * rng.choice([1, 1, 1, 2, 8, 17]) for _ in range(rng.randint(1, 30))]
+    return b"".join(runs) * rng.randint(1, 3)
+
+
+def test_suffixes_of_integers_equal_the_definition(rng, sorter):
+    for _ in range(300):
+        kinds = rng.choice([1, 2, 3, 50])
+        text = [rng.randrange(kinds) for _ in range(rng.randint(1, 40))] * rng.randint(1, 5)
+        text[rng.randrange(len(text))] = 0
+        order, shares = np.empty(len(text), np.int32), []
+        sorter.sort(np.array(text, np.int32), kinds, order, shares.append)
+        assert order.tolist() == sorted(range(len(text)), key=lambda at: text[at:])
+        assert sum(shares) == pytest.approx(1)
 
 
 @pytest.mark.parametrize("narrow", [0, 1 << 30], ids=["64-bit", "32-bit"])
-def test_sorting_equals_the_definition(rng, sorter, narrow):
-    for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"]:
+def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
+    monkeypatch.setattr(phrases, "STRETCH", 37)
+    stutters = [[stutter(rng) for _ in range(rng.randint(1, 3))] * rng.randint(1, 2) for _ in range(20)]
+    for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"], [b"N" * 200], *stutters:
         for first in 0, 1:
-            expected = oracles.bwt_text(oracles.strings_of(sequences)[first:])
-            assert text_of(sorted_by(sorter, sequences, first, narrow=narrow)) == expected
+            strings = oracles.strings_of(sequences)[first:]
+            check(built := sorted_by(sorter, sequences, first, narrow=narrow, mark_shift=5), strings)
+            assert {*built.marks.positions, *built.string_bounds - 1} >= set(range(0, built.bwt.rows, 32))
+
+
+@pytest.mark.parametrize("rows", [1, 63, 64, 128, 4095, 4096, 9000])
+def test_planes_make_the_same_blocks_as_runs(rng, rows):
+    letters = bytes(rng.choice(b"AAAACGTN$") for _ in range(rows))
+    expected = bwt_from_text(letters, dense=True, superblock_shift=12)
+    assert all(map(np.array_equal, bwt_of_symbols(symbols(letters), superblock_shift=12), expected))
+
+
+@pytest.mark.parametrize(("run_length", "dense"), [(1, True), (6, True), (40, False)])
+def test_auto_takes_runs_only_where_they_save(run_length, dense):
+    bwt = bwt_from_runs(np.arange(20_000) % 4, np.full(20_000, run_length))
+    assert is_dense(with_layout(bwt, "auto", Threads())) == dense
 
 
 def merge_cases(rng):
@@ -55,19 +99,36 @@ def merge_cases(rng):
 
 
 @pytest.mark.parametrize("case", ["pangenome", "duplicates", "near and exact", "short", "small into large", "repeats"])
-def test_merging_equals_the_definition(rng, layout, case):
-    old, new = map(oracles.strings_of, merge_cases(rng)[case])
-    bwts = [bwt_from_text(oracles.bwt_text(part), dense=layout == "dense", superblock_shift=12) for part in (old, new)]
-    assert text_of(merge_bwts(*bwts, Threads(2), superblock_shift=12)) == oracles.bwt_text(old + new)
+@pytest.mark.parametrize("few_walks", [2, 512])
+def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch):
+    monkeypatch.setattr(ranks, "FEW_WALKS", few_walks)
+    monkeypatch.setattr(ranks, "BYTES_PER_WALK", 64)
+    old, new = merge_cases(rng)[case]
+    parts = [sorted_by(OWN_SORTER, sequences, mark_shift=3) for sequences in (old, new)]
+    parts = [
+        part._replace(bwt=bwt_from_text(text_of(part.bwt), dense=layout == "dense", superblock_shift=12))
+        for part in parts
+    ]
+    check(merge_pair(*parts, Threads(2), superblock_shift=12), oracles.strings_of(old + new))
 
 
-def test_an_exact_duplicate_is_ranked_in_a_few_rounds(rng, monkeypatch):
-    """One round for each of its hundreds of stations would be the slow walk from the sentinel again."""
-    rounds, pass_on = [], ranks._pass_ranks_on
-    monkeypatch.setattr(ranks, "_pass_ranks_on", lambda *args: rounds.append(1) or pass_on(*args))
-    seq = dna(rng, 200_000)
-    once, twice = sorted_by(Divsufsort(), [seq]), sorted_by(Divsufsort(), [seq, seq])
-    assert (text_of(merge_bwts(once, once, Threads())) == text_of(twice)) is True
+@pytest.mark.parametrize("dense_room", [0, 1 << 20])
+def test_many_parts_merge_in_order(rng, dense_room):
+    groups = [[dna(rng, 150)] * 40, *([stutter(rng)[:40]] for _ in range(12)), [b"A" * 900]]
+    merged = merge_all([sorted_by(OWN_SORTER, group, mark_shift=4) for group in groups], Threads(2), dense_room)
+    check(merged, oracles.strings_of([sequence for group in groups for sequence in group]))
+
+
+@pytest.mark.parametrize("kind", ["duplicate", "gap"])
+def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monkeypatch):
+    """One round for each of its hundreds of stations would take time by the square of its length."""
+    rounds, plan = [], ranks._plan_round
+    monkeypatch.setattr(ranks, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
+    old = new = dna(rng, 200_000)
+    if kind == "gap":
+        old, new = (dna(rng, 500) + b"N" * length + dna(rng, 500) for length in (300_000, 200_000))
+    merged = merge_pair(sorted_by(OWN_SORTER, [old]), sorted_by(OWN_SORTER, [new]), Threads())
+    assert (text_of(merged.bwt) == text_of(sorted_by(OWN_SORTER, [old, new]).bwt)) is True
     assert len(rounds) <= 8
 
 
@@ -83,7 +144,7 @@ def test_samples_equal_the_suffix_array(rng, layout, rate):
 
 
 def test_every_identical_copy_gets_samples(rng):
-    bwt = sorted_by(Divsufsort(), [dna(rng, 5000)] * 16)
+    bwt = sorted_by(OWN_SORTER, [dna(rng, 5000)] * 16).bwt
     samples, _ = compute_samples(bwt, 64, Threads())
     by_string = np.bincount(sampled_positions(samples, 0, 2400) // 5001)
     assert len(by_string) == 32 and by_string.min() > 40

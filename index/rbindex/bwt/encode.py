@@ -1,5 +1,6 @@
 """Lays runs out as blocks. Each superblock is encoded alone, so they are made in parallel and in little memory."""
 
+import functools
 import mmap
 from collections.abc import Callable, Iterable
 from typing import BinaryIO, NamedTuple
@@ -29,7 +30,11 @@ from rbindex.bwt.rank import count_at, run_end_at, run_symbol_bit
 from rbindex.bwt.runs import Runs, runs_between
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_word, peek, store_word
-from rbindex.threads import Threads
+from rbindex.resources import require_memory
+from rbindex.threads import Stage, Threads
+
+LEAST_SAVING = 1 / 8  # for which runs are chosen: a step in dense blocks is about that much faster
+TRIALS, TRIAL_ROWS = 256, 1 << 14
 
 
 class Superblock(NamedTuple):
@@ -170,7 +175,11 @@ def _assemble(made: Iterable[Superblock], rows: int, superblock_shift: int, spoo
         for number, part in enumerate(parts):  # each part is let go once copied, so that the blocks are held once
             blocks[starts[number] : starts[number + 1]] = part.blocks
             parts[number] = part._replace(blocks=blocks[:0])
+    return joined(blocks, starts[:-1], parts, rows, superblock_shift)
 
+
+def joined(blocks: Bytes, starts: Ints, parts: list[Superblock], rows: int, superblock_shift: int) -> Bwt:
+    """The BWT of superblocks that lie in `blocks`, from the bytes `starts`."""
     counts = np.array([part.counts for part in parts])
     first_rows = offsets(counts.sum(axis=0)[list(SORT_ORDER)])[SORT_KEY]
     lf_at_start = (counts.cumsum(axis=0) - counts + first_rows)[:, :N]
@@ -178,7 +187,7 @@ def _assemble(made: Iterable[Superblock], rows: int, superblock_shift: int, spoo
     return Bwt(
         frozen(blocks),
         frozen(np.concatenate([part.directory for part in parts])),
-        frozen(np.column_stack([lf_at_start, starts[:-1] // BLOCK_BYTES]).ravel()),
+        frozen(np.column_stack([lf_at_start, starts // BLOCK_BYTES]).ravel()),
         frozen(np.concatenate([part.sentinel_rows for part in parts])),
         frozen(first_rows),
         rows,
@@ -187,16 +196,40 @@ def _assemble(made: Iterable[Superblock], rows: int, superblock_shift: int, spoo
     )
 
 
+def is_better_dense(rows: int, runs_in: Callable[[int, int], Runs], layout: str) -> bool:
+    """For "auto", some stretches are laid out as runs, to see what that saves."""
+    if layout != "auto":
+        return layout == "dense"
+    end, as_runs, as_dense = padded_rows(rows), 0, 0
+    for first in range(0, end, max(TRIAL_ROWS, end // TRIALS & -TRIAL_ROWS)):
+        stop = min(first + TRIAL_ROWS, end)
+        trial = _superblock(runs_in(first, min(stop, rows)), first, stop, dense=False)
+        as_runs += trial.blocks.nbytes + trial.directory.nbytes
+        as_dense += (stop - first) // GRANULE * BLOCK_BYTES
+    return as_runs >= as_dense * (1 - LEAST_SAVING)
+
+
+def laid_out(bwt: Bwt, dense: bool, threads: Threads) -> Bwt:
+    if dense == is_dense(bwt):
+        return bwt
+    return encode(bwt.rows, reporting(functools.partial(runs_between, bwt), threads), threads, dense=dense)
+
+
 def with_layout(bwt: Bwt, layout: str, threads: Threads) -> Bwt:
-    """`bwt` as "dense" or "runs"; "auto" takes the smaller."""
+    """`bwt` as "dense" or "runs", or as "auto" chooses."""
+    dense = is_better_dense(bwt.rows, functools.partial(runs_between, bwt), layout)
+    if dense and not is_dense(bwt):
+        require_memory(dense_size_in_bytes(bwt.rows), "the dense layout", "Give --layout runs")
+    return laid_out(bwt, dense, threads)
 
-    def as_layout(dense: bool) -> Bwt:
-        if dense == (len(bwt.directory) == 0):
-            return bwt
-        return encode(bwt.rows, lambda lo, hi: runs_between(bwt, lo, hi), threads, dense=dense)
 
-    if layout != "dense":
-        packed = as_layout(dense=False)
-        if layout == "runs" or packed.blocks.nbytes + packed.directory.nbytes < dense_size_in_bytes(bwt.rows):
-            return packed
-    return as_layout(dense=True)
+def reporting(runs_in: Callable[[int, int], Runs], threads: Threads) -> Callable[[int, int], Runs]:
+    def reported_runs_in(lo: int, hi: int) -> Runs:
+        threads.report(Stage.CONVERTING, hi - lo)
+        return runs_in(lo, hi)
+
+    return reported_runs_in
+
+
+def is_dense(bwt: Bwt) -> bool:
+    return len(bwt.directory) == 0

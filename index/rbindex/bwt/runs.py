@@ -3,10 +3,10 @@
 import numpy as np
 
 from rbindex.arrays import Array, Bytes
-from rbindex.bwt.layout import DENSE_TAG, GRANULE, RUN_SYMBOLS_AT, RUNS_PER_BLOCK, TAG_AT, Bwt
-from rbindex.bwt.rank import block_of, dense_symbol, run_at, run_end_at, run_symbol
+from rbindex.bwt.layout import BODY_AT, DENSE_TAG, RUN_SYMBOLS_AT, RUNS_PER_BLOCK, TAG_AT, Bwt
+from rbindex.bwt.rank import block_of, run_at, run_end_at, run_symbol, symbol_of_planes
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import load_u16, load_word, peek
+from rbindex.machine.words import load_u16, load_word, peek, trailing_zeros
 
 Runs = Array  # 32 bits a run: enough for one superblock, the most that is ever held in this form
 
@@ -24,6 +24,20 @@ def append_run(runs: Runs, count: int, symbol: int, length: int) -> int:
     return count + 1 - joins
 
 
+@inline
+def _decode_word(blocks: Bytes, at: int, row: int, end: int, runs: Runs, count: int) -> int:
+    """Append rows that lie in one word of a dense block's planes."""
+    low, high, other = load_word(blocks, at), load_word(blocks, at + 16), load_word(blocks, at + 32)
+    last_of_runs = (low ^ low >> 1) | (high ^ high >> 1) | (other ^ other >> 1)
+    start, last = row & 63, (end - 1) & 63
+    last_of_runs = (last_of_runs & ~(-1 << last) | 1 << last) & -1 << start
+    while last_of_runs:
+        stop = trailing_zeros(last_of_runs) + 1
+        count = append_run(runs, count, symbol_of_planes(low >> start, high >> start, other >> start), stop - start)
+        start, last_of_runs = stop, last_of_runs ^ 1 << (stop - 1)
+    return count
+
+
 @kernel
 def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
     count, row = 0, lo
@@ -31,10 +45,8 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
         block = block_of(bwt, row)
         tag = load_u16(bwt.blocks, block + TAG_AT)
         if tag == DENSE_TAG:
-            end = min(hi, (row | (GRANULE - 1)) + 1)
-            for inside in range(row, end):
-                count = append_run(runs, count, dense_symbol(bwt.blocks, block, inside & (GRANULE - 1)), 1)
-            row = end
+            end = min(hi, (row | 63) + 1)
+            count, row = _decode_word(bwt.blocks, block + BODY_AT + (row >> 3 & 8), row, end, runs, count), end
         else:
             first, symbols = row - ((row - tag) & 0xFFFF), load_word(bwt.blocks, block + RUN_SYMBOLS_AT)
             for run in range(run_at(bwt.blocks, block, row - first), RUNS_PER_BLOCK):
@@ -48,19 +60,6 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
 def runs_between(bwt: Bwt, lo: int, hi: int) -> Runs:
     runs = room_for_runs(hi - lo)
     return runs[: _decode(bwt, lo, hi, runs)]
-
-
-@kernel
-def _gather(symbols: Bytes, runs: Runs) -> int:
-    count = 0
-    for at in range(len(symbols)):
-        count = append_run(runs, count, peek(symbols, at), 1)
-    return count
-
-
-def runs_of(symbols: Bytes) -> Runs:
-    runs = room_for_runs(len(symbols))
-    return runs[: _gather(symbols, runs)]
 
 
 def symbols_of(runs: Runs) -> Bytes:

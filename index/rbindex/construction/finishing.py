@@ -9,14 +9,14 @@ from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.catalog import Catalog
 from rbindex.construction.jump_table import with_jumps
-from rbindex.construction.sampling import compute_samples, default_rate, find_marks
+from rbindex.construction.sampling import default_rate
 from rbindex.construction.survey import survey
 from rbindex.contents import Contents
 from rbindex.resources import require_memory
-from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Marks, Samples, no_samples, position_count
+from rbindex.samples import NO_BEACONS, SCATTER, Beacons, Grid, Marks, no_samples, position_count
 from rbindex.search.kmers import kmer_table, word_rows
 from rbindex.text import NO_TEXT
-from rbindex.threads import Threads
+from rbindex.threads import Stage, Threads
 
 # With longer runs few matches are unique, and the text would be large beside the BWT. Jumps take its place.
 LONGEST_RUNS_WITH_TEXT = 6
@@ -50,14 +50,6 @@ def choose_beacons(bwt: Bwt, most: int) -> Beacons:
     return best._replace(width=bwt.rows.bit_length()) if best.length else NO_BEACONS
 
 
-def sample(bwt: Bwt, rate: int | None, threads: Threads) -> Samples:
-    if rate == 0:
-        return no_samples(len(bwt.sentinel_rows))
-    rate = rate or default_rate(bwt)
-    require_memory(24 * bwt.rows // rate, f"sampling one row in {rate}", "Give a larger --sample-rate")
-    return compute_samples(bwt, rate, threads)[0]
-
-
 def _plan_beacons(bwt: Bwt, rate: int, is_pangenome: bool, threads: Threads) -> Beacons:
     most = BEACONS_PER_SAMPLE * bwt.rows // rate
     jumping = min(most, bwt.rows // SHORTEST_PHRASES, int(size_in_bytes(bwt) * JUMP_SHARE / BYTES_PER_JUMPING_BEACON))
@@ -75,19 +67,18 @@ def finish(
     layout: str,
     rate: int | None,
     threads: Threads,
-    marks: Marks | None = None,
+    marks: Marks,
     scatter: int = SCATTER,
 ) -> Contents:
-    """`marks` spare a walk over the whole BWT, and change nothing in the result."""
+    """The walk starts from `marks`, and its result is the same for any."""
     bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
     samples, text = no_samples(strings), NO_TEXT
     if rate != 0:
+        threads.report(Stage.SAMPLING, 0)
         rate, is_pangenome = rate or default_rate(bwt), bwt.rows > LONGEST_RUNS_WITH_TEXT * bwt.runs
         grid, beacons = Grid(strings, rate.bit_length() - 1, scatter), _plan_beacons(bwt, rate, is_pangenome, threads)
         with_text = beacons.length > 0 and not is_pangenome
         needed = BYTES_PER_SAMPLE * (bwt.rows // rate + position_count(beacons)) + with_text * bwt.rows // 8
         require_memory(needed, f"sampling one row in {rate}", "Give a larger --sample-rate")
-        samples, text = survey(
-            bwt, catalog.string_bounds, marks or find_marks(bwt, threads), grid, beacons, with_text, threads
-        )
+        samples, text = survey(bwt, catalog.string_bounds, marks, grid, beacons, with_text, threads)
     return Contents(bwt=bwt, kmers=kmer_table(bwt), samples=samples, catalog=catalog, sorter=sorter, text=text)

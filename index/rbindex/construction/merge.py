@@ -1,76 +1,117 @@
-"""The BWT of one BWT's strings followed by another's: the two streams of runs, shuffled together."""
+"""The BWT of one BWT's strings followed by another's, and the order in which many are merged."""
 
 import numpy as np
 
-from rbindex.arrays import Ints, offsets
-from rbindex.bwt.encode import encode
-from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt
-from rbindex.bwt.runs import Runs, append_run, room_for_runs, runs_between
-from rbindex.construction.ranks import rank_rows
-from rbindex.jit import inline, kernel
-from rbindex.machine.words import peek, popcount, trailing_zeros
-from rbindex.threads import Threads
+from rbindex.arrays import Bytes, Ints, offsets
+from rbindex.bwt.dense import dense_bwt
+from rbindex.bwt.encode import encode, is_dense, laid_out
+from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
+from rbindex.bwt.runs import Runs, room_for_runs, runs_between
+from rbindex.construction.marks import Marked, spaced
+from rbindex.construction.ranks import Ranks, rank_rows
+from rbindex.construction.shuffling import count_bits, find_bits, shuffle_planes, shuffle_runs
+from rbindex.resources import require_memory
+from rbindex.samples import Marks
+from rbindex.threads import Stage, Threads
+
+MARKS_KEPT = 1 << 18  # to twice as many
+LONGEST_DENSE_RUNS = 16  # on average. Dense blocks merge far faster, and up to here take at most twice the room
+DENSE_ROWS_PER_STEP = 64  # rewriting these takes about as long as one step of a walk, and so does one run
+WALKING_SHARE = 3 / 4  # of a merge's time
 
 
-@kernel
-def _count_bits(words: Ints) -> int:
-    total = 0
-    for number in range(len(words)):
-        total += popcount(words[number])
-    return total
+class _Shuffle:
+    """Makes any superblock of the merged BWT, and moves the marks that fall in it."""
 
-
-@inline
-def _take(source: Runs, run: int, wanted: int, out: Runs, count: int) -> tuple[int, int]:
-    """Move `wanted` symbols from the front of `source[run:]` to `out`. Return the new `run` and `count`."""
-    while wanted:
-        front = peek(source, run)
-        taken = min(wanted, front >> 3)
-        count = append_run(out, count, front & 7, taken)
-        source[run] = front - (taken << 3)
-        run, wanted = run + (taken == front >> 3), wanted - taken
-    return run, count
-
-
-@kernel
-def _shuffle(is_new: Ints, rows: int, old: Runs, new: Runs, out: Runs) -> int:
-    row = old_run = new_run = count = 0
-    while row < rows:
-        bits = peek(is_new, row >> 6) >> (row & 63)
-        stretch = min(trailing_zeros(bits ^ -(bits & 1)), 64 - (row & 63), rows - row)
-        if bits & 1:
-            new_run, count = _take(new, new_run, stretch, out, count)
+    def __init__(self, old: Marked, new: Marked, ranks: Ranks, threads: Threads, superblock_shift: int) -> None:
+        self._old, self._new, self._ranks, self._threads = old.bwt, new.bwt, ranks, threads
+        self.rows, self._shift = old.bwt.rows + new.bwt.rows, superblock_shift
+        firsts = np.arange((self.rows >> superblock_shift) + 2) << superblock_shift
+        if len(ranks.is_new):
+            sizes = threads.map(count_bits, np.split(ranks.is_new, firsts[1:-1] >> 6))
+            self._new_before = offsets(np.fromiter(sizes, np.int64))
         else:
-            old_run, count = _take(old, old_run, stretch, out, count)
-        row += stretch
-    return count
+            self._new_before = np.searchsorted(ranks.merged_rows, firsts)
+        self._mark_orders = [np.argsort(part.marks.rows) for part in (old, new)]
+        self._rows_of_marks = [
+            part.marks.rows[order] for part, order in zip((old, new), self._mark_orders, strict=True)
+        ]
+        self.mark_rows = [np.empty_like(rows) for rows in self._rows_of_marks]
 
-
-def merge_bwts(old: Bwt, new: Bwt, threads: Threads, superblock_shift: int = SUPERBLOCK_SHIFT) -> Bwt:
-    is_new, merged_rows = rank_rows(old, new, threads)
-    rows, size = old.rows + new.rows, 1 << superblock_shift
-    firsts = np.arange(0, rows + size + 1, size)
-    if len(is_new):
-        new_before = offsets(np.array([_count_bits(is_new[lo >> 6 : lo + size >> 6]) for lo in firsts]))
-    else:
-        new_before = np.searchsorted(merged_rows, firsts)
-
-    def runs_in(lo: int, hi: int) -> Runs:
-        new_lo, new_hi = map(int, new_before[lo >> superblock_shift :][:2])
-        bits = is_new[lo >> 6 :]
-        if not len(is_new):
-            bits, places = np.zeros(size >> 6, np.int64), merged_rows[new_lo:new_hi] - lo
+    def _prepare(self, lo: int, hi: int) -> tuple[Ints, int, int]:
+        """Which of these rows are new, and the first and the end of those in the new BWT."""
+        new_lo, new_hi = map(int, self._new_before[lo >> self._shift :][:2])
+        bits = self._ranks.is_new[lo >> 6 :]
+        if not len(self._ranks.is_new):
+            bits, places = np.zeros(1 << (self._shift - 6), np.int64), self._ranks.merged_rows[new_lo:new_hi] - lo
             np.bitwise_or.at(bits, places >> 6, 1 << (places & 63))
-        streams = runs_between(old, lo - new_lo, hi - new_hi), runs_between(new, new_lo, new_hi)
+        for side, span in enumerate([(lo - new_lo, hi - new_hi), (new_lo, new_hi)]):
+            inside = slice(*np.searchsorted(self._rows_of_marks[side], span))
+            find_bits(bits, side, places := self._rows_of_marks[side][inside] - span[0])
+            self.mark_rows[side][self._mark_orders[side][inside]] = lo + places
+        self._threads.report(Stage.MERGING, (1 - WALKING_SHARE) * self._new.rows * (hi - lo) / self.rows)
+        return bits, new_lo, new_hi
+
+    def fill(self, lo: int, hi: int, blocks: Bytes) -> None:
+        bits, new_lo, _ = self._prepare(lo, hi)
+        shuffle_planes(bits, hi - lo, self._old.blocks, lo - new_lo, self._new.blocks, new_lo, blocks)
+
+    def runs_in(self, lo: int, hi: int) -> Runs:
+        bits, new_lo, new_hi = self._prepare(lo, hi)
+        streams = runs_between(self._old, lo - new_lo, hi - new_hi), runs_between(self._new, new_lo, new_hi)
         out = room_for_runs(hi - lo)
-        return out[: _shuffle(bits, hi - lo, *streams, out)]
-
-    return encode(rows, runs_in, threads, superblock_shift=superblock_shift)
+        return out[: shuffle_runs(bits, hi - lo, *streams, out)]
 
 
-def merge_all(bwts: list[Bwt], threads: Threads) -> Bwt:
-    """Merge in a tree, so that no BWT is rewritten once for each of the others. Empties the list, to free it early."""
-    while len(bwts) > 1:
-        for left in range(len(bwts) // 2):
-            bwts[left] = merge_bwts(bwts[left], bwts.pop(left + 1), threads)
-    return bwts.pop()
+def merge_pair(old: Marked, new: Marked, threads: Threads, superblock_shift: int = SUPERBLOCK_SHIFT) -> Marked:
+    """The result is dense if both are."""
+    ranks = rank_rows(old.bwt, new, threads, lambda steps: threads.report(Stage.MERGING, WALKING_SHARE * steps))
+    shuffle = _Shuffle(old, new, ranks, threads, superblock_shift)
+    if is_dense(old.bwt) and is_dense(new.bwt):
+        bwt = dense_bwt(shuffle.rows, shuffle.fill, threads, superblock_shift)
+    else:
+        bwt = encode(shuffle.rows, shuffle.runs_in, threads, superblock_shift=superblock_shift)
+    positions = np.concatenate([old.marks.positions, old.bwt.rows + new.marks.positions])
+    marks = spaced(Marks(np.concatenate(shuffle.mark_rows), positions), bwt.rows // MARKS_KEPT)
+    return Marked(bwt, marks, np.concatenate([old.string_bounds[:-1], old.bwt.rows + new.string_bounds]))
+
+
+def _has_long_runs(bwt: Bwt) -> bool:
+    return bwt.rows > LONGEST_DENSE_RUNS * bwt.runs
+
+
+def _steps_to_rewrite(bwt: Bwt) -> int:
+    return bwt.rows // DENSE_ROWS_PER_STEP if is_dense(bwt) else bwt.runs
+
+
+def _in_working_layout(part: Marked, dense_room: int, threads: Threads) -> Marked:
+    stays_dense = is_dense(part.bwt) and size_in_bytes(part.bwt) <= dense_room
+    return part._replace(bwt=laid_out(part.bwt, stays_dense or not _has_long_runs(part.bwt), threads))
+
+
+def memory_to_merge(bwts: list[Bwt]) -> int:
+    """Beyond what they hold already."""
+    rows = sum(bwt.rows for bwt in bwts)
+    ranks = min(rows // 8, 8 * (rows - bwts[0].rows))
+    return ranks + sum(size_in_bytes(bwt) if _has_long_runs(bwt) else dense_size_in_bytes(bwt.rows) for bwt in bwts)
+
+
+def require_memory_to_merge(bwts: list[Bwt]) -> None:
+    if len(bwts) > 1:
+        require_memory(memory_to_merge(bwts), "the merge", "Use a larger machine")
+
+
+def merge_all(parts: list[Marked], threads: Threads, dense_room: int = 0) -> Marked:
+    """Empties the list, to free each part early. A BWT of up to `dense_room` bytes stays dense whatever its runs."""
+    merged = parts.pop(0)
+    while parts:
+        merged = _in_working_layout(merged, dense_room, threads)
+        # Merging small parts with each other first walks them twice, but rewrites the large one only once.
+        group = [parts.pop(0)]
+        while parts and sum(part.bwt.rows for part in group) < _steps_to_rewrite(merged.bwt):
+            group.append(parts.pop(0))
+        new = merge_all(group, threads, dense_room)
+        if is_dense(merged.bwt):
+            new = _in_working_layout(new, dense_room, threads)
+        merged = merge_pair(merged, new, threads)
+    return merged

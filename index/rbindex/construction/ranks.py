@@ -1,37 +1,48 @@
 """For each row of a new BWT, how many suffixes of an old BWT are smaller: the R of the paper's AppendBWT.
 
-The paper walks each string from its sentinel, which waits for memory at every step. Here a walk starts at every station
-too. It does not know its rank there, only that it lies in the interval of what it has read. Once that interval is empty
-the rank is exact. A later round fills in the walk's first steps, when the walk from its right has told it its rank.
+The paper walks each string from its sentinel, which waits for memory at every step. Here a walk starts at many marks
+too, the stations. It does not know its rank there, only that it lies in the interval of what it has read. Once that
+interval is empty the rank is exact. A later round fills in the walk's first steps, when the walk from its right has
+told it its rank.
 
 In a stretch that the old BWT holds whole, intervals never empty. But if an interval keeps its size from one station to
-the next, every rank in it moves by the same amount, and ranks pass along the stations without any walk.
+the next, every rank in it moves by the same amount, and ranks pass along the stations without any walk. In a long run
+of N an interval does neither, and one exact walk goes through all of it.
 """
 
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, record_type
-from rbindex.bwt.eight import lf_eight, step_eight
-from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, block_of, extend_any, fetch, lf_any, symbol_at
+from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.bwt.rank import extend_any, fetch, lf_any
+from rbindex.construction.marks import Marked, spaced, with_sentinels
+from rbindex.construction.sweeps import MOST_WALKS, Queues, run_walks, sweeping
 from rbindex.jit import inline, kernel
-from rbindex.machine.vectors import Vector, lane_bits, load_vector, store_vector, store_where
-from rbindex.machine.words import atomic_or, peek, prefetch, trailing_zeros
-from rbindex.samples import SCATTER, Grid, grid_size
-from rbindex.search.grid import NO_STATION, sampled_row_near, station_at, station_row
-from rbindex.search.lanes import NEVER, interleaved, lane_columns, new_lanes
+from rbindex.machine.words import atomic_or, prefetch
+from rbindex.search.lanes import NEVER
 from rbindex.threads import Threads
 
-# Walks should be long beside the thousands of steps that an interval takes to empty in a pangenome, yet fill the lanes.
-WALKS_PER_WORKER = 1024
-SPACING_SHIFTS = 6, 18
+# Sweeps are fastest with a walk in every few pages of the old BWT. But walks should be long beside the steps that an
+# interval takes to empty, which in a pangenome are thousands. A trial with a few walks decides between many and few.
+BYTES_PER_WALK = 1 << 15
+FEW_WALKS = 512  # for each worker
+LONGEST_WALK = 1 << 18
+TRIAL_WALKS = 128
+MOST_UNRANKED = 1 / 4  # of the steps of a trial
 
-# A station's rank lies in [lo, hi]. Its last whole walk took [from_lo, from_hi] to [to_lo, to_hi] at station `next`.
-STATION = record_type("lo hi from_lo from_hi to_lo to_hi next unranked_steps")
-WALKS = lane_columns("row lo hi block lo_block hi_block steps limit unranked station")
+# A station has the `length` rows down to the next one. Its latest walk took ranks [from_lo, from_hi] to [to_lo, to_hi],
+# and left its first `unranked` rows without a rank.
+STATION = record_type("row length unranked from_lo from_hi to_lo to_hi")
+# A walk's rank lies in [lo, hi]. It has steps `left`, and then reports to `station`.
+WALK = record_type("row lo hi left station")
+NO_STATION = -1
+Stations: TypeAlias = Records
+Walks: TypeAlias = Records
+Walk: TypeAlias = Record
 
 
 class Ranks(NamedTuple):
@@ -42,134 +53,118 @@ class Ranks(NamedTuple):
 
 
 class Ranking(NamedTuple):
+    bwt: Bwt  # the new one
     old: Bwt
-    new: Bwt
-    grid: Grid
-    stations: Records
-    due: Ints
+    stations: Stations
     ranks: Ranks
 
 
 @inline
-def _begin(work: Ranking, walks: Record, lane: int, task: int) -> None:
-    number = walks.station[lane] = work.due[task]
-    station = work.stations[number]
-    walks.row[lane], walks.lo[lane], walks.hi[lane] = station_row(work.grid, number), station.lo, station.hi
-    walks.steps[lane], walks.limit[lane], walks.unranked[lane] = 0, station.unranked_steps, 0
-
-
-@inline
-def _fetch(work: Ranking, walks: Record, group: int) -> None:
-    row, lo = load_vector(walks.row, group), load_vector(walks.lo, group)
-    store_vector(walks.block, group, fetch(work.new, row))
-    store_vector(walks.lo_block, group, fetch(work.old, lo))
-    store_vector(walks.hi_block, group, block_of(work.old, load_vector(walks.hi, group)))
+def _look_ahead(work: Ranking, walk: Walk) -> None:
+    fetch(work.old, walk.lo)
     if len(work.ranks.is_new):
-        prefetch(work.ranks.is_new, (row + lo) >> 6)
+        prefetch(work.ranks.is_new, (walk.row + walk.lo) >> 6)
     else:
-        prefetch(work.ranks.merged_rows, row)
+        prefetch(work.ranks.merged_rows, walk.row)
 
 
 @inline
-def _record_ranks(ranks: Ranks, walks: Record, group: int, exact: int) -> None:
-    while exact:
-        lane, exact = group + trailing_zeros(exact), exact & (exact - 1)
-        row = peek(walks.row, lane)
-        merged_row = row + peek(walks.lo, lane)
-        if len(ranks.is_new):
-            atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
+def _record(ranks: Ranks, row: int, merged_row: int) -> None:
+    if len(ranks.is_new):
+        atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
+    else:
+        ranks.merged_rows[row] = merged_row
+
+
+@inline
+def _step(work: Ranking, walk: Walk, symbol: int, next_row: int, moved: Walk) -> bool:
+    lo, hi, left, station = walk.lo, walk.hi, walk.left - 1, walk.station
+    if lo == hi:
+        _record(work.ranks, walk.row, walk.row + lo)
+        lo = hi = lf_any(work.old, symbol, lo)
+    else:
+        lo, hi = extend_any(work.old, symbol, lo, hi)
+        if lo == hi:
+            work.stations[station].unranked = work.stations[station].length - left
+    if left == 0 and station != NO_STATION:
+        work.stations[station].to_lo, work.stations[station].to_hi = lo, hi
+    moved.lo, moved.hi, moved.left, moved.station = lo, hi, left, station
+    return bool(left > 0)
+
+
+_sweep = sweeping(_look_ahead, _step)
+
+
+@kernel
+def _walk(work: Ranking, queues: Queues) -> int:
+    return _sweep(work, queues)
+
+
+@inline
+def _begin(walk: Walk, row: int, lo: int, hi: int, steps: int, station: int) -> None:
+    walk.row, walk.lo, walk.hi, walk.left, walk.station = row, lo, hi, steps, station
+
+
+@kernel
+def _plan_round(stations: Stations, new_strings: int, old_strings: int, walks: Walks) -> int:
+    """Tell each station what the one to its right knows, and list the walks that would now learn something."""
+    count = lo = hi = 0
+    can_run_on = False  # whether the last walk listed is exact, and ends at this station
+    for number in range(len(stations) - 1, -1, -1):
+        station = stations[number]
+        if station.row < new_strings:
+            lo, hi, can_run_on = old_strings, old_strings, False
+        size_before, size_after = station.from_hi - station.from_lo, station.to_hi - station.to_lo
+        is_rigid = station.unranked > 0 and size_after == size_before
+        is_open = station.unranked > 0 and size_after > 0 and not is_rigid
+        shift = station.to_lo - station.from_lo
+        next_lo, next_hi = (lo + shift, hi + shift) if is_rigid else (station.to_lo, station.to_hi)
+        if station.unranked > 0 and lo == hi:
+            _begin(walks[count], station.row, lo, hi, station.unranked, number if is_open else NO_STATION)
+            station.unranked, station.to_lo, station.to_hi = 0, next_lo, next_hi
+            count, can_run_on = count + 1, is_open
+        elif is_open and hi - lo < size_before - size_before // 8:
+            _begin(walks[count], station.row, lo, hi, station.length, number)
+            station.from_lo, station.from_hi = lo, hi
+            count, can_run_on = count + 1, False
+        elif is_open and can_run_on:
+            walks[count - 1].left += station.length
+            walks[count - 1].station, station.unranked = number, 0
         else:
-            ranks.merged_rows[row] = merged_row
-
-
-@inline
-def _glide(work: Ranking, walks: Record, group: int, is_busy: Vector) -> Vector:
-    """Also records every rank that is exact, whether or not its lane moves."""
-    lo, hi, steps = load_vector(walks.lo, group), load_vector(walks.hi, group), load_vector(walks.steps, group) + 1
-    _record_ranks(work.ranks, walks, group, lane_bits(is_busy & (lo == hi)))
-    store_where(lo < hi, walks.unranked, group, steps)
-    symbol, row = step_eight(work.new, load_vector(walks.row, group), load_vector(walks.block, group))
-    lo = lf_eight(work.old, symbol & 3, lo, load_vector(walks.lo_block, group))
-    hi = lf_eight(work.old, symbol & 3, hi, load_vector(walks.hi_block, group))
-    moves = (
-        is_busy & (symbol < N) & (sampled_row_near(work.grid, row) != row) & (steps < load_vector(walks.limit, group))
-    )
-    store_where(moves, walks.row, group, row)
-    store_where(moves, walks.lo, group, lo)
-    store_where(moves, walks.hi, group, hi)
-    store_where(moves, walks.steps, group, steps)
-    aim(work.new, row)
-    aim(work.old, lo)
-    return moves
-
-
-@inline
-def _step(work: Ranking, walks: Record, lane: int) -> bool:
-    station, symbol = work.stations[walks.station[lane]], symbol_at(work.new, walks.row[lane])
-    if walks.lo[lane] == walks.hi[lane]:
-        station.unranked_steps = walks.unranked[lane]
-    walks.steps[lane] += 1
-    if symbol == SENTINEL or walks.steps[lane] == walks.limit[lane]:
-        return False
-    walks.row[lane] = lf_any(work.new, symbol, walks.row[lane])
-    walks.lo[lane], walks.hi[lane] = extend_any(work.old, symbol, walks.lo[lane], walks.hi[lane])
-    reached = station_at(work.grid, walks.row[lane])
-    if reached != NO_STATION:
-        station.from_lo, station.from_hi, station.next = station.lo, station.hi, reached
-        station.to_lo, station.to_hi = walks.lo[lane], walks.hi[lane]
-    return reached == NO_STATION
-
-
-_run_walks = interleaved(_begin, _fetch, _glide, _step)
-
-
-@kernel
-def _walk(work: Ranking, lanes: Records, first: int, end: int) -> None:
-    _run_walks(work, lanes, first, end)
-
-
-@kernel
-def _pass_ranks_on(stations: Records, strings: int, due: Ints) -> int:
-    """Tell each station what the one to its right knows. List those where a walk would now learn something."""
-    count = 0
-    for string in range(strings):
-        number, lo, hi = string, stations[string].lo, stations[string].hi
-        while number != NO_STATION:
-            station = stations[number]
-            narrowed, station.lo, station.hi = hi - lo < station.hi - station.lo, lo, hi
-            size_after = station.to_hi - station.to_lo
-            is_rigid = size_after == station.from_hi - station.from_lo
-            if station.unranked_steps > 0 and (lo == hi or (narrowed and size_after > 0 and not is_rigid)):
-                due[count], count = number, count + 1
-            if is_rigid:
-                lo, hi = lo + station.to_lo - station.from_lo, hi + station.to_lo - station.from_lo
-            else:
-                lo, hi = station.to_lo, station.to_hi
-            number = station.next
+            can_run_on = False
+        lo, hi = next_lo, next_hi
     return count
 
 
-@kernel
-def _list_stations(grid: Grid, rows: int, due: Ints) -> int:
-    for station in range(len(due)):
-        due[station] = station
-    return len(due) - (station_row(grid, len(due) - 1) >= rows)
+def _start(old: Bwt, new: Marked, spacing: int, ranks: Ranks) -> Ranking:
+    marks = with_sentinels(spaced(new.marks, spacing), new.string_bounds)
+    stations = np.zeros(len(marks.rows), STATION)
+    stations["row"], stations["from_hi"], stations["to_hi"] = marks.rows, NEVER, old.rows
+    stations["length"] = stations["unranked"] = np.diff(marks.positions, prepend=-1)
+    return Ranking(bwt=new.bwt, old=old, stations=stations, ranks=ranks)
 
 
-def rank_rows(old: Bwt, new: Bwt, threads: Threads) -> Ranks:
-    strings, (least, most) = len(new.sentinel_rows), SPACING_SHIFTS
-    spacing = new.rows // (WALKS_PER_WORKER * threads.workers)
-    grid = Grid(strings, min(most, max(least, spacing.bit_length())), SCATTER)
-    stations = np.zeros(strings + grid_size(grid, new.rows), STATION)
-    stations["hi"], stations["next"], stations["unranked_steps"] = old.rows, NO_STATION, NEVER
-    stations["lo"][:strings] = stations["hi"][:strings] = len(old.sentinel_rows)
+def _next_round(work: Ranking) -> Walks:
+    walks = np.empty(len(work.stations), WALK)
+    return walks[: _plan_round(work.stations, len(work.bwt.sentinel_rows), len(work.old.sentinel_rows), walks)]
 
-    words = (old.rows + new.rows >> 6) + 1
-    ranks = Ranks(*(np.zeros(size, np.int64) for size in ((words, 0) if words <= new.rows else (0, new.rows))))
-    work = Ranking(old, new, grid, stations, np.empty(len(stations), np.int64), ranks)
-    count = _list_stations(grid, new.rows, work.due)
-    while count:
-        np.random.default_rng(0).shuffle(work.due[:count])  # so that each worker gets the same mix of walks
-        threads.share(lambda first, end: _walk(work, new_lanes(WALKS), first, end), count)
-        count = _pass_ranks_on(stations, strings, work.due)
+
+def _finds_ranks_soon(work: Ranking, threads: Threads) -> bool:
+    walks = _next_round(work)
+    walks = walks[:: 1 + len(walks) // TRIAL_WALKS]
+    run_walks(functools.partial(_walk, work), walks, threads, lambda steps: None)
+    tried = work.stations[walks["station"]]
+    return bool(tried["unranked"].sum() <= MOST_UNRANKED * tried["length"].sum())
+
+
+def rank_rows(old: Bwt, new: Marked, threads: Threads, report: Callable[[int], None]) -> Ranks:
+    words = (old.rows + new.bwt.rows >> 6) + 1
+    sizes = (words, 0) if words <= new.bwt.rows else (0, new.bwt.rows)
+    ranks, share = Ranks(*(np.zeros(size, np.int64) for size in sizes)), new.bwt.rows // threads.workers
+    many_walks = min(MOST_WALKS, 1 + size_in_bytes(old) // BYTES_PER_WALK)
+    wide, close = min(LONGEST_WALK, share // FEW_WALKS), share // many_walks
+    is_close = close < wide and _finds_ranks_soon(_start(old, new, close, ranks), threads)
+    work = _start(old, new, close if is_close else wide, ranks)
+    while len(walks := _next_round(work)):
+        run_walks(functools.partial(_walk, work), walks, threads, report)
     return ranks

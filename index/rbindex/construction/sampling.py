@@ -15,12 +15,15 @@ from rbindex.machine.words import load_word, store_word
 from rbindex.samples import SCATTER, Grid, Marks, Samples, grid_size, packed_size
 from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_row_near, station_at, station_row
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
-from rbindex.threads import Threads
+from rbindex.threads import Stage, Threads
 
 SHARE_OF_BWT = 20  # by default the samples take at most a twentieth of the BWT's size: beacons do most locating
-RATE_FOR_MARKS = 1024  # few enough stations to hold for any BWT, and enough to fill the lanes for a small one
+LEAST_SPARSE_RATE, MOST_SPARSE_SAMPLES = 256, 1 << 23
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
+# Between reports of progress, yet enough to keep the lanes full.
+STEPS_AT_ONCE, LEAST_LINKS_AT_ONCE = 1 << 25, 1 << 10
+SPARSEST_MARKS_SHIFT = 20  # anchors further apart than this make too few walks
 
 # A walk reaches station `next` after `steps`, or its string's start: then `next` is ~(that sentinel's rank).
 LINK = record_type("next steps")
@@ -73,7 +76,14 @@ def _link(work: Linking, lanes: Records, first: int, end: int) -> None:
 
 def link_stations(bwt: Bwt, grid: Grid, first: int, end: int, threads: Threads) -> Records:
     work = Linking(bwt, grid, first, np.empty(end - first, LINK))
-    threads.share(lambda lo, hi: _link(work, new_lanes(WALKS), lo, hi), end - first)
+    size = max(1, min(-(-len(work.links) // threads.workers), max(STEPS_AT_ONCE >> grid.shift, LEAST_LINKS_AT_ONCE)))
+
+    def link_from(lo: int) -> int:
+        _link(work, new_lanes(WALKS), lo, hi := min(lo + size, len(work.links)))
+        return int(work.links["steps"][lo:hi].sum())
+
+    for steps in threads.map(link_from, range(0, len(work.links), size)):
+        threads.report(Stage.MEASURING, steps)
     return work.links
 
 
@@ -186,5 +196,14 @@ def marks_of(samples: Samples) -> Marks:
     return marks
 
 
+def gives_marks(samples: Samples) -> bool:
+    return len(samples.anchors) > 0 and samples.anchor_shift <= SPARSEST_MARKS_SHIFT
+
+
+def sparse_rate(bwt: Bwt) -> int:
+    """Of samples that serve only for marks."""
+    return max(LEAST_SPARSE_RATE, 1 << (bwt.rows // MOST_SPARSE_SAMPLES).bit_length())
+
+
 def find_marks(bwt: Bwt, threads: Threads) -> Marks:
-    return marks_of(compute_samples(bwt, RATE_FOR_MARKS, threads)[0])
+    return marks_of(compute_samples(bwt, sparse_rate(bwt), threads)[0])

@@ -1,62 +1,62 @@
-"""The BWT of some strings, through their suffix array."""
+"""The BWT of some strings: name their phrases, sort the suffixes of that shorter text, and induce the rest."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from rbindex.alphabet import COMPLEMENT, FROM_SORT_KEY, SENTINEL, SORT_KEY, SYMBOLS
-from rbindex.arrays import Array, Bytes, Ints
-from rbindex.bwt.encode import encode
-from rbindex.bwt.layout import Bwt
-from rbindex.bwt.runs import Runs, append_run, room_for_runs
-from rbindex.construction.sorters import NARROW, Sorter
+from rbindex.alphabet import SENTINEL, SORT_KEY, N
+from rbindex.arrays import Bytes, Ints, offsets
+from rbindex.bwt.dense import bwt_of_symbols
+from rbindex.construction.inducing import induce_bwt
+from rbindex.construction.marks import Marked
+from rbindex.construction.phrases import name_phrases
+from rbindex.construction.sorters import Sorter
 from rbindex.jit import kernel
-from rbindex.machine.words import peek, prefetch
-from rbindex.threads import Threads
+from rbindex.machine.cells import put
+from rbindex.machine.words import peek
+from rbindex.samples import Marks
 
-DIGITS = 256 - SYMBOLS
-PREFETCH_DISTANCE = 48
+NARROW = (1 << 31) - 2  # the longest text that is sorted in 32-bit numbers
+MARK_SHIFT = 10
+NAMING_SHARE, SORTING_SHARE, INDUCING_SHARE = 0.1, 0.6, 0.3  # of the time
 
 
 @kernel
-def _lay_out(bases: Bytes, bounds: Ints, first: int, end: int, digits: int, text: Bytes) -> None:
-    """Write strings `first` to `end` as sort keys, each followed by its sentinel and its number in `digits` bytes.
-
-    The numbers order the sentinels for a sorter that holds them equal. Their own suffixes sort last, out of the way.
-    """
+def _lay_out(bases: Bytes, bounds: Ints, first: int, end: int, text: Bytes) -> None:
+    """Write strings `first` to `end` as sort keys, each followed by its sentinel. A base's key is one more than it."""
     at = 0
     for string in range(first, end):
         start, stop = bounds[string >> 1], bounds[(string >> 1) + 1]
-        for offset in range(stop - start):
-            symbol = peek(COMPLEMENT, peek(bases, stop - 1 - offset)) if string & 1 else peek(bases, start + offset)
-            text[at + offset] = peek(SORT_KEY, symbol)
-        at += stop - start
-        text[at], number = SORT_KEY[SENTINEL], string - first
-        for digit in range(digits, 0, -1):
-            text[at + digit], number = SYMBOLS + number % DIGITS, number // DIGITS
-        at += digits + 1
+        if string & 1:
+            for offset in range(stop - start):
+                symbol = peek(bases, stop - 1 - offset)
+                put(text, at + offset, 1 + (symbol ^ 3 if symbol < N else N))
+        else:
+            for offset in range(stop - start):
+                put(text, at + offset, 1 + peek(bases, start + offset))
+        text[at + stop - start] = SORT_KEY[SENTINEL]
+        at += stop - start + 1
 
 
-@kernel
-def _preceding_symbols(text: Bytes, order: Array, runs: Runs) -> int:
-    count = 0
-    for row in range(len(order)):
-        prefetch(text, peek(order, min(row + PREFETCH_DISTANCE, len(order) - 1)) - 1)
-        key = peek(text, peek(order, row) - 1) if order[row] else SYMBOLS
-        count = append_run(runs, count, peek(FROM_SORT_KEY, key) if key < SYMBOLS else SENTINEL, 1)
-    return count
-
-
-def sort_strings(bases: Bytes, bounds: Ints, first: int, end: int, sorter: Sorter, narrow: int = NARROW) -> Bwt:
-    """The BWT of strings `first` to `end`, where sequence i is `bases[bounds[i] : bounds[i + 1]]`."""
-    rows = int(np.repeat(np.diff(bounds) + 1, 2)[first:end].sum())
-    digits = 0
-    while not sorter.orders_sentinels and DIGITS**digits < end - first:
-        digits += 1
-    text = np.empty(rows + digits * (end - first), np.uint8)
-    _lay_out(bases, bounds, first, end, digits, text)
-    order = sorter.suffix_array(text, wide=len(text) > narrow)
-
-    def runs_in(lo: int, hi: int) -> Runs:
-        runs = room_for_runs(hi - lo)
-        return runs[: _preceding_symbols(text, order[lo:hi], runs)]
-
-    return encode(rows, runs_in, Threads())
+def sort_strings(
+    bases: Bytes,
+    bounds: Ints,
+    strings: range,
+    sorter: Sorter,
+    report: Callable[[float], None] = lambda symbols: None,
+    narrow: int = NARROW,
+    mark_shift: int = MARK_SHIFT,
+) -> Marked:
+    """The BWT of `strings`, where sequence i is `bases[bounds[i] : bounds[i + 1]]`, and is not empty."""
+    string_bounds = offsets(np.repeat(np.diff(bounds) + 1, 2)[strings.start : strings.stop])
+    text = np.empty(rows := int(string_bounds[-1]), np.uint8)
+    _lay_out(bases, bounds, strings.start, strings.stop, text)
+    room = np.empty(rows + 1, np.int32 if rows <= narrow else np.int64)
+    shorter, names = name_phrases(text, len(strings), room)
+    report(NAMING_SHARE * rows)
+    valleys = len(shorter)
+    sorter.sort(shorter, names, room[:valleys], lambda share: report(SORTING_SHARE * rows * share))
+    mark_rows = induce_bwt(text, room, valleys, mark_shift, lambda share: report(INDUCING_SHARE * rows * share))
+    del room, shorter
+    found = np.flatnonzero(mark_rows >= 0)
+    return Marked(bwt_of_symbols(text), Marks(mark_rows[found], found << mark_shift), string_bounds)

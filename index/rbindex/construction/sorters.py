@@ -1,62 +1,47 @@
-"""Suffix sorters: libsais where the system has it, else libdivsufsort from pip."""
+"""Sorters for the suffixes of a text of phrases: libsais where the system has it, else our own."""
 
 import contextlib
 import ctypes
 import ctypes.util
 import os
-from typing import Protocol
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Array, Bytes
+from rbindex.arrays import Array
+from rbindex.construction.suffixes import sort_suffixes
 from rbindex.errors import InputError, ResourceError
 
-NARROW = (1 << 31) - 1  # the longest text with a 32-bit suffix array
 
-
-class Sorter(Protocol):
+class Sorter(NamedTuple):
     name: str
-    orders_sentinels: bool  # whether it sorts the zeros in a text by their place
-
-    def suffix_array(self, text: Bytes, wide: bool) -> Array: ...
+    sort: Callable[[Array, int, Array, Callable[[float], None]], None]  # as `sort_suffixes`, but may spoil the text
 
 
-class Libsais:
-    name = "libsais"
-    orders_sentinels = True
+OWN_SORTER = Sorter("rbstream", sort_suffixes)
 
-    def __init__(self, path: str) -> None:
-        library = ctypes.CDLL(path)
-        self._sorts = {False: library.libsais_gsa, True: library.libsais64_gsa}
 
-    def suffix_array(self, text: Bytes, wide: bool) -> Array:
-        number = ctypes.c_int64 if wide else ctypes.c_int32
-        order = np.empty(len(text), number)
+def libsais(path: str) -> Sorter:
+    library = ctypes.CDLL(path)
+    narrow, wide = library.libsais_int, library.libsais64_long
+
+    def sort(text: Array, symbols: int, order: Array, report: Callable[[float], None]) -> None:
+        function, number = (narrow, ctypes.c_int32) if order.dtype == np.int32 else (wide, ctypes.c_int64)
         pointers = ctypes.c_void_p(text.ctypes.data), ctypes.c_void_p(order.ctypes.data)
-        if self._sorts[wide](*pointers, number(len(text)), number(0), None):
+        if function(*pointers, number(len(text)), number(symbols), number(0)):
             raise ResourceError("libsais ran out of memory. Give a smaller --batch")
-        return order
+        report(1)
 
-
-class Divsufsort:
-    name = "libdivsufsort"
-    orders_sentinels = False
-
-    def suffix_array(self, text: Bytes, wide: bool) -> Array:
-        import pydivsufsort
-        from pydivsufsort import dll
-
-        with contextlib.suppress(AttributeError):  # each worker sorts a text of its own, on one core
-            dll.libdivsufsort.omp_set_num_threads(1)
-        return pydivsufsort.divsufsort(text, force64=wide)
+    return Sorter("libsais", sort)
 
 
 def find_sorter() -> Sorter:
     if chosen := os.environ.get("RBSTREAM_LIBSAIS"):
         if chosen == "none":
-            return Divsufsort()
+            return OWN_SORTER
         try:
-            return Libsais(chosen)
+            return libsais(chosen)
         except (OSError, AttributeError) as error:
             raise InputError(
                 f"RBSTREAM_LIBSAIS must name a shared libsais 2.9 or later, or be `none`: {error}"
@@ -64,5 +49,5 @@ def find_sorter() -> Sorter:
     for name in "sais", "libsais":
         with contextlib.suppress(OSError, AttributeError):
             if path := ctypes.util.find_library(name):
-                return Libsais(path)
-    return Divsufsort()
+                return libsais(path)
+    return OWN_SORTER

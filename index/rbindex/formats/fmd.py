@@ -18,6 +18,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import bit_length, shift_down
 
 MAGIC = b"RLD\3"
+GZIP_MAGIC = b"\x1f\x8b"
 HEADER = struct.Struct("<4sI8xQQ6Q")  # magic, shape, bytes of blocks, frames, the count of each symbol
 SHAPE = SYMBOLS << 16 | 3
 BLOCK_WORDS = 8
@@ -110,7 +111,7 @@ class FmdReader:
             raise IndexFileError(
                 f"{self.path}: this is a {kind}. Convert it with `ropebwt3 build -i OLD{kind} -do NEW.fmd`"
             )
-        if header.startswith(b"\x1f\x8b"):
+        if header.startswith(GZIP_MAGIC):
             raise IndexFileError(f"{self.path}: this is compressed. Unpack it with gunzip")
         if len(header) < HEADER.size or not header.startswith(MAGIC):
             raise IndexFileError(f"{self.path}: this is not a ropebwt3 .fmd. Sequences go to `rbstream index`")

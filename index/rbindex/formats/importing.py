@@ -1,48 +1,55 @@
 """An index from ropebwt3's files, once they are shown to be a double-strand BWT in input order."""
 
 import gzip
+import logging
 import os
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER
 from rbindex.arrays import Ints, frozen, offsets
-from rbindex.bwt.encode import encode, with_layout
-from rbindex.bwt.layout import Bwt
+from rbindex.bwt.encode import encode, is_better_dense, reporting
+from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import Catalog
-from rbindex.construction.finishing import sample
+from rbindex.construction.finishing import finish
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling import compute_samples, default_rate
+from rbindex.construction.sampling import compute_samples, marks_of, sparse_rate
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
-from rbindex.formats.fmd import FmdReader
+from rbindex.formats.fmd import GZIP_MAGIC, FmdReader
 from rbindex.formats.ssa import SsaReader
-from rbindex.samples import Samples
+from rbindex.resources import require_memory
+from rbindex.samples import SCATTER, Samples
 from rbindex.search.extract import extract
-from rbindex.search.kmers import kmer_table
-from rbindex.threads import Threads
+from rbindex.threads import Stage, Threads
 
+log = logging.getLogger(__name__)
 SEQUENCES_CHECKED = 1000
 BASES_CHECKED = 100
+BYTES_PER_STRING = 160  # its walk, its bounds and its share of a name
+ROWS_PER_DIRECTORY_BYTE = 256  # while it is held in parts and whole
 
 
 def _not_paired(path: str) -> IndexFileError:
     return IndexFileError(
         f"{path}: its strings are not each sequence followed by its reverse complement. It holds one strand (-R or -F) "
-        "or was reordered (-r or -s). Index the sequences again; `ropebwt3 get` gives them back"
+        "or was reordered (-r or -s). Give the FASTA files that it was built from to `rbstream index`"
     )
 
 
-def _read_bwt(path: str, threads: Threads, spool: BinaryIO | None) -> Bwt:
-    reader = FmdReader(path)
-    sentinels, a, c, g, t, _ = reader.counts
+def _read_bwt(reader: FmdReader, layout: str, threads: Threads, spool: BinaryIO | None) -> Bwt:
+    path, (sentinels, a, c, g, t, _) = reader.path, reader.counts
     if not sentinels or sentinels % 2 or a != t or c != g:
         raise _not_paired(path)
-    bwt = encode(reader.rows, reader.runs_in, threads, spool=spool)
+    reader.runs_in(reader.rows - 1, reader.rows)  # so that a header that lies is not taken for a lack of memory
+    dense = is_better_dense(reader.rows, reader.runs_in, layout)
+    needed = BYTES_PER_STRING * sentinels + (0 if dense else reader.rows // ROWS_PER_DIRECTORY_BYTE)
+    require_memory(needed, f"importing {path}", "Use a larger machine")
+    bwt = encode(reader.rows, reporting(reader.runs_in, threads), threads, dense=dense, spool=spool)
     if np.diff(bwt.first_rows[list(SORT_ORDER)], append=bwt.rows).tolist() != reader.counts:
         raise damaged(path, "its symbols disagree with its header")
     return bwt
@@ -61,7 +68,8 @@ def _strands_pair_up(bwt: Bwt, samples: Samples, lengths: Ints) -> bool:
 
 def _listed_names(path: str, lengths: Ints) -> Iterator[bytes]:
     try:
-        with gzip.open(path) as lines:
+        with open(path, "rb") as file, gzip.open(file) as unpacked:
+            lines = unpacked if file.peek().startswith(GZIP_MAGIC) else file  # a browser may have unpacked it
             for line, length in zip(filter(bytes.strip, lines), lengths, strict=True):
                 name, listed, *_ = line.split()
                 if int(listed) != length:
@@ -90,16 +98,35 @@ def _catalog(path: str, lengths: Ints) -> Catalog:
     return naming.catalog()
 
 
-def import_fmd(path: str, layout: str, rate: int | None, threads: Threads, spool: BinaryIO | None = None) -> Contents:
-    bwt = with_layout(_read_bwt(path, threads, spool), layout, threads)
-    if os.path.exists(f"{path}.ssa"):
+def import_fmd(
+    path: str,
+    layout: str,
+    rate: int | None,
+    threads: Threads,
+    spool: BinaryIO | None = None,
+    plan: Callable[[dict[Stage, int]], None] = lambda symbols: None,
+) -> Contents:
+    """`plan` is told how many symbols each stage will take."""
+    reader, has_ssa, scatter = FmdReader(path), os.path.exists(f"{path}.ssa"), SCATTER
+    stages = {Stage.CONVERTING: True, Stage.MEASURING: not has_ssa, Stage.SAMPLING: rate != 0}
+    plan({stage: reader.rows for stage, is_needed in stages.items() if is_needed})
+    bwt = _read_bwt(reader, layout, threads, spool)
+    if has_ssa:
         theirs = SsaReader(f"{path}.ssa", bwt, threads)
-        samples, lengths, is_as_asked = theirs.samples(), theirs.lengths, rate in (None, theirs.rate)
+        sparse, lengths = theirs.samples(sparse_rate(bwt)), theirs.lengths
+        if rate in (None, theirs.rate):
+            rate, scatter = theirs.rate, 0
     else:
-        (samples, lengths), is_as_asked = compute_samples(bwt, rate or default_rate(bwt), threads), rate != 0
+        sparse, lengths = compute_samples(bwt, sparse_rate(bwt), threads)
     if lengths.sum() + len(lengths) != bwt.rows:
         raise damaged(path, "its strings do not add up to its length")
-    if not _strands_pair_up(bwt, samples, lengths):
+    if not _strands_pair_up(bwt, sparse, lengths):
         raise _not_paired(path)
+    if len(lengths) == 2:
+        log.warning(
+            "%s: input order is assumed, as it cannot be checked for one sequence. "
+            "If ropebwt3 built this with -r or -s, the strands may be swapped: index the FASTA instead",
+            path,
+        )
     catalog = _catalog(path, lengths[::2])
-    return Contents(bwt, kmer_table(bwt), samples if is_as_asked else sample(bwt, rate, threads), catalog, "ropebwt3")
+    return finish(bwt, catalog, "ropebwt3", layout_name(bwt), rate, threads, marks_of(sparse), scatter)

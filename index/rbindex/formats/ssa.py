@@ -67,12 +67,15 @@ class SsaReader:
             links["steps"] << self._id_bits
         )
 
-    def samples(self) -> Samples:
+    def samples(self, rate: int) -> Samples:
+        """Checks them all, and keeps one row in `rate` if that is fewer."""
         bounds, strings = offsets(self.lengths + 1), self._grid.sentinels
         self._require((np.sort(self._entries[:strings]) == np.arange(strings)).all())
-        store = SampleStore(self._grid, self._bwt.rows, bounds[self._entries[:strings]])
+        stride = min(max(1, rate // self.rate), SampleStore.STRETCH)
+        grid = self._grid._replace(shift=(stride * self.rate).bit_length() - 1)
+        store = SampleStore(grid, self._bwt.rows, bounds[self._entries[:strings]])
         for first in range(strings, len(self._entries), store.STRETCH):
             offset, string = np.divmod(self._entries[first : first + store.STRETCH], 1 << self._id_bits)
             self._require(string.max() < strings and offset.min() >= 0 and (offset < self.lengths[string]).all())
-            store.add(bounds[string] + offset)
+            store.add(bounds[string[::stride]] + offset[::stride])
         return store.samples

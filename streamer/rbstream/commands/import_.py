@@ -23,7 +23,11 @@ class Settings(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("fmd", metavar="X.fmd", help="X.fmd.ssa and X.fmd.len.gz are used if they lie beside it")
+    about = (
+        "assumed to hold both strands in input order, as ropebwt3 builds without -r or -s; that cannot be checked for "
+        "one sequence. X.fmd.ssa and X.fmd.len.gz are used if they lie beside it"
+    )
+    parser.add_argument("fmd", metavar="X.fmd", help=about)
     options.add_index_output(parser)
 
 
@@ -34,14 +38,16 @@ def settle(args: argparse.Namespace) -> Settings:
 def run(settings: Settings) -> None:
     from rbindex.formats.importing import import_fmd
     from rbstream.indexing.building import index_output
+    from rbstream.indexing.tracking import Tracker
 
     inputs = [settings.fmd + suffix for suffix in ("", ".ssa", ".len.gz")]
     is_device = settings.output == "-" or (os.path.exists(settings.output) and not os.path.isfile(settings.output))
     with (
         Progress(shown=not settings.quiet) as progress,
-        index_output(settings.output, inputs) as save,
+        index_output(settings.output, inputs, progress) as save,
         # The blocks wait on disk, so an index larger than memory can be converted.
         tempfile.TemporaryFile(dir=None if is_device else os.path.dirname(os.path.realpath(settings.output))) as spool,
     ):
-        progress.show("converting")
-        save(import_fmd(settings.fmd, settings.build.layout, settings.build.sample_rate, settings.build.threads, spool))
+        build, tracker = settings.build, Tracker(progress)
+        threads = build.threads._replace(report=tracker.report)
+        save(import_fmd(settings.fmd, build.layout, build.sample_rate, threads, spool, tracker.plan))

@@ -24,7 +24,8 @@ class Settings(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("references", nargs="+", metavar="REF", help="FASTA files, compressed or not; - for stdin")
+    about = "FASTA files, compressed or not; a folder of them; @LIST, a file of their paths; - for stdin"
+    parser.add_argument("references", nargs="+", metavar="REF", help=about)
     options.add_index_output(parser)
     parser.add_argument("--append", metavar="OLD.rbi", help="start from this index, which may also be OUT")
     about = "symbols of both strands to sort at once, such as 200M (default: fits the free memory)"

@@ -33,5 +33,5 @@ def settle(args: argparse.Namespace) -> Settings:
 def run(settings: Settings) -> None:
     from rbstream.indexing.building import index_output, merge_indexes
 
-    with Progress(shown=not settings.quiet) as progress, index_output(settings.output, []) as save:
+    with Progress(shown=not settings.quiet) as progress, index_output(settings.output, [], progress) as save:
         save(merge_indexes(settings.indexes, settings.build, progress))

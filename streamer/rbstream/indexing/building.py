@@ -8,24 +8,29 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from rbindex.arrays import Bytes
-from rbindex.bwt.layout import layout_name
+from rbindex.arrays import Bytes, Ints
+from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import name_count
-from rbindex.construction.builder import Builder, require_memory_to_merge
+from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
-from rbindex.construction.merge import merge_all
+from rbindex.construction.marks import NO_MARKS, Marked
+from rbindex.construction.merge import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
+from rbindex.construction.sampling import find_marks, gives_marks, marks_of
 from rbindex.construction.sorters import find_sorter
 from rbindex.contents import Contents
 from rbindex.errors import InputError
 from rbindex.formats.rbi import open_index, write_index
-from rbindex.threads import Threads
+from rbindex.samples import Samples
+from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
 from rbstream.indexing.checkpoint import Checkpoint
-from rbstream.reading.references import file_label, read_references
+from rbstream.indexing.tracking import Tracker
+from rbstream.reading.paths import expand, file_label, is_list
+from rbstream.reading.references import read_references
 from rbstream.reading.source import Source
 from rbstream.running.progress import Progress, counted
-from rbstream.writing.outputs import Outputs, refuse_overwriting
+from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 
 log = logging.getLogger(__name__)
 
@@ -55,12 +60,12 @@ def _sizes(paths: list[str]) -> list[int | None]:
 
 
 def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) -> Iterator[tuple[Bytes, int]]:
-    """Each sequence, entered in `naming`, with the bytes of input that lie before it."""
+    """Each sequence, entered in `naming`, with the bytes of input read so far."""
     named = naming.new_genome(settings.genome) if settings.genome else None
     earlier_files = 0
     for path in paths:
         with contextlib.closing(Source(path)) as source:
-            own, before = None, earlier_files
+            own = None
             for name, sequence in read_references(source):
                 if named is not None:
                     genome = named
@@ -74,9 +79,28 @@ def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) 
                     naming.add(name, len(sequence), genome)
                 except InputError as error:
                     raise InputError(f"{source.name}: {error}") from None
-                yield sequence, before
-                before = earlier_files + source.consumed
+                yield sequence, earlier_files + source.consumed
             earlier_files += source.consumed
+
+
+def _marked(bwt: Bwt, samples: Samples, string_bounds: Ints, threads: Threads, needs_marks: bool) -> Marked:
+    """Without samples, finding marks takes a walk over the whole BWT."""
+    if gives_marks(samples):
+        return Marked(bwt, marks_of(samples), string_bounds)
+    return Marked(bwt, find_marks(bwt, threads) if needs_marks else NO_MARKS, string_bounds)
+
+
+def _starting_point(settings: BuildSettings, naming: Naming, checkpoint: Checkpoint | None) -> Marked | None:
+    """What is built already: a checkpoint to resume from, or an index to append to."""
+    earlier = open_index(settings.append, verify=True) if settings.append else None
+    if earlier:
+        naming.add_catalog(earlier.catalog)
+    if checkpoint and (saved := checkpoint.load(settings.threads)):
+        return saved
+    if earlier:
+        bounds = earlier.catalog.string_bounds
+        return _marked(earlier.bwt, earlier.samples, bounds, settings.threads, settings.sample_rate != 0)
+    return None
 
 
 def build_index(
@@ -86,48 +110,79 @@ def build_index(
     checkpoint: Checkpoint | None = None,
     resume: bool = False,
 ) -> Contents:
-    progress.expect(_sizes(paths))
-    naming, sorter, bwt = Naming(), find_sorter(), None
-    if settings.append:
-        earlier = open_index(settings.append, verify=True)
-        bwt = earlier.bwt
-        naming.add_catalog(earlier.catalog)
-    if checkpoint and resume:
-        bwt = checkpoint.load() or bwt
-    builder = Builder(bwt, settings.batch, sorter, settings.threads)
-    progress.show("building")
-    for sequence, bytes_before in _named_sequences(paths, settings, naming):
+    sizes, naming, sorter, tracker = _sizes(paths), Naming(), find_sorter(), Tracker(progress)
+    all_bytes = 0 if None in sizes else sum(filter(None, sizes))
+    settings = settings._replace(threads=settings.threads._replace(report=tracker.report))
+    resumed = checkpoint if resume else None
+    builder = Builder(_starting_point(settings, naming, resumed), settings.batch, sorter, settings.threads)
+    rows_at_start, read, skipped = builder.rows, 0, 0
+
+    def flush(expected: int | None) -> None:
+        if expected is not None:
+            sampled = 0 if settings.sample_rate == 0 else rows_at_start + expected
+            tracker.plan({Stage.SORTING: expected, Stage.MERGING: expected, Stage.SAMPLING: sampled})
+        builder.flush()
+        tracker.reach(Stage.MERGING, builder.rows - rows_at_start)
+
+    tracker.report(Stage.READING, 0)
+    for sequence, bytes_read in _named_sequences(paths, settings, naming):
+        symbols = 2 * (len(sequence) + 1)
+        read += symbols
         if builder.is_full_for(len(sequence)):
-            merged = builder.flush()
-            progress.show(f"{merged.rows:,} symbols", bytes_before)
-            if checkpoint:
-                checkpoint.save_if_due(merged)
-        if not (checkpoint and checkpoint.holds(sequence)):
+            flush(read * all_bytes // bytes_read - skipped if all_bytes and bytes_read else None)
+            if checkpoint and checkpoint.is_due():
+                progress.show("saving a checkpoint")
+                checkpoint.save(builder.flush())
+        if checkpoint and checkpoint.holds(sequence):
+            skipped += symbols
+        else:
             builder.add(sequence)
+        tracker.report(Stage.READING, symbols)
+    del sequence  # it may be a chromosome
     if checkpoint:
         checkpoint.check_all_seen()
-    bwt = builder.flush()
-    progress.show("sampling", 1 << 62)
-    return finish(bwt, naming.catalog(), sorter.name, settings.layout, settings.sample_rate, settings.threads)
+    flush(read - skipped)
+    return _finished(builder.flush(), naming, sorter.name, settings)
+
+
+def _finished(built: Marked, naming: Naming, sorter: str, settings: BuildSettings) -> Contents:
+    layout, rate, threads = settings.layout, settings.sample_rate, settings.threads
+    return finish(built.bwt, naming.catalog(), sorter, layout, rate, threads, built.marks)
 
 
 def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress) -> Contents:
-    indexes, naming = [open_index(path, verify=True) for path in paths], Naming()
+    progress.show("checking")
+    indexes, naming, tracker = [open_index(path, verify=True) for path in paths], Naming(), Tracker(progress)
+    threads, is_sampled = settings.threads._replace(report=tracker.report), settings.sample_rate != 0
     for path, index in zip(paths, indexes, strict=True):
         try:
             naming.add_catalog(index.catalog)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-    bwts, sorters = [index.bwt for index in indexes], ", ".join(sorted({index.sorter for index in indexes}))
-    require_memory_to_merge(bwts)
-    progress.show("merging")
-    bwt = merge_all(bwts, settings.threads)
-    progress.show("sampling")
-    return finish(bwt, naming.catalog(), sorters, settings.layout, settings.sample_rate, settings.threads)
+    require_memory_to_merge([index.bwt for index in indexes])
+    rows = sum(index.bwt.rows for index in indexes)
+    unmarked = sum(index.bwt.rows for index in indexes[0 if is_sampled else 1 :] if not gives_marks(index.samples))
+    merged = rows - indexes[0].bwt.rows
+    tracker.plan({Stage.MEASURING: unmarked, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
+    parts = [
+        _marked(index.bwt, index.samples, index.catalog.string_bounds, threads, needs_marks=is_sampled or number > 0)
+        for number, index in enumerate(indexes)
+    ]
+    sorters = ", ".join(sorted({index.sorter for index in indexes}))
+    return _finished(merge_all(parts, threads), naming, sorters, settings._replace(threads=threads))
+
+
+class _ShownWriter(NamedTuple):
+    output: Output
+    progress: Progress
+
+    def write(self, data: bytes) -> None:
+        self.output.write(data)
+        self.progress.show(f"writing {self.output.written / 1e6:,.0f} MB")
 
 
 @contextlib.contextmanager
-def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Contents], None]]:
+def index_output(path: str, inputs: list[str], progress: Progress) -> Iterator[Callable[[Contents], None]]:
     """Checks `path` before the work in the block, and gives the function that saves its result there."""
     refuse_overwriting(inputs, [path])
     if codec_for_name(path):
@@ -137,7 +192,8 @@ def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Contents], 
     with Outputs() as outputs:
         output = outputs.open(path)
         yield saved.append
-        write_index(output, index := saved.pop())
+        progress.show("writing")
+        write_index(_ShownWriter(output, progress), index := saved.pop())
     counts = name_count(index.catalog.names), name_count(index.catalog.genomes), index.bwt.rows, index.bwt.runs
     log.info(
         "%s: %s; %s layout, sorted by %s; %.1f MB in %.1f s",
@@ -151,10 +207,11 @@ def index_output(path: str, inputs: list[str]) -> Iterator[Callable[[Contents], 
 
 
 def build_file(
-    paths: list[str], output: str, settings: BuildSettings, progress: Progress, resume: bool, checkpoint_seconds: float
+    names: list[str], output: str, settings: BuildSettings, progress: Progress, resume: bool, checkpoint_seconds: float
 ) -> None:
-    checkpoint = None
-    with index_output(output, paths) as save:
+    """`names` are files, folders and lists."""
+    checkpoint, paths = None, [path for name in names for path in expand(name)]
+    with index_output(output, [*paths, *(name[1:] for name in names if is_list(name))], progress) as save:
         inputs = [*paths, settings.append] if settings.append else paths
         _sizes(inputs)
         if output != "-" and (os.path.isfile(output) or not os.path.exists(output)):

@@ -5,13 +5,15 @@ import os
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbstream.compression import codec_for_content
+from rbstream.indexing.warming import warm
 from rbstream.reading.identify import BYTE_ORDER_MARK
+from rbstream.reading.paths import expand, is_list
 from rbstream.running.progress import Progress
 
 
 def _holds_sequences(path: str) -> bool:
     if not os.path.isfile(path):
-        return path == "-" or (os.path.exists(path) and not os.path.isdir(path))
+        return path == "-" or is_list(path) or os.path.exists(path)
     with open(path, "rb") as file:
         start = file.read(4096)
     return bool(codec_for_content(start)) or start.removeprefix(BYTE_ORDER_MARK).lstrip().startswith((b">", b"@"))
@@ -19,7 +21,9 @@ def _holds_sequences(path: str) -> bool:
 
 def open_or_build(path: str, workers: int) -> Searcher:
     if not _holds_sequences(path):
-        return Searcher.open(path)
+        searcher = Searcher.open(path)
+        warm(path)
+        return searcher
     from rbstream.indexing.building import BuildSettings, build_index
 
-    return Searcher(build_index([path], BuildSettings(Threads(workers)), Progress()), path)
+    return Searcher(build_index(expand(path), BuildSettings(Threads(workers)), Progress()), path)

@@ -1,0 +1,142 @@
+"""From the valleys in order to the BWT, by the two passes of induced sorting, but with no suffix array.
+
+A row's entry holds the few symbols before its suffix, the nearest lowest, back to the previous valley and one more.
+That is all that the passes need, so they read and write in sequence. Where a phrase is too long for that, or holds a
+mark, its entries are ~position instead.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from rbindex.alphabet import FROM_SORT_KEY, SYMBOLS
+from rbindex.arrays import Array, Bytes, Ints, offsets
+from rbindex.construction.phrases import KEY_BITS, KEY_MASK, WINDOW, Phrases, each_stretch
+from rbindex.construction.suffixes import look_up
+from rbindex.jit import inline, kernel
+from rbindex.machine.cells import either, get, put
+from rbindex.machine.words import peek, prefetch
+
+ENTRY_KEYS = 10
+AHEAD = 64
+
+
+@kernel
+def _make_entries(text: Bytes, phrases: Phrases, mark_shift: int, entries: Array, valley_counts: Ints) -> None:
+    """For the valley that ends each phrase, from left to right."""
+    for phrase in range(len(entries)):
+        start, last = get(phrases.valleys, phrase + 1), get(phrases.valleys, phrase)
+        keys = last - start + 1
+        fits = keys <= ENTRY_KEYS and (start - 1) >> mark_shift == (last - 1) >> mark_shift
+        entry = get(phrases.windows, phrase) >> KEY_BITS * (WINDOW - keys) if fits else ~last
+        put(entries, len(entries) - 1 - phrase, entry)
+        put(valley_counts, peek(text, start), get(valley_counts, peek(text, start)) + 1)
+
+
+@kernel
+def _count_keys(text: Bytes, counts: Ints) -> None:
+    for key in range(SYMBOLS):
+        count = 0
+        for at in range(len(text)):
+            count += peek(text, at) == key
+        counts[key] = count
+
+
+@inline
+def _read(text: Bytes, entry: int) -> tuple[int, int]:
+    """The key before an entry's suffix, and the entry of the suffix that starts there."""
+    if entry >= 0:
+        return entry & KEY_MASK, entry >> KEY_BITS
+    return (peek(text, ~entry - 1) if ~entry else 0), entry + 1
+
+
+@inline
+def _pass_up(text: Bytes, entries: Array, row: int, key: int, heads: Ints) -> None:
+    prefetch(text, max(~get(entries, min(row + AHEAD, len(text))), 0))
+    before, entry = _read(text, get(entries, row))
+    is_large = before >= key
+    put(entries, either(is_large, get(heads, before), len(text)), entry)
+    put(heads, before, get(heads, before) + is_large)
+
+
+@kernel
+def _induce_large(text: Bytes, entries: Array, bounds: Ints, valley_counts: Ints, heads: Ints) -> None:
+    for key in range(SYMBOLS):
+        row = bounds[key]
+        while row < get(heads, key):
+            _pass_up(text, entries, row, key, heads)
+            row += 1
+        for row in range(bounds[key + 1] - valley_counts[key], bounds[key + 1]):
+            _pass_up(text, entries, row, key, heads)
+
+
+@kernel
+def _induce_small(
+    text: Bytes, entries: Array, bounds: Ints, first_small: Ints, tails: Ints, mark_shift: int, mark_rows: Ints
+) -> None:
+    """Leaves the key before each row's suffix lowest in its entry."""
+    for key in range(SYMBOLS - 1, -1, -1):
+        boundary = first_small[key]
+        for row in range(bounds[key + 1] - 1, bounds[key] - 1, -1):
+            prefetch(text, max(~get(entries, max(row - AHEAD, 0)), 0))
+            own = get(entries, row)
+            before, entry = _read(text, own)
+            if own < 0:
+                put(entries, row, before)
+                if ~own & ((1 << mark_shift) - 1) == 0:
+                    put(mark_rows, ~own >> mark_shift, row)
+            is_small = (before > 0) & (before < key + (row >= boundary))  # the sentinels are in place already
+            tail = get(tails, before) - is_small
+            put(entries, either(is_small, tail, len(text)), entry)
+            put(tails, before, tail)
+
+
+@kernel
+def _move_up(entries: Array, first: int, end: int, distance: int) -> None:
+    for at in range(end - 1, first - 1, -1):
+        put(entries, at + distance, get(entries, at))
+
+
+@kernel
+def _write_symbols(entries: Array, symbols: Bytes) -> None:
+    by_key = 0
+    for key in range(SYMBOLS):
+        by_key |= peek(FROM_SORT_KEY, key) << 4 * key
+    for row in range(len(symbols)):
+        put(symbols, row, by_key >> 4 * (get(entries, row) & KEY_MASK) & KEY_MASK)
+
+
+def _seed(text: Bytes, entries: Array, valleys: int, bounds: Ints, mark_shift: int) -> Ints:
+    """Turn the valleys' numbers into their entries, at the ends of their buckets. Return how many each bucket has."""
+    end, counts, leftmost = len(entries), np.zeros(SYMBOLS, np.int64), 0
+    skipped = 1  # the first phrase is only the last sentinel, whose entry comes from the second
+    for phrases in each_stretch(text):
+        if len(phrases.windows):
+            phrases = Phrases(phrases.valleys[skipped:], phrases.windows[skipped:])
+            _make_entries(text, phrases, mark_shift, entries[end - len(phrases.windows) : end], counts)
+            end, leftmost, skipped = end - len(phrases.windows), int(phrases.valleys[-1]), 0
+    entries[-valleys], counts[0] = ~leftmost, counts[0] + 1
+    look_up(entries[-valleys:], entries[:valleys])
+    firsts = offsets(counts)
+    for key in reversed(range(SYMBOLS)):
+        _move_up(entries, firsts[key], firsts[key + 1], bounds[key + 1] - firsts[key + 1])
+    return counts
+
+
+def induce_bwt(text: Bytes, entries: Array, valleys: int, mark_shift: int, report: Callable[[float], None]) -> Ints:
+    """Overwrite a text of sort keys with its BWT. Return the rows of the multiples of 2^mark_shift; -1 at a sentinel.
+
+    `entries` is one longer than the text, for what a pass discards, and starts with the valleys' numbers in order.
+    """
+    counts = np.zeros(SYMBOLS, np.int64)
+    _count_keys(text, counts)
+    bounds = offsets(counts)
+    valley_counts = _seed(text, entries, valleys, bounds, mark_shift)
+    heads, mark_rows = bounds[:-1].copy(), np.full(((len(text) - 1) >> mark_shift) + 1, -1, np.int64)
+    report(1 / 3)
+    _induce_large(text, entries, bounds, valley_counts, heads)
+    report(1 / 3)
+    _induce_small(text, entries, bounds, heads, bounds[1:].copy(), mark_shift, mark_rows)
+    _write_symbols(entries, text)
+    report(1 / 3)
+    return mark_rows

@@ -1,0 +1,16 @@
+"""Compiles what only a very large input would reach."""
+
+import numpy as np
+
+from rbindex.alphabet import N
+from rbindex.construction.sort import sort_strings
+from rbindex.construction.sorters import OWN_SORTER
+
+BASES = 2000
+
+
+def rehearse_large_builds() -> None:
+    """Sort in 32-bit and in 64-bit numbers. Two copies of a sequence tie in every phrase, and so need every step."""
+    bases = np.tile(np.random.default_rng(0).integers(N, size=BASES, dtype=np.uint8), 2)
+    for narrow in 0, 4 * len(bases):
+        sort_strings(bases, BASES * np.arange(3), range(4), OWN_SORTER, narrow=narrow)
