@@ -134,3 +134,14 @@ def test_gaps_keep_only_what_cannot_be_aligned(rng, index_of):
     assert index.gaps(substitute(seq, 500), align=True) == []
     ((start, end),) = index.gaps(replaced, align=True, min_gap=50)  # one alignment could afford to run through it
     assert abs(start - 4000) < 30 and abs(end - 4600) < 30
+
+
+@pytest.mark.parametrize("unit", [b"A", b"CA", b"GGAAT"])
+def test_reads_within_and_beyond_a_long_repeat(rng, index_of, unit):
+    sequences = [dna(rng, 300) + unit * 400 + dna(rng, 300)]
+    index = index_of(sequences)
+    for query, least in (unit * 1000, len(unit) * 400), (sequences[0][200:600], 400):
+        (found,) = index.align(query)
+        assert found.score >= least
+        check_replay(found, query, sequences, Scoring())
+        assert index.gaps(substitute(query, 50), align=True) == []

@@ -6,8 +6,9 @@ import numpy as np
 
 from rbindex.align.modes import align_end_to_end
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Ints, Records, offsets
+from rbindex.arrays import Ints, offsets
 from rbindex.bwt.layout import Bwt
+from rbindex.matches import Spans
 from rbindex.search.cover import make_spans
 from rbindex.search.queries import Queries, lengths_of
 
@@ -16,11 +17,11 @@ WINDOWS_AT_ONCE = 2000
 
 
 class Diversity(NamedTuple):
-    windows: Records
+    windows: Spans
     figures: Ints  # [window, (alleles, largest distance, copies at each distance)]
 
 
-def _figures(bwt: Bwt, queries: Queries, windows: Records, scoring: Scoring) -> Ints:
+def _figures(bwt: Bwt, queries: Queries, windows: Spans, scoring: Scoring) -> Ints:
     found = align_end_to_end(bwt, queries, windows, scoring, every=True).records
     window, edits = found["region"], found["end_step"] - found["first_step"] - found["matches"]
     figures = np.zeros((len(windows), 2 + DISTANCES), np.int64)

@@ -19,13 +19,15 @@ from rbindex.matches import Spans
 from rbindex.search.cover import find_gaps, make_spans, spans_of
 from rbindex.search.queries import Queries, lengths_of
 
-NO_KMERS = frozen(np.zeros(1, np.int64))
+NO_KMERS = frozen(np.zeros(1, np.int64))  # only seeds are looked up, and an end-to-end alignment has none
 
 
 def align_end_to_end(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
     require_alignable(regions, scoring)
-    mode = HAPLOTYPES if every else END_TO_END
-    return align_regions(bwt, NO_KMERS, queries, regions, scoring, mode, no_guide(queries))
+    excerpts, mode = excerpts_of(queries, regions), HAPLOTYPES if every else END_TO_END
+    found = align_regions(bwt, NO_KMERS, excerpts, whole(excerpts), scoring, mode, no_guide(excerpts))
+    put_back(found.records, regions)
+    return found
 
 
 def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:

@@ -18,8 +18,7 @@ from rbindex.search.lanes import LANES, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 
 BYTES_PER_BASE = 16  # the guide, the trails and the steps
-BASES_PER_EDIT = 16  # a first guess, as is the next
-PLACES = 4
+BASES_PER_EDIT, BASES_PER_TURN, PLACES = 16, 64, 4  # first guesses of the room that is needed
 GLIDING_ROWS = 1 << 16
 MOST_GUESSED_DIFFERENCES = 6  # with more, a guess leaves so much slack that it prunes little
 FALL_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
@@ -49,6 +48,12 @@ def require_alignable(regions: Spans, scoring: Scoring) -> None:
         require_memory(longest * BYTES_PER_BASE, f"aligning {longest:,} bases", "Cut the query into pieces")
 
 
+def _room_for_alignments(mode: int, regions: int, bases: int, scale: int) -> Alignments:
+    records = regions + (bases // BASES_PER_TURN if mode == LOCAL_IN_TURN else 0)
+    scale *= PLACES if mode == HAPLOTYPES else 1
+    return Alignments(np.empty(scale * (records + 64), ALIGNMENT), np.empty(scale * (2 * bases + 4096), np.uint8))
+
+
 def align_regions(
     bwt: Bwt, kmers: Ints, queries: Queries, regions: Spans, scoring: Scoring, mode: int, guide: Guide
 ) -> Alignments:
@@ -58,8 +63,6 @@ def align_regions(
     parts, left, scale = [], np.arange(len(regions)), 1
     while len(left):
         bases, lanes = int(sizes_of(regions)[left].sum()), min(LANES, len(left))
-        each = scale * (1 if mode in (LOCAL, END_TO_END) else PLACES)
-        steps = (each if mode == HAPLOTYPES else scale) * (2 * bases + 4096)
         sweep = Sweep(
             matrix=room_for_matrix(bwt, scoring, bases * lanes // len(left) // BASES_PER_EDIT, scale),
             kmers=kmers,
@@ -70,7 +73,7 @@ def align_regions(
             limits=limits_for(scoring, mode),
             lanes=np.zeros(lanes, LANE),
             rows=np.empty((lanes, scoring.band), CELL),
-            out=Alignments(np.empty(each * (len(left) + 64), ALIGNMENT), np.empty(steps, np.uint8)),
+            out=_room_for_alignments(mode, len(left), bases, scale),
             used=np.zeros(2, np.int64),
             is_done=np.zeros(len(left), np.bool_),
         )
@@ -82,5 +85,5 @@ def align_regions(
         records["region"] = left[records["region"]]
         parts.append(Alignments(records, sweep.out.steps[: sweep.used[1]]))
         left, scale = left[~sweep.is_done], 2 * scale
-    records, steps_taken = join_alignments(parts)
-    return Alignments(records[np.argsort(records["region"], kind="stable")], steps_taken)
+    records, steps = join_alignments(parts)
+    return Alignments(records[np.argsort(records["region"], kind="stable")], steps)

@@ -16,7 +16,7 @@ from rbindex.search.smem import find_smems
 
 USUAL = Scoring()
 # In bases beyond the length of a chance match. Each fourfold widening of the band lowers them by one.
-BAND_FLOOR, PROBE_FLOOR, PROBE_GOAL = -7, -4, 6
+BAND_FLOOR, PROBE_FLOOR, PROBE_GOAL = -8, -4, 6
 LEAST_GOAL = 4  # below this, chance reaches the goal so often that probing saves nothing
 USUAL_GOAL = 19  # low enough for any index: an alignment that scores 30 with one gap has this on one side of it
 MOST_WIDENINGS = 2

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbindex.align.alignments import Alignments, trace
-from rbindex.align.beam import NO_SCORE, Cells, offer, ranked
+from rbindex.align.beam import NO_SCORE, Cell, Cells, offer, ranked
 from rbindex.align.bwasw import Matrix, fill_beam
 from rbindex.align.guide import Guide
 from rbindex.align.places import is_new_place
@@ -27,7 +27,7 @@ from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import NEVER, interleaved, lane_columns
 from rbindex.search.queries import Queries
 
-# The best local alignment; local ones from right to left; the best end-to-end one; those at every place.
+# The best local alignment; one after another, from right to left; the best end-to-end one; one for each place.
 LOCAL, LOCAL_IN_TURN, END_TO_END, HAPLOTYPES = range(4)
 FEW_CELLS = 4  # a larger row has enough blocks of its own to wait for, so its lane keeps its turn
 
@@ -78,7 +78,7 @@ def _report(sweep: Sweep, lane: Lane, first: int) -> None:
 
 
 @inline
-def _take_as_best(lane: Lane, cell: Record) -> None:
+def _take_as_best(lane: Lane, cell: Cell) -> None:
     lane.best_score, lane.best_lo, lane.best_hi = cell.h, cell.lo, cell.hi
     lane.best_trail, lane.best_at = cell.h_trail, lane.at
 
@@ -188,9 +188,8 @@ def _advance(sweep: Sweep, lane: Lane, row: Cells) -> None:
     """Replace the lane's row by the next."""
     matrix, beam = sweep.matrix, sweep.matrix.beam
     lane.at -= 1
-    fill_beam(
-        matrix, row[: lane.size], peek(sweep.queries.text, lane.at), lane.at - lane.start, _floor(sweep, lane, row)
-    )
+    base, floor = peek(sweep.queries.text, lane.at), _floor(sweep, lane, row)
+    fill_beam(matrix, row[: lane.size], base, lane.at - lane.start, floor)
     if sweep.mode < END_TO_END:
         _seed(sweep, lane)
     lane.size = beam.state[0].size
@@ -201,6 +200,7 @@ def _advance(sweep: Sweep, lane: Lane, row: Cells) -> None:
 
 @inline
 def _skip_to_seed(sweep: Sweep, lane: Lane) -> None:
+    """Move a lane without cells to just before the next row that may have a seed."""
     last = min(lane.at - 1 + sweep.matrix.scoring.seed, lane.end) - 1  # of the next seed's bases
     first = last + 1 - sweep.matrix.scoring.seed
     while first >= lane.start and not peek(sweep.guide.may_end, last):
@@ -233,15 +233,16 @@ def _has_room(sweep: Sweep) -> bool:
 @inline
 def _conclude(sweep: Sweep, lane: Lane, row: Cells) -> bool:
     """Report what the lane has found. True if it has more to sweep."""
-    first, is_local = sweep.used[0], sweep.mode < END_TO_END
-    for place in range(int(lane.best_trail != NO_TRAIL) if is_local else lane.size):
+    first, is_local, has_best = sweep.used[0], sweep.mode < END_TO_END, lane.best_trail != NO_TRAIL
+    candidates = int(has_best) if is_local else lane.size  # the best cell of all, or the cells of the last row
+    for place in range(candidates):
         if not is_local:
             _take_as_best(lane, row[place])
         _report(sweep, lane, first)
         if sweep.mode == END_TO_END and sweep.used[0] > first:
             break
-    guessed_wrong = lane.best_trail == NO_TRAIL and lane.best_score >= sweep.matrix.scoring.min_score
-    goes_on = guessed_wrong or (sweep.mode == LOCAL_IN_TURN and lane.best_trail != NO_TRAIL)
+    guessed_wrong = is_local and not has_best and lane.best_score >= sweep.matrix.scoring.min_score
+    goes_on = guessed_wrong or (sweep.mode == LOCAL_IN_TURN and has_best)
     _restart(sweep, lane, lane.end if guessed_wrong else lane.best_at)
     sweep.is_done[lane.region] = not goes_on and not sweep.matrix.state[0].out_of_room
     return bool(goes_on)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.align.alignments import Alignments
-from rbindex.align.trails import DELETION, INSERTION, MATCH, MISMATCH
+from rbindex.align.trails import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK
 from rbindex.alphabet import COMPLEMENT, LETTERS
 from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog
@@ -23,6 +23,7 @@ EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
 CIGAR_LETTERS, CS_SIGNS = literal(b"=XID"), literal(b":*+-")
 LOWER_CASE = 32
 BYTES_PER_STEP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
+BYTES_FOR_TAGS = 64  # their names and numbers
 
 
 class Oriented(NamedTuple):
@@ -35,12 +36,12 @@ class Oriented(NamedTuple):
 
 @inline
 def _kind(view: Oriented, place: int) -> int:
-    return view.steps[-1 - place if view.reverse else place] >> 3
+    return view.steps[-1 - place if view.reverse else place] >> KIND_SHIFT
 
 
 @inline
 def _letter(symbols: Bytes, place: int, reverse: int) -> int:
-    return LETTERS[COMPLEMENT[symbols[-1 - place] & 7] if reverse else symbols[place] & 7]
+    return LETTERS[COMPLEMENT[symbols[-1 - place] & SYMBOL_MASK] if reverse else symbols[place] & SYMBOL_MASK]
 
 
 @inline
@@ -89,8 +90,8 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
     if with_target:
         at = put_text(out, at, TARGET_TAG)
         for step in view.steps:
-            if step >> 3 != INSERTION:
-                at = put_byte(out, at, LETTERS[step & 7])
+            if step >> KIND_SHIFT != INSERTION:
+                at = put_byte(out, at, LETTERS[step & SYMBOL_MASK])
     return at
 
 
@@ -126,5 +127,5 @@ def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> in
 def alignment_lines(reads: Reads, catalog: Catalog, alignments: Alignments, hits: Hits, with_target: bool) -> Bytes:
     records = alignments.records
     steps = int((records["end_step"] - records["first_step"])[hits.match].sum())
-    paf = room_for_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + 64 * len(hits.match))
+    paf = room_for_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + BYTES_FOR_TAGS * len(hits.match))
     return paf.out[: _write_alignments(paf, alignments, with_target)]
