@@ -2,24 +2,25 @@
 
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 import mappy
 
-from benchmarks.measure import Run, run
-from benchmarks.sequences import fasta, read_fastq
-from benchmarks.workloads import RBSTREAM, Workloads
+from benchmarks.measure import ON_ONE_CORE, Run, run
+from benchmarks.peers import cleanifier_index, deacon_command, deacon_index
+from benchmarks.sequences import Record, fasta, read_fastq
+from benchmarks.workloads import RBSTREAM, Workloads, released
 
 HUMAN = 9606
-PRESETS = {"50 bp": "sr", "150 bp": "sr", "Illumina": "sr", "HiFi": "map-hifi", "noisy": "map-ont", "PacBio": "map-pb"}
+PRESETS = {"HiFi": "map-hifi", "noisy": "map-ont", "PacBio": "map-pb", "Nanopore": "map-ont"}  # otherwise sr
 
 
 class Calls(NamedTuple):
     names: set[bytes]
     cost: Run
-    loading: float  # seconds of the run that went before the first read
+    loading: Callable[[], float]  # the seconds of the run that went before the first read
 
 
 Screener = Callable[[Path], Calls]
@@ -39,12 +40,39 @@ def _reported_seconds(pattern: str, cost: Run) -> float:
     return float(found[1])
 
 
-def rbstream(work: Workloads, *options: str, index: str = "chrX") -> Screener:
+def _passing_on(work: Workloads, command: Callable[[Path], tuple[object, ...]]) -> Screener:
+    """A tool that writes the matching reads to stdout."""
+
     def screen(reads: Path) -> Calls:
-        command = RBSTREAM, "filter", "-x", work.index(index), "-t1", *options
-        work.warm_up("filter", *options)
-        cost = run(*command, reads, to=work.ours)
-        return Calls(_names_in(work.ours), cost, run(*command, work["one.fq"]).seconds)
+        cost = run(*ON_ONE_CORE, *command(reads), to=work.ours)
+        return Calls(_names_in(work.ours), cost, lambda: run(*ON_ONE_CORE, *command(work["one.fq"])).seconds)
+
+    return screen
+
+
+def rbstream(work: Workloads, *options: object, index: str = "chrX") -> Screener:
+    work.warm_up("filter", *options)
+    return _passing_on(work, lambda reads: (RBSTREAM, "filter", "-x", work.index(index), "-t1", *options, reads))
+
+
+def release(work: Workloads) -> Screener:
+    work.warm_up("filter", program=released())
+    return _passing_on(work, lambda reads: (*released(), "filter", "-x", work.released_index("chrX"), "-t1", reads))
+
+
+def deacon(work: Workloads, programs: Path) -> Screener:
+    return _passing_on(work, lambda reads: deacon_command(programs, deacon_index(work, programs), reads, threads=1))
+
+
+def cleanifier(work: Workloads, programs: Path) -> Screener:
+    def clean(reads: Path) -> Run:
+        files = "--index", cleanifier_index(work, programs), "--fastq", reads, "--out", work.scratch / "cleaned"
+        return run(programs / "cleanifier", "filter", *files, "--compression", "none", "--threads", 1)
+
+    def screen(reads: Path) -> Calls:
+        cost = clean(reads)
+        (kept,) = work.scratch.glob("cleaned*keep*")
+        return Calls(_names_in(reads) - _names_in(kept), cost, lambda: clean(work["one.fq"]).seconds)
 
     return screen
 
@@ -54,7 +82,7 @@ def bbduk(work: Workloads) -> Screener:
         files = f"ref={work['chrX.fa']}", f"in={reads}", "outm=stdout.fq"
         cost = run("bbduk.sh", "-Xmx4g", *files, "k=31", "threads=1", "qin=33", "interleaved=f", to=work.theirs)
         processing = _reported_seconds(r"Processing time:\s*([\d.]+)", cost)
-        return Calls(_names_in(work.theirs), cost, cost.seconds - processing)
+        return Calls(_names_in(work.theirs), cost, lambda: cost.seconds - processing)
 
     return screen
 
@@ -76,7 +104,7 @@ def kraken2(work: Workloads) -> Screener:
         database = work.made("chrX.kraken2", lambda path: _build_kraken2(work, path))
         cost = run("kraken2", "--db", database, "--threads", "1", reads, to=work.theirs)
         names = {line[1] for line in _lines_of(work.theirs) if line[0] == b"C"}
-        return Calls(names, cost, cost.seconds - _reported_seconds(r"processed in ([\d.]+)s", cost))
+        return Calls(names, cost, lambda: cost.seconds - _reported_seconds(r"processed in ([\d.]+)s", cost))
 
     return screen
 
@@ -87,23 +115,23 @@ def minimap2(work: Workloads, reference: str = "chrX") -> Screener:
     def screen(reads: Path) -> Calls:
         command = sys.executable, "-m", __name__, work[f"{reference}.fa"]
         cost = run(*command, reads, to=work.theirs)
-        return Calls({line[0] for line in _lines_of(work.theirs)}, cost, run(*command, work["one.fq"]).seconds)
+        return Calls({line[0] for line in _lines_of(work.theirs)}, cost, lambda: run(*command, work["one.fq"]).seconds)
 
     return screen
 
 
-def read_name(kind: str, origin: str, number: int) -> bytes:
-    return f"{kind.replace(' ', '_')}:{origin}:{number}".encode()
+def named(kind: str, reads: Iterable[Record]) -> Iterator[Record]:
+    return ((f"{kind.replace(' ', '_')}:{number}".encode(), seq) for number, (_, seq) in enumerate(reads))
 
 
-def kind_and_origin(name: bytes) -> list[str]:
-    return name.decode().replace("_", " ").split(":")[:2]
+def kind_of(name: bytes) -> str:
+    return name.decode().replace("_", " ").partition(":")[0]
 
 
 def _print_mapped(reference: str, reads: str) -> None:
     preset, aligner = "", None
     for name, seq in read_fastq(Path(reads)):
-        if (wanted := PRESETS.get(kind_and_origin(name)[0], "sr")) != preset or not aligner:
+        if (wanted := PRESETS.get(kind_of(name), "sr")) != preset or not aligner:
             preset, aligner = wanted, mappy.Aligner(reference, preset=wanted, n_threads=1)
         if next(aligner.map(seq.decode()), None):
             print(name.decode())

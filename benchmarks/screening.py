@@ -1,85 +1,153 @@
-"""`filter` beside BBDuk, Kraken 2 and minimap2: which reads each calls human, and at what cost."""
+"""`filter` beside BBDuk, Kraken 2, minimap2, deacon and cleanifier: which reads each calls human, and at what cost."""
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks import screeners
-from benchmarks.screeners import Screener, kind_and_origin, read_name
-from benchmarks.sequences import Record, fastq, mutate, read_fastq, simulate
+from benchmarks.peers import peers
+from benchmarks.screeners import Screener, kind_of, named
+from benchmarks.sequences import Record, fasta, fastq, mutate, read_fastq, simulate
 from benchmarks.tables import percent, row, secs, size, table
-from benchmarks.workloads import BASES_IN_READS, Workloads, have
+from benchmarks.workloads import Workloads, have, released
 
-KINDS = {  # reads of each origin, their length, their error rate
+REAL_HOST = {"Hi-C": "hic_host.fq", "RNA": "rna_host.fq"}
+SIMULATED_HOST = {  # reads, their length, their error rate
     "50 bp": (100_000, 50, 0.004),
-    "150 bp": (100_000, 150, 0.004),
+    "100 bp, 2%": (100_000, 100, 0.02),
     "HiFi": (1000, 15_000, 0.002),
     "noisy": (2000, 5000, 0.1),
 }
+FOREIGN = {
+    "bacteria": "short_miss.fq",
+    "bee": "bee_real.fq",
+    "PacBio": "pacbio_real.fq",
+    "Nanopore": "nanopore_real.fq",
+}
 HOST_DIVERGENCE = 0.001  # as between two people
-FRACTIONS = "0", "0.01", "0.05", "0.1", "0.25", "0.5"
+KLEBSIELLAE = "Klebs_HS11286", "Klebs_Kp1084", "MGH78578", "NTUH-K2044"
+READS_OF_A_STRAIN = 200_000
+TIMED = "short_hit", "short_miss", "long_miss", "pacbio_real"
+READS_FOR_MINIMAP2 = 100_000  # of short_hit, to time it
 PACBIO_THINNING = 8  # where a test aligns every read
+EXACT = "--rule", "exact"
 
 
-def _named(kind: str, origin: str, reads: Iterable[Record]) -> Iterator[Record]:
-    return ((read_name(kind, origin, number), seq) for number, (_, seq) in enumerate(reads))
+def _real(work: Workloads, files: dict[str, str]) -> Iterator[Record]:
+    return (read for kind, name in files.items() for read in named(kind, read_fastq(work[name])))
 
 
 def _mixture(work: Workloads) -> Iterator[Record]:
     host = mutate(work.real.human.replace(b"N", b""), HOST_DIVERGENCE, np.random.default_rng(9))
-    microbes = b"N".join(seq for _, seq in work.real.bacteria())
-    yield from _named("Illumina", "other", read_fastq(work["illumina_real.fq"]))
-    for seed, (kind, shape) in enumerate(KINDS.items()):
-        yield from _named(kind, "host", simulate(host, *shape, seed))
-        yield from _named(kind, "other", simulate(microbes, *shape, seed))
-    yield from _named("PacBio", "other", read_fastq(work["pacbio_real.fq"]))
+    yield from _real(work, REAL_HOST)
+    for seed, (kind, shape) in enumerate(SIMULATED_HOST.items()):
+        yield from named(kind, simulate(host, *shape, seed))
+    yield from _real(work, FOREIGN)
 
 
-def _by_group(names: Iterable[bytes]) -> Counter[tuple[str, ...]]:
-    return Counter(tuple(kind_and_origin(name)) for name in names)
-
-
-def _accuracy(work: Workloads, title: str, tools: dict[str, Screener]) -> None:
-    mixture = work.written("mixture.fq", lambda: fastq(_mixture(work)))
-    totals = _by_group(name for name, _ in read_fastq(mixture))
-    groups = sorted(totals, key=lambda group: (group[1], [*KINDS, "Illumina", "PacBio"].index(group[0])))
-    table(title, "", *(f"{origin}, {kind}" for kind, origin in groups))
+def _shares(title: str, reads: Path, tools: dict[str, Screener]) -> None:
+    """The share of each kind of read that each tool calls a match. Small shares get a third digit."""
+    totals = Counter(kind_of(name) for name, _ in read_fastq(reads))
+    table(title, "", *totals)
     for tool, screen in tools.items():
-        called = _by_group(screen(mixture).names)
-        row(tool, *(percent(called[group], totals[group]) for group in groups))
+        called = Counter(map(kind_of, screen(reads).names))
+        row(
+            tool,
+            *(percent(called[kind], count, 3 if 100 * called[kind] < count else 2) for kind, count in totals.items()),
+        )
 
 
-def _speed(work: Workloads, tools: dict[str, Screener]) -> None:
-    table("Screening short_hit on one core", "", "matched", "loading", "then Mbp/s", "memory")
-    for tool, screen in tools.items():
-        names, cost, loading = screen(work["short_hit.fq"])
-        speed = BASES_IN_READS / 1e6 / (cost.seconds - loading)
-        row(tool, percent(len(names), BASES_IN_READS / 150), secs(loading), f"{speed:.0f}", size(cost.memory))
+def _both_rules(work: Workloads, *options: object, index: str) -> dict[str, Screener]:
+    return {
+        "rbstream": screeners.rbstream(work, *options, index=index),
+        "`--rule exact`": screeners.rbstream(work, *EXACT, *options, index=index),
+    }
 
 
-def _noisy_reads(work: Workloads) -> None:
+def _peers(work: Workloads) -> dict[str, Screener]:
+    tools = {}
+    if have("bbduk.sh"):
+        tools["BBDuk"] = screeners.bbduk(work)
+    if have("kraken2", "kraken2-build"):
+        tools["Kraken 2"] = screeners.kraken2(work)
+    tools["minimap2"] = screeners.minimap2(work)
+    if programs := peers():
+        tools |= {"deacon": screeners.deacon(work, programs), "cleanifier": screeners.cleanifier(work, programs)}
+    return tools
+
+
+def accuracy(work: Workloads, others: dict[str, Screener]) -> None:
+    mixture = work.written("host_and_foreign.fq", lambda: fastq(_mixture(work)))
+    _shares("Reads called human, against chrX", mixture, _both_rules(work, index="chrX") | others)
+
+
+def other_indexes(work: Workloads) -> None:
+    reads = work.written("chr20_host.fq", lambda: fastq(_real(work, {"Hi-C": "hic_chr20.fq", "RNA": "rna_chr20.fq"})))
+    _shares("Real reads of chromosome 20, against it", reads, _both_rules(work, index="chr20"))
+    mixture = work.written("host_and_foreign.fq", lambda: fastq(_mixture(work)))
+    _shares("Against human_size", mixture, _both_rules(work, index="human_size"))
+    foreign = work.written("foreign.fq", lambda: fastq(_real(work, FOREIGN)))
+    _shares("False calls against pan32", foreign, _both_rules(work, index="pan32"))
+
+
+def sparing(work: Workloads) -> None:
+    """E. coli MG1655 is the host, and DH1 gives its reads. One Klebsiella is spared, and the others give the rest."""
+
+    def reads() -> Iterator[Record]:
+        strains = {name: b"N".join(seq for _, seq in work.real.klebsiella(name)) for name in KLEBSIELLAE}
+        strains["DH1"] = work.real.strain("E.Coli", "DH1")[1]
+        del strains[KLEBSIELLAE[1]]
+        for seed, (name, genome) in enumerate(strains.items()):
+            yield from named(name, simulate(genome, READS_OF_A_STRAIN, 150, 0.004, seed))
+
+    work.written("ecoli.fa", lambda: fasta([(b"MG1655", work.real.ecoli)]))
+    work.written("klebsiella.fa", lambda: fasta(work.real.klebsiella(KLEBSIELLAE[1])))
+    spared = _both_rules(work, "--spare", work.index("klebsiella"), index="ecoli")
+    tools = _both_rules(work, index="ecoli") | {f"{tool}, with `--spare`": screen for tool, screen in spared.items()}
+    _shares("Reads called E. coli", work.written("strains.fq", lambda: fastq(reads())), tools)
+
+
+def _speed_of(screen: Screener, reads: Path, times: int = 1) -> tuple[float, float, int]:
+    """Mbp/s after loading, the seconds of loading, and the memory, in the median run."""
+    calls = sorted((screen(reads) for _ in range(times)), key=lambda calls: calls.cost.seconds)[times // 2]
+    bases, loading = sum(len(seq) for _, seq in read_fastq(reads)), calls.loading()
+    return bases / 1e6 / (calls.cost.seconds - loading), loading, calls.cost.memory
+
+
+def speed(work: Workloads, others: dict[str, Screener]) -> None:
+    ours = _both_rules(work, index="chrX") | ({"release 0.1.0": screeners.release(work)} if released() else {})
+    summary = "--summary", work.scratch / "summary.json"
+    ours["`--summary`"] = screeners.rbstream(work, *summary)
+    ours["`--summary --no-coverage`"] = screeners.rbstream(work, *summary, "--no-coverage")
+    table("Mbp/s of `filter` on one core, after loading", "", *TIMED)
+    for tool, screen in ours.items():
+        row(tool, *(f"{_speed_of(screen, work[f'{name}.fq'], times=3)[0]:.0f}" for name in TIMED))
+    table("Screening short_hit on one thread", "", "loading", "then Mbp/s", "memory")
+    for tool, screen in ({"rbstream": ours["rbstream"]} | others).items():
+        reads = work.first(READS_FOR_MINIMAP2, "short_hit.fq") if tool == "minimap2" else work["short_hit.fq"]
+        rate, loading, memory = _speed_of(screen, reads)
+        row(tool, secs(loading), f"{rate:.0f}", size(memory))
+
+
+def noisy_reads(work: Workloads) -> None:
     every = itertools.islice(read_fastq(work["pacbio_real.fq"]), 0, None, PACBIO_THINNING)
-    reads = work.written("pacbio_thinned.fq", lambda: fastq(_named("PacBio", "other", every)))
+    reads = work.written("pacbio_eighth.fq", lambda: fastq(named("PacBio", every)))
     count, placed = sum(1 for _ in read_fastq(reads)), screeners.minimap2(work, "bacteria")(reads).names
     columns = f"of the {len(placed):,} that minimap2 places, match bacteria", f"of all {count:,}, match chrX"
     table("Real PacBio reads of E. coli", "", *columns, "time against chrX")
-    for options in (), ("--align", "local"):
+    for options in (), EXACT, ("--align", "local"):
         own, foreign = (screeners.rbstream(work, *options, index=index)(reads) for index in ("bacteria", "chrX"))
         shares = percent(len(own.names & placed), len(placed)), percent(len(foreign.names), count)
         row(f"`{' '.join(('filter', *options))}`", *shares, secs(foreign.cost.seconds))
 
 
 def main(work: Workloads) -> None:
-    tools = {"rbstream": screeners.rbstream(work)}
-    if have("bbduk.sh"):
-        tools["BBDuk"] = screeners.bbduk(work)
-    if have("kraken2", "kraken2-build"):
-        tools["Kraken 2"] = screeners.kraken2(work)
-    tools["minimap2"] = screeners.minimap2(work)
-    _accuracy(work, "Reads called human", tools)
-    _speed(work, tools)
-    settings = [*(f"--min-fraction {fraction}" for fraction in FRACTIONS), "--count-low-complexity"]
-    _accuracy(work, "Other settings", {f"`{flags}`": screeners.rbstream(work, *flags.split()) for flags in settings})
-    _noisy_reads(work)
+    others = _peers(work)
+    accuracy(work, others)
+    other_indexes(work)
+    sparing(work)
+    noisy_reads(work)
+    speed(work, others)
