@@ -51,7 +51,7 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
         for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
             assert ((scale.evidence(searcher, batch, enough) >= enough) == (expected >= enough)).all()
         is_matched = near.matches(searcher, batch)
-        assert (is_matched == (expected >= 16 + batch.lengths() // 100)).all() and 50 < is_matched.sum() < 230
+        assert (is_matched == (expected >= 16 + batch.lengths // 100)).all() and 50 < is_matched.sum() < 230
 
 
 def test_sparing_compares_whole_evidence(rng, index_of):

@@ -176,13 +176,13 @@ def _weigh(work: Weighing, queries: Queries, fragments: Ints) -> None:
 
 def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, enough: Ints) -> Ints:
     """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole."""
-    queries, fragments = batch
+    queries, fragments = batch.queries, batch.fragments
     work = Weighing(
         bwt=index.bwt,
         kmers=index.kmers,
         text=np.full(queries.starts[-1] + MARGIN, N, np.uint8),
         seed_length=seed_length,
-        lengths=batch.lengths(),
+        lengths=batch.lengths,
         tolls=tolls,
         enough=enough,
         evidence=np.zeros(len(enough), np.int64),

@@ -12,7 +12,6 @@ from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
 from rbindex.search.goal import NO_GOAL, Goal
 from rbindex.search.lanes import NEVER
-from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
 
@@ -39,11 +38,11 @@ class ExactRule(NamedTuple):
 
     def _bases_needed(self, batch: Batch) -> Ints:
         share = self.min_fraction
-        return np.maximum(1, (batch.lengths() * share.numerator + share.denominator - 1) // share.denominator)
+        return np.maximum(1, (batch.lengths * share.numerator + share.denominator - 1) // share.denominator)
 
     def _goal(self, batch: Batch) -> Goal:
         needed = self._bases_needed(batch)
-        may_lack = np.full_like(needed, NEVER) if self.second_chance else batch.lengths() - needed
+        may_lack = np.full_like(needed, NEVER) if self.second_chance else batch.lengths - needed
         return Goal(needed[batch.fragments], may_lack[batch.fragments], self._variety())
 
     def cover(self, searcher: Searcher, batch: Batch, is_whole: bool) -> Cover:
@@ -53,7 +52,7 @@ class ExactRule(NamedTuple):
         spans = spans_of(smems)
         if not (is_evidence := varied_spans(batch.queries, spans, self._variety())).all():
             smems, spans = smems[is_evidence], spans[is_evidence]
-        return Cover(find_gaps(spans, lengths_of(batch.queries)), smems)
+        return Cover(find_gaps(spans, batch.read_lengths), smems)
 
     def with_second_chance(self, searcher: Searcher, batch: Batch, cover: Cover, is_excused: Array) -> Cover:
         """Align the fragments that fail, except the excused ones."""
@@ -67,18 +66,18 @@ class ExactRule(NamedTuple):
         return cover._replace(gaps=searcher.narrow_gaps(batch.queries, cover.gaps, chosen, scoring, self._variety()))
 
     def is_met(self, batch: Batch, cover: Cover) -> Array:
-        return batch.totals(covered_bases(cover.gaps, lengths_of(batch.queries))) >= self._bases_needed(batch)
+        return batch.totals(covered_bases(cover.gaps, batch.read_lengths)) >= self._bases_needed(batch)
 
     def is_too_short(self, batch: Batch) -> Array:
         """Whether a fragment would fail even if each of its reads matched whole."""
-        lengths, shortest = lengths_of(batch.queries), self.min_length
+        lengths, shortest = batch.read_lengths, self.min_length
         if self.second_chance:
             scoring, gate = self.second_chance
             shortest = min(shortest, max(gate or 0, scoring.seed, -(-scoring.min_score // scoring.match)))
         return batch.totals(lengths * (lengths >= shortest)) < self._bases_needed(batch)
 
     def _matching_kmers(self, searcher: Searcher, batch: Batch) -> Ints:
-        smems, lengths = self.cover(searcher, batch, is_whole=True).smems, lengths_of(batch.queries)
+        smems, lengths = self.cover(searcher, batch, is_whole=True).smems, batch.read_lengths
         kmer_starts = make_spans(smems["query"], smems["start"], smems["end"] - self.min_length + 1)
         return batch.totals(covered_bases(find_gaps(kmer_starts, lengths), lengths))
 

@@ -9,7 +9,6 @@ import numpy as np
 import rbindex.verdict.near as near
 from rbindex.arrays import Array, Bytes
 from rbindex.search.cover import find_gaps, spans_of
-from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.exact import Cover, ExactRule
 from rbindex.verdict.fragments import Batch
@@ -45,7 +44,7 @@ class Judge:
         return Ruling(verdicts[batch.fragments], cover if self.finds_cover else None)
 
     def _matches(self, batch: Batch) -> tuple[Array, Cover | None]:
-        is_near_match = near.matches(self.searcher, batch) if self.is_near else np.zeros_like(batch.lengths(), np.bool_)
+        is_near_match = near.matches(self.searcher, batch) if self.is_near else np.zeros_like(batch.lengths, np.bool_)
         if self.is_near and not self.exact.second_chance:
             return is_near_match, self._cover_of_matching(batch, is_near_match) if self.finds_cover else None
         cover = self.exact.cover(self.searcher, batch, is_whole=self.finds_cover)
@@ -56,7 +55,7 @@ class Judge:
         """The other fragments have next to no cover, and a second search of them would double the time."""
         smems = self.exact.cover(self.searcher, batch.only(is_matched), is_whole=True).smems
         smems["query"] = np.flatnonzero(is_matched[batch.fragments])[smems["query"]]
-        return Cover(find_gaps(spans_of(smems), lengths_of(batch.queries)), smems)
+        return Cover(find_gaps(spans_of(smems), batch.read_lengths), smems)
 
     def _is_too_short(self, batch: Batch) -> Array:
         if not self.is_near:

@@ -6,7 +6,6 @@ import numpy as np
 
 from rbindex.arrays import Array, Ints
 from rbindex.search.lanes import NEVER
-from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.evidence import find_evidence
 from rbindex.verdict.fragments import Batch
@@ -42,7 +41,7 @@ class Scale(NamedTuple):
         return np.frexp(pairings - 1)[1].astype(np.int64)
 
     def evidence(self, searcher: Searcher, batch: Batch, enough: Ints) -> Ints:
-        return find_evidence(searcher.index, batch, self.seed_length(), self.tolls(batch.lengths()), enough)
+        return find_evidence(searcher.index, batch, self.seed_length(), self.tolls(batch.lengths), enough)
 
 
 def bits_needed(lengths: Ints) -> Ints:
@@ -50,19 +49,19 @@ def bits_needed(lengths: Ints) -> Ints:
 
 
 def matches(searcher: Searcher, batch: Batch) -> Array:
-    needed = bits_needed(batch.lengths())
+    needed = bits_needed(batch.lengths)
     return Scale(distinct_places(searcher)).evidence(searcher, batch, needed) >= needed
 
 
 def is_too_short(searcher: Searcher, batch: Batch) -> Array:
     """Whether a fragment would fail even if each of its reads matched whole."""
-    scale, lengths, read_lengths = Scale(distinct_places(searcher)), batch.lengths(), lengths_of(batch.queries)
-    most = np.maximum(0, BITS_PER_BASE * read_lengths - scale.tolls(lengths)[batch.fragments])
-    return batch.totals(most * (read_lengths >= scale.seed_length())) < bits_needed(lengths)
+    scale = Scale(distinct_places(searcher))
+    most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.tolls(batch.lengths)[batch.fragments])
+    return batch.totals(most * (batch.read_lengths >= scale.seed_length())) < bits_needed(batch.lengths)
 
 
 def strengths(host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
     """The evidence in both on one scale, so that equal matches tie. The host's is sought only until it is greater."""
     scale = Scale(max(distinct_places(host), distinct_places(spare)))
-    in_spare = scale.evidence(spare, batch, np.full_like(batch.lengths(), NEVER))
+    in_spare = scale.evidence(spare, batch, np.full_like(batch.lengths, NEVER))
     return scale.evidence(host, batch, in_spare + 1), in_spare
