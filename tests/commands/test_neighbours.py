@@ -1,11 +1,13 @@
 """Our output in other tools' hands, and theirs in ours."""
 
+import json
 import os
 import shutil
 
 import pytest
 
-from support import READS, load, rows, shell
+import bams
+from support import READS, dna, load, rows, shell
 
 
 def needs(*tools):
@@ -26,7 +28,48 @@ def test_pairs_from_and_to_samtools(sh):
     kept = sh("rbstream filter --interleaved reads.fq").count(b"\n") // 4
     paired = sh("samtools fastq reads.bam | rbstream filter --interleaved | samtools import -s - | samtools view -cf1")
     assert int(paired) == kept > 0
-    assert b"samtools fastq" in sh("rbstream match reads.bam 2>&1 || true")
+    assert int(sh("rbstream filter reads.bam | samtools view -cf1")) == kept
+
+
+@needs("samtools")
+def test_bam_holds_the_reads_that_samtools_finds(sh, rng, tmp_path):
+    records = []
+    for number in range(400):
+        flags = rng.choice([[4], [0], [16], [77, 141], [141, 77], [83, 2048 + 83, 163], [16, 256], [147, 99]])
+        for flag in flags:
+            length = rng.randrange(1, 90)
+            qualities = bytes(rng.choices(range(94), k=length)) if number % 9 else b"\xff" * length
+            records.append(bams.record(b"r%d" % number, dna(rng, length, bams.CODES[1:]), flag, qualities))
+    (tmp_path / "ours.bam").write_bytes(bams.bam(records))
+    sh("samtools view -b ours.bam > in.bam; rbstream filter --deplete in.bam -o out.fq --summary summary.json")
+    assert sh("cat out.fq") == sh("samtools fastq -n in.bam")
+    assert json.loads(sh("cat summary.json"))["records_dropped"] == int(sh("samtools view -c --rf 0x900 in.bam")) > 0
+    sh("samtools view -u in.bam | rbstream filter --deplete -t2 > out.bam; samtools quickcheck out.bam")
+    assert sh("samtools view out.bam") == sh("samtools view -F 0x900 in.bam")
+    assert b"@PG\tID:rbstream\tPN:rbstream\tPP:samtools" in sh("samtools view -H out.bam")
+    renamed = rows(sh("rbstream filter --deplete --rename r out.bam | samtools view"))
+    assert renamed == [[f"r.{int(name[1:]) + 1}", *rest] for name, *rest in rows(sh("samtools view out.bam"))]
+
+
+@needs("samtools")
+def test_the_advice_to_use_samtools_works(sh, tmp_path):
+    flags = {1: 65, 2: 129}
+    records = [bams.record(b"r%d" % number, b"ACGT", flags[mate]) for mate in flags for number in range(9)]
+    (tmp_path / "in.bam").write_bytes(bams.bam(records))
+    sh("samtools sort in.bam -o sorted.bam; samtools view -h in.bam > in.sam")
+    sh("samtools view -O cram,no_ref in.bam > in.cram")
+    for line in "in.bam", "sorted.bam --singles s.bam":
+        assert b"samtools collate -Ou" in sh(f"! rbstream filter {line} 2>&1 >/dev/null")
+    assert sh("samtools collate -Ou sorted.bam | rbstream filter --deplete | samtools view -c") == b"18\n"
+    for name in "in.sam", "in.cram":
+        assert b"samtools view -u" in sh(f"! rbstream match {name} 2>&1")
+        assert len(rows(sh(f"samtools view -u {name} | rbstream match --emit coverage"))) == 18
+
+
+@needs("samtools")
+def test_bgz_output_can_be_indexed(sh):
+    sh("rbstream match reads.fq --emit gap-seqs -o gaps.fa.bgz; samtools faidx gaps.fa.bgz")
+    assert len(rows(sh("cat gaps.fa.bgz.fai"))) == sh("zcat < gaps.fa.bgz").count(b">") > 100
 
 
 @needs("samtools")

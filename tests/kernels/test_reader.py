@@ -8,33 +8,39 @@ import zlib
 import pyfastx
 import pytest
 
+import bams
+from bams import bgzf, bgzf_block
+from oracles import rc
 from rbindex.alphabet import spell
 from rbindex.errors import InputError
-from rbstream.compression import CODECS
-from rbstream.reading import chunks, source
+from rbstream.compression import BGZF, CODECS, ZSTD
+from rbstream.reading import buffer, source
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.parse import parse, read_name
+from rbstream.reading.files import Files
+from rbstream.reading.pairs import BY_NAME, find_seconds
+from rbstream.reading.parse import chunk_of, parse, read_name
+from rbstream.reading.paths import expand, file_label
 from rbstream.reading.source import Source
 from support import dna, fastq, write
 
 
+def reads_in(chunk):
+    reads = parse(chunk)
+    text, starts = reads.queries
+    return [(read_name(reads, n), spell(text[starts[n] : starts[n + 1] - 1])) for n in range(len(starts) - 1)]
+
+
 @pytest.fixture
 def read(tmp_path):
-    def read(*contents, size=1 << 20, group=1):
+    def read(*contents, size=1 << 20, group=None):
         sources = [Source(str(write(tmp_path / f"in{number}", data))) for number, data in enumerate(contents)]
-        found = []
         try:
-            for chunk in cut_chunks(sources, size, group):
-                reads = parse(chunk)
-                text, starts = reads.queries
-                assert len(reads.records) % group == 0
-                found += [
-                    (read_name(reads, n), spell(text[starts[n] : starts[n + 1] - 1])) for n in range(len(starts) - 1)
-                ]
+            chunks = [reads_in(chunk) for chunk in cut_chunks(sources, size, group)]
         finally:
             for opened in sources:
                 opened.close()
-        return found
+        assert group != 2 or not any(len(chunk) % 2 for chunk in chunks)
+        return [found for chunk in chunks for found in chunk]
 
     return read
 
@@ -62,9 +68,9 @@ def test_cut_at_every_position(read, form):
 def test_cut_at_every_position_after_the_first_bytes(read, form):
     """The reader looks at a file's start as a whole, so only what follows that is really cut everywhere."""
     body = FORMS[form].removeprefix(b"\xef\xbb\xbf")
-    first = b">x\n%s\n" % (b"A" * 600) if form == "fasta" else fastq(b"x", b"A" * 600)
-    for size in range(len(first), len(first + body) + 1):
-        assert read(first + body, size=size)[1:] == CLEAN
+    first = b">x\n%s\n" % (b"A" * 4200) if form == "fasta" else fastq(b"x", b"A" * 4200)
+    for padding in range(len(body) + 1):
+        assert read(first + b"\n" * padding + body, size=len(first + body) // 2)[1:] == CLEAN
 
 
 GOOD = fastq(b"ok", b"ACGT") * 2
@@ -97,15 +103,17 @@ def test_a_fault_is_named_wherever_the_cut_falls(read, tail):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (b"BAM\1\0\0", "samtools fastq"),
-        (b"@HD\tVN:1.6\n", "SAM"),
+        (b"CRAM\3\0", "CRAM.*samtools view -u"),
+        (b"@HD\tVN:1.6\n", "SAM.*samtools view -u"),
+        (b"r\t4\t*\t0\t0\t*\t*\t0\t0\t" + b"A" * 9000, "SAM"),
         (b"x.fq".ljust(257, b"\0") + b"ustar\00000", "tar archive"),
         (GOOD.decode().encode("utf-16"), "UTF-16"),
-        (GOOD.decode().encode("utf-16-be"), "UTF-16"),
+        (GOOD.decode().encode("utf-16-be"), "UTF-16BE"),
+        (">a\nAC".encode("utf-16")[:-1], "UTF-16 text is damaged"),
         (gzip.compress(gzip.compress(GOOD)), "compressed twice"),
         (b"<!DOCTYPE html>", "web page"),
-        (b"ACGT\n", "neither FASTQ nor FASTA"),
-        (b">a\rACGT\r>b\rACGT\r", "carriage return"),
+        (b"ACGT\n", "neither FASTQ, FASTA nor BAM"),
+        (b">a\rACGT\n>b\nACGT\n", "carriage return"),
         (b">a\nACGT>b\nACGT\n", "holds '>'"),
         (gzip.compress(GOOD) + GOOD, "other data follows"),
     ],
@@ -137,23 +145,107 @@ def test_members_are_joined_and_every_truncation_is_seen(rng, read, codec, monke
             read(whole[:size])
 
 
-def bgzf_block(data):
-    packed = zlib.compress(data, wbits=-15)
-    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(packed) + 25)
-    return header + packed + struct.pack("<II", zlib.crc32(data), len(data))
+def test_bgzf_needs_its_end_marker_unless_the_last_record_shows_that_it_is_whole(read):
+    assert len(read(bgzf_block(GOOD) * 2 + bams.END_MARKER)) == len(read(bgzf_block(GOOD) * 2)) == 4
+    with pytest.raises(InputError, match="record 4: the input ends within a record"):
+        read(bgzf_block(GOOD) + bgzf_block(GOOD[:-3]))
+    with pytest.raises(InputError, match="the BGZF stream ends without its end marker"):
+        read(bgzf_block(b">a\nACGT\n"))
 
 
-def test_bgzf_cut_between_blocks_is_seen(read):
-    assert len(read(bgzf_block(GOOD) * 2 + bgzf_block(b""))) == 4
-    with pytest.raises(InputError, match="record 5: the BGZF stream ends without its end marker"):
-        read(bgzf_block(GOOD) * 2)
+def test_bgzf_blocks_among_other_members_and_a_damaged_one(rng, read):
+    records = [(b"r%d" % number, dna(rng, 100)) for number in range(300)]
+    text = b"".join(fastq(*record) for record in records)
+    mixed = bgzf(text[:9000], 700) + gzip.compress(text[9000:20_000]) + bytes(5) + bgzf(text[20_000:], 3000)
+    for size in 100, 5000, 1 << 20:
+        assert read(mixed, size=size) == records
+    blocks = [bytearray(bgzf_block(fastq(*record))) for record in records]
+    for place in -1, -4, -6, 30:  # its size, its checksum, its data
+        blocks[200][place] ^= 1
+        with pytest.raises(InputError, match=r"record 20[12]: the gzip stream"):
+            read(b"".join(blocks))
+        blocks[200][place] ^= 1
+
+
+def test_bgzf_that_we_write(rng):
+    for data in b"", rng.randbytes(200_000), GOOD * 9000:
+        packed = BGZF.compress(data) + BGZF.ending
+        assert gzip.decompress(packed) == data and packed.endswith(bams.END_MARKER)
+        while packed:
+            assert packed[12:14] == b"BC"
+            packed = packed[struct.unpack_from("<H", packed, 16)[0] + 1 :]
+
+
+@pytest.mark.parametrize("flags", range(0, 32, 2))
+def test_a_gzip_header_may_straddle_reads(read, monkeypatch, flags):
+    fields = {4: b"\x18\0XY\x14\0" + bytes(20), 8: b"a long name for a file.fq\0", 16: b"and a comment on it\0"}
+    header = b"\x1f\x8b\x08%c\0\0\0\0\0\xff" % flags + b"".join(data for bit, data in fields.items() if flags & bit)
+    header += struct.pack("<I", zlib.crc32(header))[: flags & 2]
+    for raw_bytes in 1, 23, 41:
+        monkeypatch.setattr(source, "RAW_BYTES", raw_bytes)
+        assert read((header + gzip.compress(GOOD)[10:]) * 3) == [(b"ok", b"ACGT")] * 6
+
+
+def test_zstd_with_a_long_window_needs_the_memory(read, monkeypatch):
+    def frame(window_bits):
+        block = (len(GOOD) << 3 | 1).to_bytes(3, "little") + GOOD
+        return ZSTD.magics[0] + bytes([0, window_bits - 10 << 3]) + block
+
+    monkeypatch.setattr(source, "available_memory", lambda: 3 << 30)
+    assert len(read(frame(28))) == len(read(frame(31))) == 2
+    monkeypatch.setattr(source, "available_memory", lambda: 1 << 29)
+    with pytest.raises(InputError, match="takes 1,024 MiB"):
+        read(frame(30))
+
+
+def test_our_zstd_shows_damage(rng, read):
+    packed = bytearray(ZSTD.compress(b">a\nACGT\n"))
+    packed[packed.index(b"ACGT")] = ord("C")
+    with pytest.raises(InputError, match="checksum"):
+        read(bytes(packed))
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"], ids=repr)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+def test_fasta_as_editors_save_it(rng, read, encoding, newline):
+    seq = dna(rng, 5000)
+    text = f">M\xfcller x\n{seq[:70].decode()}\n{seq[70:].decode()}\n\n>b\nAC".replace("\n", newline)
+    for start in "", "\ufeff", "\ufeff" + newline:
+        for pack, size in (bytes, 1 << 20), (gzip.compress, 33):
+            found = read(pack((start + text).encode(encoding)), size=size)
+            assert found == [("M\xfcller".encode(), seq), (b"b", b"AC")]
+
+
+def test_fastq_with_lone_returns(read):
+    assert read(FORMS["plain"].replace(b"\n", b"\r")) == CLEAN
+
+
+def test_any_space_ends_a_name(read):
+    spaces = [space.encode() for space in "\xa0\u2007\u2009\u202f\u3000"] + [b"\xa0"]
+    for name in b"chr1", "voil\xe0".encode(), "\u2020\u4e20".encode(), b"x" * 40:
+        for space in spaces if name.isascii() else spaces[:-1]:
+            assert read(b">%s%sHomo sapiens\nAC\n" % (name, space)) == [(name, b"AC")]
+            assert read(fastq(name + space + b"x", b"AC")) == [(name, b"AC")]
+
+
+def test_every_byte_in_every_place_of_a_stride(read):
+    for byte in set(range(256)) - set(b"\n"):
+        seq = bytearray(b"ACGTN" * 16)
+        seq[1 + byte % 70] = byte
+        letter = bytes([byte]).upper().replace(b"U", b"T")
+        if letter.isalpha() or letter in b".-*":
+            expected = seq.replace(bytes([byte]), letter if letter in b"ACGT" else b"N")
+            assert read(fastq(b"r", seq) + GOOD * 2)[0] == (b"r", expected)
+        else:
+            with pytest.raises(InputError, match="line 2, record 1: the sequence holds"):
+                read(fastq(b"r", seq) + GOOD * 2)
 
 
 def test_limits(read, monkeypatch):
     assert len(read(b">%s\nA\n" % (b"n" * 2_000_000))[0][0]) == 2_000_000
     with pytest.raises(InputError, match="header is longer than the limit"):
         read(b">" + b"n" * 17_000_000)
-    monkeypatch.setattr(chunks, "LONGEST_RECORD", 100_000)
+    monkeypatch.setattr(buffer, "LONGEST_RECORD", 100_000)
     with pytest.raises(InputError, match="record 2: the record is longer than the limit"):
         read(b">a\nA\n>b\n" + b"A" * 200_000, size=1000)
 
@@ -172,20 +264,146 @@ def test_agrees_with_pyfastx(rng, read, tmp_path, kind):
         assert len(theirs) == 200 and read(path.read_bytes(), size=777) == theirs
 
 
-def test_fuzzed_input_reads_the_same_in_any_chunks_or_is_refused(rng, read):
+def random_bam(rng, count):
+    """Records, and the reads in them."""
+    records, reads = [], []
+    for number in range(count):
+        name, seq = b"r%d" % number, dna(rng, rng.choice([0, 1, 31, 32, 33, 70]), b"ACGTACGTNRY=")
+        flags = rng.choice([bams.UNMAPPED, 0, bams.REVERSE, bams.SECONDARY, bams.SUPPLEMENTARY | bams.REVERSE])
+        records.append(bams.record(name, seq, flags, tags=rng.choice([b"", bams.TAGS])))
+        seq = re.sub(b"[^ACGT]", b"N", seq)
+        reads += [(name, rc(seq) if flags & bams.REVERSE else seq)] * (flags < bams.SECONDARY)
+    return records, reads
+
+
+def test_bam_in_any_blocks_and_chunks(rng, read):
+    records, reads = random_bam(rng, 200)
+    for size in *range(1, 400, 13), 1 << 20:
+        assert read(bgzf(bams.unpacked(records), rng.randrange(20, 900)), size=size) == reads
+    assert read(bams.unpacked(records), bams.bam(records), size=300) == [both for one in reads for both in (one, one)]
+    assert read(bams.bam([])) == []
+
+
+def with_number(data, at, number):
+    return data[:at] + struct.pack("<i", number) + data[at + 4 :]
+
+
+RECORD = bams.record(b"name", b"ACGT" * 10)
+BAD_RECORDS = {
+    "cut": (RECORD[:-1], "ends within a record"),
+    "negative size": (with_number(RECORD, 0, -1), "limit of 1,024 MiB"),
+    "no size": (with_number(RECORD, 0, 0), "do not fit its length"),
+    "swallows the next": (with_number(RECORD, 0, 2 * len(RECORD) - 4) + RECORD, "tags do not end"),
+    "more bases": (with_number(RECORD, 20, 4000), "do not fit its length"),
+    "negative bases": (with_number(RECORD, 20, -2), "do not fit its length"),
+    "fewer bases": (with_number(RECORD, 20, 20), "tags do not end"),
+    "endless name": (RECORD.replace(b"name\0", b"names"), "name"),
+    "newline in name": (RECORD.replace(b"name", b"na\ne"), "control character"),
+    "joined": (bams.unpacked([RECORD]), "another BAM file begins"),
+}
+
+
+@pytest.mark.parametrize("fault", BAD_RECORDS)
+def test_a_bad_bam_record_is_named(read, fault):
+    bad, words = BAD_RECORDS[fault]
+    for size in 50, 1 << 20:
+        with pytest.raises(InputError, match=f"in0, record 51: .*{words}"):
+            read(bams.bam([RECORD, bams.record(b"x", b"A", bams.SECONDARY)] * 25 + [bad]), size=size)
+
+
+def test_a_bad_bam_header_or_end(read):
+    empty = bams.unpacked([])
+    for at in 4, 8 + len(bams.TEXT) + 4:
+        with pytest.raises(InputError, match="header claims more than the limit of 256 MiB"):
+            read(bgzf(with_number(empty, at, -1)))
+    for size in range(4, len(empty)):
+        with pytest.raises(InputError, match="ends within its header"):
+            read(bgzf(empty[:size]))
+    for records in [], [RECORD]:
+        with pytest.raises(InputError, match="without its end marker"):
+            read(bams.bam(records).removesuffix(bams.END_MARKER))
+
+
+@pytest.mark.parametrize("kind", ["text", "bam"])
+def test_fuzzed_input_reads_the_same_in_any_chunks_or_is_refused(rng, read, kind):
     def outcome(data, size):
         try:
             return read(data, size=size)
         except InputError:
             return "refused"
 
+    samples = [*FORMS.values(), GOOD + fastq(b"long\tx", dna(rng, 70)) * 2]
+    if kind == "bam":
+        samples = [bams.unpacked(random_bam(rng, 6)[0]) for _ in range(9)]
     refused = 0
-    for _ in range(1500):
-        data = bytearray(rng.choice(list(FORMS.values())))
+    for _ in range(1200):
+        data = bytearray(rng.choice(samples))
         for _ in range(rng.randrange(1, 4)):
-            at = rng.randrange(len(data))
-            data[at : at + rng.randrange(4)] = rng.choices(b"\n\n\r @>+AI\0\xff", k=rng.randrange(3))
+            at, added = rng.randrange(len(data)), rng.choices(b"\n\n\r @>+AI\0\1\xff", k=rng.randrange(3))
+            data[at : at + (len(added) if kind == "bam" else rng.randrange(4))] = added
         whole = outcome(bytes(data), 1000)
         assert outcome(bytes(data), rng.randrange(1, 60)) == whole, data
         refused += whole == "refused"
-    assert 300 < refused < 1400
+    assert 200 < refused < 1100
+
+
+@pytest.mark.parametrize(
+    ("names", "seconds"),
+    [
+        ("a a b/1 b/2 c.1 c.3 d_1 d_2 e/1:AC e/2:AC", [1, 3, 5, 7, 9]),
+        ("a/2 a/1 b1 b2 c-1 c-2 d.1:A d.2:A e/1:A e/2:C f/1 f/4 1 2", []),
+        ("S.1 S.2 S.3 S.4 S.10 S.20 m/10/ccs m/20/ccs m/1/ccs m/2/ccs m/3/ccs", []),
+        ("S.1 S.2 S.2 S.3 S.3 x x x", [2, 4, 6]),
+    ],
+)
+def test_which_names_are_mates(names, seconds):
+    reads = parse(chunk_of("".join(f">{name}\nA\n" for name in names.split()).encode()))
+    assert find_seconds(reads, only_flagged=False).nonzero()[0].tolist() == seconds
+
+
+@pytest.mark.parametrize("kind", ["text", "bam"])
+def test_no_cut_parts_mates_among_singles(rng, tmp_path, kind):
+    names = [b"r%d/%d" % (number, mate) for number in range(300) for mate in rng.choice([(1, 2), (1, 2), (1,), (2,)])]
+    seconds = [name[:-1] == before[:-1] for before, name in zip([b"", *names], names, strict=False)]
+    records = [bams.record(name, b"ACGT", bams.FIRST if name.endswith(b"1") else bams.SECOND) for name in names]
+    path = write(tmp_path / "in", bams.bam(records) if kind == "bam" else b"".join(fastq(n, b"ACGT") for n in names))
+    for size in range(1, 700, 29):
+        chunks = cut_chunks([Files(str(path))], size, None if kind == "bam" else BY_NAME)
+        assert [is_second for chunk in chunks for is_second in find_seconds(parse(chunk), kind == "bam")] == seconds
+
+
+def test_files_share_chunks_and_errors_name_their_own_place(rng, tmp_path):
+    forms = [GOOD[:-1], gzip.compress(GOOD), b"", b"\n", bgzf(GOOD), b"\xef\xbb\xbf" + GOOD + b"\n\n"]
+    for number in range(60):
+        write(tmp_path / f"{number:02}.fq", forms[number % len(forms)])
+    write(tmp_path / "x.fa", b">a\nAC")
+    write(tmp_path / "y.bam", bams.bam([RECORD]))
+    chunks = [reads_in(chunk) for chunk in cut_chunks([Files(str(tmp_path))])]
+    assert chunks == [[(b"ok", b"ACGT")] * 80, [(b"a", b"AC")], [(b"name", b"ACGT" * 10)]]
+    for bad, place in (b"@cut\nACGT\n", "line 10, record 3: the input ends"), (fastq(b"x", b"A?"), "line 10, record 3"):
+        write(tmp_path / "30.fq", GOOD + bad)
+        for size in 1, 100, 1 << 20:
+            with pytest.raises(InputError, match=f"30.fq, {place}"):
+                list(map(parse, cut_chunks([Files(str(tmp_path))], size)))
+
+
+def test_what_folders_and_lists_stand_for(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wanted = ["run/A.FASTQ.GZ", "run/a b.bam", "run/sub/c.fna.zst", "run/z.fq"]
+    for name in *wanted, "run/.a.fq", "run/.hidden/b.fq", "run/a.bam.bai", "run/x.gz", "other/notes.txt", "@odd":
+        write(tmp_path / name, b"")
+    (tmp_path / "run/sub/back").symlink_to("..")
+    assert expand("run") == expand("run/") == wanted and expand("@odd") == ["@odd"]
+    for encoding in "utf-8", "utf-8-sig", "utf-16":
+        write(tmp_path / "list.txt", 'run/z.fq\r\n\r\n"run/a b.bam" \r\nrun/sub/c.fna.zst'.encode(encoding))
+        assert expand("@list.txt") == [wanted[3], wanted[1], wanted[2]]
+    assert [file_label(name) for name in ("run/", "@list.txt", "run/a b.bam")] == ["run", "list", "a b"]
+    write(tmp_path / "list.txt", b"run/z.fq\ngone.fq\n")
+    for name, words in (
+        ("other", "no file in"),
+        ("@list.txt", "line 2: .*gone"),
+        ("@odd.txt", "No such"),
+        ("@@odd", "empty"),
+    ):
+        with pytest.raises(InputError, match=words):
+            expand(name)

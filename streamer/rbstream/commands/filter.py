@@ -131,14 +131,12 @@ def _warn_of_short_reads(tally: "Tally") -> None:
 def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
-    from rbstream.jobs.routing import Router, routes_to
     from rbstream.writing.calls import calls_header
     from rbstream.writing.sinks import encoded_for
 
     routing, calls = settings.routing, settings.calls
-    routes = routes_to(*routing.kept, kept=True) + routes_to(*routing.rejected, kept=False)
-    router = Router(routes, routing.is_paired, routing.check_names)
-    paths = [route.path for route in routes] + ([calls] if calls else [])
+    router = routing.router()
+    paths = [route.path for route in router.routes] + ([calls] if calls else [])
     with screening(settings.screen, paths, also_read=settings.spare) as session:
         screener = dataclasses.replace(
             session.screener, in_detail=session.screener.in_detail and settings.wants_coverage
@@ -147,5 +145,5 @@ def run(settings: Settings) -> None:
         if calls:
             session.data[-1].write(encoded_for(calls, calls_header(screener.by_genome)))
         job = FilterJob(screener=screener, judge=judge, router=router, deplete=settings.deplete, calls=calls)
-        session.run(job, screener.chunk_bytes(), group=2 if routing.is_interleaved else 1)
+        session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)

@@ -29,14 +29,15 @@ class Settings(NamedTuple):
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("query", nargs="?", metavar="QUERY", help="FASTA or FASTQ, compressed or not (default: stdin)")
+    parser.add_argument("query", nargs="?", metavar="QUERY", help=options.READS_HELP)
+    options.refuse_more_reads(parser)
     options.add_stream_options(parser)
     number = options.whole_number(1)
     parser.add_argument("--window", type=number, default=101, metavar="N", help="bases in a window (default: 101)")
     parser.add_argument(
         "--step", type=number, default=50, metavar="N", help="bases between windows' starts (default: 50)"
     )
-    about = "only this part of QUERY, which must be a plain or gzip FASTA file"
+    about = "only this part of QUERY"
     parser.add_argument("--region", metavar="NAME:FIRST-LAST", help=about)
     parser.add_argument("--plot", metavar="FILE.png|svg|pdf", help="draw the counts along the query")
     options.add_scoring(parser, local=False)
@@ -67,16 +68,18 @@ def settle(args: argparse.Namespace) -> Settings:
 def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
-    from rbstream.reading.chunks import cut_chunks
+    from rbstream.reading.chunks import Cutter, OneChunk
     from rbstream.reading.excerpt import read_excerpt
-    from rbstream.reading.source import Source
+    from rbstream.reading.files import Files
     from rbstream.running.stream import log_closing_line, run_stream
 
-    refuse_overwriting([settings.index_path, settings.query], [settings.output, settings.plot])
+    files = Files(settings.query)
+    if settings.region and len(files.paths) > 1:
+        raise UsageError("--region needs QUERY as one file")
+    refuse_overwriting([settings.index_path, *files.all_read], [settings.output, settings.plot])
     with Outputs() as outputs:
         table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
-        sources = [Source(settings.query)]
-        region, offset = read_excerpt(settings.query, settings.region) if settings.region else (None, 0)
+        region, offset = read_excerpt(files.paths[0], settings.region) if settings.region else (None, 0)
         searcher = open_or_build(settings.index_path, settings.workers)
         job = HapdivJob(
             searcher=searcher,
@@ -87,8 +90,8 @@ def run(settings: Settings) -> None:
             offset=offset,
             keep_profiles=bool(plot),
         )
-        chunks = [region] if region else cut_chunks(sources, CHUNK_BYTES)
-        tally = run_stream(job, chunks, sources, [table], settings.workers, settings.quiet)
+        cutter = OneChunk(region) if region else Cutter([files], CHUNK_BYTES)
+        tally = run_stream(job, cutter, [table], settings.workers, settings.quiet)
         if plot:
             from rbstream.writing.plot import draw_diversity
 

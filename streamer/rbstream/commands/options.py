@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 Parser = argparse.ArgumentParser
 MOST_WORKERS = 1024
+READS_HELP = "FASTQ, FASTA or BAM, compressed or not; a folder of such files; or @LIST (default: stdin)"
 
 
 class UsageError(Exception):
@@ -53,7 +54,7 @@ def workers(args: argparse.Namespace) -> int:
 
 
 def add_output(parser: Parser) -> None:
-    about = "write here, not to stdout; .gz, .zst, .xz and .bz2 are compressed"
+    about = "write here, not to stdout; .gz, .bgz, .zst, .xz and .bz2 are compressed"
     parser.add_argument("-o", "--output", default="-", metavar="FILE", help=about)
 
 
@@ -64,9 +65,23 @@ def add_stream_options(parser: Parser) -> None:
     add_threads(parser)
 
 
+class _MoreReads(argparse.Action):
+    def __call__(self, parser: Parser, args: argparse.Namespace, values: object, flag: str | None = None) -> None:
+        if values:
+            parser.error(
+                "too many read files. To read many as one sample, give their folder, "
+                "or @LIST, where the file LIST has one path on each line"
+            )
+
+
+def refuse_more_reads(parser: Parser) -> None:
+    parser.add_argument("more", nargs="*", action=_MoreReads, default=argparse.SUPPRESS, help=argparse.SUPPRESS)
+
+
 def add_reads(parser: Parser) -> None:
-    parser.add_argument("reads", nargs="?", metavar="READS", help="FASTQ or FASTA, compressed or not (default: stdin)")
+    parser.add_argument("reads", nargs="?", metavar="READS", help=READS_HELP)
     parser.add_argument("mates", nargs="?", metavar="MATES", help="the second reads of pairs")
+    refuse_more_reads(parser)
     add_stream_options(parser)
     parser.add_argument(
         "-l", "--min-length", type=whole_number(1), default=31, metavar="N", help="shortest SMEM (default: 31)"

@@ -1,40 +1,137 @@
-"""`filter`'s flags for how reads pair up, and where they go."""
+"""`filter`'s flags for how reads pair up and where they go, and whether they suit the input's format."""
 
 import argparse
-from typing import NamedTuple
+import os
+from typing import TYPE_CHECKING, NamedTuple
 
+from rbindex.errors import InputError
+from rbstream import bgzf
 from rbstream.commands.options import UsageError
+from rbstream.compression import codec_for_name
+from rbstream.writing.formats import Format, format_for_bam, format_named
+from rbstream.writing.sinks import Wrapping
+
+if TYPE_CHECKING:
+    from rbstream.jobs.routing import Router
+    from rbstream.reading.bam_header import Header
+    from rbstream.reading.batches import Reader
+
+LONGEST_PREFIX = 200  # bytes; BAM allows a name 254
 
 
 class RoutingSettings(NamedTuple):
-    kept: tuple[str, str | None]  # the paths for first and second reads
-    rejected: tuple[str | None, str | None]
+    kept: tuple[str, str | None, str | None]  # the paths for first, second and single reads
+    rejected: tuple[str | None, str | None, str | None]
     is_paired: bool
     is_interleaved: bool
     check_names: bool
+    prefix: str | None
+
+    @property
+    def allows_singles(self) -> bool:
+        return self.kept[2] is not None
+
+    def router(self) -> "Router":
+        from rbstream.jobs.routing import Router, routes_to
+
+        return Router(
+            routes=routes_to(*self.kept, kept=True) + routes_to(*self.rejected, kept=False),
+            is_paired=self.is_paired,
+            allows_singles=self.allows_singles,
+            check_names=self.check_names,
+            prefix=self.prefix,
+        )
+
+    def group(self) -> int | None:
+        """The reads that a chunk must not part."""
+        from rbstream.reading.pairs import BY_NAME
+
+        return None if not self.is_interleaved else BY_NAME if self.allows_singles else 2
+
+    def wrappings(self, readers: list["Reader"]) -> dict[str, Wrapping]:
+        """What stands around the records of each BAM output. Called once the input has shown its format."""
+        paths = [path for path in (*self.kept, *self.rejected) if path]
+        is_bam, is_empty = readers[0].first_header is not None, readers[0].first_marker is None
+        if not (is_bam or self.is_paired) and (self.kept[1] or self.rejected[1]):
+            raise UsageError("-O and --rejected2 need pairs: give MATES, --interleaved or BAM")
+        if not (is_bam or self.is_paired) and self.allows_singles:
+            raise UsageError("--singles needs --interleaved or BAM")
+        as_bam = [path for path in paths if (format_for_bam if is_bam else format_named)(path) is Format.BAM]
+        if as_bam and not (is_bam or is_empty):
+            raise UsageError(
+                f"{as_bam[0]}: only BAM input is written as BAM. Name it .fq.gz, or pipe it to `samtools import`"
+            )
+        for path in paths if is_bam else ():
+            _check_name_for_bam(path)
+        if not as_bam:
+            return {}
+        return dict.fromkeys(as_bam, Wrapping(bgzf.pack(_header_for(readers).to_bytes()), bgzf.END_MARKER))
+
+
+def _check_name_for_bam(path: str) -> None:
+    kind, codec = format_for_bam(path), codec_for_name(path)
+    if kind is Format.NOT_WRITTEN:
+        raise UsageError(f"{path}: SAM and CRAM are not written. Pipe the output to `samtools view -o {path}`")
+    if kind is Format.BAM and codec and codec.name != "gzip":
+        raise UsageError(f"{path}: BAM has its own compression. End the name in .bam, or in .fq{codec.suffix}")
+    if path == "-" and os.isatty(1):
+        raise UsageError("the output is BAM, which a terminal cannot show. Give -o, or pipe it to `samtools view`")
+
+
+def _header_for(readers: list["Reader"]) -> "Header":
+    """The header comes before all records, so the start of every file is looked at first."""
+    from rbstream.reading.batches import peek_at
+    from rbstream.writing.bam import NO_READS, joined_header
+
+    others = []
+    for reader in readers:
+        if len(reader.files.paths) == 1:
+            others += [(reader.files.name, reader.first_header)] if reader.first_header else []
+            continue
+        for path in reader.files.paths:
+            seen = peek_at(path) if os.path.isfile(path) else None
+            if seen is None or (seen.first_marker and not seen.first_header):
+                raise InputError(f"{path}: only BAM files, not pipes, can join in a BAM. Name the output .fq.gz")
+            others += [(path, seen.first_header)] if seen.first_header else []
+    return joined_header(others[0][1] if others else NO_READS, others[1:])
+
+
+def _prefix(text: str) -> str:
+    if not 0 < len(os.fsencode(text)) <= LONGEST_PREFIX or not text.isprintable() or " " in text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not 1 to {LONGEST_PREFIX} characters without a space")
+    return text
 
 
 def add_routing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rejected", metavar="FILE", help="write the other reads here")
+    about = "name the reads that are passed on PREFIX.1, PREFIX.2 and so on, without comments"
+    parser.add_argument("--rename", type=_prefix, metavar="PREFIX", help=about)
     pairs = parser.add_argument_group("pairs")
     pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
     pairs.add_argument("-O", "--output2", metavar="FILE", help="write second reads here, not interleaved")
     pairs.add_argument("--rejected2", metavar="FILE", help="write the other second reads here")
+    about = "let --interleaved input and BAM hold reads without a mate, and write them here"
+    pairs.add_argument("--singles", metavar="FILE", help=about)
+    pairs.add_argument("--rejected-singles", metavar="FILE", help="write the other reads without a mate here")
     pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
 
 
 def routing_settings(args: argparse.Namespace) -> RoutingSettings:
-    is_paired = args.interleaved or args.mates is not None
     if args.interleaved and args.mates is not None:
         raise UsageError("pairs come as two files or --interleaved, not both")
-    if (args.output2 or args.rejected2) and not is_paired:
-        raise UsageError("-O and --rejected2 need pairs: give MATES or --interleaved")
     if args.rejected2 and not args.rejected:
         raise UsageError("--rejected2 needs --rejected")
+    if args.rejected_singles and not args.singles:
+        raise UsageError("--rejected-singles needs --singles")
+    if args.singles and args.mates is not None:
+        raise UsageError("--singles needs --interleaved or BAM: two files hold only pairs")
+    if args.singles and args.no_pair_check:
+        raise UsageError("--singles tells pairs by their names, so it does not go with --no-pair-check")
     return RoutingSettings(
-        kept=(args.output, args.output2),
-        rejected=(args.rejected, args.rejected2),
-        is_paired=is_paired,
+        kept=(args.output, args.output2, args.singles or None),
+        rejected=(args.rejected, args.rejected2, args.rejected_singles),
+        is_paired=args.interleaved or args.mates is not None,
         is_interleaved=args.interleaved,
         check_names=not args.no_pair_check,
+        prefix=args.rename,
     )

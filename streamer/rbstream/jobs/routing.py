@@ -1,16 +1,25 @@
 """Which reads of a chunk belong together, and the bytes that each output gets once they are judged."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbindex.arrays import Array, Ints
-from rbstream.reading.pairs import check_mates, looks_interleaved
-from rbstream.reading.parse import Chunk, Reads
-from rbstream.writing.records import chosen_records
+from rbstream import bgzf
+from rbstream.reading.bam import BAM
+from rbstream.reading.framing import FASTA, FASTQ
+from rbstream.reading.pairs import check_mates, check_orphans, error_at, find_seconds, looks_interleaved
+from rbstream.reading.parse import Chunk, Reads, is_bam
+from rbstream.running.relay import Relay
+from rbstream.writing.bam import bam_as_text, bam_records
+from rbstream.writing.formats import Format, format_for_bam
+from rbstream.writing.records import OWN_NAMES, Renaming, text_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
+
+ALONE, FIRST, SECOND = range(3)  # a read's role in its fragment
 
 
 class Route(NamedTuple):
@@ -18,36 +27,89 @@ class Route(NamedTuple):
 
     path: str
     kept: bool
-    mate: int | None  # 0 or 1, or None for both
+    roles: tuple[int, ...]
 
 
-def routes_to(first: str | None, second: str | None, kept: bool) -> list[Route]:
-    if first and second:
-        return [Route(first, kept, 0), Route(second, kept, 1)]
-    return [Route(first, kept, None)] if first else []
+def routes_to(first: str | None, second: str | None, singles: str | None, kept: bool) -> list[Route]:
+    """What has no file of its own goes to the first, except single reads where they would put mates out of step."""
+    in_first = (FIRST,) if second else (FIRST, SECOND) if singles else (FIRST, SECOND, ALONE)
+    roles = (first, in_first), (second, (SECOND,)), (singles, (ALONE,))
+    return [Route(path, kept, taken) for path, taken in roles if path]
+
+
+def _roles(fragments: Ints) -> Array:
+    is_second = fragments[1:] == fragments[:-1]
+    roles = np.full(len(fragments), ALONE, np.int8)
+    roles[:-1] += FIRST * is_second.view(np.int8)
+    roles[1:] += SECOND * is_second.view(np.int8)
+    return roles
 
 
 @dataclass
 class Router:
     routes: list[Route]
-    is_paired: bool
+    is_paired: bool  # by the user's word; BAM says so itself
+    allows_singles: bool
     check_names: bool
+    prefix: str | None  # of new names
+    _passed_on: Relay | None = field(init=False)
+
+    def __post_init__(self) -> None:
+        self._passed_on = Relay() if self.prefix else None
 
     def fragments(self, chunk: Chunk, reads: Reads) -> Ints:
         """For each read, the number of its fragment. Mates are neighbours, and share one."""
-        if self.is_paired and self.check_names:
-            check_mates(chunk, reads)
-        return np.arange(len(reads.records)) >> self.is_paired
+        if self.is_paired and not self.allows_singles:
+            if self.check_names:
+                check_mates(chunk, reads)
+            return np.arange(len(reads.records)) // 2
+        if not (self.is_paired or is_bam(chunk)):
+            return np.arange(len(reads.records))
+        fragments = np.cumsum(~find_seconds(reads, only_flagged=not self.is_paired)) - 1
+        if is_bam(chunk):
+            check_orphans(chunk, reads, _roles(fragments) == ALONE, self.allows_singles)
+        return fragments
 
     def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> list[Any]:
         """The bytes for each route."""
-        tally.reads_out = int(is_kept.sum())
-        if not self.is_paired and chunk.parts[0].records_before == 0 and looks_interleaved(reads):
-            tally.warning = (
-                f"{chunk.parts[0].name} looks like interleaved pairs. Without --interleaved, mates may be parted"
-            )
-        mate, pieces = np.diff(fragments, prepend=-1) == 0, []
+        roles, pieces = _roles(fragments), []
+        tally.reads_out = int(np.count_nonzero(is_kept))
+        renaming = self._renaming(chunk, is_kept & (roles != SECOND))
+        if chunk.number is not None:
+            tally.warning = self._check(chunk, reads, roles, is_kept)
         for route in self.routes:
-            chosen = (is_kept == route.kept) & (route.mate is None or mate == route.mate)
-            pieces.append(encoded_for(route.path, chosen_records(reads, chosen)))
+            is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
+            chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])
+            pieces.append(_written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
         return pieces
+
+    def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
+        if not (self.prefix and self._passed_on):
+            return OWN_NAMES
+        numbers = np.cumsum(gets_number)
+        before = 0 if chunk.number is None else self._passed_on.add(chunk.number, int(numbers[-1]))
+        return Renaming(np.frombuffer(bytearray(os.fsencode(f"{self.prefix}.")), np.uint8), before + numbers)
+
+    def _check(self, chunk: Chunk, reads: Reads, roles: Array, is_kept: Array) -> str:
+        """Refuse to lose a read that is passed on. Return what is only worth a warning."""
+        name, warning = chunk.parts[0].origins[0].name, ""
+        for kept in {route.kept for route in self.routes} - {r.kept for r in self.routes if ALONE in r.roles}:
+            if kept and (roles == ALONE).any():
+                read = int(np.argmax(roles == ALONE))
+                raise error_at(chunk, reads, read, "is not paired, and -O needs pairs. Give --singles FILE")
+            if (~is_kept & (roles == ALONE)).any():
+                warning = "rejected reads without a mate are not written. Give --rejected-singles FILE to keep them"
+        if chunk.number == 0 and not self.is_paired and not roles.any() and looks_interleaved(reads):
+            warning = f"{name} looks like interleaved pairs. Without --interleaved, mates may be parted"
+        if {chunk.first_marker, FASTQ if is_bam(chunk) else chunk.parts[0].marker} == {FASTA, FASTQ}:
+            warning = "the input has both FASTA and FASTQ, and so will the output. Filter the two kinds apart"
+        return warning
+
+
+def _written(chunk: Chunk, reads: Reads, chosen: Ints, renaming: Renaming, path: str) -> Any:
+    if not is_bam(chunk):
+        return encoded_for(path, text_records(reads, chosen, renaming))
+    wanted = format_for_bam(path)
+    if wanted is Format.BAM and chunk.first_marker == BAM:
+        return bgzf.pack(bam_records(reads, chosen, renaming))
+    return encoded_for(path, bam_as_text(reads, chosen, renaming, FASTA if wanted is Format.FASTA else FASTQ))

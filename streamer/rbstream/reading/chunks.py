@@ -1,180 +1,165 @@
 """Cuts one input, or two in step, into chunks of whole records."""
 
+import itertools
 import time
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbindex.resources import available_memory
-from rbstream.reading.framing import FASTA, NOTHING, UNFINISHED, WHOLE, frame_records
-from rbstream.reading.identify import BYTE_ORDER_MARK, TELLING_BYTES, wrong_kind
-from rbstream.reading.parse import Chunk, Part
-from rbstream.reading.source import Source, StreamFault, wait_for_any
+from rbstream.reading.bam import BAM
+from rbstream.reading.batches import Batch, Reader
+from rbstream.reading.buffer import PATIENCE, Pause
+from rbstream.reading.crew import ALONE, Crew
+from rbstream.reading.files import Input
+from rbstream.reading.parse import Chunk, Origin, Part
+from rbstream.reading.source import wait_for_any
 
 CHUNK_BYTES = 2 << 20
-PATIENCE = 0.25  # seconds that a record waits for its chunk to fill
-LONGEST_RECORD = 8 << 30  # bytes: 4 Gb of FASTQ
-COPIES_OF_RECORD = 4  # as read, as the buffer grows, as sent to a worker, and as symbols
-MOST_AHEAD = 256 << 20  # how far one pipe may be read while its mate's is silent
-ALL = 1 << 62
+CHUNKS_IN_BUFFER = 2
+# How far a pipe is read while its mate's is waited for, and once that has been silent for a while.
+AHEAD, MOST_AHEAD = 8 << 20, 256 << 20
+
+Join = Callable[[list[Bytes]], Any]
 
 
-class Cut(NamedTuple):
-    records: int
-    size: int
-    lines: int
-    status: int
+def joined(pieces: list[Bytes]) -> Bytes:
+    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
 
-class Buffer:
-    """What has been read from one input and not yet passed on."""
+class _Queue:
+    """The batches of one input that wait to go into chunks."""
 
-    def __init__(self, source: Source, size: int) -> None:
-        self.source, self._usual_size = source, size
-        self._data: Bytes = np.empty(size + 2, np.uint8)
-        self._filled = self._marker = self.records_before = self._lines_before = 0
-        self._is_identified = self.has_ended = False
-        self._fault: StreamFault | None = None
+    def __init__(self, reader: Reader, crew: Crew) -> None:
+        self.name, self.is_pipe = reader.files.name, reader.files.size is None
+        self._events = reader.batches() if self.is_pipe else crew.ahead(reader.batches())
+        self._batches: deque[Batch] = deque()
+        self._passed = 0, 0, 0  # the mark in the first batch up to which it has gone into chunks
+        self.size = self.reads_passed = 0
+        self.pause: Pause | None = None
+        self.has_ended = False
+        self.error: InputError | None = None  # raised once the records before it are passed on
 
-    @property
-    def wants_more(self) -> bool:
-        return not (self.has_ended or self._fault) and self._filled < len(self._data) - 2
-
-    @property
-    def capacity(self) -> int:
-        return len(self._data) - 2
-
-    def read(self) -> bool:
-        """Take what the input has to give just now. False if that is nothing."""
+    def read(self) -> None:
+        self.pause = None
         try:
-            size = self.source.read_into(self._data[self._filled : -2].data)
-        except StreamFault as fault:
-            self._fault = fault  # raised once the records before it are passed on
-            return True
-        if size == 0:  # end the last line, and the empty quality line of a last read without bases
-            ending = b"\n" if self._filled and self._data[self._filled - 1] == ord("\n") else b"\n\n"
-            self._data[self._filled : self._filled + len(ending)] = list(ending)
-            self.has_ended, size = True, len(ending)
-        self._filled += size or 0
-        return size is not None
+            event = next(self._events)
+        except StopIteration:
+            self.has_ended = True
+        except InputError as error:
+            self.has_ended, self.error = True, error
+        else:
+            if isinstance(event, Pause):
+                self.pause = event
+            else:
+                self._batches.append(event)
+                self.size += len(event.data)
 
-    def _identify(self) -> None:
-        start = self._data[: min(self._filled, TELLING_BYTES)].tobytes()
-        if len(start) < TELLING_BYTES and not (self.has_ended or self._fault) and start.strip().count(b"\n") < 2:
+    def reads_within(self, size: int) -> int:
+        """How many reads of one format fill `size` bytes, or a little more if that ends a batch. At least one."""
+        (bytes_before, _, reads_before), reads, room = self._passed, 0, size
+        for batch in self._batches:
+            if batch.marker != self._batches[0].marker or room <= 0:
+                break
+            rest = len(batch.data) - bytes_before
+            if rest > room + size // 4:
+                mark = batch.marks[np.searchsorted(batch.marks["end"], bytes_before + room)]
+                return reads + int(mark["reads"]) - reads_before
+            reads, room = reads + batch.origin.reads - reads_before, room - rest
+            bytes_before = reads_before = 0
+        return reads
+
+    def take(self, count: int) -> tuple[list[Bytes], Part]:
+        pieces, origins, marker = [], [], self._batches[0].marker
+        self.reads_passed += count
+        while count:
+            (data, marks, _, origin), (start, lines, reads) = self._batches[0], self._passed
+            if count >= origin.reads - reads:
+                end, taken, self._passed = len(data), origin.reads - reads, (0, 0, 0)
+                self._batches.popleft()
+            else:
+                self._passed = marks[np.searchsorted(marks["reads"], reads + count)].tolist()
+                end, taken = self._passed[0], count
+            before = origin.reads_before + reads, origin.lines_before + lines
+            origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted))
+            pieces.append(data[start:end])
+            count, self.size = count - taken, self.size - (end - start)
+        return pieces, Part(marker, tuple(origins))
+
+
+def _fill(queues: list[_Queue], enough: int) -> None:
+    """Read until each queue holds enough, has ended, or holds something and has nothing more on its way."""
+    ahead = AHEAD
+    while True:
+        for queue in queues:
+            while not queue.has_ended and queue.size < enough:
+                queue.read()
+                if queue.pause:
+                    break
+        short = [queue for queue in queues if not queue.has_ended and queue.size < enough]
+        pauses = [queue.pause for queue in short if queue.pause and (queue.pause.due or not queue.size)]
+        if not pauses or any(queue.error and not queue.size for queue in queues):
             return
-        if wrong := wrong_kind(start):
-            raise InputError(f"{self.source.name}: {wrong}")
-        if start.startswith(BYTE_ORDER_MARK):
-            self.drop(Cut(0, len(BYTE_ORDER_MARK), 0, WHOLE))
-        self._is_identified = True
+        # One process may feed both pipes, and be unable to write to the silent one until the other is read.
+        for queue in queues:
+            while queue.is_pipe and not queue.has_ended and queue not in short and queue.size < ahead:
+                queue.read()
+                if queue.pause:
+                    break
+        open_pipes = [queue.pause.source for queue in queues if queue.pause and (queue in short or queue.size < ahead)]
+        waits = [pause.due - time.monotonic() for pause in pauses if pause.due]
+        if not wait_for_any(open_pipes, min(waits, default=PATIENCE if ahead == AHEAD else None)):
+            ahead = MOST_AHEAD
 
-    def cut(self, most: int = ALL) -> Cut:
-        """The whole records at hand. A faulty one counts too, with all after it, so that parsing will report it."""
-        if not self._is_identified:
-            self._identify()
-        if not self._is_identified:
-            return Cut(0, 0, 0, UNFINISHED)
-        data = self._data[: self._filled]
-        if not self._marker and (first := data.tobytes().lstrip(b" \t\r\n")[:1]):
-            self._marker = first[0] if first == b"@" else FASTA
-        cut = Cut(*frame_records(data, self._marker, self.has_ended, most))
-        if cut.status > UNFINISHED or (cut.status == UNFINISHED and self.has_ended):
-            return Cut(cut.records + 1, self._filled, cut.lines, cut.status)
-        return cut
 
-    def part(self, cut: Cut) -> tuple[Bytes, Part]:
-        return self._data[: cut.size], Part(
-            self.source.name, self._marker, cut.size, self.records_before, self._lines_before
+def _check_ends(queues: list[_Queue]) -> None:
+    """Some queue is empty for good. That is the end only if all are."""
+    for queue in queues:
+        if queue.error and not queue.size:
+            raise queue.error
+    short, long = min(queues, key=lambda queue: queue.size), max(queues, key=lambda queue: queue.size)
+    if long.size:
+        raise InputError(
+            f"{short.name} ends after {short.reads_passed:,} records, but {long.name} goes on. "
+            "Mates' files must have the same number"
         )
 
-    def drop(self, cut: Cut) -> None:
-        rest = self._data[cut.size : self._filled]
-        if self.capacity > self._usual_size >= 2 * len(rest):
-            self._data = np.empty(self._usual_size + 2, np.uint8)
-        self._data[: len(rest)] = rest
-        self._filled = len(rest)
-        self.records_before += cut.records
-        self._lines_before += cut.lines
 
-    def _error(self, cause: object) -> InputError:
-        return InputError(f"{self.source.name}, record {self.records_before + 1:,}: {cause}")
+class Cutter:
+    """Makes chunks of about `size` bytes, which part no `group` of reads (see `Reader`)."""
 
-    def make_way(self) -> None:
-        """Called when the records at hand are too few to pass on: report what stopped the input, or make room."""
-        if self._fault:
-            raise InputError(
-                f"{self.source.name}, record {self.records_before + self.cut().records + 1:,}: {self._fault}"
-            )
-        if self.has_ended or self.wants_more:
-            return
-        limit = LONGEST_RECORD
-        if self.capacity >= 8 * CHUNK_BYTES:
-            limit = min(limit, (available_memory() + self.capacity) // COPIES_OF_RECORD)
-        if self.capacity >= limit * 0.95:
-            allowed_by = "the limit" if limit == LONGEST_RECORD else "what the free memory allows"
-            raise self._error(
-                f"the record is longer than {allowed_by}, {self.capacity >> 20:,} MiB. Are its line ends missing?"
-            )
-        grown = np.empty(min(2 * self.capacity, limit) + 2, np.uint8)
-        grown[: self._filled] = self._data[: self._filled]
-        self._data = grown
+    def __init__(self, inputs: Sequence[Input], size: int = CHUNK_BYTES, group: int | None = None) -> None:
+        self.inputs, self._size, self._group = inputs, size, group if len(inputs) == 1 else 1
+        self.readers: list[Reader] = []
+
+    def chunks(self, crew: Crew = ALONE, join: Join = joined) -> Iterator[Chunk]:
+        self.readers = [Reader(files, CHUNKS_IN_BUFFER * self._size, self._group, crew) for files in self.inputs]
+        queues, share = [_Queue(reader, crew) for reader in self.readers], max(1, self._size // len(self.inputs))
+        for number in itertools.count():
+            _fill(queues, enough=(share + 1) // 2)
+            if not (count := min(queue.reads_within(share) for queue in queues)):
+                return _check_ends(queues)
+            pieces, parts = zip(*(queue.take(count) for queue in queues), strict=True)
+            if len({part.marker == BAM for part in parts}) > 1:
+                names = " and ".join(part.origins[0].name for part in parts)
+                raise InputError(f"only one of {names} is BAM. Convert it with `samtools fastq`")
+            first_marker = self.readers[0].first_marker or parts[0].marker
+            yield Chunk(join([*itertools.chain(*pieces)]), parts, count, number, first_marker)
 
 
-def _fill(buffers: list[Buffer], deadline: float | None) -> None:
-    """Read until the buffers are full, or until the input pauses once the first byte has waited long enough."""
-    while hungry := [buffer for buffer in buffers if buffer.wants_more]:
-        if sum(buffer.read() for buffer in hungry):
-            deadline = deadline or time.monotonic() + PATIENCE
-        elif not wait_for_any([buffer.source for buffer in hungry], deadline and deadline - time.monotonic()) or (
-            deadline and time.monotonic() > deadline + PATIENCE
-        ):
-            return
+class OneChunk(Cutter):
+    """A chunk that is at hand, in place of inputs."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        super().__init__([])
+        self._chunk = chunk
+
+    def chunks(self, crew: Crew = ALONE, join: Join = joined) -> Iterator[Chunk]:
+        yield self._chunk
 
 
-def _unequal_ends(buffers: list[Buffer], cuts: list[Cut]) -> InputError:
-    if len(buffers) == 1:
-        place = f"{buffers[0].source.name}, record {buffers[0].records_before + 1:,}"
-        return InputError(f"{place}: the last read has no mate, so the input is not interleaved pairs")
-    short, long = buffers if cuts[1].records else buffers[::-1]
-    return InputError(
-        f"{short.source.name} ends after {short.records_before:,} records, but {long.source.name} goes on. "
-        "Mates' files must have the same number"
-    )
-
-
-def cut_chunks(sources: Sequence[Source], size: int = CHUNK_BYTES, group: int = 1) -> Iterator[Chunk]:
-    """Chunks of about `size` bytes, with a multiple of `group` records. Each is valid until the next is asked for."""
-    buffers = [Buffer(source, max(1, size // len(sources))) for source in sources]
-    deadline = None
-    while True:
-        _fill(buffers, deadline)
-        at_hand = [buffer.cut() for buffer in buffers]
-        fewest = min(at_hand)
-        count = fewest.records if fewest.status not in (WHOLE, NOTHING, UNFINISHED) else fewest.records // group * group
-        if count == 0 and fewest.records and fewest.status == UNFINISHED and buffers[0].has_ended:
-            count = fewest.records
-        cuts = [
-            cut if cut.records == count else buffer.cut(count) for buffer, cut in zip(buffers, at_hand, strict=True)
-        ]
-        if count:
-            data, parts = zip(*map(Buffer.part, buffers, cuts), strict=True)
-            yield Chunk(data[0] if len(data) == 1 else np.concatenate(data), parts, count)
-        for buffer, cut in zip(buffers, cuts, strict=True):
-            if cut.size:
-                buffer.drop(cut)
-        deadline = time.monotonic() + PATIENCE if count else None
-        if count:
-            continue
-        if any(buffer.has_ended and cut.records < group for buffer, cut in zip(buffers, at_hand, strict=True)):
-            if any(cut.records for cut in at_hand):
-                raise _unequal_ends(buffers, at_hand)
-            if all(buffer.has_ended for buffer in buffers):
-                return
-        is_stalled = any(buffer.wants_more for buffer in buffers)
-        for buffer, cut in zip(buffers, at_hand, strict=True):
-            # One process may feed both pipes, and be unable to write to the silent one until the other is read.
-            if cut.records < group or (is_stalled and buffer.capacity < MOST_AHEAD):
-                buffer.make_way()
+def cut_chunks(inputs: Sequence[Input], size: int = CHUNK_BYTES, group: int | None = None) -> Iterator[Chunk]:
+    return Cutter(inputs, size, group).chunks()

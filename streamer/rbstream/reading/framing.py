@@ -1,16 +1,22 @@
-"""Where records begin and end. The parent frames to cut chunks, and workers frame again as they parse.
+"""Where FASTQ and FASTA records begin and end.
 
 A quality line may start with '@', so no record is ever guessed at: each is found by following the one before.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
-from rbindex.arrays import Bytes
+from rbindex.arrays import Bytes, Records, record_type
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import find_byte, peek
+from rbindex.machine.letters import STRIDE, bytes_outside
+from rbindex.machine.words import find_byte, peek, trailing_zeros
 
 FASTA, FASTQ, PLUS, NEWLINE, RETURN, SPACE, TAB = b">@+\n\r \t"
+FIRST_LETTER, LOWEST_QUALITY, HIGHEST_QUALITY, LAST_BYTE = b"A!~\xff"
 LONGEST_HEADER = 16 << 20
+
+# A place after a record, with the lines and the reads before it. In BAM, every record counts as a line.
+MARK = record_type("end lines reads")
+Marks: TypeAlias = Records
 
 WHOLE, NOTHING, UNFINISHED = range(3)
 NO_MARKER, HEADER_TOO_LONG, NO_PLUS, QUALITY_LENGTH, BAD_BASE, BAD_QUALITY, OTHER_NAME, STRAY_RETURN = range(3, 11)
@@ -31,6 +37,46 @@ class Frame(NamedTuple):
 @inline
 def is_blank(byte: int) -> bool:
     return byte <= SPACE and (byte == SPACE or byte == RETURN or byte == TAB or byte == NEWLINE)  # noqa: SIM109
+
+
+@inline
+def skip_range(data: Bytes, at: int, low: int, high: int) -> int:
+    """The first place from `at` whose byte lies outside `low` to `high`, or `len(data)`."""
+    while at + STRIDE <= len(data):
+        outside = bytes_outside(data, at, low, high)
+        if outside:
+            return at + trailing_zeros(outside)
+        at += STRIDE
+    while at < len(data) and low <= peek(data, at) <= high:
+        at += 1
+    return at
+
+
+@inline
+def _holds(data: Bytes, at: int, byte: int) -> bool:
+    return at < len(data) and peek(data, at) == byte
+
+
+@inline
+def frame_plain(data: Bytes, start: int) -> Frame:
+    """A FASTQ record as sequencers write it: four lines without padding, and sound qualities. Else NOTHING."""
+    other = Frame(NOTHING, start, start, start, start, start, 0)
+    if not _holds(data, start, FASTQ):
+        return other
+    newline = skip_range(data, start, SPACE, LAST_BYTE)
+    while _holds(data, newline, TAB):
+        newline = skip_range(data, newline + 1, SPACE, LAST_BYTE)
+    if not _holds(data, newline, NEWLINE) or newline - start > LONGEST_HEADER:
+        return other
+    sequence = newline + 1
+    plus = skip_range(data, sequence, FIRST_LETTER, LAST_BYTE) + 1
+    if not (_holds(data, plus - 1, NEWLINE) and _holds(data, plus, PLUS)):
+        return other
+    quality = plus + 2 if _holds(data, plus + 1, NEWLINE) else find_byte(data, plus, len(data), NEWLINE) + 1
+    end = skip_range(data, quality, LOWEST_QUALITY, HIGHEST_QUALITY) + 1
+    if end - quality != plus - sequence or not _holds(data, end - 1, NEWLINE):
+        return other
+    return Frame(WHOLE, start, sequence, plus, quality, end, 4)
 
 
 @inline
@@ -106,14 +152,15 @@ def frame_record(data: Bytes, at: int, marker: int, is_last: bool) -> Frame:
 
 
 @kernel
-def frame_records(data: Bytes, marker: int, is_last: bool, most: int) -> tuple[int, int, int, int]:
-    """The number of whole records, up to `most`; their bytes; their lines; and the status of what follows them."""
-    count = at = lines = 0
-    while count < most:
-        frame = frame_record(data, at, marker, is_last)
-        if frame.status == NOTHING:
-            return count, frame.end, lines + frame.lines, NOTHING
+def frame_records(data: Bytes, marker: int, is_last: bool, marks: Marks) -> tuple[int, int]:
+    """Mark the ends of whole records, while there is room. Return their number, and the status of what follows."""
+    at = lines = 0
+    for count in range(len(marks)):
+        frame = frame_plain(data, at)
+        if frame.status != WHOLE or marker != FASTQ:
+            frame = frame_record(data, at, marker, is_last)
         if frame.status != WHOLE:
-            return count, at, lines, frame.status
-        count, at, lines = count + 1, frame.end, lines + frame.lines
-    return count, at, lines, WHOLE
+            return count, frame.status
+        at, lines, mark = frame.end, lines + frame.lines, marks[count]
+        mark.end, mark.lines, mark.reads = at, lines, count + 1
+    return len(marks), WHOLE

@@ -1,42 +1,147 @@
-"""Whether neighbouring reads are mates, going by their names."""
+"""Which neighbouring reads are mates."""
 
-from rbindex.arrays import Bytes
+import re
+
+import numpy as np
+
+import rbstream.reading.bam as bam
+from rbindex.arrays import Array, Bytes
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbstream.reading.parse import Chunk, ReadRecords, Reads, place_of_read, shown_name
+from rbindex.machine.words import peek
+from rbstream.reading.framing import Marks, is_blank
+from rbstream.reading.names import (
+    EQUAL,
+    NUMBERED_FROM_ONE,
+    NUMBERED_ON,
+    UNRELATED,
+    end_of_name,
+    kinship,
+    kinship_to_next,
+)
+from rbstream.reading.parse import (
+    Chunk,
+    ReadRecords,
+    Reads,
+    is_bam,
+    origin_of_read,
+    place_of_read,
+    read_name,
+    shown_name,
+)
 
-ONE, TWO, SLASH, DOT, UNDERSCORE = b"12/._"
+BY_NAME = -1  # in place of a number of reads that stay together
 CONVINCING_PAIRS = 10
+LONGEST_KIN = 8  # more reads of one name than this may be parted, after any even number
+_MATE_NUMBER = re.compile(rb"[/._][123]$|/[123]\b")
+COLLATE = "Bring mates together with `samtools collate -Ou IN.bam | rbstream filter ...`"
+
+
+@inline
+def _name_after(data: Bytes, at: int, marker: int) -> tuple[int, int, bool]:
+    """The name of the next read, and whether it is flagged as paired."""
+    if marker == bam.BAM:
+        at = bam.next_read(data, at)
+        return at + bam.NAME, bam.name_end_at(data, at), bool(bam.flags_at(data, at) & bam.PAIRED)
+    while is_blank(peek(data, at)):
+        at += 1
+    return at + 1, end_of_name(data, at), False
+
+
+@kernel
+def keep_between_fragments(
+    data: Bytes, marks: Marks, marker: int, only_flagged: bool, is_final: bool, is_paused: bool
+) -> int:
+    """Move to the front the marks that cannot lie between mates, and return their number."""
+    if not len(marks):
+        return 0
+    kept, kin = 0, 1  # `kin` counts the reads in a row whose names are related
+    name, name_end, is_flagged = _name_after(data, 0, marker)
+    for read in range(len(marks)):
+        end, lines, reads = marks[read].end, marks[read].lines, marks[read].reads
+        is_boundary = only_flagged and not is_flagged
+        if read + 1 < len(marks):
+            other, other_end, is_flagged = _name_after(data, end, marker)
+            is_boundary |= kin == LONGEST_KIN or kinship(data, name, name_end, other, other_end) == UNRELATED
+            name, name_end = other, other_end
+        else:
+            is_boundary |= is_final or (is_paused and kin % 2 == 0)
+        if is_boundary:
+            mark, kept, kin = marks[kept], kept + 1, 0
+            mark.end, mark.lines, mark.reads = end, lines, reads
+        kin += 1
+    return kept
 
 
 @inline
 def _are_mates(data: Bytes, records: ReadRecords, read: int) -> bool:
-    first, second = records[read].start + 1, records[read + 1].start + 1
-    length = records[read].name_end - first
-    if length != records[read + 1].name_end - second:
-        return False
-    for offset in range(length):
-        if data[first + offset] != data[second + offset]:
-            is_numbered = data[first + offset] == ONE and data[second + offset] == TWO
-            return is_numbered and offset == length - 1 and data[first + offset - 1] in (SLASH, DOT, UNDERSCORE)
-    return True
+    return kinship_to_next(data, records, read) in (EQUAL, NUMBERED_FROM_ONE)
 
 
 @kernel
 def _leading_pairs(data: Bytes, records: ReadRecords) -> int:
     pairs = 0
-    while 2 * pairs + 1 < len(records) and _are_mates(data, records, 2 * pairs):
+    while _are_mates(data, records, 2 * pairs):
         pairs += 1
     return pairs
+
+
+@kernel
+def _mark_seconds(data: Bytes, records: ReadRecords, only_flagged: bool, is_second: Array) -> None:
+    read = 0
+    while read + 1 < len(records):
+        if only_flagged:
+            is_pair = bam.are_flagged_as_mates(data, records, read) and _are_mates(data, records, read)
+        else:
+            kind = kinship_to_next(data, records, read)
+            # Reads that are merely numbered go on with a third, or with the real mate of the second.
+            is_pair = kind == EQUAL or (
+                kind == NUMBERED_FROM_ONE and kinship_to_next(data, records, read + 1) not in (NUMBERED_ON, EQUAL)
+            )
+        is_second[read + 1] = is_pair
+        read += 1 + is_pair
+
+
+def find_seconds(reads: Reads, only_flagged: bool) -> Array:
+    """Whether each read is the mate of the one before. With `only_flagged`, BAM's flags must say so too."""
+    is_second = np.zeros(len(reads.records), np.bool_)
+    _mark_seconds(reads.data, reads.records, only_flagged, is_second)
+    return is_second
+
+
+def error_at(chunk: Chunk, reads: Reads, read: int, cause: str) -> InputError:
+    place = place_of_read(chunk, read, reads.records["start"][read])
+    return InputError(f"{place}: {shown_name(reads, read)} {cause}")
+
+
+def _advice(chunk: Chunk, reads: Reads, first: int) -> str:
+    """Pairing by position is right only if no names agree at all. After one missing read, it is wrong for the rest."""
+    stems = [_MATE_NUMBER.sub(b"", read_name(reads, read)) for read in range(len(reads.records))]
+    if chunk.number == 0 and first == 0 and len(set(stems)) == len(stems) and not is_bam(chunk):
+        return "No names here agree. If the reads are mates all the same, and in step, give --no-pair-check"
+    if len(chunk.parts) == 2:
+        return "The files are out of step. Mend them with BBMap's `repair.sh in=R1 in2=R2 out=NEW1 out2=NEW2`"
+    return f"{COLLATE}. " * is_bam(chunk) + "If some reads have no mate, give --singles FILE"
 
 
 def check_mates(chunk: Chunk, reads: Reads) -> None:
     first = 2 * _leading_pairs(reads.data, reads.records)
     if first + 1 < len(reads.records):
-        raise InputError(
-            f"{place_of_read(chunk, first + 1, reads.records['start'][first + 1])}: {shown_name(reads, first + 1)} is "
-            f"not the mate of {shown_name(reads, first)}. Are the reads out of step? --no-pair-check skips this check"
-        )
+        cause = f"is not the mate of {shown_name(reads, first)}. {_advice(chunk, reads, first)}"
+        raise error_at(chunk, reads, first + 1, cause)
+
+
+def check_orphans(chunk: Chunk, reads: Reads, is_alone: Array, are_allowed: bool) -> None:
+    """Refuse BAM reads that should have a mate beside them. In a sorted file that is elsewhere, and not missing."""
+    orphans = np.flatnonzero(is_alone & (bam.flags_of(reads.data, reads.records) & bam.PAIRED != 0)).tolist()
+    if are_allowed and not any(origin.is_sorted for origin in chunk.parts[0].origins):
+        return
+    for read in orphans:
+        if origin_of_read(chunk, read)[0].is_sorted:
+            raise error_at(chunk, reads, read, f"is paired, but the file is sorted by position. {COLLATE}")
+        if not are_allowed:
+            advice = f"{COLLATE}. If some mates are missing, give --singles FILE"
+            raise error_at(chunk, reads, read, f"is paired, but its mate is not beside it. {advice}")
 
 
 def looks_interleaved(reads: Reads) -> bool:

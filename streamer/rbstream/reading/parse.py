@@ -1,40 +1,54 @@
 """Turns a chunk of whole records into reads, checking every byte."""
 
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+import rbstream.reading.bam as bam
 import rbstream.reading.framing as framing
 from rbindex.alphabet import FROM_LETTER, INVALID, N
-from rbindex.arrays import Bytes, Ints, Record, Records, record_type
+from rbindex.arrays import Bytes, Ints, Record
 from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import find_byte, load_word, peek
+from rbindex.machine.letters import STRIDE, encode_letters
+from rbindex.machine.words import find_byte, peek, trailing_zeros
 from rbindex.search.queries import MARGIN, Queries
-from rbstream.reading.framing import FASTQ, RETURN, WHOLE, Frame, frame_record, is_blank, line_at
+from rbstream.reading.framing import FASTQ, RETURN, WHOLE, Frame, frame_plain, frame_record, line_at, skip_range
+from rbstream.reading.names import RECORD, end_of_name
+from rbstream.reading.names import ReadRecords as ReadRecords
 
-RECORD = record_type("start name_end end")
-ReadRecords: TypeAlias = Records
-EACH_BYTE = 0x0101010101010101
+
+class Origin(NamedTuple):
+    """Where some neighbouring records come from."""
+
+    name: str
+    size: int
+    reads: int
+    reads_before: int = 0
+    lines_before: int = 0
+    is_sorted: bool = False  # whether the file is BAM that was sorted by position
 
 
 class Part(NamedTuple):
-    """One input's share of a chunk."""
+    """One input's share of a chunk. It may hold many files, of one format."""
 
-    name: str
-    marker: int
-    size: int
-    records_before: int
-    lines_before: int
+    marker: int  # FASTQ, FASTA or BAM
+    origins: tuple[Origin, ...]
+
+    @property
+    def size(self) -> int:
+        return sum(origin.size for origin in self.origins)
 
 
 class Chunk(NamedTuple):
-    """Whole records, the same number from each input, one input's after the other's."""
+    """Whole records, the same number of reads from each input, one input's after the other's."""
 
     data: Bytes
     parts: tuple[Part, ...]
     records_each: int
+    number: int | None = None  # its place in a stream
+    first_marker: int = framing.FASTA  # the format that the stream began with
 
 
 class Reads(NamedTuple):
@@ -43,25 +57,6 @@ class Reads(NamedTuple):
     data: Bytes
     records: ReadRecords
     queries: Queries
-
-
-@inline
-def _name_end(data: Bytes, at: int) -> int:
-    while not is_blank(peek(data, at)):
-        at += 1
-    return at
-
-
-@inline
-def _first_bad_quality(data: Bytes, at: int, end: int) -> int:
-    while at + 8 <= end:  # eight at a time: each sum sets a byte's top bit unless the byte is below 33 or above 126
-        word = load_word(data, at)
-        if (~(word + 95 * EACH_BYTE) | (word + EACH_BYTE) | word) & (EACH_BYTE << 7):
-            break
-        at += 8
-    while at < end and 33 <= peek(data, at) <= 126:
-        at += 1
-    return at
 
 
 @inline
@@ -79,17 +74,30 @@ def _is_named_again(data: Bytes, frame: Frame, name_end: int) -> bool:
 
 
 @inline
-def _encode(data: Bytes, frame: Frame, text: Bytes, out: int) -> tuple[int, int]:
+def _encode_line(data: Bytes, first: int, end: int, text: Bytes, out: int) -> int:
+    """Write the symbols of `data[first:end]` at `out`, and maybe a stride more. Return a bad byte's place, or -1."""
+    for at in range(first, end, STRIDE):
+        if at + STRIDE <= len(data):
+            others = encode_letters(data, at, text, out + at - first)
+            if not others or at + trailing_zeros(others) >= end:
+                continue
+        for place in range(at, min(at + STRIDE, end)):
+            symbol = peek(FROM_LETTER, peek(data, place))
+            if symbol == INVALID:
+                return place
+            text[np.uint64(out + place - first)] = symbol
+    return -1
+
+
+@inline
+def _encode(data: Bytes, frame: Frame, is_plain: bool, text: Bytes, out: int) -> tuple[int, int]:
     """Write the record's symbols at `out`. Return where they end, and the first bad byte's place or -1."""
     at = frame.sequence
     while at < frame.plus:
-        first, end, newline = line_at(data, at)
-        seen = 0
-        for offset in range(end - first):
-            symbol = peek(FROM_LETTER, peek(data, first + offset))
-            text[np.uint64(out + offset)], seen = symbol, seen | symbol
-        if seen == INVALID:
-            return out, first + find_byte(text, out, out + end - first, INVALID) - out
+        first, end, newline = (at, frame.plus - 1, frame.plus - 1) if is_plain else line_at(data, at)
+        bad = _encode_line(data, first, end, text, out)
+        if bad >= 0:
+            return out, bad
         out, at = out + end - first, newline + 1
     return out, -1
 
@@ -105,7 +113,7 @@ def _check(data: Bytes, frame: Frame, record: Record, marker: int) -> tuple[int,
     at = frame.quality
     while at < frame.end:
         first, end, newline = line_at(data, at)
-        bad = _first_bad_quality(data, first, end)
+        bad = skip_range(data, first, framing.LOWEST_QUALITY, framing.HIGHEST_QUALITY)
         if bad < end:
             return framing.BAD_QUALITY, bad
         at = newline + 1
@@ -118,17 +126,21 @@ def _parse(reads: Reads, cursors: Ints, ends: Ints, markers: Ints) -> tuple[int,
     (text, starts), out, side = reads.queries, MARGIN, 0
     for number in range(len(reads.records)):
         data, record = reads.data[: ends[side]], reads.records[number]
-        frame = frame_record(data, cursors[side], markers[side], True)
+        frame = frame_plain(data, cursors[side])
+        is_plain = frame.status == WHOLE and markers[side] == FASTQ
+        if not is_plain:
+            frame = frame_record(data, cursors[side], markers[side], True)
         record.start, starts[number] = frame.start, out
-        out, bad = _encode(data, frame, text, out)
+        out, bad = _encode(data, frame, is_plain, text, out)
         if bad >= 0:
             return framing.BAD_BASE, number, bad
         if frame.status != WHOLE:
             return frame.status, number, frame.end
-        record.name_end, record.end = _name_end(data, frame.start), frame.end
-        fault, place = _check(data, frame, record, markers[side])
-        if fault != WHOLE:
-            return fault, number, place
+        record.name_end, record.end = end_of_name(data, frame.start), frame.end
+        if not is_plain or frame.quality - frame.plus > 2:
+            fault, place = _check(data, frame, record, markers[side])
+            if fault != WHOLE:
+                return fault, number, place
         text[out], out, cursors[side] = N, out + 1, frame.end
         side = side + 1 if side + 1 < len(cursors) else 0
     starts[len(reads.records)] = out
@@ -138,7 +150,7 @@ def _parse(reads: Reads, cursors: Ints, ends: Ints, markers: Ints) -> tuple[int,
 def _explain(fault: int, data: Bytes, start: int, place: int, marker: int) -> str:
     found = repr(data[place : place + 1].tobytes())[1:]
     if fault == framing.STRAY_RETURN or b"\r" in data[start : start + 4096].tobytes().partition(b"\n")[0].strip():
-        return "a line ends in a lone carriage return. Convert the file with `tr '\\r' '\\n'`"
+        return r"a line ends in a lone carriage return, and others do not. Pipe it through `perl -pe 's/\r\n?/\n/g'`"
     return {
         framing.UNFINISHED: "the input ends within a record, or its quality line is too short. Was it truncated?",
         framing.NO_MARKER: f"a record should start here with '{chr(marker)}', not {found}. Is the one before whole?",
@@ -151,24 +163,45 @@ def _explain(fault: int, data: Bytes, start: int, place: int, marker: int) -> st
     }[fault]
 
 
+def origin_of_read(chunk: Chunk, read: int) -> tuple[Origin, int, int]:
+    """The read's origin, where that begins in the chunk, and how many of its reads come before this one."""
+    number, side = divmod(read, len(chunk.parts))
+    begin = sum(part.size for part in chunk.parts[:side])
+    for origin in chunk.parts[side].origins:
+        if number < origin.reads:
+            break
+        number, begin = number - origin.reads, begin + origin.size
+    return origin, begin, number
+
+
 def place_of_read(chunk: Chunk, read: int, offset: int) -> str:
     """The file, line and record of a byte of a read, for a message."""
-    number, side = divmod(read, len(chunk.parts))
-    part, begin = chunk.parts[side], sum(part.size for part in chunk.parts[:side])
+    origin, begin, number = origin_of_read(chunk, read)
     before = chunk.data[begin:offset].tobytes()
-    line = part.lines_before + (before.rstrip() if offset == begin + part.size else before).count(b"\n") + 1
-    return f"{part.name}, line {line:,}, record {part.records_before + number + 1:,}"
+    if is_bam(chunk):
+        return f"{origin.name}, record {origin.lines_before + bam.records_begun(before):,}"
+    line = origin.lines_before + (before.rstrip() if offset == begin + origin.size else before).count(b"\n") + 1
+    return f"{origin.name}, line {line:,}, record {origin.reads_before + number + 1:,}"
+
+
+def is_bam(chunk: Chunk) -> bool:
+    return chunk.parts[0].marker == bam.BAM
 
 
 def parse(chunk: Chunk) -> Reads:
     count = chunk.records_each * len(chunk.parts)
     sizes, markers = np.array([part.size for part in chunk.parts]), np.array([part.marker for part in chunk.parts])
     text, starts = np.empty(len(chunk.data) + 2 * MARGIN, np.uint8), np.empty(count + 1, np.int64)
-    reads = Reads(chunk.data, np.empty(count, RECORD), Queries(text, starts))
-    fault, read, place = _parse(reads, sizes.cumsum() - sizes, sizes.cumsum(), markers)
-    if fault != WHOLE:
-        cause = _explain(fault, chunk.data, reads.records["start"][read], place, markers[read % len(markers)])
-        raise InputError(f"{place_of_read(chunk, read, place)}: {cause}")
+    reads, ends = Reads(chunk.data, np.empty(count, RECORD), Queries(text, starts)), sizes.cumsum()
+    if is_bam(chunk):
+        fault, read = bam.parse_records(reads.data, ends - sizes, reads.records, reads.queries)
+        if fault != WHOLE:
+            raise InputError(f"{place_of_read(chunk, read, reads.records['start'][read])}: {bam.FAULTS[fault]}")
+    else:
+        fault, read, place = _parse(reads, ends - sizes, ends, markers)
+        if fault != WHOLE:
+            cause = _explain(fault, chunk.data, reads.records["start"][read], place, markers[read % len(markers)])
+            raise InputError(f"{place_of_read(chunk, read, place)}: {cause}")
     text[:MARGIN] = text[starts[-1] : starts[-1] + MARGIN] = N
     return reads._replace(queries=Queries(text[: starts[-1] + MARGIN], starts))
 
@@ -185,5 +218,6 @@ def shown_name(reads: Reads, read: int) -> str:
 
 def chunk_of(fasta: bytes, name: str = "query") -> Chunk:
     """A chunk of FASTA text that is at hand."""
-    part = Part(name, framing.FASTA, len(fasta), 0, 0)
-    return Chunk(np.frombuffer(bytearray(fasta), np.uint8), (part,), fasta.count(b"\n>") + 1)
+    count = fasta.count(b"\n>") + 1
+    part = Part(framing.FASTA, (Origin(name, len(fasta), count),))
+    return Chunk(np.frombuffer(bytearray(fasta), np.uint8), (part,), count)

@@ -7,7 +7,7 @@ from rbindex.arrays import Bytes
 from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.parse import parse, place_of_read
+from rbstream.reading.parse import is_bam, parse, place_of_read
 from rbstream.reading.paths import file_label as file_label
 from rbstream.reading.source import Source
 
@@ -34,7 +34,7 @@ def read_references(source: Source) -> Iterator[tuple[bytes, Bytes]]:
                 raise InputError(
                     f"{place_of_read(chunk, number, start)}: the sequence has no name. Remove any space after '>'"
                 )
-            if _is_protein(bytes(raw[name_end : min(end, name_end + _INSPECTED_BYTES)])):
+            if not is_bam(chunk) and _is_protein(bytes(raw[name_end : min(end, name_end + _INSPECTED_BYTES)])):
                 raise InputError(
                     f"{place_of_read(chunk, number, start)}: {shown(name)} is protein. Give the nucleotide FASTA"
                 )

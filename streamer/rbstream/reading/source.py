@@ -1,4 +1,4 @@
-"""One input as a stream of decompressed bytes. It is opened once, never sought, and a read never blocks.
+"""One file or pipe as a stream of decompressed bytes. It is opened once, never sought, and a read never blocks.
 
 Libraries that open compressed files block until their buffer fills, which would hold back a live stream's answers.
 """
@@ -8,14 +8,25 @@ import fcntl
 import os
 import select
 import stat
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from rbindex.errors import InputError
-from rbstream.compression import LONGEST_MAGIC, Codec, codec_for_content
+from rbindex.resources import available_memory
+from rbstream import bgzf
+from rbstream.compression import GZIP, LONGEST_MAGIC, ZSTD, Codec, codec_for_content, has_whole_gzip_header, zstd_window
+from rbstream.reading.crew import ALONE, Crew
 
 RAW_BYTES = 1 << 17
+UNPACKED_BYTES = 1 << 20  # at a time, so that they are still in the cache when they are copied
 PIPE_BYTES = 1 << 20  # the most that Linux allows by default; fewer, larger reads
+MEMBER_START = 20  # bytes that tell BGZF and a zstd window; only empty members are shorter
+LONGEST_GZIP_HEADER = 1 << 20
+USUAL_WINDOW = 128 << 20  # zstd's own limit without --long
+USUAL_SHRINKAGE = 3  # of reads under gzip
+BLOCKS_WORTH_A_TASK = 4
 
 
 class StreamFault(Exception):
@@ -35,7 +46,7 @@ def wait_for_any(sources: Sequence["Source"], seconds: float | None) -> bool:
 
 class Source:
     def __init__(self, path: str) -> None:
-        self.name = input_name(path)
+        self.name, self.paths = input_name(path), [path]
         try:
             # Opening a FIFO must not wait for its writer, which may be waiting for us to open the other one.
             self.descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
@@ -44,20 +55,26 @@ class Source:
         status = os.fstat(self.descriptor)
         if stat.S_ISDIR(status.st_mode):
             self.close()
-            raise InputError(f"{self.name}: this is a folder. Name the files in it")
-        with contextlib.suppress(OSError, AttributeError):
-            fcntl.fcntl(self.descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+            raise InputError(f"{self.name}: this is a folder. Name one file in it")
+        if stat.S_ISFIFO(status.st_mode):
+            with contextlib.suppress(OSError, AttributeError):
+                fcntl.fcntl(self.descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.consumed = 0
+        self.lacks_end_marker = False  # whether the last member so far is a BGZF block that holds data
         self._raw = b""  # read, and not yet used
-        self._ended = self._identified = self._needs_end_marker = False
+        self._ended = self._identified = self._has_bad_block = False
         self._codec: Codec | None = None
         self._member: Any = None
 
     def close(self) -> None:
         os.close(self.descriptor)
 
-    def read_into(self, room: memoryview) -> int | None:
+    def each(self) -> Iterator["Source"]:
+        """A source is an input of one file."""
+        yield self
+
+    def read_into(self, room: memoryview, crew: Crew = ALONE) -> int | None:
         """The number of bytes put in `room`: 0 at the end, None if there are none just now."""
         while not self._identified:
             if self._ended or len(self._raw) >= LONGEST_MAGIC:
@@ -65,20 +82,25 @@ class Source:
             elif not self._read_more():
                 return None
         if self._codec:
-            return self._decompress_into(room, self._codec)
+            return self._decompress_into(room, self._codec, crew)
         if not self._raw:
-            return self._read_raw_into(room)
+            return self._read_raw(room)
         size = min(len(room), len(self._raw))
         room[:size], self._raw = self._raw[:size], self._raw[size:]
         return size
 
-    def _read_raw_into(self, room: memoryview) -> int | None:
+    def _read_raw(self, room: memoryview | int) -> int | None:
+        """Read into `room`, or add up to so many bytes to those at hand."""
         if self._ended:
             return 0
         if self.size is None and not wait_for_any([self], 0):
             return None
         try:
-            size = os.readv(self.descriptor, [room])
+            if isinstance(room, int):
+                self._raw += (more := os.read(self.descriptor, room))
+                size = len(more)
+            else:
+                size = os.readv(self.descriptor, [room])
         except BlockingIOError:
             return None
         except OSError as error:
@@ -87,32 +109,25 @@ class Source:
         return size
 
     def _read_more(self) -> bool:
-        room = memoryview(bytearray(RAW_BYTES))
-        size = self._read_raw_into(room)
-        self._raw += room[: size or 0]
-        return size is not None
+        return self._read_raw(RAW_BYTES) is not None
 
-    def _decompress_into(self, room: memoryview, codec: Codec) -> int | None:
+    def _decompress_into(self, room: memoryview, codec: Codec, crew: Crew) -> int | None:
         while True:
             if self._member is None:
                 self._raw = self._raw.lstrip(b"\0")  # padding between members
-                if len(self._raw) < 20 and not self._ended:  # 20 bytes tell BGZF, and only empty members are shorter
+                if not (self._ended or self._has_member_start()):
                     if not self._read_more():
                         return None
                     continue
                 if not self._raw:
-                    return self._end()
-                self._begin_member(codec)
-            try:
-                data = self._member.decompress(self._raw, len(room))
-            except MemoryError:
-                raise
-            except Exception as error:  # each library has an exception of its own
-                raise StreamFault(f"the {codec.name} stream is damaged ({error})") from None
-            self._raw = b""
-            if self._member.eof:
-                self._raw, self._member = self._member.unused_data, None
-            if data:
+                    return 0
+                if (size := self._unpack_blocks(room, crew)) is None:
+                    self._begin_member(codec)
+                elif size:
+                    return size
+                else:
+                    continue
+            if data := self._unpack_member(min(len(room), UNPACKED_BYTES), codec, crew):
                 room[: len(data)] = data
                 return len(data)
             if self._member and self._member.needs_input:
@@ -121,16 +136,55 @@ class Source:
                 if not self._read_more():
                     return None
 
+    def _has_member_start(self) -> bool:
+        if len(self._raw) < MEMBER_START:
+            return False
+        if not self._raw.startswith(GZIP.magics) or has_whole_gzip_header(self._raw):
+            return True
+        if len(self._raw) > LONGEST_GZIP_HEADER:
+            raise StreamFault(f"a gzip header is longer than the limit of {LONGEST_GZIP_HEADER >> 20} MiB")
+        return False
+
+    def _unpack_blocks(self, room: memoryview, crew: Crew) -> int | None:
+        """Unpack whole BGZF blocks, side by side. None leaves the next member to be unpacked bit by bit."""
+        if self._has_bad_block or not bgzf.block_size(self._raw):
+            return None
+        if (missing := len(room) // USUAL_SHRINKAGE + bgzf.LARGEST_BLOCK - len(self._raw)) > 0:
+            self._read_raw(missing)
+        bounds, raw = bgzf.whole_blocks(self._raw, len(room)), memoryview(self._raw)
+        if not (count := len(bounds) - 1):
+            return None
+        shares = max(1, min(crew.size, count // BLOCKS_WORTH_A_TASK))
+        edges = pairwise(bounds[count * share // shares] for share in range(shares + 1))
+        tasks = [partial(bgzf.unpack_into, raw[at:end], room[out:out_end]) for (at, out), (end, out_end) in edges]
+        if not all(crew.run(tasks)):
+            self._has_bad_block = True  # going bit by bit finds its place and its fault
+            return None
+        used, size = bounds[-1]
+        self._raw, self.lacks_end_marker = self._raw[used:], size > bounds[-2][1]
+        return size
+
     def _begin_member(self, codec: Codec) -> None:
         if not any(magic.startswith(self._raw[: len(magic)]) for magic in codec.magics):
             raise StreamFault(f"other data follows the {codec.name} stream. Were files of different kinds joined?")
-        is_bgzf = self._raw[:4] == b"\x1f\x8b\x08\x04" and self._raw[12:14] == b"BC"
-        self._needs_end_marker = is_bgzf and int.from_bytes(self._raw[16:18], "little") > 30  # the marker is 28 bytes
+        if codec == ZSTD and (window := zstd_window(self._raw)) > USUAL_WINDOW and window > available_memory():
+            raise StreamFault(
+                f"unpacking this zstd stream takes {window >> 20:,} MiB, which is more than the free memory. "
+                "Give the job more, or compress the file again without --long"
+            )
+        self.lacks_end_marker = bgzf.block_size(self._raw) > len(bgzf.END_MARKER) + 3  # an empty block may be stored
         self._member = codec.decompressor()
 
-    def _end(self) -> int:
-        if self._needs_end_marker:
-            raise StreamFault(
-                "the BGZF stream ends without its end marker. Was the download cut short? If not, pipe it through zcat"
-            )
-        return 0
+    def _unpack_member(self, most: int, codec: Codec, crew: Crew) -> bytes:
+        try:
+            (data,) = crew.run([partial(self._member.decompress, self._raw, most)])
+        except MemoryError:
+            raise
+        except Exception as error:  # each library has an exception of its own
+            if "not enough memory" in str(error):
+                raise MemoryError from None
+            raise StreamFault(f"the {codec.name} stream is damaged ({error})") from None
+        self._raw = b""
+        if self._member.eof:
+            self._raw, self._member = self._member.unused_data, None
+        return data

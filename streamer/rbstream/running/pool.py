@@ -1,4 +1,4 @@
-"""An ordered, bounded map over worker processes. All that is parallel in a stream is here.
+"""An ordered, bounded map over worker processes.
 
 Items and results travel in slots, and the pipes carry only slot numbers. `multiprocess.Pool.imap` would copy each chunk
 through a pipe, read its input without bound, and hang when a worker is killed.
@@ -21,6 +21,7 @@ from typing import Any, Generic, TypeVar
 import multiprocess
 
 from rbindex.errors import Error, ResourceError
+from rbstream.running.crew import Cores
 from rbstream.running.processes import STOPPING_SIGNALS, describe_death, end_with
 from rbstream.running.slots import Slot
 
@@ -54,7 +55,7 @@ def _allow_files_for(workers: int) -> None:
         resource.setrlimit(resource.RLIMIT_NOFILE, (needed, hard))
 
 
-def _serve(job: Callable[[Any], Any], slots: list[Slot], tasks: Any, finished: Any, parent: int) -> None:
+def _serve(job: Callable[[Any], Any], slots: list[Slot], cores: Cores, tasks: Any, finished: Any, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
@@ -62,7 +63,8 @@ def _serve(job: Callable[[Any], Any], slots: list[Slot], tasks: Any, finished: A
     with contextlib.suppress(BrokenPipeError):
         while (number := _receive(tasks)) != _END:
             try:
-                slots[number].put(job(slots[number].get()))
+                with cores:
+                    slots[number].put(job(slots[number].get()))
             except (Error, MemoryError, OSError) as error:
                 slots[number].put(MemoryError() if isinstance(error, MemoryError) else error)
             _send(finished, number)
@@ -78,7 +80,8 @@ class Pool(Generic[Item, Result]):
         self._slots = [Slot() for _ in range(SLOTS_PER_WORKER * workers + SPARE_SLOTS)]
         self._their_tasks, self._tasks = context.Pipe(duplex=False)
         self._finished, self._to_finished = context.Pipe(duplex=False)
-        arguments = job, self._slots, self._their_tasks, self._to_finished, os.getpid()
+        self.cores = Cores(context, workers)
+        arguments = job, self._slots, self.cores, self._their_tasks, self._to_finished, os.getpid()
         self._workers = [context.Process(target=_serve, args=arguments, daemon=True) for _ in range(workers)]
         self._free: queue.SimpleQueue[int] = queue.SimpleQueue()
         self._sent: deque[int] = deque()

@@ -1,5 +1,6 @@
 """Shared memory in which a chunk goes to a worker and its result comes back. It has no name, so none is left behind."""
 
+import itertools
 import mmap
 import os
 import pickle
@@ -7,11 +8,28 @@ import struct
 import tempfile
 from typing import Any
 
-from multiprocess.reduction import DupFd
+import numpy as np
+
+from rbindex.arrays import Bytes
 
 _LENGTH = struct.Struct("<Q")
 _GROWTH = 1 << 20
 _KEPT_BYTES = 32 << 20  # a slot that grew beyond this gives its memory back
+
+
+class Scattered(bytearray):
+    """Arrays that go into a slot end to end, and come out as one. It is an empty buffer, which holds their place."""
+
+    def __init__(self, pieces: list[Bytes]) -> None:
+        self.pieces = pieces
+
+    def __reduce_ex__(self, _: object) -> tuple[Any, ...]:
+        return np.frombuffer, (pickle.PickleBuffer(self), np.uint8)
+
+
+def _pieces_of(buffer: pickle.PickleBuffer) -> list[Bytes]:
+    owner = memoryview(buffer).obj
+    return owner.pieces if isinstance(owner, Scattered) else [np.frombuffer(buffer.raw(), np.uint8)]
 
 
 def _received(handle: Any) -> "Slot":
@@ -31,6 +49,8 @@ class Slot:
         self._mapped = memoryview(b"")
 
     def __reduce__(self) -> tuple[Any, ...]:
+        from multiprocess.reduction import DupFd
+
         return _received, (DupFd(self._descriptor),)
 
     def _view(self, needed: int = 0) -> memoryview:
@@ -42,16 +62,18 @@ class Slot:
             self._mapped = memoryview(mmap.mmap(self._descriptor, size))
         return self._mapped
 
+    def word(self) -> memoryview:
+        """The slot as one integer that processes share, in place of an object."""
+        return self._view(_LENGTH.size)[: _LENGTH.size].cast("q")
+
     def put(self, thing: object) -> None:
         buffers: list[pickle.PickleBuffer] = []
         body = pickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
-        arrays = [buffer.raw() for buffer in buffers]
-        head = pickle.dumps((body, [len(array) for array in arrays]))
-        pieces = [memoryview(_LENGTH.pack(len(head)) + head), *arrays]
-        view, at = self._view(sum(map(len, pieces))), 0
-        for piece in pieces:
-            view[at : at + len(piece)] = piece
-            at += len(piece)
+        arrays = [_pieces_of(buffer) for buffer in buffers]
+        head = pickle.dumps((body, [sum(map(len, pieces)) for pieces in arrays]))
+        pieces = [np.frombuffer(_LENGTH.pack(len(head)) + head, np.uint8), *itertools.chain(*arrays)]
+        size = sum(map(len, pieces))
+        np.concatenate(pieces, out=np.frombuffer(self._view(size), np.uint8, size))  # other threads run meanwhile
 
     def get(self) -> Any:
         view = self._view()

@@ -1,31 +1,45 @@
 """Runs a job over a stream of chunks: bytes in, bytes out, in order, on one process or many."""
 
 import contextlib
+import itertools
 import logging
 import os
 import random
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from rbstream.reading.batches import Reader
+from rbstream.reading.chunks import Cutter, Join, joined
+from rbstream.reading.crew import ALONE, Crew
 from rbstream.reading.parse import Chunk, chunk_of
-from rbstream.reading.source import Source
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output
-from rbstream.writing.sinks import Sinks
+from rbstream.writing.sinks import Sinks, Wrapping
 from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
-Job = Callable[[Chunk], tuple[list[Any], Tally]]  # gives the bytes for each output, and the counts
+Result = tuple[list[Any], Tally]  # the bytes for each output, and the counts
+Job = Callable[[Chunk], Result]
+Chunks = Callable[[Crew, Join], Iterator[Chunk]]
+Wrappings = Callable[[list[Reader]], Mapping[str, Wrapping]]  # by the output's path
+
+LARGEST_TEACHING_BLOCK = 31 << 20  # just under glibc's DEFAULT_MMAP_THRESHOLD_MAX
+TOO_SMALL_TO_SHARE = 16 << 10  # bytes of input: one chunk, even if compressed
+
+
+def unwrapped(_: list[Reader]) -> Mapping[str, Wrapping]:
+    return {}
 
 
 def _keep_freed_memory() -> None:
     """glibc would give each chunk's arrays back to the kernel, and fault them in again for the next.
 
-    It keeps twice the largest block below 32 MiB that it has seen freed: see M_MMAP_THRESHOLD in mallopt(3).
+    It keeps twice the largest block that it has seen freed (M_MMAP_THRESHOLD in mallopt(3)), so show it one.
     """
-    bytes(31 << 20)
+    never_touched = bytes(LARGEST_TEACHING_BLOCK)
+    del never_touched
 
 
 def _warm_up(job: Job) -> None:
@@ -33,29 +47,51 @@ def _warm_up(job: Job) -> None:
     job(chunk_of(b">a\n%s\n" % bytes(random.Random(0).choices(b"ACGT", k=120)) * 2))
 
 
+@contextlib.contextmanager
+def _mapping(job: Job, workers: int) -> Iterator[Callable[[Chunks], Iterator[Result]]]:
+    if workers == 1:
+        yield lambda chunks: map(job, chunks(ALONE, joined))
+        return
+    from rbstream.running.crew import ThreadCrew
+    from rbstream.running.pool import Pool
+    from rbstream.running.slots import Scattered
+
+    _warm_up(job)
+    with Pool(job, workers) as pool:
+        yield lambda chunks: pool.map(chunks(ThreadCrew(pool.cores), Scattered))
+
+
 def run_stream(
-    job: Job, chunks: Iterable[Chunk], sources: Sequence[Source], outputs: Sequence[Output], workers: int, quiet: bool
+    job: Job, cutter: Cutter, outputs: Sequence[Output], workers: int, quiet: bool, wrappings: Wrappings = unwrapped
 ) -> Tally:
     _keep_freed_memory()
-    with contextlib.ExitStack() as stack:
-        if workers == 1:
-            results = map(job, chunks)
-        else:
-            from rbstream.running.pool import Pool
+    sizes = [files.size for files in cutter.inputs]
+    if all(size is not None and size < TOO_SMALL_TO_SHARE for size in sizes):
+        workers = 1
+    sinks = Sinks(outputs, side_by_side=workers > 1)
 
-            _warm_up(job)
-            results = stack.enter_context(Pool(job, workers)).map(chunks)  # type: ignore[assignment]
-        writes_to_terminal = os.isatty(1) and any(output.path == "-" for output in outputs)
-        progress = stack.enter_context(Progress(shown=not quiet and not writes_to_terminal))
-        progress.expect([source.size for source in sources])
-        sinks, total, began = Sinks(outputs), Tally(), time.monotonic()
-        for pieces, tally in results:
-            if tally.warning:
+    def chunks(crew: Crew, join: Join) -> Iterator[Chunk]:
+        """The first shows the input's format, which must suit the outputs before any job sees it."""
+        rest = cutter.chunks(crew, join)
+        first = list(itertools.islice(rest, 1))
+        sinks.wrap(wrappings(cutter.readers))
+        yield from first
+        first.clear()
+        yield from rest
+
+    writes_to_terminal = os.isatty(1) and any(output.path == "-" for output in outputs)
+    with _mapping(job, workers) as results, Progress(shown=not quiet and not writes_to_terminal) as progress:
+        progress.expect(sizes)
+        total, began, warned = Tally(), time.monotonic(), {""}
+        for pieces, tally in results(chunks):
+            if tally.warning not in warned:
                 log.warning("%s", tally.warning)
+                warned.add(tally.warning)
             sinks.write(pieces)
             total.add(tally)
-            progress.show(f"{total.reads_in:,} reads", sum(source.consumed for source in sources))
+            progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()
+    total.records_dropped = sum(reader.dropped for reader in cutter.readers)
     total.seconds = time.monotonic() - began
     return total
 

@@ -1,30 +1,78 @@
-"""Sequences out: records as they came in, and regions of reads as FASTA."""
+"""Sequences out: text records as they came in or renamed, and regions of reads as FASTA."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.alphabet import LETTERS
-from rbindex.arrays import Array, Bytes
-from rbindex.jit import kernel
+from rbindex.arrays import Bytes, Ints
+from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.search.cover import sizes_of
+from rbstream.reading.framing import FASTA, FASTQ, PLUS, RETURN, frame_record
 from rbstream.reading.parse import ReadRecords, Reads
-from rbstream.writing.text import MINUS, NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_name, put_number
+from rbstream.writing.text import (
+    COLON,
+    MINUS,
+    NEWLINE,
+    NUMBER_BYTES,
+    name_bytes,
+    put_byte,
+    put_name,
+    put_number,
+    put_text,
+)
 
-GREATER, COLON = b">:"
+
+class Renaming(NamedTuple):
+    prefix: Bytes  # empty if reads keep their names
+    numbers: Ints  # for each read
+
+    def most_bytes(self, count: int) -> int:
+        return count * (len(self.prefix) + NUMBER_BYTES) if len(self.prefix) else 0
+
+
+OWN_NAMES = Renaming(np.empty(0, np.uint8), np.empty(0, np.int64))
+
+
+@inline
+def put_new_name(out: Bytes, at: int, renaming: Renaming, read: int) -> int:
+    return put_number(out, put_text(out, at, renaming.prefix), renaming.numbers[read])
 
 
 @kernel
-def _copy_records(data: Bytes, records: ReadRecords, chosen: Array, out: Bytes) -> int:
+def _copy_records(data: Bytes, records: ReadRecords, chosen: Ints, out: Bytes) -> int:
     at = 0
-    for read in range(len(records)):
-        if chosen[read]:
-            at = copy_bytes(out, at, data, records[read].start, records[read].end)
+    for read in chosen:
+        at = copy_bytes(out, at, data, records[read].start, records[read].end)
     return at
 
 
-def chosen_records(reads: Reads, chosen: Array) -> Bytes:
-    out = np.empty(len(reads.data), np.uint8)
+@inline
+def _line_end(data: Bytes, next_line: int) -> int:
+    """Where the newline before `next_line` begins, be it CRLF."""
+    return next_line - 1 - (peek(data, next_line - 2) == RETURN)
+
+
+@kernel
+def _rename_records(data: Bytes, records: ReadRecords, chosen: Ints, renaming: Renaming, out: Bytes) -> int:
+    at = 0
+    for read in chosen:
+        start, end = records[read].start, records[read].end
+        marker = peek(data, start)
+        frame = frame_record(data[:end], start, marker, True)
+        at = put_new_name(out, put_byte(out, at, marker), renaming, read)
+        at = copy_bytes(out, at, data, _line_end(data, frame.sequence), frame.plus)
+        if marker == FASTQ:  # the old name may stand after '+' too
+            at = copy_bytes(out, put_byte(out, at, PLUS), data, _line_end(data, frame.quality), end)
+    return at
+
+
+def text_records(reads: Reads, chosen: Ints, renaming: Renaming) -> Bytes:
+    out = np.empty(len(reads.data) + renaming.most_bytes(len(chosen)), np.uint8)
+    if len(renaming.prefix):
+        return out[: _rename_records(reads.data, reads.records, chosen, renaming, out)]
     return out[: _copy_records(reads.data, reads.records, chosen, out)]
 
 
@@ -33,7 +81,7 @@ def _write_regions(reads: Reads, spans: Spans, out: Bytes) -> int:
     at = 0
     for number in range(len(spans)):
         span = spans[number]
-        at = put_name(out, put_byte(out, at, GREATER), reads.data, reads.records, span.query)
+        at = put_name(out, put_byte(out, at, FASTA), reads.data, reads.records, span.query)
         at = put_number(out, put_byte(out, at, COLON), span.start + 1)
         at = put_byte(out, put_number(out, put_byte(out, at, MINUS), span.end), NEWLINE)
         begin = reads.queries.starts[span.query]

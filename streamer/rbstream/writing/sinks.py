@@ -1,11 +1,13 @@
 """Writes each chunk's results to a command's data outputs."""
 
 import queue
+import signal
 import threading
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from rbstream.compression import codec_for_name
+from rbstream.running.processes import STOPPING_SIGNALS
 from rbstream.writing.outputs import Output
 
 CHUNKS_QUEUED = 8
@@ -17,9 +19,20 @@ def encoded_for(path: str | None, data: Any) -> Any:
     return codec.compress(data) if codec and len(data) else data
 
 
-def finish_data(output: Output) -> None:
-    if (codec := codec_for_name(output.path)) and not output.written:
-        output.write(codec.compress(b""))  # an empty file is no valid archive
+class Wrapping(NamedTuple):
+    """What stands before and after all the chunks' bytes, as it goes into the file."""
+
+    opening: bytes
+    ending: bytes
+
+
+def finish_data(output: Output, wrapping: Wrapping | None = None) -> None:
+    if wrapping:
+        output.write(wrapping.ending)
+    elif codec := codec_for_name(output.path):
+        if not output.written:
+            output.write(codec.compress(b""))  # an empty file is no valid archive
+        output.write(codec.ending)
     output.finish()
 
 
@@ -31,48 +44,78 @@ def write_whole(output: Output, data: bytes) -> None:
 class _Background:
     """Writes from a thread. One process may read two of our pipes in turn, so a full one must not hold up the other."""
 
-    def __init__(self, output: Output) -> None:
-        self._queue: queue.Queue[bytes | None] = queue.Queue(CHUNKS_QUEUED)
+    def __init__(self, output: Output, finish: Callable[[Output], None]) -> None:
+        self._queue: queue.Queue[Any] = queue.Queue(CHUNKS_QUEUED)
         self._error: Exception | None = None
-        self._thread = threading.Thread(target=self._drain, args=(output,), daemon=True)
+        self._thread = threading.Thread(target=self._drain, args=(output, finish), daemon=True)
         self._thread.start()
 
-    def _drain(self, output: Output) -> None:
+    def _drain(self, output: Output, finish: Callable[[Output], None]) -> None:
+        signal.pthread_sigmask(signal.SIG_BLOCK, (*STOPPING_SIGNALS, signal.SIGCHLD))
         try:
             while (data := self._queue.get()) is not None:
                 output.write(data)
-            finish_data(output)
+                self._queue.task_done()
+            finish(output)
         except Exception as error:
             self._error = error
-            while not self._queue.empty():
-                self._queue.get()
+            while data is not None:
+                self._queue.task_done()
+                data = self._queue.get()
+        self._queue.task_done()
 
     def write(self, data: Any) -> None:
+        """None ends the output."""
         if self._error:
             raise self._error
-        self._queue.put(None if data is None else bytes(data))
+        self._queue.put(data)
 
     def wait(self) -> None:
-        self._thread.join()
+        self._queue.join()
         if self._error:
             raise self._error
 
 
 class Sinks:
-    def __init__(self, outputs: Sequence[Output]) -> None:
-        pipes = [output for output in outputs if output.may_block]
-        self._outputs = outputs
-        self._background = {output: _Background(output) for output in pipes if len(pipes) > 1}
+    """With `side_by_side`, files are written by a thread each."""
+
+    def __init__(self, outputs: Sequence[Output], side_by_side: bool) -> None:
+        has_many_pipes = sum(output.may_block for output in outputs) > 1
+        self._outputs, self._is_open = outputs, False
+        self._threaded = [output for output in outputs if (has_many_pipes if output.may_block else side_by_side)]
+        self._background: dict[Output, _Background] = {}
+        self._wrappings: Mapping[str, Wrapping] = {}
+
+    def wrap(self, wrappings: Mapping[str, Wrapping]) -> None:
+        self._wrappings = wrappings
+
+    def _open(self) -> None:
+        if not self._is_open:
+            self._is_open = True
+            self._background = {output: _Background(output, self._finish) for output in self._threaded}
+            for output in self._outputs:
+                if wrapping := self._wrappings.get(output.path):
+                    self._background.get(output, output).write(wrapping.opening)
+
+    def _finish(self, output: Output) -> None:
+        finish_data(output, self._wrappings.get(output.path))
 
     def write(self, pieces: Sequence[Any]) -> None:
+        """The pieces may be written over once this returns."""
+        self._open()
         for output, piece in zip(self._outputs, pieces, strict=True):
-            self._background.get(output, output).write(piece)
+            background = self._background.get(output)
+            (background or output).write(bytes(piece) if background and output.may_block else piece)
+        for output, background in self._background.items():
+            if not output.may_block:
+                background.wait()
 
     def finish(self) -> None:
+        self._open()
         for output in self._outputs:
             if output in self._background:
                 self._background[output].write(None)
             else:
-                finish_data(output)
+                self._finish(output)
         for background in self._background.values():
             background.wait()

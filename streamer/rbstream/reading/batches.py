@@ -1,0 +1,193 @@
+"""Reads one input, file after file, as batches of whole records with the places where they may be cut."""
+
+import contextlib
+from collections.abc import Generator, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Bytes
+from rbindex.errors import InputError
+from rbstream.reading import bam, framing
+from rbstream.reading.bam import BAM
+from rbstream.reading.bam_header import Header, parse_header
+from rbstream.reading.buffer import Buffer, Pause
+from rbstream.reading.crew import ALONE, Crew
+from rbstream.reading.files import Input
+from rbstream.reading.framing import FASTA, FASTQ, MARK, NOTHING, UNFINISHED, WHOLE, Marks
+from rbstream.reading.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
+from rbstream.reading.pairs import BY_NAME, keep_between_fragments
+from rbstream.reading.parse import Origin
+from rbstream.reading.source import Source, StreamFault, wait_for_any
+
+MOST_READS = 1 << 16  # in a batch
+HEADER_BYTES = 1 << 16  # read at a time, where only a header is wanted
+
+
+class Batch(NamedTuple):
+    data: Bytes
+    marks: Marks  # the last is at the end of the data
+    marker: int
+    origin: Origin
+
+
+class Reader:
+    """`group` is the number of reads that must stay together, or BY_NAME. With None, BAM's flags decide."""
+
+    def __init__(self, files: Input, size: int, group: int | None, crew: Crew) -> None:
+        self.files, self._group = files, group
+        self._buffer, self._marks = Buffer(size, crew), np.empty(min(MOST_READS, size + 2), MARK)
+        self.first_header: Header | None = None  # if the first file that is not empty is BAM
+        self.first_marker: int | None = None
+        self.dropped = 0  # BAM records that are not reads
+
+    def batches(self) -> Iterator[Batch | Pause]:
+        for source in self.files.each():
+            self._source, self._reads, self._lines, self._marker, self._is_sorted = source, 0, 0, FASTA, False
+            self._buffer.open(source)
+            try:
+                if (yield from self._identify()):
+                    yield from self._batches_of_file()
+            except StreamFault as fault:
+                raise InputError(f"{source.name}, record {self._records() + 1:,}: {fault}") from None
+
+    def _records(self) -> int:
+        return self._lines if self._marker == BAM else self._reads
+
+    def _start(self) -> Generator[Pause, None, bytes]:
+        """Enough of the file to tell what it is. A live stream shows that within two lines."""
+        buffer = self._buffer
+        while True:
+            if not buffer.is_done:
+                yield from buffer.fill()
+            start = buffer.held[:TELLING_BYTES].tobytes()
+            is_telling = buffer.is_paused and (start.startswith(BAM_MAGIC) or start.strip().count(b"\n") >= 2)
+            if len(start) == TELLING_BYTES or buffer.is_done or is_telling:
+                return start
+
+    def _identify(self) -> Generator[Pause, None, bool]:
+        """Read up to the first record, and tell whether the file has a format at all."""
+        buffer, header = self._buffer, None
+        start = yield from self._start()
+        if start.startswith(BAM_MAGIC):
+            header = yield from self._header()
+            self._marker, self._is_sorted = BAM, header.is_sorted
+        else:
+            if not buffer.fault and (encoding := editors_encoding(start)):
+                buffer.recode(encoding)
+                start = yield from self._start()
+            if wrong := wrong_kind(start):
+                raise InputError(f"{self._source.name}: {wrong}")
+            if start.startswith(BYTE_ORDER_MARK):
+                start = start[len(buffer.take(len(BYTE_ORDER_MARK))) :]
+            while not start.strip():
+                self._lines += buffer.take(len(start)).tobytes().count(b"\n")
+                if not len(buffer.held) and buffer.is_done:
+                    self._check_end()
+                    return False
+                start = buffer.held[:TELLING_BYTES].tobytes() or (yield from self._start())
+            self._marker = FASTQ if start.lstrip().startswith(b"@") else FASTA
+        if self.first_marker is None:
+            self.first_header, self.first_marker = header, self._marker
+        return True
+
+    def _header(self) -> Generator[Pause, None, Header]:
+        buffer, parser = self._buffer, parse_header()
+        try:
+            needed = next(parser)
+            while True:
+                if len(buffer.held) >= needed:
+                    needed = parser.send(buffer.held.data)
+                elif buffer.is_done:
+                    raise buffer.fault or StreamFault("the BAM ends within its header. Was it truncated?")
+                else:
+                    yield from buffer.fill()
+        except StreamFault as fault:
+            raise InputError(f"{self._source.name}: {fault}") from None
+        except StopIteration as parsed:
+            buffer.take(len(parsed.value.to_bytes()))
+            return parsed.value
+
+    def _batches_of_file(self) -> Iterator[Batch | Pause]:
+        buffer = self._buffer
+        while True:
+            if buffer.has_ended and self._marker != BAM:
+                buffer.end_last_line()
+            status = WHOLE
+            while status == WHOLE:
+                status = yield from self._whole_records()
+            if buffer.is_done:
+                return self._check_end()
+            yield from buffer.fill()
+
+    def _whole_records(self) -> Generator[Batch, None, int]:
+        """Pass on what can be, and return the status of what follows. WHOLE is more records."""
+        buffer, held = self._buffer, self._buffer.held
+        if self._marker == BAM:
+            count, status, size, records = bam.frame_records(held, self._marks)
+        else:
+            count, status = framing.frame_records(held, self._marker, buffer.has_ended, self._marks)
+        is_faulty = status not in (WHOLE, NOTHING, UNFINISHED) or (status == UNFINISHED and buffer.has_ended)
+        is_final = is_faulty or (status != WHOLE and buffer.is_done)
+        reads_before, lines_before = self._reads, self._lines
+        if is_faulty and self._marker != BAM:  # it goes on with all that follows, so that parsing says what is wrong
+            self._marks[count], count = (len(held), 0, count + 1), count + 1
+            marks = self._marks[count - 1 : count] if self._group not in (1, None) else self._marks[:count]
+        else:
+            marks = self._cutting_places(self._marks[:count], is_final)
+        if len(marks):
+            yield self._take(marks)
+        if self._marker == BAM and (is_faulty or self._reads == reads_before + count):
+            self._drop(size - (len(held) - len(buffer.held)), records - (self._lines - lines_before))
+        if is_faulty:
+            raise StreamFault(bam.FAULTS[status] if self._marker == BAM else "the record is faulty")
+        if is_final and self._reads < reads_before + count:
+            if buffer.fault:
+                self._reads, self._lines = reads_before + count, lines_before + int(self._marks[count - 1]["lines"])
+                raise buffer.fault
+            raise StreamFault("the last read has no mate. If some reads have none, give --singles FILE")
+        return status
+
+    def _cutting_places(self, marks: Marks, is_final: bool) -> Marks:
+        group = self._group or (BY_NAME if self._marker == BAM else 1)
+        if group != BY_NAME:
+            return marks[group - 1 :: group]
+        buffer, only_flagged = self._buffer, self._group is None
+        kept = keep_between_fragments(buffer.held, marks, self._marker, only_flagged, is_final, buffer.is_paused)
+        return marks[:kept]
+
+    def _take(self, marks: Marks) -> Batch:
+        size, lines, reads = marks[-1].tolist()
+        origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted)
+        self._reads, self._lines = self._reads + reads, self._lines + lines
+        if self._marker == BAM:
+            self.dropped += lines - reads
+        return Batch(self._buffer.take(size), marks.copy(), self._marker, origin)
+
+    def _drop(self, size: int, records: int) -> None:
+        """Pass over the BAM records that follow the last read."""
+        self._buffer.take(size)
+        self._lines, self.dropped = self._lines + records, self.dropped + records
+
+    def _check_end(self) -> None:
+        if self._buffer.fault:
+            raise self._buffer.fault
+        if not self._source.lacks_end_marker or self._marker == FASTQ:  # bcl2fastq writes none
+            return
+        if self._marker == BAM:
+            raise StreamFault("the BAM ends without its end marker. Was the download cut short, or is it unfinished?")
+        raise StreamFault(
+            "the BGZF stream ends without its end marker. Was the download cut short? If not, pipe it through zcat"
+        )
+
+
+def peek_at(path: str) -> Reader:
+    """A reader that has seen no more than the start of a file."""
+    with contextlib.closing(Source(path)) as source:
+        reader = Reader(source, HEADER_BYTES, 1, ALONE)
+        for event in reader.batches():
+            if reader.first_marker is not None:
+                break
+            if isinstance(event, Pause):
+                wait_for_any([source], None)
+    return reader

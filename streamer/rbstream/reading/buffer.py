@@ -1,0 +1,103 @@
+"""The bytes that have been read from a file and not yet passed on."""
+
+import time
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Bytes
+from rbindex.resources import available_memory
+from rbstream.reading.crew import Crew
+from rbstream.reading.recoding import Recoded
+from rbstream.reading.source import Source, StreamFault
+
+PATIENCE = 0.25  # seconds that a byte waits for the buffer to fill
+LONGEST_RECORD = 8 << 30  # bytes: 4 Gb of FASTQ
+ALWAYS_AFFORDABLE = 16 << 20
+COPIES_OF_RECORD = 4  # as read, as the buffer grows, as sent to a worker, and as symbols
+_ENDING = 2  # room for the newlines that end a file
+_SLACK = 32  # a buffer is full with this share of it left, so that no BGZF block need be split
+
+
+class Pause(NamedTuple):
+    """A pipe has nothing just now. If bytes are being kept back, ask again when they are `due`."""
+
+    source: Source
+    due: float | None
+
+
+class Buffer:
+    """Bytes that were taken are never written over, so they need no copying."""
+
+    def __init__(self, size: int, crew: Crew) -> None:
+        self._usual_size, self._crew = size, crew
+        self._data: Bytes = np.empty(0, np.uint8)
+        self._start = self._end = 0
+
+    def open(self, source: Source) -> None:
+        self._source = source
+        self._stream: Source | Recoded = source
+        self._start = self._end
+        self.has_ended = self.is_paused = False
+        self.fault: StreamFault | None = None  # raised once the records before it are passed on
+
+    def recode(self, encoding: str) -> None:
+        self._stream = Recoded(self._source, self.take(len(self.held)).tobytes(), encoding)
+        self.has_ended = False
+
+    @property
+    def held(self) -> Bytes:
+        return self._data[self._start : self._end]
+
+    @property
+    def is_done(self) -> bool:
+        return self.has_ended or self.fault is not None
+
+    def take(self, size: int) -> Bytes:
+        self._start += size
+        return self._data[self._start - size : self._start]
+
+    def end_last_line(self) -> None:
+        """And the empty quality line of a last read without bases."""
+        self._data[self._end : self._end + _ENDING] = ord("\n")
+        self._end += _ENDING - int(self._end > self._start and self._data[self._end - 1] == ord("\n"))
+
+    def _room(self) -> int:
+        return len(self._data) - _ENDING - self._end
+
+    def _make_room(self) -> None:
+        held = self.held
+        limit = LONGEST_RECORD
+        if len(held) >= ALWAYS_AFFORDABLE:
+            limit = min(limit, (available_memory() + len(held)) // COPIES_OF_RECORD)
+        if len(held) >= limit * 0.95:
+            allowed_by = "the limit" if limit == LONGEST_RECORD else "what the free memory allows"
+            raise StreamFault(
+                f"the record is longer than {allowed_by}, {len(held) >> 20:,} MiB. Are its line ends missing?"
+            )
+        self._data = np.empty(min(max(self._usual_size, 2 * len(held)), limit) + _ENDING, np.uint8)
+        self._data[: len(held)] = held
+        self._start, self._end = 0, len(held)
+
+    def fill(self) -> Generator[Pause, None, None]:
+        """Read until the buffer is full or the file ends, or until a pipe pauses and a byte has waited long enough."""
+        due = time.monotonic() + PATIENCE if self._end > self._start and not self.is_paused else None
+        slack, self.is_paused = self._usual_size // _SLACK, False
+        try:
+            if self._room() <= slack:
+                self._make_room()
+            while self._room() > slack:
+                size = self._stream.read_into(self._data[self._end : -_ENDING].data, self._crew)
+                if size is None and due and time.monotonic() >= due:
+                    self.is_paused = True
+                    return
+                if size is None:
+                    yield Pause(self._source, due)
+                elif size:
+                    self._end, due = self._end + size, due or time.monotonic() + PATIENCE
+                else:
+                    self.has_ended = True
+                    return
+        except StreamFault as fault:
+            self.fault = fault

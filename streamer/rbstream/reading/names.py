@@ -1,0 +1,78 @@
+"""Where a read's name ends, and whether two names are those of mates."""
+
+from typing import TypeAlias
+
+from rbindex.arrays import Bytes, Records, record_type
+from rbindex.jit import inline, rare
+from rbindex.machine.words import load_word, peek
+from rbstream.reading.framing import is_blank, skip_range
+
+RECORD = record_type("start name_end end")  # in every format, the name is `data[start + 1 : name_end]`
+ReadRecords: TypeAlias = Records
+
+ZERO, ONE, THREE, NINE, SLASH, DOT, UNDERSCORE, FIRST_VISIBLE, LAST_VISIBLE = b"0139/._!~"
+NO_BREAK_SPACE = 0xA0  # in Latin-1, and the second of its bytes in UTF-8
+
+# How a name stands to the next. Numbered ones differ only in a mate's digit: 1 and then 2 or 3, or in another order.
+UNRELATED, EQUAL, NUMBERED_FROM_ONE, NUMBERED_ON, NUMBERED_BACK = range(5)
+
+
+@rare
+def _is_wide_space(data: Bytes, at: int) -> bool:
+    """Whether a space that is not ASCII's begins here, as word processors and web pages put them in."""
+    first = peek(data, at)
+    if first == NO_BREAK_SPACE:
+        return peek(data, at - 1) <= LAST_VISIBLE
+    if first == 0xC2:
+        return peek(data, at + 1) == NO_BREAK_SPACE
+    if first & 0xF0 != 0xE0 or at + 2 >= len(data) or peek(data, at + 1) & peek(data, at + 2) < 0x80:
+        return False
+    code = (first & 0x0F) << 12 | (peek(data, at + 1) & 0x3F) << 6 | peek(data, at + 2) & 0x3F
+    return 0x2000 <= code <= 0x200A or code in (0x202F, 0x205F, 0x3000)
+
+
+@inline
+def end_of_name(data: Bytes, at: int) -> int:
+    """The first space from `at`, in a line that has its newline."""
+    while True:
+        at = skip_range(data, at, FIRST_VISIBLE, LAST_VISIBLE)
+        if is_blank(peek(data, at)) or _is_wide_space(data, at):
+            return at
+        at += 1
+
+
+@inline
+def _shared_bytes(data: Bytes, first: int, second: int, length: int) -> int:
+    shared = 0
+    while shared + 8 <= length and load_word(data, first + shared) == load_word(data, second + shared):
+        shared += 8
+    while shared < length and peek(data, first + shared) == peek(data, second + shared):
+        shared += 1
+    return shared
+
+
+@rare
+def kinship(data: Bytes, first: int, first_end: int, second: int, second_end: int) -> int:
+    length = first_end - first
+    if length != second_end - second:
+        return UNRELATED
+    shared = _shared_bytes(data, first, second, length)
+    if shared == length:
+        return EQUAL
+    before, digit, other = peek(data, first + shared - 1), peek(data, first + shared), peek(data, second + shared)
+    if shared == 0 or before not in (SLASH, DOT, UNDERSCORE) or not (ONE <= digit <= THREE and ONE <= other <= THREE):
+        return UNRELATED
+    if tail := length - shared - 1:
+        is_longer_number = ZERO <= peek(data, first + shared + 1) <= NINE
+        is_same = _shared_bytes(data, first + shared + 1, second + shared + 1, tail) == tail
+        if before != SLASH or is_longer_number or not is_same:
+            return UNRELATED
+    return NUMBERED_FROM_ONE if digit == ONE else NUMBERED_ON if digit < other else NUMBERED_BACK
+
+
+@inline
+def kinship_to_next(data: Bytes, records: ReadRecords, read: int) -> int:
+    if read + 1 >= len(records):
+        return UNRELATED
+    first, second = records[read], records[read + 1]
+    return kinship(data, first.start + 1, first.name_end, second.start + 1, second.name_end)
