@@ -18,13 +18,13 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, lane_bits, load_vector
 from rbindex.machine.words import load_word, popcount, prefetch, shift_down
 from rbindex.samples import SCATTER
-from rbindex.search import smem
+from rbindex.search import pieces
 from rbindex.search.cover import sizes_of
 from rbindex.search.jumps import LINES_FETCHED
 from rbindex.search.lanes import LANES, interleaved
 from rbindex.search.phases import AWAITS_JUMPS, Matches, Search, fetch_eight, grow_eight
+from rbindex.search.pieces import _attend, _begin_piece, find_smems
 from rbindex.search.shortcut import SITES_PER_LINE
-from rbindex.search.smem import _attend, _begin_piece, find_smems
 from rbindex.searcher import Searcher
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.parse import parse
@@ -60,21 +60,21 @@ _run_counting = interleaved(_begin_piece, fetch_eight, _grow_and_count, _attend)
 
 
 @kernel
-def _search_and_count(search: Search, pieces: int) -> None:
-    _run_counting(search, search.matches, 0, pieces)
+def _search_and_count(search: Search, count: int) -> None:
+    _run_counting(search, search.matches, 0, count)
 
 
 def _lines_a_base(searcher: Searcher, path: Path) -> tuple[float, float]:
     """By the BWT alone, and with the index's shortcut."""
     index, lines, bases = searcher.index, Counter[str](), 0
 
-    def counting(search: Search, pieces: int) -> None:
+    def counting(search: Search, count: int) -> None:
         tally = np.zeros(2, np.int64)
-        _search_and_count(search._replace(found=search.found._replace(tally=tally)), pieces)
+        _search_and_count(search._replace(found=search.found._replace(tally=tally)), count)
         search.found.tally[0] = tally[0]
         lines["shortcut" if search.beacons.length else "plain"] += tally[1]
 
-    with mock.patch.object(smem, "_search", counting):
+    with mock.patch.object(pieces, "_search", counting):
         for chunk in cut_chunks([Source(str(path))]):
             queries = parse(chunk).queries
             find_smems(index.bwt, index.kmers, queries, 31)

@@ -13,9 +13,10 @@ from rbindex.formats.rbi import open_index
 from rbindex.matches import AlignedSpans, Smems, Spans
 from rbindex.samples import sample_rate
 from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
+from rbindex.search.goal import NO_GOAL, Goal
 from rbindex.search.lanes import NEVER
+from rbindex.search.pieces import find_smems
 from rbindex.search.queries import Queries, lengths_of
-from rbindex.search.smem import NO_GOAL, Goal, find_smems
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments

@@ -5,9 +5,10 @@ from bwts import bwt_from_runs, bwt_from_text
 import oracles
 from rbindex.construction import finishing
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
+from rbindex.search.goal import Goal
 from rbindex.search.kmers import kmer_table
+from rbindex.search.pieces import find_smems
 from rbindex.search.queries import lengths_of
-from rbindex.search.smem import Goal, find_smems
 from rbstream.api import _queries
 from support import dna, mutate, pangenome, read_from
 

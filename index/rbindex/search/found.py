@@ -59,6 +59,8 @@ def _copy_along(search: Search, lane: Lane, start: int, end: int) -> tuple[int, 
 @inline
 def report(search: Search, lane: Lane, start: int, end: int) -> tuple[int, int]:
     """Note the SMEM that a forward phase has found. Return the start and end of the last that this leads to."""
+    if lane.on_trial:  # an earlier piece owns it
+        return start, end
     smem = _add(search, lane, start, end)
     smem.overhang = lane.overhang
     if start == lane.unique_start:

@@ -8,6 +8,7 @@ diagonal, so its first phase is put off for a probe: a short match, placed so th
 from rbindex.jit import inline
 from rbindex.search.beacons import beacon_position, fetch_beacon, is_beacon, next_word
 from rbindex.search.comparing import agreeing_end, agreeing_start, fetch_text, other_strand, stretch_at
+from rbindex.search.goal import end_that_passes
 from rbindex.search.lanes import NEVER
 from rbindex.search.phases import (
     AWAITS_BEACON,
@@ -37,13 +38,13 @@ def forget_diagonal(lane: Lane) -> None:
 
 
 @inline
-def begin_forward(search: Search, lane: Lane, start: int, stop: int) -> None:
+def begin_forward(search: Search, lane: Lane, start: int) -> None:
     """The phase is over at once if the text has shown where a unique match from `start` ends."""
     if start == lane.unique_start:
         lane.origin, lane.at, lane.step = start, lane.unique_end, FORWARD
         hold(lane, SETTLED)
     else:
-        begin_phase(search, lane, start, FORWARD, stop)
+        begin_phase(search, lane, start, FORWARD, end_that_passes(search.goal, lane, start, search.min_length))
 
 
 @inline
@@ -133,5 +134,5 @@ def has_ended_with_text(search: Search, lane: Lane) -> bool:
     start, lane.put_off = lane.put_off, NOWHERE
     if lane.stretch == NOWHERE and probe(search, lane, start, max(lane.origin, lane.stop)):
         return False
-    begin_forward(search, lane, start, NEVER)
+    begin_forward(search, lane, start)
     return lane.state == SETTLED
