@@ -34,7 +34,7 @@ def deacon_command(programs: Path, index: Path, reads: Path, **options: object) 
 
 def _codes(letters: bytes) -> np.ndarray:
     """A, C, T and G are 0 to 3."""
-    return (np.frombuffer(letters, np.uint8) >> 1 & 3).astype(np.uint64)
+    return ((np.frombuffer(letters, np.uint8) >> 1) & 3).astype(np.uint64)
 
 
 def _canonical(columns: list[np.ndarray]) -> np.ndarray:

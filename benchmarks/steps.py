@@ -44,7 +44,7 @@ def _chase(data: Bytes, places: Ints, rounds: int) -> None:
     for turn in range(rounds):
         for lane in range(len(places)):
             mixed = (load_word(data, places[lane]) + turn * LANES + lane) * SCATTER
-            places[lane] = (shift_down(mixed, 32) * lines >> 32) * CACHE_LINE
+            places[lane] = ((shift_down(mixed, 32) * lines) >> 32) * CACHE_LINE
             prefetch(data, places[lane])
 
 

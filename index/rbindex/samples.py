@@ -73,7 +73,7 @@ def position_count(beacons: Beacons) -> int:
 
 def grid_size(grid: Grid, rows: int) -> int:
     """The number of groups. The last one's chosen row may lie past the end."""
-    return -(grid.sentinels - rows >> grid.shift)
+    return -((grid.sentinels - rows) >> grid.shift)
 
 
 def packed_size(count: int, width: int) -> int:

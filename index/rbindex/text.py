@@ -28,7 +28,7 @@ NO_TEXT = PackedText(*[frozen(np.empty(0, np.int64))] * 3)
 
 
 def word_count(rows: int) -> int:
-    return (FIRST_SITE + rows // 2 >> SITE_SHIFT) + 3
+    return ((FIRST_SITE + rows // 2) >> SITE_SHIFT) + 3
 
 
 def site_zeros(string_bounds: Ints, strings: Ints) -> Ints:

@@ -62,7 +62,7 @@ def codec_for_name(path: str | None) -> Codec | None:
 
 def has_whole_gzip_header(start: bytes) -> bool:
     """ISA-L loses its place in a header with optional fields, unless it gets all of it at once (RFC 1952)."""
-    has_checksum, has_extra, has_name, has_comment = (bool(start[3] >> bit & 1) for bit in (1, 2, 3, 4))
+    has_checksum, has_extra, has_name, has_comment = (bool((start[3] >> bit) & 1) for bit in (1, 2, 3, 4))
     end = 10
     if has_extra:
         end += 2 + int.from_bytes(start[end : end + 2], "little")
@@ -76,7 +76,7 @@ def zstd_window(start: bytes) -> int:
     """The bytes of memory that unpacking this frame takes (RFC 8878)."""
     if len(start) < 6 or not start.startswith(ZSTD.magics[0]):
         return 0
-    size_flag, is_one_segment, dictionary_flag = start[4] >> 6, start[4] >> 5 & 1, start[4] & 3
+    size_flag, is_one_segment, dictionary_flag = start[4] >> 6, (start[4] >> 5) & 1, start[4] & 3
     at = 6 - is_one_segment + (0, 1, 2, 4)[dictionary_flag]
     content = int.from_bytes(start[at : at + (is_one_segment, 2, 4, 8)[size_flag]], "little")
     if is_one_segment:

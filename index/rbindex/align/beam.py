@@ -89,6 +89,6 @@ def offer(beam: Beam, lo: int, hi: int, score: int, trail: int, is_insertion: bo
         cell.e, cell.e_trail = score, trail
     if score > cell.h:
         cell.h, cell.h_trail = score, trail
-        while not is_new and peek(beam.ranking, place) & SLOT_MASK != slot:
+        while not is_new and (peek(beam.ranking, place) & SLOT_MASK) != slot:
             place -= 1
         _promote(beam, place, slot, score)

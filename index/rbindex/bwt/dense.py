@@ -73,8 +73,8 @@ def _complete(blocks: Bytes, rows: int, counts: Ints) -> tuple[int, int, int]:
     a = c = g = t = sentinels = runs = 0
     previous = -1, -1, -1
     for word in range(2 * (len(blocks) >> 6)):
-        if word & 1 == 0:
-            store_word(blocks, (word >> 1) * BLOCK_BYTES, a | c << COUNT_BITS | DENSE_TAG << 8 * TAG_AT)
+        if (word & 1) == 0:
+            store_word(blocks, (word >> 1) * BLOCK_BYTES, a | c << COUNT_BITS | DENSE_TAG << (8 * TAG_AT))
             store_word(blocks, (word >> 1) * BLOCK_BYTES + 8, g | t << COUNT_BITS)
         (low, high, other), used = _load_planes(blocks, word), -1
         if rows - 64 * word < 64:
@@ -100,7 +100,7 @@ def _find_sentinels(blocks: Bytes, first_row: int, found: Ints) -> None:
         sentinels = low & other
         while sentinels:
             bit = trailing_zeros(sentinels)
-            found[count], count, sentinels = first_row + 64 * word + bit, count + 1, sentinels ^ 1 << bit
+            found[count], count, sentinels = first_row + 64 * word + bit, count + 1, sentinels ^ (1 << bit)
         word += 1
 
 

@@ -41,7 +41,7 @@ def _runs_rank(line: Vector, base: Vector, row: Vector) -> Vector:
     chosen, limits = runs_holding(base, line[7]), _offset_in_each_field(line, row)
     sums = clipped_fields(line[6] << 16, line[2], limits, chosen & EACH_FIELD)
     for word in range(1, RUN_WORDS):
-        sums = sums + clipped_fields(line[1 + word], line[2 + word], limits, chosen & EACH_FIELD << word)
+        sums = sums + clipped_fields(line[1 + word], line[2 + word], limits, chosen & (EACH_FIELD << word))
     return _sum_of_fields(sums)
 
 

@@ -72,14 +72,14 @@ def _put_dense(blocks: Bytes, block: int, symbol: int, start: int, end: int) -> 
         stop = min(end, (start | 63) + 1)
         bits = ((2 << (stop - start - 1)) - 1) << (start & 63)
         for plane in range(3):
-            _set_bits(blocks, block + BODY_AT + 16 * plane + 8 * (start >> 6), bits & -(symbol >> plane & 1))
+            _set_bits(blocks, block + BODY_AT + 16 * plane + 8 * (start >> 6), bits & -((symbol >> plane) & 1))
         start = stop
 
 
 @inline
 def _put_run(blocks: Bytes, block: int, slot: int, symbol: int, end: int) -> None:
     _set_bits(blocks, block + run_end_at(slot), end)
-    planes = (symbol & 1) | (symbol >> 1 & 1) << RUN_WORDS | (symbol >> 2) << 2 * RUN_WORDS
+    planes = (symbol & 1) | ((symbol >> 1) & 1) << RUN_WORDS | (symbol >> 2) << (2 * RUN_WORDS)
     _set_bits(blocks, block + RUN_SYMBOLS_AT, planes << run_symbol_bit(slot))
 
 
@@ -120,7 +120,7 @@ def _find_sentinels(runs: Runs, row: int, found: Ints) -> None:
     count = 0
     for run in range(len(runs)):
         length = peek(runs, run) >> 3
-        if peek(runs, run) & 7 == SENTINEL:
+        if (peek(runs, run) & 7) == SENTINEL:
             for inside in range(length):
                 found[count + inside] = row + inside
             count += length
@@ -201,7 +201,7 @@ def is_better_dense(rows: int, runs_in: Callable[[int, int], Runs], layout: str)
     if layout != "auto":
         return layout == "dense"
     end, as_runs, as_dense = padded_rows(rows), 0, 0
-    for first in range(0, end, max(TRIAL_ROWS, end // TRIALS & -TRIAL_ROWS)):
+    for first in range(0, end, max(TRIAL_ROWS, (end // TRIALS) & -TRIAL_ROWS)):
         stop = min(first + TRIAL_ROWS, end)
         trial = _superblock(runs_in(first, min(stop, rows)), first, stop, dense=False)
         as_runs += trial.blocks.nbytes + trial.directory.nbytes

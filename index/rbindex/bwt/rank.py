@@ -76,14 +76,14 @@ def _holding(base: Vector, low: Vector, high: Vector, other: Vector) -> Vector:
 
 @inline
 def dense_rank(line: Vector, base: Vector, row: Vector) -> Vector:
-    below, in_second = (1 << (row & 63)) - 1, 0 - (row >> 6 & 1)
+    below, in_second = (1 << (row & 63)) - 1, 0 - ((row >> 6) & 1)
     first, second = _holding(base, line[2], line[4], line[6]), _holding(base, line[3], line[5], line[7])
     return popcount(first & (below | in_second)) + popcount(second & below & in_second)
 
 
 @inline
 def runs_holding(base: Vector, symbols: Vector) -> Vector:
-    return _holding(base, symbols, symbols >> RUN_WORDS, symbols >> 2 * RUN_WORDS)
+    return _holding(base, symbols, symbols >> RUN_WORDS, symbols >> (2 * RUN_WORDS))
 
 
 @inline
@@ -118,7 +118,7 @@ def run_end_at(run: int) -> int:
 
 @inline
 def run_symbol_bit(run: Vector) -> Vector:
-    return run + (16 - RUN_WORDS) * (run * 52 >> 8)  # the last factor is run // 5
+    return run + (16 - RUN_WORDS) * ((run * 52) >> 8)  # the last factor is run // 5
 
 
 @inline
@@ -134,7 +134,7 @@ def extend(bwt: Bwt, base: int, lo: int, hi: int) -> tuple[int, int]:
     if tag == DENSE_TAG:
         line = load_line(blocks, block)
         below = dense_rank(line, base, lo)
-        if lo ^ hi < GRANULE:
+        if (lo ^ hi) < GRANULE:
             return start + below, start + dense_rank(line, base, hi)
     else:
         offset = (lo - tag) & 0xFFFF
@@ -153,12 +153,12 @@ def dense_symbol(blocks: Bytes, block: int, offset: int) -> int:
 @inline
 def run_symbol(symbols: Vector, run: Vector) -> Vector:
     bits = symbols >> run_symbol_bit(run)
-    return symbol_of_planes(bits, bits >> RUN_WORDS, bits >> 2 * RUN_WORDS)
+    return symbol_of_planes(bits, bits >> RUN_WORDS, bits >> (2 * RUN_WORDS))
 
 
 @inline
 def run_at(blocks: Bytes, block: int, offset: int) -> int:
-    return popcount(lanes_at_most(blocks, block, offset) >> (BODY_AT // 2) & ((1 << RUNS_PER_BLOCK) - 1))
+    return popcount((lanes_at_most(blocks, block, offset) >> (BODY_AT // 2)) & ((1 << RUNS_PER_BLOCK) - 1))
 
 
 @inline

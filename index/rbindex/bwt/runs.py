@@ -28,13 +28,13 @@ def append_run(runs: Runs, count: int, symbol: int, length: int) -> int:
 def _decode_word(blocks: Bytes, at: int, row: int, end: int, runs: Runs, count: int) -> int:
     """Append rows that lie in one word of a dense block's planes."""
     low, high, other = load_word(blocks, at), load_word(blocks, at + 16), load_word(blocks, at + 32)
-    last_of_runs = (low ^ low >> 1) | (high ^ high >> 1) | (other ^ other >> 1)
+    last_of_runs = (low ^ (low >> 1)) | (high ^ (high >> 1)) | (other ^ (other >> 1))
     start, last = row & 63, (end - 1) & 63
-    last_of_runs = (last_of_runs & ~(-1 << last) | 1 << last) & -1 << start
+    last_of_runs = ((last_of_runs & ~(-1 << last)) | 1 << last) & (-1 << start)
     while last_of_runs:
         stop = trailing_zeros(last_of_runs) + 1
         count = append_run(runs, count, symbol_of_planes(low >> start, high >> start, other >> start), stop - start)
-        start, last_of_runs = stop, last_of_runs ^ 1 << (stop - 1)
+        start, last_of_runs = stop, last_of_runs ^ (1 << (stop - 1))
     return count
 
 
@@ -46,7 +46,7 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
         tag = load_u16(bwt.blocks, block + TAG_AT)
         if tag == DENSE_TAG:
             end = min(hi, (row | 63) + 1)
-            count, row = _decode_word(bwt.blocks, block + BODY_AT + (row >> 3 & 8), row, end, runs, count), end
+            count, row = _decode_word(bwt.blocks, block + BODY_AT + ((row >> 3) & 8), row, end, runs, count), end
         else:
             first, symbols = row - ((row - tag) & 0xFFFF), load_word(bwt.blocks, block + RUN_SYMBOLS_AT)
             for run in range(run_at(bwt.blocks, block, row - first), RUNS_PER_BLOCK):

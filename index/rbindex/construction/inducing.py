@@ -28,7 +28,7 @@ def _make_entries(text: Bytes, phrases: Phrases, mark_shift: int, entries: Array
         start, last = get(phrases.valleys, phrase + 1), get(phrases.valleys, phrase)
         keys = last - start + 1
         fits = keys <= ENTRY_KEYS and (start - 1) >> mark_shift == (last - 1) >> mark_shift
-        entry = get(phrases.windows, phrase) >> KEY_BITS * (WINDOW - keys) if fits else ~last
+        entry = get(phrases.windows, phrase) >> (KEY_BITS * (WINDOW - keys)) if fits else ~last
         put(entries, len(entries) - 1 - phrase, entry)
         put(valley_counts, peek(text, start), get(valley_counts, peek(text, start)) + 1)
 
@@ -83,7 +83,7 @@ def _induce_small(
             before, entry = _read(text, own)
             if own < 0:
                 put(entries, row, before)
-                if ~own & ((1 << mark_shift) - 1) == 0:
+                if (~own & ((1 << mark_shift) - 1)) == 0:
                     put(mark_rows, ~own >> mark_shift, row)
             is_small = (before > 0) & (before < key + (row >= boundary))  # the sentinels are in place already
             tail = get(tails, before) - is_small
@@ -101,9 +101,9 @@ def _move_up(entries: Array, first: int, end: int, distance: int) -> None:
 def _write_symbols(entries: Array, symbols: Bytes) -> None:
     by_key = 0
     for key in range(SYMBOLS):
-        by_key |= peek(FROM_SORT_KEY, key) << 4 * key
+        by_key |= peek(FROM_SORT_KEY, key) << (4 * key)
     for row in range(len(symbols)):
-        put(symbols, row, by_key >> 4 * (get(entries, row) & KEY_MASK) & KEY_MASK)
+        put(symbols, row, (by_key >> (4 * (get(entries, row) & KEY_MASK))) & KEY_MASK)
 
 
 def _seed(text: Bytes, entries: Array, valleys: int, bounds: Ints, mark_shift: int) -> Ints:

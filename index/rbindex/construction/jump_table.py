@@ -49,9 +49,9 @@ class Drafting(NamedTuple):
 def _lead(work: Drafting, walks: Walks, lane: int, leader: int) -> None:
     beacons, first = work.beacons, max(0, leader - ROWS_BEFORE_LEADER)
     size = min(JUMP_ROWS, beacons.end_row - beacons.first_row - first)
-    walks.settled[lane] = (walks.settled[lane] >> min(first - walks.first[lane], JUMP_ROWS)) | (
-        (1 << leader - first) - 1
-    )
+    still_settled = walks.settled[lane] >> min(first - walks.first[lane], JUMP_ROWS)
+    before_leader = (1 << (leader - first)) - 1
+    walks.settled[lane] = still_settled | before_leader
     walks.row[lane], walks.hi[lane] = beacons.first_row + first, beacons.first_row + first + size
     walks.first[lane], walks.rank[lane], walks.length[lane] = first, leader - first, 0
     walks.members[lane] = shift_down(-1, 64 - size)

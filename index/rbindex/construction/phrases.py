@@ -19,7 +19,7 @@ KEY_BITS = 3
 KEY_MASK = (1 << KEY_BITS) - 1
 WINDOW = 21  # sort keys in a word, the first highest
 CODE_KEYS = WINDOW - 1
-CODE_MASK = (1 << KEY_BITS * CODE_KEYS) - 1
+CODE_MASK = (1 << (KEY_BITS * CODE_KEYS)) - 1
 # A phrase sorts after the longer ones that start with it, so it is padded with a key above all others.
 PADDING = bytes([KEY_MASK])
 SLOT_BITS = 19
@@ -38,10 +38,10 @@ class Phrases(NamedTuple):
 @kernel
 def _scan(text: Bytes, first: int, end: int, state: Ints, found: Phrases) -> int:
     window, is_small, count = state[0], state[1], 0
-    key = window >> KEY_BITS * (WINDOW - 1)
+    key = window >> (KEY_BITS * (WINDOW - 1))
     for at in range(end - 1, first - 1, -1):
         before = peek(text, at)
-        window = window >> KEY_BITS | before << KEY_BITS * (WINDOW - 1)
+        window = window >> KEY_BITS | before << (KEY_BITS * (WINDOW - 1))
         before_is_small = int(before < key + is_small)
         put(found.valleys, count + 1, at + 1)
         put(found.windows, count, window)
@@ -70,11 +70,11 @@ def _number(phrases: Phrases, codes: Ints, string: int, numbers: Array) -> int:
     for phrase in range(len(numbers)):
         spare_keys = CODE_KEYS - (get(phrases.valleys, phrase) - get(phrases.valleys, phrase + 1) + 1)
         code, number = get(phrases.windows, phrase) & CODE_MASK, UNLISTED
-        if code >> KEY_BITS * (CODE_KEYS - 1) == 0:
+        if code >> (KEY_BITS * (CODE_KEYS - 1)) == 0:
             string -= 1
             number = len(codes) + string
         elif spare_keys > 0:
-            code |= (1 << KEY_BITS * spare_keys) - 1
+            code |= (1 << (KEY_BITS * spare_keys)) - 1
             home = shift_down(wrapping_product(code, SCATTER), 64 - SLOT_BITS)
             for slot in range(home, home + MOST_PROBES):
                 if get(codes, slot) == 0:
@@ -87,7 +87,7 @@ def _number(phrases: Phrases, codes: Ints, string: int, numbers: Array) -> int:
 
 
 def _spelled(codes: Ints) -> list[bytes]:
-    keys = codes[:, None] >> KEY_BITS * np.arange(CODE_KEYS)[::-1] & KEY_MASK
+    keys = (codes[:, None] >> (KEY_BITS * np.arange(CODE_KEYS)[::-1])) & KEY_MASK
     return list(keys.astype(np.uint8).view(f"S{CODE_KEYS}").ravel().tolist())
 
 

@@ -158,7 +158,7 @@ def _finds_ranks_soon(work: Ranking, threads: Threads) -> bool:
 
 
 def rank_rows(old: Bwt, new: Marked, threads: Threads, report: Callable[[int], None]) -> Ranks:
-    words = (old.rows + new.bwt.rows >> 6) + 1
+    words = ((old.rows + new.bwt.rows) >> 6) + 1
     sizes = (words, 0) if words <= new.bwt.rows else (0, new.bwt.rows)
     ranks, share = Ranks(*(np.zeros(size, np.int64) for size in sizes)), new.bwt.rows // threads.workers
     many_walks = min(MOST_WALKS, 1 + size_in_bytes(old) // BYTES_PER_WALK)

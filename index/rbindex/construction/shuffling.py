@@ -10,8 +10,8 @@ from rbindex.machine.words import peek, popcount, trailing_zeros
 @inline
 def _inserted(bits: int, place: int, source: int) -> int:
     """`bits` with the lowest bit of `source` pushed in at `place`."""
-    upper = bits & -1 << place
-    return bits ^ upper | upper << 1 | (source & 1) << place
+    upper = bits & (-1 << place)
+    return (bits ^ upper) | upper << 1 | (source & 1) << place
 
 
 @kernel

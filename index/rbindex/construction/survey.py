@@ -44,7 +44,7 @@ class Survey(NamedTuple):
 
 @inline
 def _fills_word(walk: Walk) -> bool:
-    is_first_site = (walk.zero + walk.position - 1) & (SITES_PER_WORD - 1) == 0
+    is_first_site = ((walk.zero + walk.position - 1) & (SITES_PER_WORD - 1)) == 0
     return bool((walk.zero != NEVER) & (is_first_site | (walk.position == walk.last)))
 
 
@@ -62,7 +62,7 @@ def _step(work: Survey, walk: Walk, symbol: int, next_row: int, moved: Walk) -> 
         work.beacon_positions[slot_from(work.beacons, row)] = position
     planes = walk.planes << 1
     if symbol < N:
-        planes |= symbol & 1 | (symbol & 2) << (SITES_PER_WORD - 1)
+        planes |= (symbol & 1) | (symbol & 2) << (SITES_PER_WORD - 1)
     elif symbol == SENTINEL:
         work.string_starts[next_row] = position
     elif next_row - work.bwt.first_rows[N] < len(work.after_unknown):

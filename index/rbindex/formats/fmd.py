@@ -35,15 +35,15 @@ def _count_bits(words: Ints, block: int) -> int:
 @inline
 def _stored_count(words: Ints, block: int, number: int) -> int:
     width = _count_bits(words, block)
-    word = words[block + (number * width >> 6)] >> (number * width & 63)
-    return word & ((1 << width - 2) - 1)
+    word = words[block + ((number * width) >> 6)] >> ((number * width) & 63)
+    return word & ((1 << (width - 2)) - 1)
 
 
 @inline
 def _code_bits(words: Ints, block: int) -> tuple[int, int]:
     """Where a block's codes start, and where they must have ended."""
     last = block + BLOCK_WORDS - ((block + BLOCK_WORDS) % CHUNK_WORDS == 0)
-    return (block + (COUNTS * _count_bits(words, block) + 63 >> 6)) * 64, last * 64
+    return (block + ((COUNTS * _count_bits(words, block) + 63) >> 6)) * 64, last * 64
 
 
 @inline
@@ -58,7 +58,7 @@ def _next_code(words: Ints, bit: int, end: int) -> tuple[int, int, int]:
     low_bits = min(shift_down(code, 64 - prefix) - 1, 50)
     width = prefix + low_bits + 3
     code = shift_down(code, 64 - width)
-    return code >> 3 & ((1 << low_bits) - 1) | 1 << low_bits, code & 7, bit + width
+    return ((code >> 3) & ((1 << low_bits) - 1)) | 1 << low_bits, code & 7, bit + width
 
 
 @kernel
@@ -133,7 +133,7 @@ def _next_block(words: Ints, writer: Record, counts: Ints) -> None:
     kind = int(counts[0] >= 1 << 14) + int(counts[0] >= 1 << 30)
     words[writer.block], width = kind << 62, 16 << kind
     for number in range(COUNTS):
-        words[writer.block + (number * width >> 6)] |= counts[number] << (number * width & 63)
+        words[writer.block + ((number * width) >> 6)] |= counts[number] << ((number * width) & 63)
         counts[number] = 0
     writer.bit = _code_bits(words, writer.block)[0]
 
@@ -141,7 +141,7 @@ def _next_block(words: Ints, writer: Record, counts: Ints) -> None:
 @inline
 def _put_pending_run(words: Ints, writer: Record, counts: Ints) -> None:
     low_bits = bit_length(writer.length) - 1
-    code = ((low_bits + 1) << low_bits | writer.length ^ 1 << low_bits) << 3 | writer.symbol
+    code = ((low_bits + 1) << low_bits | (writer.length ^ (1 << low_bits))) << 3 | writer.symbol
     width, end = 2 * bit_length(low_bits + 1) + low_bits + 2, _code_bits(words, writer.block)[1]
     # ropebwt3 sees that a block is full only once it has written into the last word.
     in_last_word = writer.bit > end - 64 or writer.bit == _code_bits(words, writer.block)[0] == end - 64

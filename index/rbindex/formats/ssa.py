@@ -47,7 +47,7 @@ class SsaReader:
 
         ends = self._walked_entries(0, strings)
         self.lengths = ends >> self._id_bits
-        self._require((ends & ((1 << self._id_bits) - 1) == np.arange(strings)).all() and self.lengths.min() >= 0)
+        self._require(((ends & ((1 << self._id_bits) - 1)) == np.arange(strings)).all() and self.lengths.min() >= 0)
         self._require(self.lengths.sum() + strings == bwt.rows)
         for first in np.linspace(strings, strings + count, SPOT_CHECKS, endpoint=False).astype(np.int64).tolist():
             end = min(first + WALKS_PER_CHECK, strings + count)

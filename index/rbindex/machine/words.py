@@ -7,6 +7,8 @@ from numba.core import cgutils
 
 from rbindex.machine.emitter import FIELDS, I1, I8, I16, I32, I64, WORDS, Emitter, action, operation
 
+LOW_HALF = (1 << 32) - 1  # of a word
+
 
 @operation
 def popcount(llvm: Emitter, word: Any) -> Any:

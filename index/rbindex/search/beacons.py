@@ -39,7 +39,7 @@ def with_positions(beacons: Beacons, row: int) -> int:
 
 @inline
 def fetch_beacon(beacons: Beacons, row: int) -> None:
-    prefetch(beacons.packed, slot_from(beacons, row) * beacons.width >> 3)
+    prefetch(beacons.packed, (slot_from(beacons, row) * beacons.width) >> 3)
 
 
 @inline
@@ -62,10 +62,10 @@ def next_word(beacons: Beacons, text: Bytes, first_as_is: int, first_turned: int
     for window in range(min(first_as_is, first_turned), end - beacons.length + 1, WINDOW):
         as_is, turned = _from(first_as_is, window), _from(first_turned, window)
         for offset in range(beacons.length):
-            base = beacons.word >> 2 * offset & 3
+            base = (beacons.word >> (2 * offset)) & 3
             as_is &= places_of(text, window + offset, base)
             turned &= places_of(text, window + beacons.length - 1 - offset, base ^ 3)
         if as_is | turned:
             first = trailing_zeros(as_is | turned)
-            return min(end, window + first), 2 * (turned >> first & 1) - 1
+            return min(end, window + first), 2 * ((turned >> first) & 1) - 1
     return end, 1

@@ -5,10 +5,8 @@ from rbindex.arrays import Bytes
 from rbindex.bwt.rank import count_below
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane, reverse_bits
-from rbindex.machine.words import bit_length, peek, prefetch, shift_down, trailing_zeros
+from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
 from rbindex.text import COLUMNS, END, SITE_SHIFT, SITES_PER_WORD, TWIN, ZERO, PackedText
-
-HALF = (1 << WINDOW) - 1  # of a word
 
 
 @inline
@@ -44,10 +42,10 @@ def _planes(text: PackedText, stretch: int, position: int) -> tuple[int, int]:
     site = min(_site(text, stretch, position), _site(text, stretch, position + WINDOW - 1))
     first, second = peek(text.words, site >> SITE_SHIFT), peek(text.words, (site >> SITE_SHIFT) + 1)
     skipped = site & (SITES_PER_WORD - 1)
-    low = shift_down((first & HALF) | (second << WINDOW), skipped) & HALF
-    high = shift_down(shift_down(first, WINDOW) | (second & ~HALF), skipped) & HALF
+    low = shift_down((first & LOW_HALF) | (second << WINDOW), skipped) & LOW_HALF
+    high = shift_down(shift_down(first, WINDOW) | (second & ~LOW_HALF), skipped) & LOW_HALF
     is_forward, turned = stretch < _column(text, stretch, TWIN), ~reverse_bits(low << WINDOW | high)
-    return low if is_forward else turned & HALF, high if is_forward else shift_down(turned, WINDOW)
+    return low if is_forward else turned & LOW_HALF, high if is_forward else shift_down(turned, WINDOW)
 
 
 @inline

@@ -22,11 +22,11 @@ def is_varied(text: Bytes, start: int, end: int, needed: int) -> bool:
     """Whether `text[start:end]` has at least `needed` distinct 4-mers."""
     word = after_a = after_c = after_g = after_t = 0
     for at in range(start, end):
-        word = (word << 2 | peek(text, at) & 3) & 255
+        word = (word << 2 | (peek(text, at) & 3)) & 255
         if at - start >= WORD - 1:
             bit, first = 1 << (word & 63), word >> 6
-            after_a, after_c = after_a | bit * (first == 0), after_c | bit * (first == 1)
-            after_g, after_t = after_g | bit * (first == 2), after_t | bit * (first == 3)
+            after_a, after_c = after_a | (bit * (first == 0)), after_c | (bit * (first == 1))
+            after_g, after_t = after_g | (bit * (first == 2)), after_t | (bit * (first == 3))
             if popcount(after_a) + popcount(after_c) + popcount(after_g) + popcount(after_t) >= needed:
                 return True
     return needed <= 0

@@ -39,7 +39,7 @@ def station_at(grid: Grid, row: int) -> int:
 @inline
 def packed_number(packed: Bytes, width: int, number: int) -> int:
     bit = number * width
-    return load_word(packed, bit >> 3) >> (bit & 7) & ((1 << width) - 1)
+    return (load_word(packed, bit >> 3) >> (bit & 7)) & ((1 << width) - 1)
 
 
 @inline

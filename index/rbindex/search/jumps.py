@@ -9,7 +9,7 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane
-from rbindex.machine.words import peek, popcount, prefetch, shift_down, trailing_zeros
+from rbindex.machine.words import LOW_HALF, peek, popcount, prefetch, shift_down, trailing_zeros
 from rbindex.samples import ENTRY_ROWS_SHIFT, Beacons
 from rbindex.search.beacons import entry_of
 
@@ -19,7 +19,6 @@ JUMP_ROWS = 63
 MEMBERS, HEADER, PHRASE = range(3)
 ROW_BITS, LENGTH_BITS = 12, 10
 LONGEST_PHRASE = (1 << LENGTH_BITS) - 1
-HALF = (1 << 32) - 1  # of a word
 WORDS_PER_LINE = 8
 LINES_FETCHED = 3
 
@@ -29,7 +28,8 @@ def jumps_near(beacons: Beacons, row: int) -> tuple[int, int]:
     """The first and the end of the jumps whose windows could reach `row`."""
     before, after = max(beacons.first_row, row - (1 << ENTRY_ROWS_SHIFT)), row + (1 << ENTRY_ROWS_SHIFT)
     directory = beacons.directory
-    return peek(directory, entry_of(beacons, before) + 1) & HALF, peek(directory, entry_of(beacons, after) + 1) & HALF
+    first, end = peek(directory, entry_of(beacons, before) + 1), peek(directory, entry_of(beacons, after) + 1)
+    return first & LOW_HALF, end & LOW_HALF
 
 
 @inline
@@ -81,7 +81,7 @@ def agreement(beacons: Beacons, jump: int, query: Bytes, start: int) -> int:
     length = phrase_length(beacons, jump)
     for done in range(0, length, WINDOW):
         word, at = peek(beacons.jumps, jump + PHRASE + done // WINDOW), start + done
-        low, high = (word & HALF) ^ plane(query, at, 1), shift_down(word, WINDOW) ^ plane(query, at, 2)
+        low, high = (word & LOW_HALF) ^ plane(query, at, 1), shift_down(word, WINDOW) ^ plane(query, at, 2)
         differences = low | high | plane(query, at, N)
         if differences:
             return min(length, done + trailing_zeros(differences))

@@ -27,7 +27,7 @@ def kmer_key(text: Bytes, at: int, step: int, k: int) -> int:
     """The key of the k bases from `at` in direction `step`. Going right, that is their reverse complement."""
     planes = planes_rightward(text, at) ^ 0xFFFFFFFF if step > 0 else planes_leftward(text, at)
     mask = (1 << k) - 1
-    return NO_KMER if planes >> 32 & mask else (planes >> 16 & mask) << k | planes & mask
+    return NO_KMER if (planes >> 32) & mask else ((planes >> 16) & mask) << k | (planes & mask)
 
 
 @inline
@@ -50,7 +50,7 @@ def _fill(bwt: Bwt, table: Ints, stack: Ints) -> None:
             continue
         for base in range(4):
             stack[size, 0], stack[size, 1] = extend(bwt, base, lo, hi)
-            stack[size, 2], stack[size, 3] = key | ((base >> 1) << k | base & 1) << depth, depth + 1
+            stack[size, 2], stack[size, 3] = key | ((base >> 1) << k | (base & 1)) << depth, depth + 1
             size += stack[size, 0] < stack[size, 1]
 
 

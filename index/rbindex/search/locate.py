@@ -64,7 +64,7 @@ def _glide(work: Locating, bands: Bands, group: int, is_busy: Vector) -> Vector:
     next_sample = where(near >= lo, near, sampled_row_near(grid, lo + (1 << grid.shift)))
     symbol = symbol_eight(bwt, lo, block)
     next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
-    agree = (hi - lo == 1) | reaches & (next_hi - next_lo == hi - lo)
+    agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
     is_plain = (next_sample >= hi) & (is_beacon(work.samples.beacons, lo) ^ -1) & (symbol < N)
     moves = is_busy & is_plain & agree & (steps < bwt.rows)
     store_where(moves, bands.row, group, next_lo)
@@ -94,7 +94,7 @@ def _part_ways(work: Locating, bands: Bands, lane: int, pending: int, symbol: in
     """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack."""
     kept = others = rank = 0
     for offset in range(bit_length(pending)):
-        is_pending = pending >> offset & 1
+        is_pending = (pending >> offset) & 1
         if symbol_at(work.bwt, bands.row[lane] + offset) == symbol:
             kept, rank = kept | is_pending << rank, rank + 1
         else:
@@ -110,7 +110,7 @@ def _step(work: Locating, bands: Bands, lane: int) -> tuple[int, int, int]:
     lo, hi, pending, steps = bands.row[lane], bands.hi[lane], bands.pending[lane], bands.steps[lane]
     for group in range(group_of(grid, lo), group_of(grid, hi - 1) + 1):
         row = grid_row(grid, group)
-        if lo <= row < hi and pending >> (row - lo) & 1:
+        if lo <= row < hi and (pending >> (row - lo)) & 1:
             _found(work, bands, lane, sampled_position(work.samples, group))
             pending ^= 1 << (row - lo)
     if bands.hit[lane] == bands.last[lane] or not pending & 1:
@@ -133,7 +133,7 @@ def _closed_up(pending: int, members: int) -> int:
     gaps = ~members & shift_down(-1, 64 - bit_length(pending))
     while gaps:
         below = (1 << (bit_length(gaps) - 1)) - 1
-        pending, gaps = (pending & below) | (pending >> 1 & ~below), gaps & below
+        pending, gaps = (pending & below) | ((pending >> 1) & ~below), gaps & below
     return pending
 
 

@@ -25,8 +25,8 @@ def _planes(text: Bytes, first: int) -> tuple[int, int, int]:
     for shift in range(0, 2 * WINDOW, PLANE):
         planes = planes_rightward(text, first + shift)
         low |= (planes & PLANE_MASK) << shift
-        high |= (planes >> PLANE & PLANE_MASK) << shift
-        unknown |= (planes >> 2 * PLANE) << shift
+        high |= ((planes >> PLANE) & PLANE_MASK) << shift
+        unknown |= (planes >> (2 * PLANE)) << shift
     return low, high, unknown
 
 

@@ -174,7 +174,7 @@ def _put_first_mates_first(data: Bytes, records: ReadRecords) -> None:
     read = 0
     while read + 1 < len(records):
         if are_flagged_as_mates(data, records, read) and kinship_to_next(data, records, read) == EQUAL:
-            if flags_at(data, begin_of(records, read)) & (FIRST | SECOND) == SECOND:
+            if (flags_at(data, begin_of(records, read)) & (FIRST | SECOND)) == SECOND:
                 one, other = records[read], records[read + 1]
                 one.start, other.start = other.start, one.start
                 one.name_end, other.name_end = other.name_end, one.name_end

@@ -25,9 +25,9 @@ def _is_wide_space(data: Bytes, at: int) -> bool:
         return peek(data, at - 1) <= LAST_VISIBLE
     if first == 0xC2:
         return peek(data, at + 1) == NO_BREAK_SPACE
-    if first & 0xF0 != 0xE0 or at + 2 >= len(data) or peek(data, at + 1) & peek(data, at + 2) < 0x80:
+    if (first & 0xF0) != 0xE0 or at + 2 >= len(data) or (peek(data, at + 1) & peek(data, at + 2)) < 0x80:
         return False
-    code = (first & 0x0F) << 12 | (peek(data, at + 1) & 0x3F) << 6 | peek(data, at + 2) & 0x3F
+    code = (first & 0x0F) << 12 | (peek(data, at + 1) & 0x3F) << 6 | (peek(data, at + 2) & 0x3F)
     return 0x2000 <= code <= 0x200A or code in (0x202F, 0x205F, 0x3000)
 
 

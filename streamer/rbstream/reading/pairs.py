@@ -133,7 +133,7 @@ def check_mates(chunk: Chunk, reads: Reads) -> None:
 
 def check_orphans(chunk: Chunk, reads: Reads, is_alone: Array, are_allowed: bool) -> None:
     """Refuse BAM reads that should have a mate beside them. In a sorted file that is elsewhere, and not missing."""
-    orphans = np.flatnonzero(is_alone & (bam.flags_of(reads.data, reads.records) & bam.PAIRED != 0)).tolist()
+    orphans = np.flatnonzero(is_alone & ((bam.flags_of(reads.data, reads.records) & bam.PAIRED) != 0)).tolist()
     if are_allowed and not any(origin.is_sorted for origin in chunk.parts[0].origins):
         return
     for read in orphans:

@@ -91,7 +91,7 @@ class Output:
 
     def _share(self, descriptor: int) -> None:
         """Opened anew, a file would have an offset of its own, and a socket would not open at all."""
-        if fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+        if (fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE) == os.O_RDONLY:
             raise OutputError(f"{self.name}: it is not open for writing. Redirect it, or name a file")
         self._descriptor = os.dup(descriptor)
 

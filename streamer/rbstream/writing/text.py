@@ -36,9 +36,9 @@ def _eight_digits(number: int) -> int:
     """A digit in each byte, the first lowest. The number is halved three times, all its parts at once."""
     high = number // 10_000
     fours = high | (number - 10_000 * high) << 32
-    high = (fours * 10_486 >> 20) & 0x0000007F0000007F  # each part // 100
+    high = ((fours * 10_486) >> 20) & 0x0000007F0000007F  # each part // 100
     twos = high | (fours - 100 * high) << 16
-    high = (twos * 103 >> 10) & 0x000F000F000F000F  # each part // 10
+    high = ((twos * 103) >> 10) & 0x000F000F000F000F  # each part // 10
     return high | (twos - 10 * high) << 8
 
 
@@ -50,7 +50,7 @@ def put_number(out: Bytes, at: int, number: int) -> int:
     is_long = number >= 10**8
     digits = _eight_digits(number // 10**8 if is_long else number)
     zeros = min(trailing_zeros(digits) >> 3, 7)
-    store_word(out, at, (digits | EIGHT_ZEROS) >> 8 * zeros)
+    store_word(out, at, (digits | EIGHT_ZEROS) >> (8 * zeros))
     if is_long:
         store_word(out, at + 8 - zeros, _eight_digits(number % 10**8) | EIGHT_ZEROS)
     return at + 8 - zeros + 8 * is_long
