@@ -4,23 +4,21 @@ import os
 
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
-from rbstream.compression import codec_for_content
 from rbstream.indexing.warming import warm
-from rbstream.reading.identify import BYTE_ORDER_MARK
+from rbstream.reading.identify import TELLING_BYTES, holds_sequences
 from rbstream.reading.paths import expand, is_list
 from rbstream.running.progress import Progress
 
 
-def _holds_sequences(path: str) -> bool:
+def _names_sequences(path: str) -> bool:
     if not os.path.isfile(path):
         return path == "-" or is_list(path) or os.path.exists(path)
     with open(path, "rb") as file:
-        start = file.read(4096)
-    return bool(codec_for_content(start)) or start.removeprefix(BYTE_ORDER_MARK).lstrip().startswith((b">", b"@"))
+        return holds_sequences(file.read(TELLING_BYTES))
 
 
 def open_or_build(path: str, workers: int) -> Searcher:
-    if not _holds_sequences(path):
+    if not _names_sequences(path):
         searcher = Searcher.open(path)
         warm(path)
         return searcher
