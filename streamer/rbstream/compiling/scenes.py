@@ -5,6 +5,7 @@ The lines of a scene share kernels, and scenes run side by side. tests/commands/
 
 from collections.abc import Callable
 
+from rbindex.construction.rehearsal import rehearse_large_builds
 from rbstream.api import Index
 
 Step = str | Callable[[], None]
@@ -38,7 +39,9 @@ ALIGNING = (
 )
 FILTERING = (
     f"{FILTER} --interleaved --by-genome --summary summary",
-    f"{FILTER} -l 31",
+    f"{FILTER} -l 31 --rename new --calls calls --by-genome",
+    f"{FILTER} --interleaved --singles singles --spare x.rbi",
+    "filter -x x.rbi reads.bam -o out.bam --rejected out.fq",
 )
 BUILDING = (
     "index one.fa two.fa --layout runs --batch 5k -o runs.rbi",
@@ -48,5 +51,8 @@ BUILDING = (
     "export runs.rbi --format fmd -o x.fmd",
     "import x.fmd -o imported.rbi",
     "get runs.rbi -o out",
+    "index many.fa -o many.rbi",
+    "merge many.rbi many.rbi -o merged.rbi",
+    rehearse_large_builds,
 )
 SCENES: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, FILTERING

@@ -62,7 +62,8 @@ def kinship(data: Bytes, first: int, first_end: int, second: int, second_end: in
     before, digit, other = peek(data, first + shared - 1), peek(data, first + shared), peek(data, second + shared)
     if shared == 0 or before not in (SLASH, DOT, UNDERSCORE) or not (ONE <= digit <= THREE and ONE <= other <= THREE):
         return UNRELATED
-    if tail := length - shared - 1:
+    tail = length - shared - 1
+    if tail:
         is_longer_number = ZERO <= peek(data, first + shared + 1) <= NINE
         is_same = _shared_bytes(data, first + shared + 1, second + shared + 1, tail) == tail
         if before != SLASH or is_longer_number or not is_same:
