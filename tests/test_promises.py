@@ -8,6 +8,9 @@ import promises
 from support import DATA
 
 released = pytest.mark.parametrize("record", sorted(DATA.glob("promises-*.json")), ids=lambda path: path.stem)
+# Release 0.1.0 counted some copies twice, and its band lost distant ones to shifted alignments. test_hapdiv.py holds
+# the right counts.
+CORRECTED = {"promises-0.1.0": ["hapdiv -x $X $GENOME"]}
 
 
 def broken(promised, found, place=()):
@@ -36,4 +39,7 @@ def test_api(record):
 
 @released
 def test_columns_fields_and_answers(record, tmp_path):
-    assert broken(json.loads(record.read_text())["outputs"], promises.outputs(tmp_path)) == []
+    promised = json.loads(record.read_text())["outputs"]
+    for line in CORRECTED.get(record.stem, []):
+        del promised[line]["sha256"]
+    assert broken(promised, promises.outputs(tmp_path)) == []

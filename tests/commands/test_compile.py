@@ -86,7 +86,7 @@ def test_no_command_compiles_for_a_user_who_cannot_write_the_cache(baked, tmp_pa
 def test_kernels_that_cannot_be_kept_are_an_error(baked, tmp_path):
     shutil.copytree(baked, cache := Path(tmp_path, "cache"))
     cache.chmod(0o755)
-    (parser,) = cache.glob("*.frame_records-*.kernel")
+    (parser,) = cache.glob("*.framing.frame_records-*.kernel")
     parser.unlink()
     parser.with_suffix(".partial").symlink_to("/dev/full")
     assert "No space left on device. Set RBSTREAM_CACHE" in refusal("compile", env={"RBSTREAM_CACHE": cache})

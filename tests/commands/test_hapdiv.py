@@ -3,7 +3,7 @@ import runpy
 
 import pytest
 
-from support import ROOT, refusal, rows, run, write
+from support import GENOMES, ROOT, refusal, rows, run, write
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +43,13 @@ def test_plot(c4, tmp_path, suffix, mark):
     folder, (gene, _) = c4
     run("hapdiv", "-x", folder / "x.rbi", "--plot", tmp_path / f"p.{suffix}", stdin=rb">$\x$<b>" + b"\n" + gene[:600])
     assert mark in (tmp_path / f"p.{suffix}").read_bytes()
+
+
+def test_each_of_four_related_genomes_counts_at_most_once(virus_index):
+    def copies(band):
+        lines = [list(map(int, line[1:])) for line in rows(run("hapdiv", "-x", virus_index, GENOMES[0], "-N", band))]
+        return [sum(line[4:]) for line in lines for _ in range(line[0], line[1] - 100, 50)]
+
+    narrow, wide = copies(25), copies(3000)
+    assert max(wide) == len(GENOMES) and all(1 <= few <= many for few, many in zip(narrow, wide, strict=True))
+    assert sum(narrow) > 0.8 * sum(wide)
