@@ -11,13 +11,13 @@ from benchmarks.measure import has_avx512
 from benchmarks.workloads import Workloads
 from rbindex.resources import usable_cpus
 
-SECTIONS = "search", "sizes", "steps", "stream", "building", "aligning", "novelty", "screening"
+SECTIONS = "human", "building", "search", "sizes", "steps", "stream", "formats", "aligning", "novelty", "screening"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description="Print the tables of docs/performance.md.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
-    parser.add_argument("--folder", type=Path, default="build/bench", help="where workloads are kept; needs 15 GB")
+    parser.add_argument("--folder", type=Path, default="build/bench", help="where workloads are kept; needs 45 GB")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")

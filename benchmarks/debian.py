@@ -46,6 +46,13 @@ class Debian:
     def human_core(self) -> bytes:
         return self.human.replace(b"N", b"")[10_000_000:26_000_000]
 
+    def chr20(self) -> bytes:
+        """All of it, in GRCh37."""
+        return read_fasta(self._docs("vt-examples") / "vt/examples/ref/20.fa.gz")[0][1]
+
+    def klebsiella(self, name: str) -> list[Record]:
+        return read_fasta(self._docs("kleborate-examples") / f"kleborate/examples/data/{name}.fna.xz")
+
     def strain(self, species: str, name: str) -> Record:
         return read_fasta(self._docs("ragout-examples") / f"ragout/examples/{species}/references/{name}.fasta.gz")[0]
 
@@ -62,8 +69,8 @@ class Debian:
     def microbes(self) -> bytes:
         return b"N".join(seq for _, seq in self.bacteria())
 
-    def hic(self) -> Iterator[Record]:
-        """Human Illumina reads of 101 bases that BWA placed in `human`, at least in part. Many are chimeric."""
+    def hic(self, chromosome: bytes = b"X") -> Iterator[Record]:
+        """Human Illumina reads of 101 bases that BWA placed on a chromosome, at least in part. Many are chimeric."""
         seen: set[bytes] = set()
         with tarfile.open(self._docs("python-pairix-examples") / "python3-pairix/examples/samples.tar.xz") as tar:
             wanted = "merged_nodups.space.chrblock_sorted.subsample1.txt.gz"
@@ -71,16 +78,17 @@ class Debian:
             assert table is not None
             for pair in map(bytes.split, gzip.decompress(table.read()).splitlines()):
                 for place, position, seq in (pair[1], pair[2], pair[10]), (pair[5], pair[6], pair[13]):
-                    is_ours = place == b"X" and int(position) < HUMAN_END
+                    is_ours = place == chromosome and int(position) < HUMAN_END
                     if is_ours and len(seq) == 101 and seq not in seen and not HOMOPOLYMER.search(seq):
                         seen.add(seq)
                         yield b"hic%d" % len(seen), seq
 
-    def rna(self) -> Iterator[Record]:
-        """Human single-cell RNA reads of 50 to 60 bases that STAR placed in `human`. Some are spliced, many noisy."""
+    def rna(self, chromosome: bytes = b"X") -> Iterator[Record]:
+        """Human single-cell RNA reads of 50 to 60 bases that STAR placed on it. Some are spliced, many noisy."""
         folder = self._docs("drop-seq-testdata") / "drop-seq/examples/org/broadinstitute/dropseq/utils"
         for name, _, place, position, _, _, _, _, _, seq, *_ in _primary_records(folder / "human_mouse_smaller.bam.gz"):
-            if place == b"HUMAN_X" and int(position) < HUMAN_END and len(seq) >= 50 and not HOMOPOLYMER.search(seq):
+            is_ours = place == b"HUMAN_" + chromosome and int(position) < HUMAN_END
+            if is_ours and len(seq) >= 50 and not HOMOPOLYMER.search(seq):
                 yield name, seq
 
     def nanopore(self) -> Iterator[Record]:

@@ -21,7 +21,7 @@ ON_ONE_CORE = "taskset", "-c", max(os.sched_getaffinity(0))  # goes before a com
 class Run(NamedTuple):
     seconds: float
     memory: int  # bytes
-    cpu_by_process: list[float]  # seconds when last seen, oldest process first
+    cpu: list[list[float]]  # each thread's seconds when last seen, by process, oldest first
     log: str
 
 
@@ -47,13 +47,20 @@ def _bytes(text: str, field: str) -> int:
     return 1024 * int(found[1]) if found else 0
 
 
+def _cpu_by_thread(process: int) -> Iterator[tuple[str, float]]:
+    with contextlib.suppress(OSError):
+        for thread in os.listdir(f"/proc/{process}/task"):
+            if figures := _read(process, f"task/{thread}/schedstat").split():
+                yield thread, int(figures[0]) / 1e9
+
+
 class _Watcher(threading.Thread):
     def __init__(self, process: int, shared_once: bool) -> None:
         super().__init__()
         self._process, self._shared_once = process, shared_once
         self.ended = threading.Event()
         self.memory = 0
-        self.cpu: dict[int, float] = {}
+        self.cpu: dict[int, dict[str, float]] = {}
 
     def run(self) -> None:
         file, field = ("smaps_rollup", "Pss") if self._shared_once else ("status", "VmHWM")
@@ -61,8 +68,7 @@ class _Watcher(threading.Thread):
             family = list(_family(self._process))
             self.memory = max(self.memory, sum(_bytes(_read(process, file), field) for process in family))
             for process in family:
-                if ticks := _read(process, "stat").rpartition(")")[2].split()[11:13]:
-                    self.cpu[process] = sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK")
+                self.cpu.setdefault(process, {}).update(_cpu_by_thread(process))
 
 
 def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, shared_once: bool = False) -> Run:
@@ -87,7 +93,7 @@ def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, s
         message = log.read().decode(errors="replace")
     if status:
         raise SystemExit(f"`{' '.join(words)}` ended with status {status}:\n{message[-2000:]}")
-    return Run(seconds, watcher.memory, list(watcher.cpu.values()), message)
+    return Run(seconds, watcher.memory, [list(threads.values()) for threads in watcher.cpu.values()], message)
 
 
 def median_seconds(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, times: int = 3) -> float:

@@ -1,107 +1,110 @@
-"""The stream around the search: start-up, workers, compression, memory, and inputs of awkward shapes."""
+"""The stream around the search: start-up, the usual job beside deacon, and how many workers can be fed."""
 
+import os
+import shutil
 import statistics
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-import numpy as np
-from isal import igzip
+from benchmarks.measure import ON_ONE_CORE, Run, median_seconds, run
+from benchmarks.peers import deacon_command, deacon_index, peers
+from benchmarks.tables import row, secs, size, table, times
+from benchmarks.workloads import BASES_IN_PAIRS, RBSTREAM, Workloads, have, released
 
-from benchmarks.measure import median_seconds, run
-from benchmarks.sequences import fasta, fastq, mutate, random_bases, read_fastq
-from benchmarks.tables import percent, require_equal, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, have
-
-
-def _write(path: Path, *pieces: bytes) -> Path:
-    with path.open("wb") as out:
-        out.writelines(pieces)
-    return path
+MANY = 16  # workers
+COPIES = 3  # of the pairs, so that start-up is a small part of a thread's time
+ROUNDS = 3
 
 
 def _start_up(work: Workloads) -> None:
     one_read = RBSTREAM, "match", "-x", work.index("pan32"), work["one.fq"]
+    table("Start-up", "run", "time")
     row("`--help`", secs(median_seconds(RBSTREAM, "--help", times=9)))
     row("one read", secs(median_seconds(*one_read, times=9)))
     row("one read, compiling first", secs(run(*one_read, env={"RBSTREAM_CACHE": str(work.scratch / "cache")}).seconds))
 
 
-def _with_real_qualities(work: Workloads) -> bytes:
-    """short_hit with the real Illumina reads' qualities. Its own are all alike, and would unpack unfairly fast."""
-    qualities = b"".join(work["illumina_real.fq"].read_bytes().splitlines()[3::4])
-    starts = np.random.default_rng(0).integers(len(qualities) - 1000, size=1_000_000).tolist()
-    reads = zip(read_fastq(work["short_hit.fq"]), starts, strict=True)
-    return b"".join(b"@%s\n%s\n+\n%s\n" % (name, seq, qualities[at : at + len(seq)]) for (name, seq), at in reads)
+def _usual_job(work: Workloads) -> None:
+    mates, summary = (work["pairs_1.fq.gz"], work["pairs_2.fq.gz"]), work.scratch / "summary.json"
+    first, second = work.scratch / "1.fq.gz", work.scratch / "2.fq.gz"
+
+    def ours(program: Sequence[object], index: Path, *options: str) -> Callable[[int], tuple[object, ...]]:
+        files = *mates, "-o", first, "-O", second, "--summary", summary
+        return lambda cores: (*program, "filter", "-x", index, "--deplete", "-t", cores, *files, *options)
+
+    tools = {
+        "rbstream, `--no-coverage`": ours([RBSTREAM], work.index("chrX"), "--no-coverage"),
+        "rbstream": ours([RBSTREAM], work.index("chrX")),
+    }
+    if old := released():
+        work.warm_up("filter", "--interleaved", "--summary", os.devnull, program=old)
+        tools["release 0.1.0"] = ours(old, work.released_index("chrX"))
+    if programs := peers():
+        index = deacon_index(work, programs)
+        settings = {"input2": mates[1], "output": first, "output2": second, "summary": summary, "deplete": True}
+        tools["deacon"] = lambda cores: deacon_command(programs, index, mates[0], threads=cores, **settings)
+
+    table("Two gzip files in and two out, with a summary", "", "Mbp/s on one core", "on two", "output")
+    seconds: dict[tuple[str, int], list[float]] = {}
+    written = {}
+    for _ in range(ROUNDS):
+        for tool, command in tools.items():
+            for cores, pinned in (1, ON_ONE_CORE), (2, ()):
+                seconds.setdefault((tool, cores), []).append(run(*pinned, *command(cores)).seconds)
+            written[tool] = first.stat().st_size + second.stat().st_size
+    for tool in tools:
+        speeds = (BASES_IN_PAIRS / 1e6 / statistics.median(seconds[tool, cores]) for cores in (1, 2))
+        row(tool, *(f"{speed:.0f}" for speed in speeds), size(written[tool]))
 
 
-def _workers(work: Workloads) -> None:
-    index, reads = work.index("pan32"), _with_real_qualities(work)
-    plain, packed = (
-        _write(work.scratch / "reads.fq", reads),
-        _write(work.scratch / "reads.fq.gz", igzip.compress(reads)),
-    )
-    tenfold, match = _write(work.scratch / "tenfold.fq", *[reads] * 10), (RBSTREAM, "match", "-x", index)
-
-    def one_round() -> tuple[float, float]:
-        one, two = run(*match, "-t1", plain, to=work.theirs).seconds, run(*match, "-t2", plain, to=work.ours).seconds
-        unpacking = run(*match, "-t2", packed, to=work.ours).seconds
-        require_equal(work.ours, work.theirs)
-        return one / two, two / unpacking
-
-    doubled, unpacked = map(statistics.median, zip(*(one_round() for _ in range(5)), strict=True))
-    row("two workers' speed over one's, 150 Mbp", times(doubled))
-    long_run = run(*match, "-t2", tenfold, to=work.ours)
-    row("the same, 1.5 Gbp", times(run(*match, "-t1", tenfold, to=work.ours).seconds / long_run.seconds))
-    row("gzip input's share of the speed, `-t2`", percent(unpacked, 1, 0))
-    start_up = median_seconds(*match, "-t2", work["one.fq"])
-    for output, cost in ("to a file", long_run), ("discarded", run(*match, "-t2", tenfold)):
-        _, parent, *workers = cost.cpu_by_process
-        parent -= start_up
-        share = f"{percent(parent, parent + sum(workers), 1)}, so it can feed {sum(workers) / parent:.0f} workers"
-        row(f"the parent's share of the CPU after start-up, output {output}", share)
-    for what, path in ("150 Mbp", plain), ("1.5 Gbp", tenfold):
-        beyond = run(*match, "-t2", path, shared_once=True).memory - index.stat().st_size
-        row(f"memory beyond the index, `-t2`, {what}", size(beyond))
+def _repeated(work: Workloads, path: Path) -> Path:
+    with (copy := work.scratch / f"repeated.{path.name}").open("wb") as out:
+        for _ in range(COPIES):
+            with path.open("rb") as original:
+                shutil.copyfileobj(original, out)
+    return copy
 
 
-def _shapes(work: Workloads) -> None:
-    def measure(what: str, index: Path, *reads: bytes) -> None:
-        path = _write(work.scratch / "shape.fq", *fastq((b"r", read) for read in reads))
-        cost = run(RBSTREAM, "match", "-t1", "--emit", "smems", "-x", index, path, to=work.ours)
-        row(what, f"{work.ours.read_bytes().count(10):,}", secs(cost.seconds), size(cost.memory))
-
-    rng, chromosome = np.random.default_rng(0), work.real.human.replace(b"N", b"")
-    for count in 100_000, 1_000_000:
-        reads = (mutate(chromosome[at : at + 150], 0.004, rng) for at in range(0, 50 * count, 50))
-        measure(f"{count:,} reads of 150 bp", work.index("chrX"), *reads)
-    for megabases in 6, 60:
-        measure(f"one read of {megabases} Mb", work.index("chrX"), mutate(chromosome[: megabases * 10**6], 0.002, rng))
-    measure("one read of 6 Mb, an exact copy", work.index("chrX"), work.real.human[20_000_000:26_000_000])
+def _limit_row(what: str, bases: float, cost: Run) -> None:
+    _, parent, *workers = cost.cpu
+    busiest, working = max(map(max, filter(None, cost.cpu))), sum(map(sum, workers))
+    row(what, f"{bases / 1e6 / busiest:,.0f}", f"{bases / 1e6 / max(parent):,.0f}", f"{working / max(parent):.0f}")
 
 
-def _repeats(work: Workloads) -> None:
-    """A read that lies in a repeat longer than the indexed one has an SMEM at every period."""
-    index, fmd, has_peer = work.scratch / "repeat.rbi", work.scratch / "repeat.fmd", have("ropebwt3")
-    for what, unit in ("poly-A", b"A"), ("a 171 bp unit", random_bases(171, 0)):
-        for length, held in (10_000, 500), (100_000, 500), (10_000, 5000):
-            flanked = random_bases(10_000, 1) + (unit * held)[:held] + random_bases(10_000, 2)
-            run(RBSTREAM, "index", _write(work.scratch / "repeat.fa", *fasta([(b"repeat", flanked)])), "-o", index)
-            read = _write(work.scratch / "read.fa", *fasta([(b"read", (unit * length)[:length])]))
-            ours = run(RBSTREAM, "match", "-t1", "--emit", "smems", "-x", index, read, to=work.ours).seconds
-            theirs = ""
-            if has_peer:
-                run(RBSTREAM, "export", index, "--format", "fmd", "-o", fmd)
-                theirs = secs(run("ropebwt3", "mem", "-t1", "-l31", fmd, read, to=work.theirs).seconds)
-                require_equal(work.ours, work.theirs)
-            row(what, f"{length:,}", f"{held:,}", f"{work.ours.read_bytes().count(10):,}", secs(ours), theirs)
+def _limits(work: Workloads) -> None:
+    columns = "limit, Mbp/s", "that of the parent's busiest thread", "workers that it feeds"
+    table(f"Bases over the busiest thread's CPU time, with `-t{MANY}`", "job", *columns)
+    bases, deplete = COPIES * BASES_IN_PAIRS, (RBSTREAM, "filter", "-x", work.index("chrX"), "--deplete", "-t", MANY)
+    outputs = "-o", work.scratch / "1.fq.gz", "-O", work.scratch / "2.fq.gz"
+    gzipped = (_repeated(work, work[f"pairs_{mate}.fq.gz"]) for mate in (1, 2))
+    _limit_row("pairs, gzip to gzip", bases, run(*deplete, *gzipped, *outputs))
+    if have("bgzip", "samtools"):
+        blocked = (_repeated(work, work.as_bgzf(f"pairs_{mate}.fq.gz")) for mate in (1, 2))
+        _limit_row("pairs, BGZF to gzip", bases, run(*deplete, *blocked, *outputs))
+        run("samtools", "cat", *[work.pairs_as_bam()] * COPIES, to=(bam := work.scratch / "pairs.bam"))
+        _limit_row("pairs, BAM to gzip", bases, run(*deplete, bam, *outputs))
+        _limit_row("pairs, BAM to BAM", bases, run(*deplete, bam, "-o", work.scratch / "out.bam"))
+    for name in "pan32", "human_size":
+        command = RBSTREAM, "match", "-x", work.index(name), "-t", MANY, "-o", work.ours
+        _limit_row(f"plain FASTQ to a PAF file, {name}", 10 * 150e6, run(*command, _tenfold(work)))
+
+
+def _tenfold(work: Workloads) -> Path:
+    return work.written("tenfold.fq", lambda: [work["short_hit.fq"].read_bytes()] * 10)
+
+
+def _growth(work: Workloads) -> None:
+    index = work.index("pan32")
+    table("PAF of short_hit against pan32", "input", "two workers' speed over one's", "memory beyond the index, `-t2`")
+    for what, reads in ("150 Mbp", work["short_hit.fq"]), ("1.5 Gbp", _tenfold(work)):
+        match = RBSTREAM, "match", "-x", index, reads
+        one, two = (run(*match, "-t", cores, to=work.ours).seconds for cores in (1, 2))
+        row(what, times(one / two), size(run(*match, "-t2", shared_once=True).memory - index.stat().st_size))
 
 
 def main(work: Workloads) -> None:
-    work.warm_up("match")
-    work.warm_up("match", "--emit", "smems")
-    table("The stream: PAF of short_hit against pan32", "what", "result")
+    run(RBSTREAM, "compile")
     _start_up(work)
-    _workers(work)
-    table("Shapes of input", "input", "SMEMs", "time", "memory")
-    _shapes(work)
-    table("One read within a tandem repeat", "repeat", "read length", "length indexed", "SMEMs", "time", "ropebwt3")
-    _repeats(work)
+    _usual_job(work)
+    _limits(work)
+    _growth(work)

@@ -10,23 +10,24 @@ from pathlib import Path
 
 from benchmarks.debian import Debian
 from benchmarks.measure import run
-from benchmarks.sequences import fasta, fastq, gzipped_mates, human_sized, population, random_bases, simulate
+from benchmarks.sequences import fasta, fastq, gzipped_mates, human_sized, population, simulate
 
 RBSTREAM = Path(sys.executable).with_name("rbstream")
 EXAMPLES = Path(__file__).parent.parent / "examples"
 BASES_IN_READS = 150e6  # in each of short_hit, long_hit and long_miss
 PAIRS = 2_000_000  # in pairs_1.fq.gz and pairs_2.fq.gz
+BASES_IN_PAIRS = PAIRS * 2 * 150
+RELEASED_HUMAN_RATE = 64  # what its `index` chooses
 
 RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
+    "chr20.fa": lambda real: fasta([(b"chr20", real.chr20())]),
     "bacteria.fa": lambda real: fasta(real.bacteria()),
     "pan8.fa": lambda real: fasta(population(real.human_core, 8)),
     "pan32.fa": lambda real: fasta(population(real.human_core, 32)),
     "pan80.fa": lambda real: fasta(population(real.human_core, 80)),
-    "large.fa": lambda real: fasta(
-        [(b"chrX", real.human), *((b"random%d" % seed, random_bases(50_000_000, seed)) for seed in range(16))]
-    ),
     "human_size.fa": lambda real: fasta(human_sized(real.human.replace(b"N", b""))),
+    "three_chromosomes.fa": lambda real: fasta(itertools.islice(human_sized(real.human.replace(b"N", b"")), 3)),
     "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 192)),
     "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1100, 5e-5)),
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
@@ -40,6 +41,8 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "bee_real.fq": lambda real: [real.bee()],
     "hic_host.fq": lambda real: fastq(real.hic()),
     "rna_host.fq": lambda real: fastq(real.rna()),
+    "hic_chr20.fq": lambda real: fastq(real.hic(b"20")),
+    "rna_chr20.fq": lambda real: fastq(real.rna(b"20")),
     "pairs_1.fq.gz": lambda real: gzipped_mates(real.microbes, real.human_core, 1, PAIRS),
     "pairs_2.fq.gz": lambda real: gzipped_mates(real.microbes, real.human_core, 2, PAIRS),
 }
@@ -91,16 +94,27 @@ class Workloads:
 
         return self.written(f"first{count}.{name.removesuffix('.gz')}", lines)
 
+    def as_bgzf(self, name: str) -> Path:
+        script = "bash", "-o", "pipefail", "-c", 'gzip -dc "$0" | bgzip -@2 -l2'
+        return self.made(f"bgzf.{name}", lambda path: run(*script, self[name], to=path))
+
+    def pairs_as_bam(self) -> Path:
+        command = "samtools", "import", "-@2", "-O", "bam,level=2", self["pairs_1.fq.gz"], self["pairs_2.fq.gz"]
+        return self.made("pairs.bam", lambda path: run(*command, to=path))
+
     def index(self, name: str) -> Path:
         return self.made(f"{name}.rbi", lambda path: run(RBSTREAM, "index", self[f"{name}.fa"], "-o", path))
 
     def released_index(self, name: str) -> Path:
-        """As release 0.1.0 builds it, in version 1 of the format."""
-        return self.made(f"{name}.v1.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
+        """As release 0.1.0 builds it, in version 1 of the format. It imports the largest, in a third of the time."""
 
-    def fmd(self, name: str) -> Path:
-        """ropebwt3's own index."""
-        return self.made(f"{name}.fmd", lambda path: run("ropebwt3", "build", "-do", path, self[f"{name}.fa"]))
+        def make(path: Path) -> None:
+            if name == "human_size":
+                run(*released(), "import", self.exported(name), "--sample-rate", RELEASED_HUMAN_RATE, "-o", path)
+            else:
+                run(*released(), "index", self[f"{name}.fa"], "-o", path)
+
+        return self.made(f"{name}.v1.rbi", make)
 
     def exported(self, name: str) -> Path:
         """Ours as ropebwt3's three files. The building section shows that they are the same; this is far quicker."""
