@@ -1,13 +1,31 @@
-"""LF-mapping and backward extension for eight rows at once, whose blocks `fetch` has found. Bases only.
+"""LF-mapping and backward extension for eight rows at once, whose blocks `fetch` has found.
 
 The eight cache lines are transposed, so that a vector holds the same word of each.
 """
 
+from rbindex.alphabet import N
 from rbindex.bwt.layout import COUNT_BITS, COUNT_MASK, DENSE_TAG, GRANULE, RUN_WORDS, TAG_AT, Bwt
-from rbindex.bwt.rank import dense_rank, run_symbol, runs_holding, superblock_word, symbol_of_planes
+from rbindex.bwt.rank import (
+    block_of,
+    dense_rank,
+    extend_any,
+    run_symbol,
+    runs_holding,
+    superblock_word,
+    symbol_of_planes,
+)
 from rbindex.jit import inline
-from rbindex.machine.vectors import Vector, clipped_fields, fields_at_most, lane_bits, load_line, where
-from rbindex.machine.words import shift_down
+from rbindex.machine.vectors import (
+    Vector,
+    clipped_fields,
+    fields_at_most,
+    in_lane,
+    lane_bits,
+    load_line,
+    where,
+    with_lane,
+)
+from rbindex.machine.words import shift_down, trailing_zeros
 
 EACH_FIELD = 0x0001000100010001
 ALL = 0xFF
@@ -77,6 +95,18 @@ def extend_eight(bwt: Bwt, base: Vector, lo: Vector, hi: Vector, block: Vector) 
         up_to = where(is_dense, up_to, _runs_rank(line, base, hi))
         reaches = where(is_dense, reaches, shift_down(line[1 + RUN_WORDS], 48) >= _offset(line, lo) + hi - lo)
     return start + below, start + up_to, reaches
+
+
+@inline
+def extend_any_eight(bwt: Bwt, symbol: Vector, lo: Vector, hi: Vector, wanted: Vector) -> tuple[Vector, Vector]:
+    """For any symbols and intervals, in the `wanted` lanes. The few that one block cannot answer go one by one."""
+    next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block_of(bwt, lo))
+    others = lane_bits(wanted & ((symbol >= N) | (reaches == 0)))
+    while others:
+        lane, others = trailing_zeros(others), others & (others - 1)
+        one_lo, one_hi = extend_any(bwt, in_lane(symbol, lane), in_lane(lo, lane), in_lane(hi, lane))
+        next_lo, next_hi = with_lane(next_lo, lane, one_lo), with_lane(next_hi, lane, one_hi)
+    return next_lo, next_hi
 
 
 @inline

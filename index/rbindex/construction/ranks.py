@@ -17,18 +17,20 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbindex.arrays import Ints, Record, Records, record_type
+from rbindex.bwt.eight import extend_any_eight
 from rbindex.bwt.layout import Bwt, size_in_bytes
-from rbindex.bwt.rank import extend_any, fetch, lf_any
+from rbindex.bwt.rank import fetch
 from rbindex.construction.marks import Marked, spaced, with_sentinels
-from rbindex.construction.sweeps import MOST_WALKS, Queues, run_walks, sweeping
+from rbindex.construction.sweeps import MOST_WALKS, Eight, Queues, run_walks, sweeping
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import atomic_or, prefetch
+from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
+from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
 from rbindex.search.lanes import NEVER
 from rbindex.threads import Threads
 
-# Sweeps are fastest with a walk in every few pages of the old BWT. But walks should be long beside the steps that an
+# Sweeps are fastest with a walk in every page of the old BWT. But walks should be long beside the steps that an
 # interval takes to empty, which in a pangenome are thousands. A trial with a few walks decides between many and few.
-BYTES_PER_WALK = 1 << 15
+BYTES_PER_WALK = 1 << 11
 FEW_WALKS = 512  # for each worker
 LONGEST_WALK = 1 << 18
 TRIAL_WALKS = 128
@@ -60,36 +62,48 @@ class Ranking(NamedTuple):
 
 
 @inline
-def _look_ahead(work: Ranking, walk: Walk) -> None:
-    fetch(work.old, walk.lo)
+def _look_ahead(work: Ranking, walks: Eight) -> None:
+    row, lo, _, _, _ = walks
+    fetch(work.old, lo)
     if len(work.ranks.is_new):
-        prefetch(work.ranks.is_new, (walk.row + walk.lo) >> 6)
+        prefetch(work.ranks.is_new, (row + lo) >> 6)
     else:
-        prefetch(work.ranks.merged_rows, walk.row)
+        prefetch(work.ranks.merged_rows, row)
 
 
 @inline
-def _record(ranks: Ranks, row: int, merged_row: int) -> None:
-    if len(ranks.is_new):
-        atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
-    else:
-        ranks.merged_rows[row] = merged_row
+def _record(ranks: Ranks, rows: Vector, merged_rows: Vector, lanes: int) -> None:
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+        merged_row = in_lane(merged_rows, lane)
+        if len(ranks.is_new):
+            atomic_or(ranks.is_new, merged_row >> 6, 1 << (merged_row & 63))
+        else:
+            ranks.merged_rows[in_lane(rows, lane)] = merged_row
 
 
 @inline
-def _step(work: Ranking, walk: Walk, symbol: int, next_row: int, moved: Walk) -> bool:
-    lo, hi, left, station = walk.lo, walk.hi, walk.left - 1, walk.station
-    if lo == hi:
-        _record(work.ranks, walk.row, walk.row + lo)
-        lo = hi = lf_any(work.old, symbol, lo)
-    else:
-        lo, hi = extend_any(work.old, symbol, lo, hi)
-        if lo == hi:
-            work.stations[station].unranked = work.stations[station].length - left
-    if left == 0 and station != NO_STATION:
-        work.stations[station].to_lo, work.stations[station].to_hi = lo, hi
-    moved.lo, moved.hi, moved.left, moved.station = lo, hi, left, station
-    return bool(left > 0)
+def _tell_stations(stations: Stations, moved: Eight, has_emptied: Vector, has_arrived: Vector) -> None:
+    _, lo, hi, left, numbers = moved
+    lanes = lane_bits(has_emptied | has_arrived)
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+        station = stations[in_lane(numbers, lane)]
+        if in_lane(has_emptied, lane):
+            station.unranked = station.length - in_lane(left, lane)
+        if in_lane(has_arrived, lane):
+            station.to_lo, station.to_hi = in_lane(lo, lane), in_lane(hi, lane)
+
+
+@inline
+def _step(work: Ranking, walks: Eight, is_live: Vector, symbol: Vector, next_row: Vector) -> tuple[Eight, Vector]:
+    row, lo, hi, left, station = walks
+    _record(work.ranks, row, row + lo, lane_bits(is_live & (lo == hi)))
+    next_lo, next_hi = extend_any_eight(work.old, symbol, lo, hi, is_live)
+    moved = next_row, next_lo, where(is_live, next_hi, next_lo), left - 1, station
+    has_emptied, has_arrived = (lo < hi) & (next_lo == next_hi), (left == 1) & (station != NO_STATION)
+    _tell_stations(work.stations, moved, is_live & has_emptied, is_live & has_arrived)
+    return moved, left >= 2
 
 
 _sweep = sweeping(_look_ahead, _step)

@@ -4,20 +4,20 @@ The walk is in many parts, each of which runs leftward from one mark to the next
 """
 
 import functools
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Ints, Record, Records, record_type
+from rbindex.arrays import Ints, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import lf_any
 from rbindex.construction.marks import with_sentinels
 from rbindex.construction.sampling import SampleStore, pack_numbers
-from rbindex.construction.sweeps import Queues, run_walks, sweeping
+from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
 from rbindex.jit import inline, kernel
-from rbindex.machine.cells import either
-from rbindex.machine.words import atomic_or, prefetch
+from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
+from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
 from rbindex.samples import Beacons, Grid, Marks, Samples, grid_size, position_count
 from rbindex.search.beacons import is_beacon, slot_from, with_positions
 from rbindex.search.grid import group_of, sampled_row_near
@@ -28,7 +28,6 @@ from rbindex.threads import Stage, Threads
 # A walk is at `position`, and ends after `last`. It gathers the `planes` of the bases that it passes, for the text.
 # `zero` is that of its string, or NEVER if the bases are not to be packed.
 WALK = record_type("row position last zero planes")
-Walk: TypeAlias = Record
 
 
 class Survey(NamedTuple):
@@ -43,36 +42,50 @@ class Survey(NamedTuple):
 
 
 @inline
-def _fills_word(walk: Walk) -> bool:
-    is_first_site = ((walk.zero + walk.position - 1) & (SITES_PER_WORD - 1)) == 0
-    return bool((walk.zero != NEVER) & (is_first_site | (walk.position == walk.last)))
+def _fills_word(walks: Eight) -> Vector:
+    _, position, last, zero, _ = walks
+    is_first_site = ((zero + position - 1) & (SITES_PER_WORD - 1)) == 0
+    return (zero != NEVER) & (is_first_site | (position == last))
 
 
 @inline
-def _look_ahead(work: Survey, walk: Walk) -> None:
-    prefetch(work.words, either(_fills_word(walk), (walk.zero + walk.position - 1) >> SITE_SHIFT, 0))
+def _look_ahead(work: Survey, walks: Eight) -> None:
+    _, position, _, zero, _ = walks
+    if len(work.words):
+        prefetch(work.words, where(_fills_word(walks), (zero + position - 1) >> SITE_SHIFT, 0))
 
 
 @inline
-def _step(work: Survey, walk: Walk, symbol: int, next_row: int, moved: Walk) -> bool:
-    row, position, last, zero = walk.row, walk.position, walk.last, walk.zero
+def _note_position(work: Survey, row: int, position: int, symbol: int, next_row: int) -> None:
     if sampled_row_near(work.grid, row) == row and row >= work.grid.sentinels:
         work.grid_positions[group_of(work.grid, row)] = position
     if is_beacon(work.beacons, row) and with_positions(work.beacons, row) & 1:
         work.beacon_positions[slot_from(work.beacons, row)] = position
-    planes = walk.planes << 1
-    if symbol < N:
-        planes |= (symbol & 1) | (symbol & 2) << (SITES_PER_WORD - 1)
-    elif symbol == SENTINEL:
+    if symbol == SENTINEL:
         work.string_starts[next_row] = position
-    elif next_row - work.bwt.first_rows[N] < len(work.after_unknown):
+    elif symbol == N and next_row - work.bwt.first_rows[N] < len(work.after_unknown):
         work.after_unknown[next_row - work.bwt.first_rows[N]] = position
-    if _fills_word(walk):
-        site = zero + position - 1
-        atomic_or(work.words, site >> SITE_SHIFT, planes << (site & (SITES_PER_WORD - 1)))
-        planes = 0
-    moved.position, moved.last, moved.zero, moved.planes = position - 1, last, zero, planes
-    return bool(position > last)
+
+
+@inline
+def _step(work: Survey, walks: Eight, is_live: Vector, symbol: Vector, next_row: Vector) -> tuple[Eight, Vector]:
+    row, position, last, zero, planes = walks
+    is_notable = (sampled_row_near(work.grid, row) == row) | is_beacon(work.beacons, row) | (symbol >= N)
+    lanes = lane_bits(is_live & is_notable)
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+        _note_position(
+            work, in_lane(row, lane), in_lane(position, lane), in_lane(symbol, lane), in_lane(next_row, lane)
+        )
+
+    planes = planes << 1 | where(symbol < N, (symbol & 1) | (symbol & 2) << (SITES_PER_WORD - 1), 0)
+    is_full = _fills_word(walks)
+    lanes = lane_bits(is_live & is_full)
+    while lanes:
+        lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
+        site = in_lane(zero + position - 1, lane)
+        atomic_or(work.words, site >> SITE_SHIFT, in_lane(planes, lane) << (site & (SITES_PER_WORD - 1)))
+    return (next_row, position - 1, last, zero, where(is_full, 0, planes)), last < position
 
 
 _sweep = sweeping(_look_ahead, _step)

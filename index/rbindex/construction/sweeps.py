@@ -6,70 +6,112 @@ costs under half of reading the same lines at random, each of which must first w
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rbindex.alphabet import SENTINEL, SYMBOLS
-from rbindex.arrays import Ints, Record, Records
-from rbindex.bwt.rank import aim, fetch, lf_any, symbol_at
+from rbindex.arrays import Ints, Records
+from rbindex.bwt.eight import extend_any_eight, symbol_eight
+from rbindex.bwt.rank import aim, block_of, fetch
 from rbindex.jit import inline
 from rbindex.machine.cells import get, put
+from rbindex.machine.emitter import WIDTH
+from rbindex.machine.vectors import Vector, in_lane, lanes_of, load_vector, scatter, with_lane
 from rbindex.threads import Threads
 
-MOST_WALKS = 1 << 16  # in a sweep: more gain nothing, and their queues outgrow the cache
-AHEAD = 16  # walks between a prefetch and its use
+MOST_WALKS = 1 << 15  # in a sweep: more gain nothing, and their queues outgrow the cache
+AHEAD = 4 * WIDTH  # walks between a prefetch and its use
 STEPS_AT_ONCE = 1 << 22  # between reports of progress
+QUEUES = 2 * SYMBOLS
+FIELDS = 5  # of a walk: its row, and four of the caller's
+
+Eight: TypeAlias = tuple[Vector, Vector, Vector, Vector, Vector]  # walks, field by field
 
 
 class Queues(NamedTuple):
-    """A queue for each symbol, twice over: a sweep empties one set into the other. A walk has a field `row`."""
+    """A queue for each symbol, twice over: a sweep empties one set into the other."""
 
-    walks: Records
-    ends: Ints  # queue q lies from `q * room` to `ends[q]`
+    fields: Ints  # [field, queue, place]
+    ends: Ints  # in each field, queue q lies from `q * room` to `ends[q]`
     room: int
 
 
+@inline
+def _load(queues: Queues, at: int) -> Eight:
+    fields, size = queues.fields, QUEUES * queues.room
+    return (
+        load_vector(fields, at),
+        load_vector(fields, at + size),
+        load_vector(fields, at + 2 * size),
+        load_vector(fields, at + 3 * size),
+        load_vector(fields, at + 4 * size),
+    )
+
+
+@inline
+def _enqueue(queues: Queues, walks: Eight, chosen: Vector, goes_on: Vector) -> None:
+    """A walk that has ended is written too, and then written over."""
+    places = chosen
+    for lane in range(WIDTH):
+        queue = in_lane(chosen, lane)
+        places = with_lane(places, lane, get(queues.ends, queue))
+        put(queues.ends, queue, get(queues.ends, queue) + (in_lane(goes_on, lane) & 1))
+    for field in range(FIELDS):
+        scatter(queues.fields[field * QUEUES * queues.room :], places, walks[field])
+
+
 def sweeping(
-    look_ahead: Callable[[Any, Record], None], step: Callable[[Any, Record, int, int, Record], bool]
+    look_ahead: Callable[[Any, Eight], None], step: Callable[[Any, Eight, Vector, Vector, Vector], tuple[Eight, Vector]]
 ) -> Callable[[Any, Queues], int]:
     """Compile a loop that moves walks through `work.bwt` for a while, and returns how many steps they took.
 
-    - `look_ahead(work, walk)` prefetches what else its step will touch
-    - `step(work, walk, symbol, next_row, moved)` fills the other fields of `moved`, and says whether the walk goes on
+    - `look_ahead(work, walks)` prefetches what else their step will touch
+    - `step(work, walks, is_live, symbol, next_row)` returns them as moved, and which go on
     """
 
     @inline
-    def prepare(work: Any, walk: Record) -> None:
-        fetch(work.bwt, walk.row)
-        look_ahead(work, walk)
+    def prepare(work: Any, walks: Eight) -> None:
+        fetch(work.bwt, walks[0])
+        look_ahead(work, walks)
+
+    @inline
+    def advance(work: Any, queues: Queues, at: int, count: int, other_set: int) -> None:
+        walks, is_live = _load(queues, at), lanes_of((1 << min(count, WIDTH)) - 1)
+        row = walks[0]
+        symbol = symbol_eight(work.bwt, row, block_of(work.bwt, row))
+        moved, goes_on = step(work, walks, is_live, symbol, extend_any_eight(work.bwt, symbol, row, row, is_live)[0])
+        _enqueue(queues, moved, symbol + other_set, goes_on & is_live & (symbol != SENTINEL))
 
     @inline
     def run(work: Any, queues: Queues) -> int:
-        walks, ends, steps = queues.walks, queues.ends, 0
+        steps = 0
         while steps < STEPS_AT_ONCE:
             steps_before = steps
-            for queue in range(2 * SYMBOLS):
-                first, end, other_set = queue * queues.room, get(ends, queue), SYMBOLS * (queue < SYMBOLS)
-                for at in range(first, min(first + AHEAD, end)):
-                    prepare(work, walks[np.uint64(at)])
-                for at in range(first, end):
-                    aim(work.bwt, walks[np.uint64(min(at + 2 * AHEAD, end - 1))].row)
-                    prepare(work, walks[np.uint64(min(at + AHEAD, end - 1))])
-                    walk = walks[np.uint64(at)]
-                    symbol = symbol_at(work.bwt, walk.row)
-                    next_row, place = lf_any(work.bwt, symbol, walk.row), get(ends, other_set + symbol)
-                    moved = walks[np.uint64(place)]
-                    goes_on = step(work, walk, symbol, next_row, moved)
-                    moved.row = next_row
-                    put(ends, other_set + symbol, place + (goes_on & (symbol != SENTINEL)))
-                put(ends, queue, first)
+            for queue in range(QUEUES):
+                first, end = queue * queues.room, get(queues.ends, queue)
+                for at in range(first, min(first + AHEAD, end), WIDTH):
+                    prepare(work, _load(queues, at))
+                for at in range(first, end, WIDTH):
+                    if at + AHEAD < end:
+                        aim(work.bwt, load_vector(queues.fields, at + 2 * AHEAD))
+                        prepare(work, _load(queues, at + AHEAD))
+                    advance(work, queues, at, end - at, SYMBOLS * (queue < SYMBOLS))
+                put(queues.ends, queue, first)
                 steps += end - first
             if steps == steps_before:
                 break
         return steps
 
     return run
+
+
+def _queues_for(walks: Records) -> Queues:
+    """Lanes past a queue's end step too, so every place holds rows that exist: at first 0."""
+    room = WIDTH * (((len(walks) + 2 * AHEAD) // WIDTH + 1) | 1)  # odd, so that the queues share no cache set
+    fields, ends = np.zeros((FIELDS, QUEUES * room), np.int64), room * np.arange(QUEUES)
+    fields[:, : len(walks)], ends[0] = walks.view((np.int64, FIELDS)).T, len(walks)
+    return Queues(fields.ravel(), ends, room)
 
 
 def run_walks(
@@ -80,9 +122,7 @@ def run_walks(
     groups = threads.workers * -(-len(walks) // (threads.workers * MOST_WALKS))
 
     def run_group(group: int) -> None:
-        own = walks[in_order[group::groups]]
-        queues = Queues(np.empty(2 * SYMBOLS * len(own), walks.dtype), len(own) * np.arange(2 * SYMBOLS), len(own))
-        queues.walks[: len(own)], queues.ends[0] = own, len(own)
+        queues = _queues_for(walks[in_order[group::groups]])
         while steps := advance(queues):
             report(steps)
 

@@ -66,6 +66,19 @@ def store_where(llvm: Emitter, holds: Any, words: Any, first: Any, vector: Any) 
     llvm.store(chosen, llvm.address(words, first, WORDS), align=1)
 
 
+@action
+def scatter(llvm: Emitter, words: Any, places: Any, vector: Any) -> None:
+    """Lane by lane, so that of two with one place the later stays."""
+    for place, word in zip(llvm.lanes(places), llvm.lanes(vector), strict=True):
+        llvm.store(word, llvm.address(words, place, I64, 1))
+
+
+@operation
+def with_lane(llvm: Emitter, vector: Any, lane: Any, word: Any) -> Any:
+    is_lane = llvm.icmp_signed("==", WORDS(list(range(WIDTH))), llvm.splat(lane))
+    return llvm.select(is_lane, llvm.splat(word), vector)
+
+
 def _load_line(llvm: Emitter, data: Any, at: Any) -> Any:
     """The eight words of the cache line at `data[at]`. For a vector of lines, that is a transposition."""
     rows = [llvm.read(data, line, WORDS, 64) for line in llvm.lanes(at)]
@@ -98,6 +111,7 @@ def fields_at_most(llvm: Emitter, words: Any, limits: Any) -> Any:
     return llvm.bitcast(llvm.zext(holds, FIELDS), WORDS)
 
 
+in_lane = operation(lambda llvm, vector, lane: llvm.extract_element(vector, lane), lambda _: types.int64)
 lanes_of = operation(_lanes_of, lambda _: VECTOR)
 lane_bits = operation(_lane_bits, lambda _: types.int64)
 load_vector = operation(_load_vector, lambda _: VECTOR)
