@@ -17,7 +17,7 @@ from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Stage, Threads
 
-SHARE_OF_BWT = 20  # by default the samples take at most a twentieth of the BWT's size: beacons do most locating
+SHARE_OF_BWT = 32  # by default the samples take at most one part in so many of the BWT's size: beacons do most locating
 LEAST_SPARSE_RATE, MOST_SPARSE_SAMPLES = 256, 1 << 23
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
