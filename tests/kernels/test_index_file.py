@@ -10,7 +10,7 @@ from rbindex.formats.container import FORMAT_VERSION, PREAMBLE, open_container, 
 from rbindex.formats.importing import import_fmd
 from rbindex.formats.rbi import open_index
 from rbindex.threads import Threads
-from support import DATA, GENOMES, load, parse_fasta, run, write
+from support import DATA, GENOMES, load, parse_fasta, rows, run, write
 
 RELEASED = sorted(DATA.glob("format-*.rbi"))
 SEQUENCES = parse_fasta(load(DATA / "small.fa.gz"))
@@ -39,6 +39,18 @@ def test_merging_a_released_index_alone_upgrades_it(path, tmp_path):
     assert versions == [int(path.stem.split("-")[1]), FORMAT_VERSION] and len(ours["beacons"]) > 0
     query = ("match", "-p", 1000, DATA / "small.fa.gz", "-l", 12, "-x")
     assert run(*query, upgraded) == run(*query, path) != b""
+
+
+def test_a_released_index_with_the_text_opens_whole():
+    index = rbstream.Index(path := DATA / "text-format-2.rbi")
+    sequences = [SEQUENCES[name.encode()] for name in index.names]
+    assert [index.sequence(name).encode() for name in index.names] == sequences and len(sequences) == 5
+    assert json.loads(run("info", "--json", "--verify", path))["has_text"]
+    for query in SEQUENCES.values():
+        assert index.smems(query, 12) == oracles.smems(sequences, query, 12)
+    for line in rows(run("match", "-x", path, DATA / "small.fa.gz", "-l", 12)):
+        piece, target = SEQUENCES[line[0].encode()][int(line[2]) : int(line[3])], SEQUENCES[line[5].encode()]
+        assert target[int(line[7]) : int(line[8])] == (piece if line[4] == "+" else oracles.rc(piece))
 
 
 def test_any_changed_byte_is_refused(rng, tmp_path):
