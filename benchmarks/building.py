@@ -47,11 +47,9 @@ def _compare(work: Workloads, name: str, *options: str) -> Run:
         row("", "`ropebwt3 build -m200M`, no samples", secs(batched.seconds), size(batched.memory), lead)
     else:
         built, sampled = run("ropebwt3", "build", "-t2", "-do", fmd, references), run("ropebwt3", "ssa", "-t2", fmd)
-        both, lead = (
-            f"{secs(built.seconds)} + {secs(sampled.seconds)}",
-            (built.seconds + sampled.seconds) / ours.seconds,
-        )
-        row("", "`ropebwt3 build` + `ssa`", both, size(max(built.memory, sampled.memory)), times(lead))
+        both = f"{secs(built.seconds)} + {secs(sampled.seconds)}"
+        lead = times((built.seconds + sampled.seconds) / ours.seconds)
+        row("", "`ropebwt3 build` + `ssa`", both, size(max(built.memory, sampled.memory)), lead)
     run(RBSTREAM, "export", index, "--format", "fmd", "-o", exported := work.scratch / "exported.fmd")
     require_equal(exported, fmd)
     return ours
