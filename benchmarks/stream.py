@@ -86,6 +86,7 @@ def _limits(work: Workloads) -> None:
         _limit_row("pairs, BAM to BAM", bases, run(*deplete, bam, "-o", work.scratch / "out.bam"))
     for name in "pan32", "human_size":
         command = RBSTREAM, "match", "-x", work.index(name), "-t", MANY, "-o", work.ours
+        run(*command, work["one.fq"])  # so that the index is in memory
         _limit_row(f"plain FASTQ to a PAF file, {name}", 10 * 150e6, run(*command, _tenfold(work)))
 
 

@@ -6,7 +6,7 @@ from rbindex.alphabet import COMPLEMENT, FROM_LETTER, N
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
 from rbindex.machine.letters import STRIDE, encode_nibbles
-from rbindex.machine.words import find_byte, load_u16, peek
+from rbindex.machine.words import find_byte, load_u16, peek, prefetch
 from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.framing import LAST_BYTE, NOTHING, SPACE, UNFINISHED, WHOLE, Marks, skip_range
 from rbstream.reading.identify import BAM_MAGIC
@@ -14,6 +14,7 @@ from rbstream.reading.names import EQUAL, FIRST_VISIBLE, ReadRecords, kinship_to
 
 BAM = ord("B")  # stands where a text format has the first character of its records
 LONGEST_RECORD = 1 << 30
+RECORDS_AHEAD = 12  # another core unpacked them; short reads are alike in size, so their places can be guessed
 
 # Offsets in a record. It starts with the size of the rest; the CIGAR, bases, qualities and tags follow the name.
 SIZE_BYTES, NAME_SIZE, CIGAR_SIZE, FLAGS, LENGTH, NAME = 4, 12, 16, 18, 20, 36
@@ -118,6 +119,7 @@ def frame_records(data: Bytes, marks: Marks) -> tuple[int, int, int, int]:
         if is_read(data, at):
             mark, count = marks[count], count + 1
             mark.end, mark.lines, mark.reads = end_at(data, at), records + 1, count
+        prefetch(data, at + RECORDS_AHEAD * (end_at(data, at) - at))
         at, records = end_at(data, at), records + 1
     return count, WHOLE, at, records
 

@@ -8,7 +8,7 @@ import rbstream.reading.bam as bam
 from rbindex.arrays import Array, Bytes
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import peek
+from rbindex.machine.words import peek, prefetch
 from rbstream.reading.framing import Marks, is_blank
 from rbstream.reading.names import (
     EQUAL,
@@ -60,6 +60,7 @@ def keep_between_fragments(
     for read in range(len(marks)):
         end, lines, reads = marks[read].end, marks[read].lines, marks[read].reads
         is_boundary = only_flagged and not is_flagged
+        prefetch(data, marks[min(read + bam.RECORDS_AHEAD, len(marks) - 1)].end + bam.NAME)
         if read + 1 < len(marks):
             other, other_end, is_flagged = _name_after(data, end, marker)
             is_boundary |= kin == LONGEST_KIN or kinship(data, name, name_end, other, other_end) == UNRELATED
