@@ -24,7 +24,7 @@ BEACON_SHARE, JUMP_SHARE = 1 / 6, 1 / 3  # of the BWT's size, without jumps and 
 BYTES_PER_JUMPING_BEACON = 2  # about: its share of the jumps, of their directory and of the positions
 SHORTEST_PHRASES, LONGEST_PHRASES = 70, 256  # on average. Outside these, jumps do not repay their size
 MOST_JUMPING_BEACONS = 1 << 31  # the directory counts in 32 bits
-BEACONS_PER_SAMPLE = 16  # at most, so that a sparse grid still means a small index
+BEACONS_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small index
 WORD_LENGTHS = range(3, 8)
 BYTES_PER_SAMPLE = 14  # as it is taken, and packed
 

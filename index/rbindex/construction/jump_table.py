@@ -25,7 +25,7 @@ from rbindex.threads import Threads
 
 FEWEST_MEMBERS = 12  # for fewer, positions take less room than a jump
 ROWS_BEFORE_LEADER = 12  # a window starts early, as an interval may begin with a few rows of another phrase
-JUMPS_PER_SAMPLE = 12  # the members of one jump in so many keep their positions
+JUMPS_PER_SAMPLE = 8  # the members of one jump in so many keep their positions
 SEGMENT_ROWS = 1 << 12  # a lane's task
 BATCH_ROWS = 4 * LANES * SEGMENT_ROWS
 DRAFTS_PER_SEGMENT = SEGMENT_ROWS // FEWEST_MEMBERS + JUMP_ROWS
