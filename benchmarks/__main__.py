@@ -11,7 +11,19 @@ from benchmarks.measure import has_avx512
 from benchmarks.workloads import Workloads
 from rbindex.resources import usable_cpus
 
-SECTIONS = "human", "building", "search", "sizes", "steps", "stream", "formats", "aligning", "novelty", "screening"
+SECTIONS = (
+    "human",
+    "building",
+    "search",
+    "sizes",
+    "steps",
+    "stream",
+    "formats",
+    "aligning",
+    "novelty",
+    "screening",
+    "growth",
+)
 
 
 def main() -> None:
