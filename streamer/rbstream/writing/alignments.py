@@ -15,7 +15,7 @@ from rbindex.search.queries import Queries
 from rbindex.searcher import Hits
 from rbstream.reading.parse import Reads
 from rbstream.writing.paf import COUNT_TAG, Paf, put_paf_columns, room_for_paf
-from rbstream.writing.text import NEWLINE, literal, put_byte, put_number, put_text
+from rbstream.writing.text import NEWLINE, NUMBER_BYTES, literal, put_byte, put_number, put_text
 
 EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
     literal(b"\t%s:" % tag) for tag in (b"NM:i", b"AS:i", b"cg:Z", b"cs:Z", b"rs:Z")
@@ -109,7 +109,7 @@ def _write_cigar_and_cs(queries: Queries, alignments: Alignments, number: int, r
 
 
 def cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: bool) -> list[str]:
-    out = np.empty(BYTES_PER_STEP * len(alignments.steps) + 1, np.uint8)
+    out = np.empty(BYTES_PER_STEP * len(alignments.steps) + NUMBER_BYTES, np.uint8)
     return out[: _write_cigar_and_cs(queries, alignments, number, int(reverse), out)].tobytes().decode().split()
 
 
