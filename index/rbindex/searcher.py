@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Bytes, Ints
+from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
@@ -42,6 +42,17 @@ def _reopen(path: str, identity: tuple[int, int]) -> "Searcher":
     return searcher
 
 
+def _all_frozen(part: Any) -> Any:
+    if isinstance(part, tuple):
+        return type(part)(*map(_all_frozen, part))
+    return frozen(part) if isinstance(part, np.ndarray) else part
+
+
+def _from_copy(index: Contents, name: str) -> "Searcher":
+    """Pickling makes arrays writable, and every kernel would be compiled again for those."""
+    return Searcher(_all_frozen(index), name)
+
+
 class Searcher:
     def __init__(self, index: Contents, name: str) -> None:
         self.index, self.name = index, name
@@ -56,7 +67,7 @@ class Searcher:
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process maps the same file, and copies nothing that the file holds."""
         if self._file is None:
-            return Searcher, (self.index, self.name)
+            return _from_copy, (self.index, self.name)
         return _reopen, self._file
 
     def require_samples(self) -> None:

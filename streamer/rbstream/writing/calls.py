@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rbindex.arrays import Bytes, Ints, frozen
+from rbindex.arrays import Bytes, Ints
 from rbindex.catalog import Names, pack_names
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
@@ -48,7 +48,7 @@ def _write_calls(
 def call_lines(reads: Reads, verdicts: Bytes, homes: Homes | None) -> Bytes:
     read, genome, names = homes or NO_HOMES
     genome = genome[np.lexsort((genome, read))]
-    homes = Homes(read, genome, Names(frozen(names.text), frozen(names.bounds)))  # a pickled index's are writable
+    homes = Homes(read, genome, names)
     count, genome_bytes = len(verdicts), int((np.diff(names.bounds)[genome] + 1).sum())
     out = np.empty(name_bytes(reads.records, np.arange(count)) + count * BYTES_BESIDE_NAMES + genome_bytes, np.uint8)
     return out[: _write_calls(reads.data, reads.records, lengths_of(reads.queries), verdicts, WORDS, homes, out)]
