@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import oracles
-from rbindex.align import modes, probe, regions, scouting
+from rbindex.align import modes, probe, room, scouting
 from rbindex.align.excerpts import whole
 from rbindex.align.guide import no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
@@ -54,8 +54,8 @@ def listed(found):
 
 
 def swept(index, queries, guide, limits, monkeypatch, mode=LOCAL):
-    monkeypatch.setattr(regions, "limits_for", lambda *_: limits)
-    return regions.align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
+    monkeypatch.setattr(room, "limits_for", lambda *_: limits)
+    return room.align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may
         return plain._replace(**{name: getattr(usual, name) for name in shortcuts.split() if name in usual._fields})
 
     guide = with_shortcuts(no_guide(queries), scouting.find_guide(index, queries, Scoring()))
-    limits = with_shortcuts(PLAIN, regions.limits_for(Scoring(), LOCAL)._replace(fall=regions.FALL_IN_MATCHES))
+    limits = with_shortcuts(PLAIN, room.limits_for(Scoring(), LOCAL)._replace(fall=room.FALL_IN_MATCHES))
     plain, quick = (
         np.bincount(found.records["query"], found.records["score"], len(queries.starts))
         for found in (swept(index, queries, *how, monkeypatch) for how in ((no_guide(queries), PLAIN), (guide, limits)))
@@ -84,7 +84,7 @@ def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may
 def test_gliding_changes_nothing(rng, contents_of, monkeypatch, layout, mode):
     sequences = haplotypes(rng)
     index, queries = contents_of(sequences, layout=layout), queries_of(mixed_reads(rng, sequences))
-    usual = regions.limits_for(Scoring(), mode)
+    usual = room.limits_for(Scoring(), mode)
     stepped = swept(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
     assert listed(swept(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
 

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.align.alignments import Alignments
 from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
 from rbindex.align.guide import Guide, no_guide
-from rbindex.align.regions import align_regions, require_alignable
+from rbindex.align.room import align_regions, require_alignable
 from rbindex.align.scoring import Scoring
 from rbindex.align.scouting import find_guide
 from rbindex.align.split import align_rest

@@ -5,8 +5,8 @@ The lines of a scene share kernels, and scenes run side by side. tests/commands/
 
 from collections.abc import Callable
 
-from rbindex.construction.rehearsal import rehearse_large_builds
 from rbstream.api import Index
+from rbstream.compiling.large_builds import rehearse_large_builds
 
 Step = str | Callable[[], None]
 

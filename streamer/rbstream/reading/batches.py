@@ -24,7 +24,7 @@ MOST_READS = 1 << 16  # in a batch
 HEADER_BYTES = 1 << 16  # read at a time, where only a header is wanted
 
 
-class Batch(NamedTuple):
+class FramedRecords(NamedTuple):
     data: Bytes
     marks: Marks  # the last is at the end of the data
     marker: int
@@ -41,7 +41,7 @@ class Reader:
         self.first_marker: int | None = None
         self.dropped = 0  # BAM records that are not reads
 
-    def batches(self) -> Iterator[Batch | Pause]:
+    def batches(self) -> Iterator[FramedRecords | Pause]:
         for source in self.files.each():
             self._source, self._reads, self._lines, self._marker, self._is_sorted = source, 0, 0, FASTA, False
             self._buffer.open(source)
@@ -108,7 +108,7 @@ class Reader:
             buffer.take(len(parsed.value.to_bytes()))
             return parsed.value
 
-    def _batches_of_file(self) -> Iterator[Batch | Pause]:
+    def _batches_of_file(self) -> Iterator[FramedRecords | Pause]:
         buffer = self._buffer
         while True:
             if buffer.has_ended and self._marker != BAM:
@@ -120,7 +120,7 @@ class Reader:
                 return self._check_end()
             yield from buffer.fill()
 
-    def _whole_records(self) -> Generator[Batch, None, int]:
+    def _whole_records(self) -> Generator[FramedRecords, None, int]:
         """Pass on what can be, and return the status of what follows. WHOLE is more records."""
         buffer, held = self._buffer, self._buffer.held
         if self._marker == BAM:
@@ -156,13 +156,13 @@ class Reader:
         kept = keep_between_fragments(buffer.held, marks, self._marker, only_flagged, is_final, buffer.is_paused)
         return marks[:kept]
 
-    def _take(self, marks: Marks) -> Batch:
+    def _take(self, marks: Marks) -> FramedRecords:
         size, lines, reads = marks[-1].tolist()
         origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted)
         self._reads, self._lines = self._reads + reads, self._lines + lines
         if self._marker == BAM:
             self.dropped += lines - reads
-        return Batch(self._buffer.take(size), marks.copy(), self._marker, origin)
+        return FramedRecords(self._buffer.take(size), marks.copy(), self._marker, origin)
 
     def _drop(self, size: int, records: int) -> None:
         """Pass over the BAM records that follow the last read."""

@@ -11,7 +11,7 @@ import numpy as np
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
 from rbstream.reading.bam import BAM
-from rbstream.reading.batches import Batch, Reader
+from rbstream.reading.batches import FramedRecords, Reader
 from rbstream.reading.buffer import PATIENCE, Pause
 from rbstream.reading.crew import ALONE, Crew
 from rbstream.reading.files import Input
@@ -36,7 +36,7 @@ class _Queue:
     def __init__(self, reader: Reader, crew: Crew) -> None:
         self.name, self.is_pipe = reader.files.name, reader.files.size is None
         self._events = reader.batches() if self.is_pipe else crew.ahead(reader.batches())
-        self._batches: deque[Batch] = deque()
+        self._batches: deque[FramedRecords] = deque()
         self._passed = 0, 0, 0  # the mark in the first batch up to which it has gone into chunks
         self.size = self.reads_passed = 0
         self.pause: Pause | None = None

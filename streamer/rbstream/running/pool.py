@@ -21,7 +21,7 @@ from typing import Any, Generic, TypeVar
 import multiprocess
 
 from rbindex.errors import Error, ResourceError
-from rbstream.running.crew import Cores
+from rbstream.running.cores import Cores
 from rbstream.running.processes import STOPPING_SIGNALS, describe_death, end_with
 from rbstream.running.slots import Slot
 

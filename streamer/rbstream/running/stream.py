@@ -52,7 +52,7 @@ def _mapping(job: Job, workers: int) -> Iterator[Callable[[Chunks], Iterator[Res
     if workers == 1:
         yield lambda chunks: map(job, chunks(ALONE, joined))
         return
-    from rbstream.running.crew import ThreadCrew
+    from rbstream.running.cores import ThreadCrew
     from rbstream.running.pool import Pool
     from rbstream.running.slots import Scattered
 
