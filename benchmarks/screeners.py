@@ -14,6 +14,7 @@ from benchmarks.sequences import Record, fasta, read_fastq
 from benchmarks.workloads import RBSTREAM, Workloads, released
 
 HUMAN = 9606
+CLEANIFIER_BUFFER_BITS = 22  # its default buffer is too small for long reads
 PRESETS = {"HiFi": "map-hifi", "noisy": "map-ont", "PacBio": "map-pb", "Nanopore": "map-ont"}  # otherwise sr
 
 
@@ -67,7 +68,8 @@ def deacon(work: Workloads, programs: Path) -> Screener:
 def cleanifier(work: Workloads, programs: Path) -> Screener:
     def clean(reads: Path) -> Run:
         files = "--index", cleanifier_index(work, programs), "--fastq", reads, "--out", work.scratch / "cleaned"
-        return run(programs / "cleanifier", "filter", *files, "--compression", "none", "--threads", 1)
+        options = "--compression", "none", "--threads", 1, "--buffersize", CLEANIFIER_BUFFER_BITS
+        return run(programs / "cleanifier", "filter", *files, *options)
 
     def screen(reads: Path) -> Calls:
         cost = clean(reads)
