@@ -1,7 +1,7 @@
 import pytest
 
 import oracles
-from rbindex.align import bwasw, regions, trails
+from rbindex.align import bwasw, room, trails
 from rbstream import Scoring
 from support import dna, mutate, read_from, substitute
 
@@ -43,7 +43,7 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
         matrix = bwasw.room_for_matrix(bwt, scoring, edits, scale)
         return matrix._replace(trails=trails.room_for_trails(50 * scale), deleting=matrix.deleting[: 2 * scale])
 
-    monkeypatch.setattr(regions, "room_for_matrix", cramped)
+    monkeypatch.setattr(room, "room_for_matrix", cramped)
     assert index.align(query) == [roomy]
 
 
