@@ -4,6 +4,9 @@ import random
 import pytest
 
 import rbstream
+from rbstream.reading.chunks import cut_chunks
+from rbstream.reading.source import Source
+from readers import reads_in
 from support import GENOMES, fasta, write
 
 
@@ -35,3 +38,18 @@ def index_of(tmp_path):
         return rbstream.build(path, path.with_suffix(".rbi"), **options)
 
     return build
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(*contents, size=1 << 20, group=None):
+        sources = [Source(str(write(tmp_path / f"in{number}", data))) for number, data in enumerate(contents)]
+        try:
+            chunks = [reads_in(chunk) for chunk in cut_chunks(sources, size, group)]
+        finally:
+            for opened in sources:
+                opened.close()
+        assert group != 2 or not any(len(chunk) % 2 for chunk in chunks)
+        return [found for chunk in chunks for found in chunk]
+
+    return read

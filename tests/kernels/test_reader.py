@@ -1,51 +1,22 @@
-import bz2
 import gzip
-import lzma
 import re
-import struct
-import zlib
 
 import pyfastx
 import pytest
 
 import bams
-from bams import bgzf, bgzf_block
-from oracles import rc
-from rbindex.alphabet import spell
 from rbindex.errors import InputError
-from rbstream.compression import BGZF, CODECS, ZSTD
-from rbstream.reading import buffer, source
+from rbstream.reading import buffer
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.files import Files
 from rbstream.reading.pairs import BY_NAME, find_seconds
-from rbstream.reading.parse import chunk_of, parse, read_name
-from rbstream.reading.paths import expand, file_label
-from rbstream.reading.source import Source
+from rbstream.reading.parse import chunk_of, parse
+from readers import GOOD, random_bam
 from support import dna, fastq, write
 
-
-def reads_in(chunk):
-    reads = parse(chunk)
-    text, starts = reads.queries
-    return [(read_name(reads, n), spell(text[starts[n] : starts[n + 1] - 1])) for n in range(len(starts) - 1)]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(*contents, size=1 << 20, group=None):
-        sources = [Source(str(write(tmp_path / f"in{number}", data))) for number, data in enumerate(contents)]
-        try:
-            chunks = [reads_in(chunk) for chunk in cut_chunks(sources, size, group)]
-        finally:
-            for opened in sources:
-                opened.close()
-        assert group != 2 or not any(len(chunk) % 2 for chunk in chunks)
-        return [found for chunk in chunks for found in chunk]
-
-    return read
-
-
 CLEAN = [(b"a", b"ACGTNACGT"), (b"empty", b""), (b"c\xfc", b"TTGA"), (b"last", b"")]
+
+
 FORMS = {
     "plain": b"@a\nACGTNACGT\n+\nIIIIIIIII\n@empty\n\n+\n\n@c\xfc\nTTGA\n+\n@+II\n@last\n\n+\n\n",
     "wrapped": b"@a x y\nACGT\nRacg\nu\n+a x y\n@III\n+II\n@I\n@empty\n+\n\n"
@@ -73,7 +44,6 @@ def test_cut_at_every_position_after_the_first_bytes(read, form):
         assert read(first + b"\n" * padding + body, size=len(first + body) // 2)[1:] == CLEAN
 
 
-GOOD = fastq(b"ok", b"ACGT") * 2
 FAULTS = {
     b"@b\nACGT\n+\nIII\n" + GOOD: "line 12, record 3: the quality line and the sequence differ",
     b"@b\nACGT\n+\nIIIII\n": "line 12, record 3: the quality line and the sequence differ",
@@ -130,79 +100,6 @@ def test_mates_must_end_together(read):
             read(GOOD * 2, GOOD, size=size)
         with pytest.raises(InputError, match="record 3: the last read has no mate"):
             read(GOOD + fastq(b"x", b"A"), size=size, group=2)
-
-
-@pytest.mark.parametrize("codec", CODECS, ids=lambda codec: codec.name)
-def test_members_are_joined_and_every_truncation_is_seen(rng, read, codec, monkeypatch):
-    compress = {"gzip": gzip.compress, "xz": lzma.compress, "bzip2": bz2.compress}.get(codec.name, codec.compress)
-    seq = dna(rng, 300)
-    first, whole = compress(b">a\n" + seq[:100]), compress(b">a\n" + seq[:100]) + compress(b"") + compress(seq[100:])
-    for raw_bytes in 1, 7, 1 << 16:
-        monkeypatch.setattr(source, "RAW_BYTES", raw_bytes)
-        assert read(whole, size=50) == read(whole + bytes(8)) == [(b"a", seq)]
-    for size in set(range(1, len(whole))) - {len(first), len(first + compress(b""))}:
-        with pytest.raises(InputError):
-            read(whole[:size])
-
-
-def test_bgzf_needs_its_end_marker_unless_the_last_record_shows_that_it_is_whole(read):
-    assert len(read(bgzf_block(GOOD) * 2 + bams.END_MARKER)) == len(read(bgzf_block(GOOD) * 2)) == 4
-    with pytest.raises(InputError, match="record 4: the input ends within a record"):
-        read(bgzf_block(GOOD) + bgzf_block(GOOD[:-3]))
-    with pytest.raises(InputError, match="the BGZF stream ends without its end marker"):
-        read(bgzf_block(b">a\nACGT\n"))
-
-
-def test_bgzf_blocks_among_other_members_and_a_damaged_one(rng, read):
-    records = [(b"r%d" % number, dna(rng, 100)) for number in range(300)]
-    text = b"".join(fastq(*record) for record in records)
-    mixed = bgzf(text[:9000], 700) + gzip.compress(text[9000:20_000]) + bytes(5) + bgzf(text[20_000:], 3000)
-    for size in 100, 5000, 1 << 20:
-        assert read(mixed, size=size) == records
-    blocks = [bytearray(bgzf_block(fastq(*record))) for record in records]
-    for place in -1, -4, -6, 30:  # its size, its checksum, its data
-        blocks[200][place] ^= 1
-        with pytest.raises(InputError, match=r"record 20[12]: the gzip stream"):
-            read(b"".join(blocks))
-        blocks[200][place] ^= 1
-
-
-def test_bgzf_that_we_write(rng):
-    for data in b"", rng.randbytes(200_000), GOOD * 9000:
-        packed = BGZF.compress(data) + BGZF.ending
-        assert gzip.decompress(packed) == data and packed.endswith(bams.END_MARKER)
-        while packed:
-            assert packed[12:14] == b"BC"
-            packed = packed[struct.unpack_from("<H", packed, 16)[0] + 1 :]
-
-
-@pytest.mark.parametrize("flags", range(0, 32, 2))
-def test_a_gzip_header_may_straddle_reads(read, monkeypatch, flags):
-    fields = {4: b"\x18\0XY\x14\0" + bytes(20), 8: b"a long name for a file.fq\0", 16: b"and a comment on it\0"}
-    header = b"\x1f\x8b\x08%c\0\0\0\0\0\xff" % flags + b"".join(data for bit, data in fields.items() if flags & bit)
-    header += struct.pack("<I", zlib.crc32(header))[: flags & 2]
-    for raw_bytes in 1, 23, 41:
-        monkeypatch.setattr(source, "RAW_BYTES", raw_bytes)
-        assert read((header + gzip.compress(GOOD)[10:]) * 3) == [(b"ok", b"ACGT")] * 6
-
-
-def test_zstd_with_a_long_window_needs_the_memory(read, monkeypatch):
-    def frame(window_bits):
-        block = (len(GOOD) << 3 | 1).to_bytes(3, "little") + GOOD
-        return ZSTD.magics[0] + bytes([0, window_bits - 10 << 3]) + block
-
-    monkeypatch.setattr(source, "available_memory", lambda: 3 << 30)
-    assert len(read(frame(28))) == len(read(frame(31))) == 2
-    monkeypatch.setattr(source, "available_memory", lambda: 1 << 29)
-    with pytest.raises(InputError, match="takes 1,024 MiB"):
-        read(frame(30))
-
-
-def test_our_zstd_shows_damage(rng, read):
-    packed = bytearray(ZSTD.compress(b">a\nACGT\n"))
-    packed[packed.index(b"ACGT")] = ord("C")
-    with pytest.raises(InputError, match="checksum"):
-        read(bytes(packed))
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"], ids=repr)
@@ -264,66 +161,6 @@ def test_agrees_with_pyfastx(rng, read, tmp_path, kind):
         assert len(theirs) == 200 and read(path.read_bytes(), size=777) == theirs
 
 
-def random_bam(rng, count):
-    """Records, and the reads in them."""
-    records, reads = [], []
-    for number in range(count):
-        name, seq = b"r%d" % number, dna(rng, rng.choice([0, 1, 31, 32, 33, 70]), b"ACGTACGTNRY=")
-        flags = rng.choice([bams.UNMAPPED, 0, bams.REVERSE, bams.SECONDARY, bams.SUPPLEMENTARY | bams.REVERSE])
-        records.append(bams.record(name, seq, flags, tags=rng.choice([b"", bams.TAGS])))
-        seq = re.sub(b"[^ACGT]", b"N", seq)
-        reads += [(name, rc(seq) if flags & bams.REVERSE else seq)] * (flags < bams.SECONDARY)
-    return records, reads
-
-
-def test_bam_in_any_blocks_and_chunks(rng, read):
-    records, reads = random_bam(rng, 200)
-    for size in *range(1, 400, 13), 1 << 20:
-        assert read(bgzf(bams.unpacked(records), rng.randrange(20, 900)), size=size) == reads
-    assert read(bams.unpacked(records), bams.bam(records), size=300) == [both for one in reads for both in (one, one)]
-    assert read(bams.bam([])) == []
-
-
-def with_number(data, at, number):
-    return data[:at] + struct.pack("<i", number) + data[at + 4 :]
-
-
-RECORD = bams.record(b"name", b"ACGT" * 10)
-BAD_RECORDS = {
-    "cut": (RECORD[:-1], "ends within a record"),
-    "negative size": (with_number(RECORD, 0, -1), "limit of 1,024 MiB"),
-    "no size": (with_number(RECORD, 0, 0), "do not fit its length"),
-    "swallows the next": (with_number(RECORD, 0, 2 * len(RECORD) - 4) + RECORD, "tags do not end"),
-    "more bases": (with_number(RECORD, 20, 4000), "do not fit its length"),
-    "negative bases": (with_number(RECORD, 20, -2), "do not fit its length"),
-    "fewer bases": (with_number(RECORD, 20, 20), "tags do not end"),
-    "endless name": (RECORD.replace(b"name\0", b"names"), "name"),
-    "newline in name": (RECORD.replace(b"name", b"na\ne"), "control character"),
-    "joined": (bams.unpacked([RECORD]), "another BAM file begins"),
-}
-
-
-@pytest.mark.parametrize("fault", BAD_RECORDS)
-def test_a_bad_bam_record_is_named(read, fault):
-    bad, words = BAD_RECORDS[fault]
-    for size in 50, 1 << 20:
-        with pytest.raises(InputError, match=f"in0, record 51: .*{words}"):
-            read(bams.bam([RECORD, bams.record(b"x", b"A", bams.SECONDARY)] * 25 + [bad]), size=size)
-
-
-def test_a_bad_bam_header_or_end(read):
-    empty = bams.unpacked([])
-    for at in 4, 8 + len(bams.TEXT) + 4:
-        with pytest.raises(InputError, match="header claims more than the limit of 256 MiB"):
-            read(bgzf(with_number(empty, at, -1)))
-    for size in range(4, len(empty)):
-        with pytest.raises(InputError, match="ends within its header"):
-            read(bgzf(empty[:size]))
-    for records in [], [RECORD]:
-        with pytest.raises(InputError, match="without its end marker"):
-            read(bams.bam(records).removesuffix(bams.END_MARKER))
-
-
 @pytest.mark.parametrize("kind", ["text", "bam"])
 def test_fuzzed_input_reads_the_same_in_any_chunks_or_is_refused(rng, read, kind):
     def outcome(data, size):
@@ -370,40 +207,3 @@ def test_no_cut_parts_mates_among_singles(rng, tmp_path, kind):
     for size in range(1, 700, 29):
         chunks = cut_chunks([Files(str(path))], size, None if kind == "bam" else BY_NAME)
         assert [is_second for chunk in chunks for is_second in find_seconds(parse(chunk), kind == "bam")] == seconds
-
-
-def test_files_share_chunks_and_errors_name_their_own_place(rng, tmp_path):
-    forms = [GOOD[:-1], gzip.compress(GOOD), b"", b"\n", bgzf(GOOD), b"\xef\xbb\xbf" + GOOD + b"\n\n"]
-    for number in range(60):
-        write(tmp_path / f"{number:02}.fq", forms[number % len(forms)])
-    write(tmp_path / "x.fa", b">a\nAC")
-    write(tmp_path / "y.bam", bams.bam([RECORD]))
-    chunks = [reads_in(chunk) for chunk in cut_chunks([Files(str(tmp_path))])]
-    assert chunks == [[(b"ok", b"ACGT")] * 80, [(b"a", b"AC")], [(b"name", b"ACGT" * 10)]]
-    for bad, place in (b"@cut\nACGT\n", "line 10, record 3: the input ends"), (fastq(b"x", b"A?"), "line 10, record 3"):
-        write(tmp_path / "30.fq", GOOD + bad)
-        for size in 1, 100, 1 << 20:
-            with pytest.raises(InputError, match=f"30.fq, {place}"):
-                list(map(parse, cut_chunks([Files(str(tmp_path))], size)))
-
-
-def test_what_folders_and_lists_stand_for(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    wanted = ["run/A.FASTQ.GZ", "run/a b.bam", "run/sub/c.fna.zst", "run/z.fq"]
-    for name in *wanted, "run/.a.fq", "run/.hidden/b.fq", "run/a.bam.bai", "run/x.gz", "other/notes.txt", "@odd":
-        write(tmp_path / name, b"")
-    (tmp_path / "run/sub/back").symlink_to("..")
-    assert expand("run") == expand("run/") == wanted and expand("@odd") == ["@odd"]
-    for encoding in "utf-8", "utf-8-sig", "utf-16":
-        write(tmp_path / "list.txt", 'run/z.fq\r\n\r\n"run/a b.bam" \r\nrun/sub/c.fna.zst'.encode(encoding))
-        assert expand("@list.txt") == [wanted[3], wanted[1], wanted[2]]
-    assert [file_label(name) for name in ("run/", "@list.txt", "run/a b.bam")] == ["run", "list", "a b"]
-    write(tmp_path / "list.txt", b"run/z.fq\ngone.fq\n")
-    for name, words in (
-        ("other", "no file in"),
-        ("@list.txt", "line 2: .*gone"),
-        ("@odd.txt", "No such"),
-        ("@@odd", "empty"),
-    ):
-        with pytest.raises(InputError, match=words):
-            expand(name)
