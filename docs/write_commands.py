@@ -25,8 +25,10 @@ def _sections() -> Iterator[str]:
         yield f"\n### {parser.prog}\n\n{about[0].upper()}{about[1:]}.\n"
         yield f"\n```sh\n{example}\n```\n\n| argument | meaning |\n|---|---|\n"
         for action in parser._actions[1:]:
-            spelling = _spelling(action).replace("|", "\\|")
-            yield f"| `{spelling}` | {action.help}{' (required)' * (action.required and spelling[0] == '-')} |\n"
+            if action.help == argparse.SUPPRESS:
+                continue
+            spelling, meaning = _spelling(action).replace("|", "\\|"), action.help % vars(action)
+            yield f"| `{spelling}` | {meaning}{' (required)' * (action.required and spelling[0] == '-')} |\n"
 
 
 def page() -> str:

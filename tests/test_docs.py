@@ -9,6 +9,7 @@ import sys
 import pytest
 
 import rbstream
+from rbstream.cli import COMMANDS, parse_command_line
 from support import ROOT, load, rows, shell
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,6 +60,15 @@ def test_python_page_lists_all_that_is_public():
 def test_options_are_current():
     written = runpy.run_path(str(ROOT / "docs/write_commands.py"))["page"]()
     assert (ROOT / "docs/commands.md").read_text() == written, "run `make docs`"
+    assert "SUPPRESS" not in written and "%%" not in written
+
+
+@pytest.mark.parametrize("name", [command.__name__.rpartition(".")[2].rstrip("_") for command in COMMANDS])
+def test_each_command_has_help(name, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        parse_command_line([name, "--help"])
+    text = capsys.readouterr().out
+    assert text.startswith(f"usage: rbstream {name}") and "SUPPRESS" not in text and "{'" not in text
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
