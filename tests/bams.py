@@ -10,9 +10,11 @@ UNMAPPED, REVERSE, FIRST, SECOND, SECONDARY, SUPPLEMENTARY = 4, 16, 77, 141, 256
 TAGS = b"RGZrun\0MMZC+m?;\0MLBC\0\0\0\0xsBs\2\0\0\0\1\0\2\0npi\7\0\0\0rqf\0\0\x80\x3ftpAP"
 
 
-def bgzf_block(data):
-    packed = zlib.compress(data, 1, wbits=-15)
-    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(packed) + 25)
+def bgzf_block(data, before=b"", after=b""):
+    """`before` and `after` are further subfields."""
+    packed, others = zlib.compress(data, 1, wbits=-15), len(before + after)
+    extra = before + b"BC\x02\0" + struct.pack("<H", len(packed) + others + 25) + after
+    header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff" + struct.pack("<H", len(extra)) + extra
     return header + packed + struct.pack("<II", zlib.crc32(data), len(data))
 
 

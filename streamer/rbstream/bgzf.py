@@ -6,7 +6,10 @@ import zlib
 from typing import Any
 
 _START = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0"
-_HEADER = struct.Struct("<4s6x6sH")  # gzip with an extra field; that field's length and name; the size less one
+_HEADER_BYTES = len(_START) + 2  # of the blocks that we write
+_GZIP = struct.Struct("<3sB6xH")  # the magic, the flags, and the length of the extra field
+_SUBFIELD = struct.Struct("<2sHH")  # a name and a length; in BC, the block's size less one follows
+_HAS_EXTRA = 4
 _UNPACKED_SIZE = struct.Struct("<I")
 END_MARKER = _START + b"\x1b\0\x03\0" + bytes(8)  # an empty block
 LARGEST_BLOCK = 1 << 16
@@ -15,10 +18,18 @@ _PACKED_TOGETHER = 0xFF00  # leaves room for a block's header, even if its data 
 
 def block_size(data: bytes, at: int = 0) -> int:
     """The size of the block whose header is at `at`, or 0 if there is none."""
-    if len(data) - at < _HEADER.size:
+    if len(data) - at < _HEADER_BYTES:
         return 0
-    magic, field, last = _HEADER.unpack_from(data, at)
-    return last + 1 if magic == _START[:4] and field == _START[10:] and last + 1 >= len(END_MARKER) else 0
+    magic, flags, extra = _GZIP.unpack_from(data, at)
+    if magic != _START[:3] or not flags & _HAS_EXTRA:
+        return 0
+    at, end = at + _GZIP.size, min(at + _GZIP.size + extra, len(data))
+    while at + _SUBFIELD.size <= end:  # others may stand beside BC
+        name, length, last = _SUBFIELD.unpack_from(data, at)
+        if name == b"BC" and length == 2:
+            return last + 1 if last + 1 >= len(END_MARKER) else 0
+        at += 4 + length
+    return 0
 
 
 def whole_blocks(data: bytes, room: int) -> list[tuple[int, int]]:
@@ -51,7 +62,7 @@ def pack(data: Any) -> bytes:
     for at in range(0, len(view), _PACKED_TOGETHER):
         plain = view[at : at + _PACKED_TOGETHER]
         body = igzip_lib.compress(plain, flag=igzip_lib.COMP_GZIP_NO_HDR)
-        if _HEADER.size + len(body) > LARGEST_BLOCK:
+        if _HEADER_BYTES + len(body) > LARGEST_BLOCK:
             body = zlib.compress(plain, 0, wbits=-zlib.MAX_WBITS) + body[-8:]  # stored, with the same checksum and size
-        pieces += _START, struct.pack("<H", _HEADER.size + len(body) - 1), body
+        pieces += _START, struct.pack("<H", _HEADER_BYTES + len(body) - 1), body
     return b"".join(pieces)

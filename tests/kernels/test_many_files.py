@@ -28,6 +28,13 @@ def test_files_share_chunks_and_errors_name_their_own_place(rng, tmp_path):
                 list(map(parse, cut_chunks([Files(str(tmp_path))], size)))
 
 
+@pytest.mark.parametrize("name", ["a.bam", "a.UBAM"])
+def test_an_empty_file_is_no_bam(tmp_path, name):
+    for content in b"", bams.END_MARKER:
+        with pytest.raises(InputError, match=f"{name}: the file is empty"):
+            list(cut_chunks([Files(str(write(tmp_path / name, content)))]))
+
+
 def test_what_folders_and_lists_stand_for(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     wanted = ["run/A.FASTQ.GZ", "run/a b.bam", "run/sub/c.fna.zst", "run/z.fq"]

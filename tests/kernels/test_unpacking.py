@@ -50,6 +50,28 @@ def test_bgzf_blocks_among_other_members_and_a_damaged_one(rng, read):
         blocks[200][place] ^= 1
 
 
+@pytest.mark.parametrize("raw_bytes", [1, 1 << 16])
+def test_zeros_may_only_end_bgzf(read, monkeypatch, raw_bytes):
+    monkeypatch.setattr(source, "RAW_BYTES", raw_bytes)
+    block, end = bgzf_block(GOOD), bams.END_MARKER
+    zeros = bytes(len(block))
+    for size in 10, 1 << 20:
+        assert len(read(block + end + block + end + zeros, size=size)) == 4
+        for damaged in block + zeros + block + end, block + end + zeros + block + end, block + zeros:
+            with pytest.raises(InputError, match="record 3: the BGZF stream has zeros"):
+                read(damaged, size=size)
+
+
+@pytest.mark.parametrize("side", ["before", "after"])
+def test_bgzf_blocks_with_other_subfields(read, side):
+    others = {side: b"XY\0\0ZZ\x06\0BC\x02\0\xff\xff"}
+    for content in bams.unpacked([bams.record(b"a", b"ACGT")]), b">a\nACGT\n":
+        for size in 1, 1 << 20:
+            assert read(bgzf_block(content, **others) + bgzf_block(b"", **others), size=size) == [(b"a", b"ACGT")]
+            with pytest.raises(InputError, match="without its end marker"):
+                read(bgzf_block(content, **others), size=size)
+
+
 def test_bgzf_that_we_write(rng):
     for data in b"", rng.randbytes(200_000), GOOD * 9000:
         packed = BGZF.compress(data) + BGZF.ending

@@ -18,6 +18,7 @@ from rbstream.reading.framing import FASTA, FASTQ, MARK, NOTHING, UNFINISHED, WH
 from rbstream.reading.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
 from rbstream.reading.pairs import BY_NAME, keep_between_fragments
 from rbstream.reading.parse import Origin
+from rbstream.reading.paths import is_named_bam
 from rbstream.reading.source import Source, StreamFault, wait_for_any
 
 MOST_READS = 1 << 16  # in a batch
@@ -84,6 +85,11 @@ class Reader:
                 self._lines += buffer.take(len(start)).tobytes().count(b"\n")
                 if not len(buffer.held) and buffer.is_done:
                     self._check_end()
+                    if is_named_bam(self._source.name):
+                        raise InputError(
+                            f"{self._source.name}: the file is empty, but even a BAM without reads has a header. "
+                            "Did the program that wrote it fail?"
+                        )
                     return False
                 start = buffer.held[:TELLING_BYTES].tobytes() or (yield from self._start())
             self._marker = FASTQ if start.lstrip().startswith(b"@") else FASTA

@@ -17,6 +17,10 @@ def is_list(name: str) -> bool:
     return name.startswith("@") and len(name) > 1 and not os.path.lexists(name)
 
 
+def is_named_bam(path: str) -> bool:
+    return path.lower().endswith((".bam", ".ubam"))
+
+
 def file_label(name: str) -> str:
     """The name of a file without its sequence and compression suffixes, of a folder, or of a list without its own."""
     if is_list(name):

@@ -64,6 +64,7 @@ class Source:
         self.lacks_end_marker = False  # whether the last member so far is a BGZF block that holds data
         self._raw = b""  # read, and not yet used
         self._ended = self._identified = self._has_bad_block = False
+        self._is_bgzf = self._met_zeros = False  # of the last member, and after it
         self._codec: Codec | None = None
         self._member: Any = None
 
@@ -114,7 +115,7 @@ class Source:
     def _decompress_into(self, room: memoryview, codec: Codec, crew: Crew) -> int | None:
         while True:
             if self._member is None:
-                self._raw = self._raw.lstrip(b"\0")  # padding between members
+                self._skip_padding()
                 if not (self._ended or self._has_member_start()):
                     if not self._read_more():
                         return None
@@ -135,6 +136,13 @@ class Source:
                     raise StreamFault(f"the {codec.name} stream ends early. Was the download cut short?")
                 if not self._read_more():
                     return None
+
+    def _skip_padding(self) -> None:
+        """Zeros may follow a member. In BGZF they may only end the file: elsewhere they stand where a block was."""
+        self._met_zeros |= self._is_bgzf and self._raw.startswith(b"\0")
+        self._raw = self._raw.lstrip(b"\0")
+        if self._met_zeros and (self._raw or self.lacks_end_marker):
+            raise StreamFault("the BGZF stream has zeros where a block should be. Copy or download it again")
 
     def _has_member_start(self) -> bool:
         if len(self._raw) < MEMBER_START:
@@ -161,7 +169,7 @@ class Source:
             self._has_bad_block = True  # going bit by bit finds its place and its fault
             return None
         used, size = bounds[-1]
-        self._raw, self.lacks_end_marker = self._raw[used:], size > bounds[-2][1]
+        self._raw, self._is_bgzf, self.lacks_end_marker = self._raw[used:], True, size > bounds[-2][1]
         return size
 
     def _begin_member(self, codec: Codec) -> None:
@@ -172,7 +180,7 @@ class Source:
                 f"unpacking this zstd stream takes {window >> 20:,} MiB, which is more than the free memory. "
                 "Give the job more, or compress the file again without --long"
             )
-        self.lacks_end_marker = bgzf.block_size(self._raw) > len(bgzf.END_MARKER) + 3  # an empty block may be stored
+        self._is_bgzf, self.lacks_end_marker = bool(bgzf.block_size(self._raw)), False
         self._member = codec.decompressor()
 
     def _unpack_member(self, most: int, codec: Codec, crew: Crew) -> bytes:
@@ -185,6 +193,7 @@ class Source:
                 raise MemoryError from None
             raise StreamFault(f"the {codec.name} stream is damaged ({error})") from None
         self._raw = b""
+        self.lacks_end_marker |= self._is_bgzf and bool(data)
         if self._member.eof:
             self._raw, self._member = self._member.unused_data, None
         return data
