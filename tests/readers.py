@@ -24,7 +24,7 @@ def random_bam(rng, count):
     """Records, and the reads in them."""
     records, reads = [], []
     for number in range(count):
-        name, seq = b"r%d" % number, dna(rng, rng.choice([0, 1, 31, 32, 33, 70]), b"ACGTACGTNRY=")
+        name, seq = b"r%d" % number, dna(rng, rng.choice([0, 1, 31, 32, 33, 70]), b"ACGTACGTNRY")
         flags = rng.choice([bams.UNMAPPED, 0, bams.REVERSE, bams.SECONDARY, bams.SUPPLEMENTARY | bams.REVERSE])
         records.append(bams.record(name, seq, flags, tags=rng.choice([b"", bams.TAGS])))
         seq = re.sub(b"[^ACGT]", b"N", seq)

@@ -53,6 +53,11 @@ def test_a_folder_of_bams_gets_one_header(clean, tmp_path):
     assert names_in(load(tmp_path / "all.fq.gz")) == ["r0", "r1", "r2", "t"]
 
 
+def test_dropped_records_are_mentioned(clean):
+    records = [bams.record(b"r", b"ACGT" * 20, flags) for flags in (0, bams.SECONDARY, bams.SUPPLEMENTARY)]
+    assert b"dropped 2 secondary or supplementary" in attempt(*clean, "-q", stdin=bams.bam(records)).stderr
+
+
 def test_outputs_must_suit_the_input(clean, tmp_path):
     bam, text = bams.bam([bams.record(b"r", b"ACGT")]), fastq(b"r", b"ACGT")
     for stream, flag, name, status, words in (

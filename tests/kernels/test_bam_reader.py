@@ -42,6 +42,13 @@ def test_a_bad_bam_record_is_named(read, fault):
             read(bams.bam([RECORD, bams.record(b"x", b"A", bams.SECONDARY)] * 25 + [bad]), size=size)
 
 
+def test_a_base_stored_as_an_equals_sign_is_refused_wherever_it_stands(read):
+    for length in 1, 15, 16, 17, 35:
+        for at in range(length):
+            with pytest.raises(InputError, match="record 2: bases are stored as '='"):
+                read(bams.bam([RECORD, bams.record(b"r", b"T" * at + b"=" + b"A" * (length - at - 1), 0)]))
+
+
 def test_a_bad_bam_header_or_end(read):
     empty = bams.unpacked([])
     for at in 4, 8 + len(bams.TEXT) + 4:

@@ -6,7 +6,7 @@ from rbindex.alphabet import COMPLEMENT, FROM_LETTER, N
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
 from rbindex.machine.letters import STRIDE, encode_nibbles
-from rbindex.machine.words import find_byte, load_u16, peek, prefetch
+from rbindex.machine.words import find_byte, load_u16, load_word, peek, prefetch
 from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.framing import LAST_BYTE, NOTHING, SPACE, UNFINISHED, WHOLE, Marks, skip_range
 from rbstream.reading.identify import BAM_MAGIC
@@ -25,9 +25,10 @@ _SYMBOLS = np.minimum(FROM_LETTER[LETTERS], N)
 _VALUE_BYTES = np.zeros(256, np.uint8)
 _VALUE_BYTES[list(b"AcCsSiIfd")] = 1, 1, 1, 2, 2, 4, 4, 4, 8
 _TEXT, _HEX, _ARRAY = b"ZHB"
+_EACH_NIBBLE, _BASES_IN_WORD = 0x1111111111111111, 16
 _MAGIC = int.from_bytes(BAM_MAGIC, "little")
 
-ANOTHER_HEADER, TOO_LONG, FIELDS_DO_NOT_FIT, BAD_NAME, BAD_TAGS = range(20, 25)
+ANOTHER_HEADER, TOO_LONG, FIELDS_DO_NOT_FIT, BAD_NAME, BAD_TAGS, EQUALS_SIGN = range(20, 26)
 FAULTS = {
     UNFINISHED: "the BAM ends within a record, or the record's length is wrong. Was it truncated?",
     ANOTHER_HEADER: "another BAM file begins here. Give the files as a folder or @LIST, not joined by cat",
@@ -35,6 +36,8 @@ FAULTS = {
     FIELDS_DO_NOT_FIT: "the record's name, bases and qualities do not fit its length. Is the file damaged?",
     BAD_NAME: "the read's name holds a control character, or does not end where it should. Is the file damaged?",
     BAD_TAGS: "the record's tags do not end where it does, so one of its lengths is wrong. Is the file damaged?",
+    EQUALS_SIGN: "bases are stored as '=', so only the reference can tell them. "
+    "Restore them with BamUtil's `bam convert --useBases`, or by way of CRAM with `samtools view -T REF.fa`",
 }
 
 
@@ -148,6 +151,20 @@ def _tags_fill(data: Bytes, at: int, end: int) -> bool:
 
 
 @inline
+def _has_equals_sign(data: Bytes, bases: int, length: int) -> bool:
+    """Its code is the only one with no bit set."""
+    in_words = length - length % _BASES_IN_WORD
+    for done in range(0, in_words, _BASES_IN_WORD):
+        word = load_word(data, bases + done // 2)
+        if (word | word >> 1 | word >> 2 | word >> 3) & _EACH_NIBBLE != _EACH_NIBBLE:
+            return True
+    for number in range(in_words, length):  # noqa: SIM110
+        if not base_code(data, bases, number):
+            return True
+    return False
+
+
+@inline
 def _encode(data: Bytes, at: int, text: Bytes, out: int) -> int:
     """Write the read's symbols as they were sequenced, and maybe a stride more. Return where they end."""
     bases, _, length = sequence_at(data, at)
@@ -196,9 +213,11 @@ def parse_records(data: Bytes, cursors: Ints, records: ReadRecords, queries: Que
         name_end = name_end_at(data, at)
         if peek(data, name_end) or skip_range(data, record.name_end, SPACE, LAST_BYTE) != name_end:
             return BAD_NAME, read
-        _, qualities, length = sequence_at(data, at)
+        bases, qualities, length = sequence_at(data, at)
         if not _tags_fill(data, qualities + length, record.end):
             return BAD_TAGS, read
+        if _has_equals_sign(data, bases, length):
+            return EQUALS_SIGN, read
     if len(cursors) == 1:
         _put_first_mates_first(data, records)
     out = MARGIN

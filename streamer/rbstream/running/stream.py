@@ -92,6 +92,11 @@ def run_stream(
             progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()
     total.records_dropped = sum(reader.dropped for reader in cutter.readers)
+    if total.records_dropped:
+        log.warning(
+            "dropped %s, since each read counts once, by its primary record. Align the reads again if you need them",
+            counted(total.records_dropped, "secondary or supplementary BAM record"),
+        )
     total.seconds = time.monotonic() - began
     return total
 
