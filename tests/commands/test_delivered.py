@@ -44,13 +44,26 @@ def test_a_folder_of_bams_gets_one_header(clean, tmp_path):
         text = bams.TEXT + b"@RG\tID:%d\n@PG\tID:rbstream\tCL:%d" % (number, number)
         write(tmp_path / f"run/{number}.bam", bams.bam([record], text=text))
     text, found = bams.text_and_records(run(*clean, tmp_path / "run"))
-    assert found == records and text.count(b"@RG") == 4 and text.count(b"@PG") == 2
-    assert b"\n@PG\tID:rbstream.1\tPN:rbstream\tPP:rbstream\t" in text
+    assert found == records and text.count(b"@RG") == 4 and text.count(b"@PG") == 4
+    assert b"\n@PG\tID:rbstream.3\tPN:rbstream\tPP:rbstream.2\t" in text
     for content, words in (bams.bam([], reference=b"d"), "reference sequences"), (fastq(b"t", b"A"), "only BAM"):
         write(tmp_path / "run/3.bam", content)
         assert words in refusal(*clean, tmp_path / "run")
     run(*clean, tmp_path / "run", "-o", tmp_path / "all.fq.gz")
     assert names_in(load(tmp_path / "all.fq.gz")) == ["r0", "r1", "r2", "t"]
+
+
+def test_mates_from_two_bams_leave_side_by_side_and_new_names_are_legal(clean, tmp_path):
+    sides = [[bams.record(b"r%d" % n, seq * 30, tags=b"PGZp\0") for n in range(3)] for seq in (b"AC", b"GT")]
+    mates = [
+        write(tmp_path / f"{number}.bam", bams.bam(side, text=b"@PG\tID:p\tCL:%d\n" % number))
+        for number, side in enumerate(sides)
+    ]
+    done = attempt(*clean, *mates)
+    assert bams.text_and_records(done.stdout)[1] == [record for pair in zip(*sides, strict=True) for record in pair]
+    assert b"1.bam: another file has a different @PG with the ID p" in done.stderr
+    for prefix in "a@b", "caf\xe9":
+        assert "only ASCII" in refusal(*clean, mates[0], "--rename", prefix, status=2)
 
 
 def test_dropped_records_are_mentioned(clean):

@@ -1,6 +1,7 @@
 """`filter`'s flags for how reads pair up and where they go, and whether they suit the input's format."""
 
 import argparse
+import logging
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from rbstream.jobs.routing import Router
     from rbstream.reading.bam_header import Header
     from rbstream.reading.batches import Reader
+
+log = logging.getLogger(__name__)
 
 LONGEST_PREFIX = 200  # bytes; BAM allows a name 254
 
@@ -63,9 +66,16 @@ class RoutingSettings(NamedTuple):
             )
         for path in paths if is_bam else ():
             _check_name_for_bam(path)
-        if not as_bam:
-            return {}
-        return dict.fromkeys(as_bam, Wrapping(bgzf.pack(_header_for(readers).to_bytes()), bgzf.END_MARKER))
+        return self._bam_wrappings(as_bam, _header_for(readers)) if as_bam else {}
+
+    def _bam_wrappings(self, paths: list[str], header: "Header") -> dict[str, Wrapping]:
+        from rbstream.writing.bam_header import for_new_names
+
+        renamed = set(paths) & set(self.kept) if self.prefix else set()
+        if renamed and self.prefix and ("@" in self.prefix or not self.prefix.isascii()):
+            raise UsageError("--rename: a name in BAM may hold only ASCII, and no '@'. Choose another prefix")
+        headers = {path: for_new_names(header) if path in renamed else header for path in paths}
+        return {path: Wrapping(bgzf.pack(own.to_bytes()), bgzf.END_MARKER) for path, own in headers.items()}
 
 
 def _check_name_for_bam(path: str) -> None:
@@ -80,20 +90,33 @@ def _check_name_for_bam(path: str) -> None:
 
 def _header_for(readers: list["Reader"]) -> "Header":
     """The header comes before all records, so the start of every file is looked at first."""
-    from rbstream.reading.batches import peek_at
-    from rbstream.writing.bam import NO_READS, joined_header
+    from rbindex.catalog import shown
+    from rbstream.reading.peeking import first_reads, peek_at
+    from rbstream.writing.bam_header import joined_header
 
-    others = []
+    files, misleading = [], list[str]()
+
+    def check_tags(path: str, old: bytes, new: bytes) -> None:
+        if not misleading and (start := first_reads(path)) and b"PGZ%s\0" % old in start[0].data.tobytes():
+            misleading.append(path)
+            log.warning(
+                "%s: another file has a different @PG with the ID %s, so this one's becomes %s, "
+                "and its records' PG tags name the wrong line. To keep them true, join the files with `samtools merge`",
+                path,
+                shown(old),
+                shown(new),
+            )
+
     for reader in readers:
         if len(reader.files.paths) == 1:
-            others += [(reader.files.name, reader.first_header)] if reader.first_header else []
+            files += [(reader.files.name, reader.first_header)] if reader.first_header else []
             continue
         for path in reader.files.paths:
             seen = peek_at(path) if os.path.isfile(path) else None
             if seen is None or (seen.first_marker and not seen.first_header):
                 raise InputError(f"{path}: only BAM files, not pipes, can join in a BAM. Name the output .fq.gz")
-            others += [(path, seen.first_header)] if seen.first_header else []
-    return joined_header(others[0][1] if others else NO_READS, others[1:])
+            files += [(path, seen.first_header)] if seen.first_header else []
+    return joined_header(files, check_tags)
 
 
 def _prefix(text: str) -> str:

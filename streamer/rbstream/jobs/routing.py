@@ -13,7 +13,7 @@ from rbstream.reading.framing import FASTA, FASTQ
 from rbstream.reading.pairs import check_mates, check_orphans, error_at, find_seconds, looks_interleaved
 from rbstream.reading.parse import Chunk, Reads, is_bam
 from rbstream.running.relay import Relay
-from rbstream.writing.bam import bam_as_text, bam_records
+from rbstream.writing.bam import bam_as_text, bam_records, in_file_order
 from rbstream.writing.formats import Format, format_for_bam
 from rbstream.writing.records import OWN_NAMES, Renaming, text_records
 from rbstream.writing.sinks import encoded_for
@@ -111,5 +111,6 @@ def _written(chunk: Chunk, reads: Reads, chosen: Ints, renaming: Renaming, path:
         return encoded_for(path, text_records(reads, chosen, renaming))
     wanted = format_for_bam(path)
     if wanted is Format.BAM and chunk.first_marker == BAM:
-        return bgzf.pack(bam_records(reads, chosen, renaming))
+        ordered = in_file_order(reads, chosen) if len(chunk.parts) == 1 else chosen
+        return bgzf.pack(bam_records(reads, ordered, renaming))
     return encoded_for(path, bam_as_text(reads, chosen, renaming, FASTA if wanted is Format.FASTA else FASTQ))

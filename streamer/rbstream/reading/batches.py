@@ -1,6 +1,5 @@
 """Reads one input, file after file, as batches of whole records with the places where they may be cut."""
 
-import contextlib
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
@@ -12,17 +11,16 @@ from rbstream.reading import bam, framing
 from rbstream.reading.bam import BAM
 from rbstream.reading.bam_header import Header, parse_header
 from rbstream.reading.buffer import Buffer, Pause
-from rbstream.reading.crew import ALONE, Crew
+from rbstream.reading.crew import Crew
 from rbstream.reading.files import Input
 from rbstream.reading.framing import FASTA, FASTQ, MARK, NOTHING, UNFINISHED, WHOLE, Marks
 from rbstream.reading.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
 from rbstream.reading.pairs import BY_NAME, keep_between_fragments
 from rbstream.reading.parse import Origin
 from rbstream.reading.paths import is_named_bam
-from rbstream.reading.source import Source, StreamFault, wait_for_any
+from rbstream.reading.source import StreamFault
 
 MOST_READS = 1 << 16  # in a batch
-HEADER_BYTES = 1 << 16  # read at a time, where only a header is wanted
 
 
 class FramedRecords(NamedTuple):
@@ -185,15 +183,3 @@ class Reader:
         raise StreamFault(
             "the BGZF stream ends without its end marker. Was the download cut short? If not, pipe it through zcat"
         )
-
-
-def peek_at(path: str) -> Reader:
-    """A reader that has seen no more than the start of a file."""
-    with contextlib.closing(Source(path)) as source:
-        reader = Reader(source, HEADER_BYTES, 1, ALONE)
-        for event in reader.batches():
-            if reader.first_marker is not None:
-                break
-            if isinstance(event, Pause):
-                wait_for_any([source], None)
-    return reader
