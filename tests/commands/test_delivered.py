@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import resource
 import subprocess
 
@@ -93,9 +94,24 @@ def test_advice_on_mates_fits_the_fault(clean, tmp_path):
     assert names_in((tmp_path / "singles.fq").read_bytes()) == ["a/2", "d/1"]
     mates = [write(tmp_path / f"{end}.fq", fastq(b"a:" + end.encode(), b"ACGT")) for end in "FR"]
     assert "--no-pair-check" in refusal(*clean, *mates)
+    singles = [write(tmp_path / f"{run}.bam", bams.bam([bams.record(run.encode(), b"ACGT")])) for run in "ab"]
+    assert "@LIST" in refusal(*clean, *singles)
+    numbered = [bams.record(b"run.1", b"ACGT", bams.FIRST), bams.record(b"run.2", b"ACGT", bams.SECOND)]
+    assert "mates have one name" in refusal(*clean, stdin=bams.bam(numbered))
     os.link(mates[0], tmp_path / "again.fq")
     assert "both READS and MATES" in refusal(*clean, mates[0], tmp_path / "again.fq")
     assert "@LIST" in refusal(*clean, *mates, tmp_path / "again.fq", status=2)
+
+
+def test_mates_far_apart_earn_a_warning_and_true_singles_none(clean, tmp_path):
+    def warning(names):
+        stream = b"".join(fastq(name, b"ACGT" * 20) for name in names)
+        return attempt(*clean, "-q", "--interleaved", "--singles", tmp_path / "s.fq", stdin=stream).stderr
+
+    singles = [b"S.%d" % number for number in range(1, 30_000)]
+    assert warning(singles) == b""
+    mates = [b"r%d/%d" % (number, mate) for mate in (1, 2) for number in range(15_000)]
+    assert 45 < float(re.search(rb"about (.*)% of the single reads have a mate", warning(singles + mates))[1]) < 55
 
 
 def test_more_files_than_may_be_open_and_none_is_overwritten(clean, tmp_path):

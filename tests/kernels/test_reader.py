@@ -2,6 +2,7 @@ import gzip
 import re
 
 import pyfastx
+import numpy as np
 import pytest
 
 import bams
@@ -9,7 +10,7 @@ from rbindex.errors import InputError
 from rbstream.reading import buffer
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.files import Files
-from rbstream.reading.pairs import BY_NAME, find_seconds
+from rbstream.reading.pairs import BY_NAME, find_seconds, fragment_hashes
 from rbstream.reading.parse import chunk_of, parse
 from readers import GOOD, random_bam
 from support import dna, fastq, write
@@ -188,9 +189,11 @@ def test_fuzzed_input_reads_the_same_in_any_chunks_or_is_refused(rng, read, kind
     ("names", "seconds"),
     [
         ("a a b/1 b/2 c.1 c.3 d_1 d_2 e/1:AC e/2:AC", [1, 3, 5, 7, 9]),
-        ("a/2 a/1 b1 b2 c-1 c-2 d.1:A d.2:A e/1:A e/2:C f/1 f/4 1 2", []),
+        ("a/2 a/1 b1 b2 c-1 c-2 d.1:A d.2:A e/1:A e/2:C f/1 f/5 1 2", []),
         ("S.1 S.2 S.3 S.4 S.10 S.20 m/10/ccs m/20/ccs m/1/ccs m/2/ccs m/3/ccs", []),
         ("S.1 S.2 S.2 S.3 S.3 x x x", [2, 4, 6]),
+        ("S.1.2 S.1.3 S.2.3 S.3.2 S.3.4 S.4.3 S.4.4", [1, 4, 6]),
+        ("S.1 S.1 S.2 S.3 S.4 S.5", [1]),
     ],
 )
 def test_which_names_are_mates(names, seconds):
@@ -198,11 +201,31 @@ def test_which_names_are_mates(names, seconds):
     assert find_seconds(reads, only_flagged=False).nonzero()[0].tolist() == seconds
 
 
+def test_only_mates_share_a_hash():
+    fragments = (
+        "a a",
+        "b/1 b/2",
+        "S.1.2 S.1.3",
+        "S.2.2",
+        "c_1 c_2",
+        "d/1:AC d/2:AC",
+        "d/1:AG",
+        "e1",
+        "e2",
+        "m/10",
+        "m/20",
+    )
+    names = [(number, name) for number, fragment in enumerate(fragments) for name in fragment.split()]
+    reads = parse(chunk_of("".join(f">{name} x\nA\n" for _, name in names).encode()))
+    hashes = fragment_hashes(reads, np.arange(len(names))).tolist()
+    assert [list(dict.fromkeys(hashes)).index(value) for value in hashes] == [number for number, _ in names]
+
+
 @pytest.mark.parametrize("kind", ["text", "bam"])
 def test_no_cut_parts_mates_among_singles(rng, tmp_path, kind):
     names = [b"r%d/%d" % (number, mate) for number in range(300) for mate in rng.choice([(1, 2), (1, 2), (1,), (2,)])]
     seconds = [name[:-1] == before[:-1] for before, name in zip([b"", *names], names, strict=False)]
-    records = [bams.record(name, b"ACGT", bams.FIRST if name.endswith(b"1") else bams.SECOND) for name in names]
+    records = [bams.record(name[:-2], b"ACGT", bams.FIRST if name.endswith(b"1") else bams.SECOND) for name in names]
     path = write(tmp_path / "in", bams.bam(records) if kind == "bam" else b"".join(fastq(n, b"ACGT") for n in names))
     for size in range(1, 700, 29):
         chunks = cut_chunks([Files(str(path))], size, None if kind == "bam" else BY_NAME)

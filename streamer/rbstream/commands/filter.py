@@ -128,6 +128,15 @@ def _warn_of_short_reads(tally: "Tally") -> None:
         )
 
 
+def _warn_of_parted_mates(tally: "Tally") -> None:
+    if tally.singles.size and (share := tally.share_of_parted_mates()):
+        log.warning(
+            "about %.3g%% of the single reads have a mate in the input, but not beside them, "
+            "so the two were judged apart. Bring mates together with BBMap's `repair.sh` or `samtools collate`",
+            100 * share,
+        )
+
+
 def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
@@ -147,3 +156,4 @@ def run(settings: Settings) -> None:
         job = FilterJob(screener=screener, judge=judge, router=router, deplete=settings.deplete, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)
+    _warn_of_parted_mates(session.tally)

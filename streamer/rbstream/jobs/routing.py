@@ -10,7 +10,15 @@ from rbindex.arrays import Array, Ints
 from rbstream import bgzf
 from rbstream.reading.bam import BAM
 from rbstream.reading.framing import FASTA, FASTQ
-from rbstream.reading.pairs import check_mates, check_orphans, error_at, find_seconds, looks_interleaved
+from rbstream.reading.pairs import (
+    check_mates,
+    check_orphans,
+    error_at,
+    find_seconds,
+    fragment_hashes,
+    is_flagged_as_paired,
+    looks_interleaved,
+)
 from rbstream.reading.parse import Chunk, Reads, is_bam
 from rbstream.running.relay import Relay
 from rbstream.writing.bam import bam_as_text, bam_records, in_file_order
@@ -77,6 +85,9 @@ class Router:
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
             tally.warning = self._check(chunk, reads, roles, is_kept)
+        if self.allows_singles:
+            may_have_mate = (roles == ALONE) & (self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads))
+            tally.singles = fragment_hashes(reads, np.flatnonzero(may_have_mate))
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])

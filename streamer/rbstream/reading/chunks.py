@@ -15,6 +15,7 @@ from rbstream.reading.batches import FramedRecords, Reader
 from rbstream.reading.buffer import PATIENCE, Pause
 from rbstream.reading.crew import ALONE, Crew
 from rbstream.reading.files import Input
+from rbstream.reading.pairs import AS_ONE_SAMPLE
 from rbstream.reading.parse import Chunk, Origin, Part
 from rbstream.reading.source import wait_for_any
 
@@ -124,7 +125,7 @@ def _check_ends(queues: list[_Queue]) -> None:
     if long.size:
         raise InputError(
             f"{short.name} ends after {short.reads_passed:,} records, but {long.name} goes on. "
-            "Mates' files must have the same number"
+            f"Mates' files must have the same number. {AS_ONE_SAMPLE}"
         )
 
 

@@ -10,11 +10,13 @@ from rbstream.reading.framing import is_blank, skip_range
 RECORD = record_type("start name_end end")  # in every format, the name is `data[start + 1 : name_end]`
 ReadRecords: TypeAlias = Records
 
-ZERO, ONE, THREE, NINE, SLASH, DOT, UNDERSCORE, FIRST_VISIBLE, LAST_VISIBLE = b"0139/._!~"
+ZERO, ONE, FOUR, NINE, SLASH, DOT, UNDERSCORE, FIRST_VISIBLE, LAST_VISIBLE = b"0149/._!~"
 NO_BREAK_SPACE = 0xA0  # in Latin-1, and the second of its bytes in UTF-8
 
-# How a name stands to the next. Numbered ones differ only in a mate's digit: 1 and then 2 or 3, or in another order.
-UNRELATED, EQUAL, NUMBERED_FROM_ONE, NUMBERED_ON, NUMBERED_BACK = range(5)
+# How a name stands to the next. Numbered ones differ only in a mate's digit, from 1 to 4: sra-tools counts a spot's
+# technical reads too.
+UNRELATED, EQUAL, NUMBERED_ON, NUMBERED_BACK = range(4)
+_FNV_PRIME = 0x100000001B3
 
 
 @rare
@@ -60,7 +62,7 @@ def kinship(data: Bytes, first: int, first_end: int, second: int, second_end: in
     if shared == length:
         return EQUAL
     before, digit, other = peek(data, first + shared - 1), peek(data, first + shared), peek(data, second + shared)
-    if shared == 0 or before not in (SLASH, DOT, UNDERSCORE) or not (ONE <= digit <= THREE and ONE <= other <= THREE):
+    if shared == 0 or before not in (SLASH, DOT, UNDERSCORE) or not (ONE <= digit <= FOUR and ONE <= other <= FOUR):
         return UNRELATED
     tail = length - shared - 1
     if tail:
@@ -68,7 +70,7 @@ def kinship(data: Bytes, first: int, first_end: int, second: int, second_end: in
         is_same = _shared_bytes(data, first + shared + 1, second + shared + 1, tail) == tail
         if before != SLASH or is_longer_number or not is_same:
             return UNRELATED
-    return NUMBERED_FROM_ONE if digit == ONE else NUMBERED_ON if digit < other else NUMBERED_BACK
+    return NUMBERED_ON if digit < other else NUMBERED_BACK
 
 
 @inline
@@ -77,3 +79,15 @@ def kinship_to_next(data: Bytes, records: ReadRecords, read: int) -> int:
         return UNRELATED
     first, second = records[read], records[read + 1]
     return kinship(data, first.start + 1, first.name_end, second.start + 1, second.name_end)
+
+
+@inline
+def hash_of_fragment(data: Bytes, records: ReadRecords, read: int) -> int:
+    """A hash of the name without its mate's digit, so that mates have the same."""
+    end, value = records[read].name_end, 1
+    for at in range(records[read].start + 1, end):
+        before, byte, is_last = peek(data, at - 1), peek(data, at), at + 1 == end
+        ends_number = is_last or (before == SLASH and not ZERO <= peek(data, at + 1) <= NINE)
+        if not (ONE <= byte <= FOUR and before in (SLASH, DOT, UNDERSCORE) and ends_number):
+            value = (value ^ byte) * _FNV_PRIME
+    return value

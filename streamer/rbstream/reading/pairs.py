@@ -5,17 +5,17 @@ import re
 import numpy as np
 
 import rbstream.reading.bam as bam
-from rbindex.arrays import Array, Bytes
+from rbindex.arrays import Array, Bytes, Ints
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, prefetch
 from rbstream.reading.framing import Marks, is_blank
 from rbstream.reading.names import (
     EQUAL,
-    NUMBERED_FROM_ONE,
     NUMBERED_ON,
     UNRELATED,
     end_of_name,
+    hash_of_fragment,
     kinship,
     kinship_to_next,
 )
@@ -33,8 +33,9 @@ from rbstream.reading.parse import (
 BY_NAME = -1  # in place of a number of reads that stay together
 CONVINCING_PAIRS = 10
 LONGEST_KIN = 8  # more reads of one name than this may be parted, after any even number
-_MATE_NUMBER = re.compile(rb"[/._][123]$|/[123]\b")
+_MATE_NUMBER = re.compile(rb"[/._][1-4]$|/[1-4](?![0-9])")
 COLLATE = "Bring mates together with `samtools collate -Ou IN.bam | rbstream filter ...`"
+AS_ONE_SAMPLE = "To read both files as one sample, give their folder, or @LIST, a file of their paths"
 
 
 @inline
@@ -76,7 +77,7 @@ def keep_between_fragments(
 
 @inline
 def _are_mates(data: Bytes, records: ReadRecords, read: int) -> bool:
-    return kinship_to_next(data, records, read) in (EQUAL, NUMBERED_FROM_ONE)
+    return kinship_to_next(data, records, read) in (EQUAL, NUMBERED_ON)
 
 
 @kernel
@@ -91,13 +92,15 @@ def _leading_pairs(data: Bytes, records: ReadRecords) -> int:
 def _mark_seconds(data: Bytes, records: ReadRecords, only_flagged: bool, is_second: Array) -> None:
     read = 0
     while read + 1 < len(records):
+        kind = kinship_to_next(data, records, read)
         if only_flagged:
-            is_pair = bam.are_flagged_as_mates(data, records, read) and _are_mates(data, records, read)
+            is_pair = kind == EQUAL and bam.are_flagged_as_mates(data, records, read)
         else:
-            kind = kinship_to_next(data, records, read)
-            # Reads that are merely numbered go on with a third, or with the real mate of the second.
+            # Reads that are merely numbered have a third beside them, or the real mate of the second.
             is_pair = kind == EQUAL or (
-                kind == NUMBERED_FROM_ONE and kinship_to_next(data, records, read + 1) not in (NUMBERED_ON, EQUAL)
+                kind == NUMBERED_ON
+                and not _are_mates(data, records, read + 1)
+                and not (read and kinship_to_next(data, records, read - 1) == NUMBERED_ON)
             )
         is_second[read + 1] = is_pair
         read += 1 + is_pair
@@ -110,6 +113,26 @@ def find_seconds(reads: Reads, only_flagged: bool) -> Array:
     return is_second
 
 
+@kernel
+def _hash_fragments(data: Bytes, records: ReadRecords, chosen: Ints, hashes: Ints) -> None:
+    for number in range(len(chosen)):
+        hashes[number] = hash_of_fragment(data, records, chosen[number])
+
+
+def fragment_hashes(reads: Reads, chosen: Ints) -> Ints:
+    hashes = np.empty(len(chosen), np.int64)
+    _hash_fragments(reads.data, reads.records, chosen, hashes)
+    return hashes
+
+
+def fragment_name(name: bytes) -> bytes:
+    return _MATE_NUMBER.sub(b"", name)
+
+
+def is_flagged_as_paired(reads: Reads) -> Array:
+    return (bam.flags_of(reads.data, reads.records) & bam.PAIRED) != 0
+
+
 def error_at(chunk: Chunk, reads: Reads, read: int, cause: str) -> InputError:
     place = place_of_read(chunk, read, reads.records["start"][read])
     return InputError(f"{place}: {shown_name(reads, read)} {cause}")
@@ -117,9 +140,15 @@ def error_at(chunk: Chunk, reads: Reads, read: int, cause: str) -> InputError:
 
 def _advice(chunk: Chunk, reads: Reads, first: int) -> str:
     """Pairing by position is right only if no names agree at all. After one missing read, it is wrong for the rest."""
-    stems = [_MATE_NUMBER.sub(b"", read_name(reads, read)) for read in range(len(reads.records))]
-    if chunk.number == 0 and first == 0 and len(set(stems)) == len(stems) and not is_bam(chunk):
-        return "No names here agree. If the reads are mates all the same, and in step, give --no-pair-check"
+    stems = [fragment_name(read_name(reads, read)) for read in range(len(reads.records))]
+    none_agree = chunk.number == 0 and first == 0 and set(stems[::2]).isdisjoint(stems[1::2])
+    by_position = "If the reads are mates all the same, and in step, give --no-pair-check"
+    if none_agree and len(chunk.parts) == 2:
+        return f"No names here agree. {AS_ONE_SAMPLE}. {by_position}"
+    if none_agree and len(set(stems)) == len(stems) and not is_bam(chunk):
+        return f"No names here agree. {by_position}"
+    if len(chunk.parts) == 2 and is_bam(chunk):
+        return f"The files are out of step. Sort each with `samtools sort -n`. {AS_ONE_SAMPLE}"
     if len(chunk.parts) == 2:
         return "The files are out of step. Mend them with BBMap's `repair.sh in=R1 in2=R2 out=NEW1 out2=NEW2`"
     return f"{COLLATE}. " * is_bam(chunk) + "If some reads have no mate, give --singles FILE"
@@ -134,7 +163,7 @@ def check_mates(chunk: Chunk, reads: Reads) -> None:
 
 def check_orphans(chunk: Chunk, reads: Reads, is_alone: Array, are_allowed: bool) -> None:
     """Refuse BAM reads that should have a mate beside them. In a sorted file that is elsewhere, and not missing."""
-    orphans = np.flatnonzero(is_alone & ((bam.flags_of(reads.data, reads.records) & bam.PAIRED) != 0)).tolist()
+    orphans = np.flatnonzero(is_alone & is_flagged_as_paired(reads)).tolist()
     if are_allowed and not any(origin.is_sorted for origin in chunk.parts[0].origins):
         return
     for read in orphans:
@@ -142,6 +171,10 @@ def check_orphans(chunk: Chunk, reads: Reads, is_alone: Array, are_allowed: bool
             raise error_at(chunk, reads, read, f"is paired, but the file is sorted by position. {COLLATE}")
         if not are_allowed:
             advice = f"{COLLATE}. If some mates are missing, give --singles FILE"
+            is_next_akin = _leading_pairs(reads.data, reads.records[read : read + 2])
+            if is_next_akin and is_alone[read + 1] and read_name(reads, read) != read_name(reads, read + 1):
+                other = shown_name(reads, read + 1)
+                advice = f"In BAM, mates have one name. If {other} is its mate all the same, give --interleaved"
             raise error_at(chunk, reads, read, f"is paired, but its mate is not beside it. {advice}")
 
 

@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from rbindex.arrays import Ints
 from rbindex.catalog import Names
 
@@ -11,6 +13,7 @@ COVERAGE_BINS = 20
 LONGEST_GAPS = 20
 SHORT_READ = 1000  # below this, a read that is one gap from end to end is only a foreign read
 MOST_PROFILES = 12  # a figure with more panels cannot be read
+SAMPLED_SINGLES = 1 << 14
 
 
 class ReadGap(NamedTuple):
@@ -58,6 +61,8 @@ class Tally:
     longest_gaps: list[ReadGap] = field(default_factory=list)
     notable_gaps: list[ReadGap] = field(default_factory=list)  # the longest that are not whole short reads
     profiles: list[Profile] = field(default_factory=list)
+    # The lowest hashes of single reads' names. Mates have the same, so this sample holds both or neither.
+    singles: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     warning: str = ""
     seconds: float = 0
 
@@ -69,5 +74,12 @@ class Tally:
                 getattr(self, name).update(value)
         self.longest_gaps = _longest(self.longest_gaps + later.longest_gaps)
         self.notable_gaps = _longest(self.notable_gaps + later.notable_gaps)
+        if len(later.singles):
+            self.singles = np.sort(np.concatenate([self.singles, later.singles]))[:SAMPLED_SINGLES]
         for name, starts, copies in later.profiles[: MOST_PROFILES - len(self.profiles)]:
             self.profiles.append(Profile(name, starts.copy(), copies.copy()))  # they may be views of a worker's slot
+
+    def share_of_parted_mates(self) -> float:
+        """Among single reads. A name that comes more than twice is no pair's: S.1, S.2 and S.3 are only numbered."""
+        counts = np.unique(self.singles, return_counts=True)[1]
+        return 2 * int(np.count_nonzero(counts == 2)) / max(1, len(self.singles))
