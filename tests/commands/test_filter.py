@@ -3,6 +3,7 @@ import itertools
 import json
 import os
 import re
+from urllib.parse import unquote
 
 import pytest
 
@@ -240,4 +241,16 @@ def test_the_report_stands_alone_and_keeps_names_as_text(rng, tmp_path, has_read
     page = (tmp_path / "r.html").read_text()
     assert "<script" not in page and "<h1>&lt;i&gt;</h1>" in page and not re.search(r"src=|href=|url\(", page)
     assert page.count("&lt;script&gt;{{7*7}}&amp;") == 2 * has_reads and ("no reads" in page) != has_reads
-    assert json.loads((tmp_path / "r_mqc.json").read_text())["data"]["<i>"]["percent_matched"] == 100 * has_reads
+    assert json.loads((tmp_path / "r_mqc.json").read_text())["data"]["&lt;i&gt;"]["percent_matched"] == 100 * has_reads
+
+
+def test_names_break_neither_the_calls_nor_the_json(rng, tmp_path):
+    names, seq = ["*", "50%", "a\tb", "a\r\nb", "a%2Cb", "a,b"], dna(rng, 200)
+    for number, name in enumerate(names):
+        write(tmp_path / f"genomes/{name}.fa", fasta({b"s%d" % number: seq}))
+    reads = write(tmp_path / os.fsdecode(b"caf\xe9.fq"), fastq(b"r", seq))
+    outputs = "--calls", "-", "-o", os.devnull, "--summary", tmp_path / "s.json", "--multiqc", tmp_path / "m.json"
+    _, (*_, genomes) = rows(run("filter", "-x", tmp_path / "genomes", reads, "--by-genome", *outputs))
+    assert genomes.startswith("%2A,50%,") and sorted(map(unquote, genomes.split(","))) == sorted(names)
+    for name in "s.json", "m.json":
+        assert rb'"caf\\xe9"' in json.dumps(json.loads((tmp_path / name).read_text()), ensure_ascii=False).encode()

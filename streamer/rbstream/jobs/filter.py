@@ -1,16 +1,18 @@
 """`filter` on one chunk."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from rbindex.catalog import Names
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.judge import Judge, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
 from rbstream.reading.parse import Chunk, parse
-from rbstream.writing.calls import call_lines
+from rbstream.writing.calls import call_lines, escaped_names
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
 
@@ -22,6 +24,14 @@ class FilterJob:
     router: Router
     deplete: bool
     calls: str | None  # the path of the last output, if that is the table of verdicts
+
+    @cached_property
+    def _genome_names(self) -> Names:
+        return escaped_names(self.screener.searcher.index.catalog.genomes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickling would make the names writable, and their kernel would be compiled again."""
+        return {name: value for name, value in vars(self).items() if name != "_genome_names"}
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads = parse(chunk)
@@ -36,5 +46,6 @@ class FilterJob:
         )
         pieces = self.router.pieces(chunk, reads, fragments, is_matched != self.deplete, tally)
         if self.calls:
+            homes = homes and homes._replace(names=self._genome_names)
             pieces.append(encoded_for(self.calls, call_lines(reads, verdicts, homes)))
         return pieces, tally

@@ -1,9 +1,11 @@
 """The table of each read's verdict."""
 
+import re
+
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints
-from rbindex.catalog import Names, pack_names
+from rbindex.catalog import Names, each_name, pack_names
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.search.queries import lengths_of
@@ -16,6 +18,12 @@ WORDS = pack_names(verdict.name.lower().encode() for verdict in Verdict)
 COMMA, NONE = b",*"
 BYTES_BESIDE_NAMES = NUMBER_BYTES + len(b"\ttoo_short\t*\n")
 NO_HOMES = Homes(np.empty(0, np.int64), np.empty(0, np.int64), pack_names([]))
+_NEEDS_ESCAPE = re.compile(rb"[\x00-\x1f\x7f,]|%(?=[0-9A-Fa-f]{2})|\A\*\Z")
+
+
+def escaped_names(genomes: Names) -> Names:
+    """What would pass for a separator, an escape or no genome becomes %XX, as in a URL."""
+    return pack_names(_NEEDS_ESCAPE.sub(lambda found: b"%%%02X" % found[0][0], name) for name in each_name(genomes))
 
 
 def calls_header(by_genome: bool) -> bytes:

@@ -1,6 +1,8 @@
 """A run's figures, and the three forms that they are written in."""
 
+import html
 import json
+import os
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +12,11 @@ from rbstream.version import VERSION
 from rbstream.writing.tally import COVERAGE_BINS, Tally
 
 Summary = dict[str, Any]
+
+
+def _as_text(value: Any) -> Any:
+    """A name or a path may hold bytes that are not UTF-8, which JSON has no way to write."""
+    return shown(os.fsencode(value)) if isinstance(value, str) else value
 
 
 def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
@@ -23,7 +30,7 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
     summary = {
         "version": VERSION,
         "command": command,
-        "sample": settings["sample"] or file_label(settings["reads"] or "-"),
+        "sample": _as_text(settings["sample"] or file_label(settings["reads"] or "-")),
         **{
             name: getattr(tally, name)
             for name in ("reads_in", "reads_matched", *verdicts, "records_dropped", "bases_in")
@@ -36,7 +43,7 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
             for number, name in enumerate(each_name(catalog.genomes))
         }
         summary |= {"unplaced": tally.unplaced, "without_smem": tally.without_smem}
-    return summary | {"settings": settings}
+    return summary | {"settings": {name: _as_text(value) for name, value in settings.items()}}
 
 
 def _as_json(value: object) -> str:
@@ -71,7 +78,8 @@ def _as_multiqc(summary: Summary) -> str:
         "pconfig": {"id": "rbstream_table", "title": "rbstream: reads that match"},
         "headers": {name: headers[name] for name in figures},
     }
-    return _as_json(section | {"data": {summary["sample"]: figures}})
+    sample = html.escape(summary["sample"], quote=False)  # MultiQC puts it in its page as it is
+    return _as_json(section | {"data": {sample: figures}})
 
 
 def _as_page(summary: Summary) -> str:
