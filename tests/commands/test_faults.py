@@ -146,6 +146,28 @@ def test_an_endless_line_is_refused_under_a_memory_cap(virus_index):
     assert done.returncode == 1 and b"record 1: the record is longer than what the free memory allows" in done.stderr
 
 
+WITHOUT_THREAD = """
+import sys, threading
+from rbstream.cli import main
+start, allowed = threading.Thread.start, int(sys.argv.pop())
+def start_few(thread):
+    global allowed
+    if (allowed := allowed - 1) < 0:
+        raise RuntimeError("can't start new thread")
+    start(thread)
+threading.Thread.start = start_few
+main()
+"""
+
+
+@pytest.mark.parametrize("allowed", [0, 1, 2])
+def test_a_thread_that_cannot_start(virus_index, tmp_path, allowed):
+    line = command("match", "-x", virus_index, "-t", 2, READS, "-o", tmp_path / "out", allowed)[1:]
+    done = subprocess.run([sys.executable, "-c", WITHOUT_THREAD, *line], capture_output=True, timeout=PATIENCE)
+    assert done.returncode == 1 and re.fullmatch(rb"rbstream: a thread could not start.*\n", done.stderr)
+    assert os.listdir(tmp_path) == []
+
+
 def test_workers_may_need_more_open_files_than_the_soft_limit(virus_index):
     def limit(hard):
         return lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (40, hard))

@@ -1,4 +1,5 @@
 import gzip
+import tracemalloc
 
 import pytest
 
@@ -33,6 +34,15 @@ def test_an_empty_file_is_no_bam(tmp_path, name):
     for content in b"", bams.END_MARKER:
         with pytest.raises(InputError, match=f"{name}: the file is empty"):
             list(cut_chunks([Files(str(write(tmp_path / name, content)))]))
+
+
+def test_a_short_list_takes_little_memory(tmp_path):
+    listed = write(tmp_path / "list", bytes(write(tmp_path / "a.fq", b"")))
+    tracemalloc.start()
+    expand(f"@{listed}")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 1 << 20
 
 
 def test_what_folders_and_lists_stand_for(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """The files that an input's name stands for: itself, those in a folder, or those in a list."""
 
+import itertools
 import os
 import re
 import sys
@@ -11,6 +12,7 @@ _PACKING = r"\.(?:gz|bgz|bgzf|zst|xz|bz2)"
 _HOLDS_SEQUENCES = re.compile(rf"{_FORMAT}(?:{_PACKING})?\Z", re.IGNORECASE)
 _SUFFIXES = re.compile(rf"(?<=.)(?:{_FORMAT})?(?:{_PACKING})?\Z", re.IGNORECASE)
 LONGEST_LIST = 256 << 20  # bytes: a million long paths
+_BLOCK = 1 << 16
 
 
 def is_list(name: str) -> bool:
@@ -56,7 +58,8 @@ def _in_folder(folder: str) -> list[str]:
 
 def _lines_of(path: str) -> list[str]:
     with open(0 if path == "-" else path, "rb", closefd=path != "-") as file:
-        text = file.read(LONGEST_LIST)
+        blocks = iter(lambda: file.read(_BLOCK), b"")  # one large read would reserve all its room first
+        text = b"".join(itertools.islice(blocks, LONGEST_LIST // _BLOCK))
         is_too_long = bool(file.read(1))
     if text.startswith((b"\xff\xfe", b"\xfe\xff")):  # as PowerShell's `>` writes
         text = text.decode("utf-16", "replace").encode(sys.getfilesystemencoding(), "replace")

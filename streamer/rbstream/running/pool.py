@@ -22,7 +22,7 @@ import multiprocess
 
 from rbindex.errors import Error, ResourceError
 from rbstream.running.cores import Cores
-from rbstream.running.processes import STOPPING_SIGNALS, describe_death, end_with
+from rbstream.running.processes import NO_THREAD_STATUS, STOPPING_SIGNALS, describe_death, end_with
 from rbstream.running.slots import Slot
 
 Item = TypeVar("Item")
@@ -59,7 +59,10 @@ def _serve(job: Callable[[Any], Any], slots: list[Slot], cores: Cores, tasks: An
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides when to stop
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
-    end_with(parent)
+    try:
+        end_with(parent)
+    except (RuntimeError, MemoryError):
+        os._exit(NO_THREAD_STATUS)
     with contextlib.suppress(BrokenPipeError):
         while (number := _receive(tasks)) != _END:
             try:

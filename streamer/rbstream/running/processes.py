@@ -13,6 +13,8 @@ CRASHES = signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE
 SIGNS_OF_NO_MEMORY = signal.SIGKILL, signal.SIGABRT  # from the kernel, and from LLVM when it cannot allocate
 GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow to stop is killed
 FEWER_WORKERS = "Try fewer workers (-t)"
+NO_THREAD = "a thread could not start. Is memory short (ulimit -v and -s), or are processes limited (ulimit -u)?"
+NO_THREAD_STATUS = os.EX_OSERR
 
 
 class Stopped(BaseException):
@@ -22,7 +24,14 @@ class Stopped(BaseException):
         self.number = number
 
 
+def is_lack_of_threads(error: BaseException) -> bool:
+    """Python has no exception of its own for this."""
+    return isinstance(error, RuntimeError) and str(error).startswith(("can't start new thread", "can't allocate"))
+
+
 def describe_death(who: str, exit_code: int, to_save_memory: str = FEWER_WORKERS) -> str:
+    if exit_code == NO_THREAD_STATUS:
+        return f"{NO_THREAD} {to_save_memory}"
     if exit_code >= 0:
         return f"{who} ended early, with exit status {exit_code}"
     number = -exit_code
@@ -73,8 +82,11 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_sav
             status = command()
         except Stopped as stop:
             status = 128 + stop.number
-        except BaseException:
-            sys.excepthook(*sys.exc_info())
+        except BaseException as error:
+            if is_lack_of_threads(error):
+                status = NO_THREAD_STATUS
+            else:
+                sys.excepthook(*sys.exc_info())
         finally:
             clean_up()
             os._exit(status)  # without waiting for threads, or for numba to be torn down
@@ -93,7 +105,7 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_sav
     signal.pthread_sigmask(signal.SIG_BLOCK, (*STOPPING_SIGNALS, signal.SIGALRM))
     if received and exit_code:
         return 128 + received[0]
-    if exit_code < 0:
+    if exit_code < 0 or exit_code == NO_THREAD_STATUS:
         print(f"rbstream: {describe_death('the worker', exit_code, to_save_memory)}", file=sys.stderr)
         return 1
     return exit_code
