@@ -37,7 +37,7 @@ FAULTS = {
     BAD_NAME: "the read's name holds a control character, or does not end where it should. Is the file damaged?",
     BAD_TAGS: "the record's tags do not end where it does, so one of its lengths is wrong. Is the file damaged?",
     EQUALS_SIGN: "bases are stored as '=', so only the reference can tell them. "
-    "Restore them with BamUtil's `bam convert --useBases`, or by way of CRAM with `samtools view -T REF.fa`",
+    "Restore them with BamUtil's `bam convert --useBases --refFile REF.fa`",
 }
 
 
