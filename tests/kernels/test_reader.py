@@ -1,8 +1,8 @@
 import gzip
 import re
 
-import pyfastx
 import numpy as np
+import pyfastx
 import pytest
 
 import bams
