@@ -35,6 +35,8 @@ def test_recipes_run_and_give_results(checkout):
     count = {name: (checkout / f"{name}.fq").read_bytes().count(b"\n") // 4 for name in ("mouse", "graft", "unsure")}
     assert sum(count.values()) == 4000 and b"\tspared\n" in (checkout / "calls.tsv").read_bytes()
     assert (checkout / "sample.fa").read_bytes().split() == load(ROOT / "examples/genomes/dwv.fa.gz").split()
+    umis, firsts = (load(checkout / name).splitlines()[::4] for name in ("clean_umi.fq.gz", "R1.fq.gz"))
+    assert umis == firsts and 0 < len(umis) < 1000
     unmatched = sum(int(end) - int(start) for _, start, end, _ in rows((checkout / "exact.bed").read_bytes()))
     header, novel = (checkout / "novel.fa").read_bytes().splitlines()
     assert header.split()[1] == b"C4A" and abs(len(novel) - 5000) < 50 and unmatched > 14_000

@@ -114,6 +114,18 @@ def test_mates_far_apart_earn_a_warning_and_true_singles_none(clean, tmp_path):
     assert 45 < float(re.search(rb"about (.*)% of the single reads have a mate", warning(singles + mates))[1]) < 55
 
 
+def test_a_folder_of_mates_is_read_as_pairs(rng, clean, tmp_path):
+    foreign, outputs = dna(rng, 100), ("-o", tmp_path / "1.fq", "-O", tmp_path / "run/2.fq")
+    for lane in 1, 2:
+        for kind, seqs in ("R1", [HOST, foreign]), ("R2", [foreign, foreign]), ("I1", [b"ACGT", b"ACGT"]):
+            records = (fastq(b"%d:%d %s" % (lane, number, kind.encode()), seq) for number, seq in enumerate(seqs))
+            write(tmp_path / f"run/S_L00{lane}_{kind}_001.fq", b"".join(records))
+    assert b"S_L001_R2_001.fq hold mates" in attempt(*clean, "-q", tmp_path / "run").stderr
+    (warning,) = attempt(*clean, "-q", tmp_path / "run", *outputs).stderr.splitlines()
+    assert b"2.fq lies inside the input" in warning
+    assert [names_in(path.read_bytes()) for path in outputs[1::2]] == [["1:1 R1", "2:1 R1"], ["1:1 R2", "2:1 R2"]]
+
+
 def test_more_files_than_may_be_open_and_none_is_overwritten(clean, tmp_path):
     for number in range(300):
         write(tmp_path / f"run/{number:03}.fq.gz", gzip.compress(fastq(b"r%d" % number, b"ACGT" * 50)))

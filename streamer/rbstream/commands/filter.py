@@ -144,16 +144,16 @@ def run(settings: Settings) -> None:
     from rbstream.writing.sinks import encoded_for
 
     routing, calls = settings.routing, settings.calls
-    router = routing.router()
-    paths = [route.path for route in router.routes] + ([calls] if calls else [])
-    with screening(settings.screen, paths, also_read=settings.spare) as session:
+    paths = [route.path for route in routing.routes()] + ([calls] if calls else [])
+    with screening(settings.screen, paths, settings.spare, routing.mates()) as session:
+        routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
         screener = dataclasses.replace(
             session.screener, in_detail=session.screener.in_detail and settings.wants_coverage
         )
         judge = _judge(settings, screener.searcher, finds_cover=screener.in_detail or screener.by_genome)
         if calls:
             session.data[-1].write(encoded_for(calls, calls_header(screener.by_genome)))
-        job = FilterJob(screener=screener, judge=judge, router=router, deplete=settings.deplete, calls=calls)
+        job = FilterJob(screener=screener, judge=judge, router=routing.router(), deplete=settings.deplete, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)
     _warn_of_parted_mates(session.tally)

@@ -71,12 +71,14 @@ def run(settings: Settings) -> None:
     from rbstream.reading.chunks import Cutter, OneChunk
     from rbstream.reading.excerpt import read_excerpt
     from rbstream.reading.files import Files
+    from rbstream.reading.paths import listing_of
     from rbstream.running.stream import log_closing_line, run_stream
 
-    files = Files(settings.query)
+    listing = listing_of(settings.query)
+    files = Files(listing.name, listing.paths)
     if settings.region and len(files.paths) > 1:
         raise UsageError("--region needs QUERY as one file")
-    refuse_overwriting([settings.index_path, *files.all_read], [settings.output, settings.plot])
+    refuse_overwriting([settings.index_path, *listing.all_read], [settings.output, settings.plot])
     with Outputs() as outputs:
         table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
         region, offset = read_excerpt(files.paths[0], settings.region) if settings.region else (None, 0)

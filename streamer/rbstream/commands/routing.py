@@ -13,7 +13,8 @@ from rbstream.writing.formats import Format, format_for_bam, format_named
 from rbstream.writing.sinks import Wrapping
 
 if TYPE_CHECKING:
-    from rbstream.jobs.routing import Router
+    from rbstream.commands.inputs import Mates
+    from rbstream.jobs.routing import Route, Router
     from rbstream.reading.bam_header import Header
     from rbstream.reading.batches import Reader
 
@@ -34,11 +35,23 @@ class RoutingSettings(NamedTuple):
     def allows_singles(self) -> bool:
         return self.kept[2] is not None
 
+    def mates(self) -> "Mates":
+        from rbstream.commands.inputs import Mates
+
+        if self.is_paired or self.allows_singles or not (self.kept[1] or self.rejected[1]):
+            return Mates.WARN
+        return Mates.PAIR if self.check_names else Mates.PAIR_UNCHECKED
+
+    def routes(self) -> list["Route"]:
+        from rbstream.jobs.routing import routes_to
+
+        return routes_to(*self.kept, kept=True) + routes_to(*self.rejected, kept=False)
+
     def router(self) -> "Router":
-        from rbstream.jobs.routing import Router, routes_to
+        from rbstream.jobs.routing import Router
 
         return Router(
-            routes=routes_to(*self.kept, kept=True) + routes_to(*self.rejected, kept=False),
+            routes=self.routes(),
             is_paired=self.is_paired,
             allows_singles=self.allows_singles,
             check_names=self.check_names,
@@ -56,7 +69,9 @@ class RoutingSettings(NamedTuple):
         paths = [path for path in (*self.kept, *self.rejected) if path]
         is_bam, is_empty = readers[0].first_header is not None, readers[0].first_marker is None
         if not (is_bam or self.is_paired) and (self.kept[1] or self.rejected[1]):
-            raise UsageError("-O and --rejected2 need pairs: give MATES, --interleaved or BAM")
+            raise UsageError(
+                "-O and --rejected2 need pairs: give MATES, a folder of mates' files, --interleaved or BAM"
+            )
         if not (is_bam or self.is_paired) and self.allows_singles:
             raise UsageError("--singles needs --interleaved or BAM")
         as_bam = [path for path in paths if (format_for_bam if is_bam else format_named)(path) is Format.BAM]
@@ -97,7 +112,7 @@ def _header_for(readers: list["Reader"]) -> "Header":
     files, misleading = [], list[str]()
 
     def check_tags(path: str, old: bytes, new: bytes) -> None:
-        if not misleading and (start := first_reads(path)) and b"PGZ%s\0" % old in start[0].data.tobytes():
+        if not misleading and (start := first_reads(path)) and b"PGZ%s\0" % old in start.data:
             misleading.append(path)
             log.warning(
                 "%s: another file has a different @PG with the ID %s, so this one's becomes %s, "
@@ -131,7 +146,8 @@ def add_routing(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rename", type=_prefix, metavar="PREFIX", help=about)
     pairs = parser.add_argument_group("pairs")
     pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
-    pairs.add_argument("-O", "--output2", metavar="FILE", help="write second reads here, not interleaved")
+    about = "write second reads here, not interleaved; a folder or @LIST given alone is then read as files of mates"
+    pairs.add_argument("-O", "--output2", metavar="FILE", help=about)
     pairs.add_argument("--rejected2", metavar="FILE", help="write the other second reads here")
     about = "let --interleaved input and BAM hold reads without a mate, and write them here"
     pairs.add_argument("--singles", metavar="FILE", help=about)

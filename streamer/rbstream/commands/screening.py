@@ -3,14 +3,14 @@
 import contextlib
 from collections.abc import Iterator
 
-from rbindex.errors import InputError
 from rbstream.commands import options
+from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs
 from rbstream.commands.settings import ScreenSettings
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.files import Files
-from rbstream.reading.source import input_name
+from rbstream.reading.paths import listing_of
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
@@ -35,28 +35,25 @@ class Session:
         )
         self.tally = Tally()
 
+    @property
+    def has_two_inputs(self) -> bool:
+        return len(self._inputs) == 2
+
     def run(self, job: Job, chunk_bytes: int, group: int | None = None, wrappings: Wrappings = unwrapped) -> None:
         cutter, settings = Cutter(self._inputs, chunk_bytes, group), self._settings
         self.tally = run_stream(job, cutter, self.data, settings.workers, settings.quiet, wrappings)
 
 
-def _open_reads(names: list[str]) -> list[Files]:
-    inputs = [Files(name) for name in names]
-    for identity, path in inputs[0].identities.items():
-        if any(identity in mates.identities for mates in inputs[1:]):
-            raise InputError(
-                f"{input_name(path)}: this file is given as both READS and MATES. "
-                "Name the file of the second reads, or give this one alone if it is interleaved"
-            )
-    return inputs
-
-
 @contextlib.contextmanager
-def screening(settings: ScreenSettings, data_paths: list[str], also_read: str | None = None) -> Iterator[Session]:
+def screening(
+    settings: ScreenSettings, data_paths: list[str], also_read: str | None = None, mates: Mates = Mates.IGNORE
+) -> Iterator[Session]:
     options.input_paths(settings.index_path, also_read, *settings.inputs)
-    inputs = _open_reads(settings.inputs)
-    all_read = [settings.index_path, also_read, *(path for files in inputs for path in files.all_read)]
+    listings = list(map(listing_of, settings.inputs))
+    all_read = [settings.index_path, also_read, *(path for listing in listings for path in listing.all_read)]
     refuse_overwriting(all_read, [*data_paths, *settings.reports.values()])
+    inputs = open_reads(listings, mates)
+    warn_of_outputs_among_inputs(listings, data_paths)
     with Outputs() as outputs:
         data = [outputs.open(path) for path in data_paths]
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}

@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 
 from rbindex.errors import InputError
-from rbstream.reading.paths import expand, is_list
+from rbstream.reading.paths import expand
 from rbstream.reading.source import Source, input_name
 
 
@@ -20,9 +20,8 @@ def _status(path: str) -> os.stat_result:
 class Files:
     """What a file's name, a folder or @LIST stands for. A missing file is found now; one is open at a time."""
 
-    def __init__(self, name: str) -> None:
-        self.name, self.paths = input_name(name), expand(name)
-        self.all_read = [*self.paths, name[1:]] if is_list(name) else self.paths
+    def __init__(self, name: str, paths: list[str] | None = None) -> None:
+        self.name, self.paths = input_name(name), paths or expand(name)
         statuses = [_status(path) for path in self.paths]
         self.identities = {
             (status.st_dev, status.st_ino): path

@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 import sys
+from typing import NamedTuple
 
 from rbindex.errors import InputError
 
@@ -15,6 +16,25 @@ LONGEST_LIST = 256 << 20  # bytes: a million long paths
 _BLOCK = 1 << 16
 
 
+class Listing(NamedTuple):
+    """What an input stands for."""
+
+    name: str  # as the user gave it
+    paths: list[str]  # the files to read, in order; at least one
+    folders: list[str]  # that were searched for them
+
+    @property
+    def all_read(self) -> list[str]:
+        return [*self.paths, self.name[1:]] if is_list(self.name) else self.paths
+
+    def would_list(self, path: str) -> bool:
+        """Whether a file that is written there would be among the paths next time."""
+        real = os.path.realpath(path)
+        ways = (os.path.relpath(real, os.path.realpath(folder)).split(os.sep) for folder in self.folders)
+        is_below = any(not any(step.startswith(".") for step in way) for way in ways)  # neither ".." nor hidden
+        return is_below and bool(_HOLDS_SEQUENCES.search(real))
+
+
 def is_list(name: str) -> bool:
     return name.startswith("@") and len(name) > 1 and not os.path.lexists(name)
 
@@ -23,13 +43,17 @@ def is_named_bam(path: str) -> bool:
     return path.lower().endswith((".bam", ".ubam"))
 
 
+def without_suffixes(path: str) -> str:
+    return _SUFFIXES.sub("", path, count=1)
+
+
 def file_label(name: str) -> str:
     """The name of a file without its sequence and compression suffixes, of a folder, or of a list without its own."""
     if is_list(name):
         return file_label(os.path.splitext(name[1:])[0])
     if name == "-" or name.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
         return "stdin"
-    return _SUFFIXES.sub("", os.path.basename(os.path.abspath(name)), count=1)
+    return without_suffixes(os.path.basename(os.path.abspath(name)))
 
 
 def _files_below(folder: str, above: frozenset[str] = frozenset()) -> list[str]:
@@ -77,17 +101,20 @@ def _in_list(path: str) -> list[str]:
         if (listed := next(filter(os.path.lexists, forms), None)) is None:
             advice = "A list holds one path on each line, relative to the working folder"
             raise InputError(f"{path}, line {number:,}: there is no file {line[:200]!r}. {advice}")
-        found += _in_folder(listed) if os.path.isdir(listed) else [os.path.join(".", "-") if listed == "-" else listed]
+        found.append(os.path.join(".", "-") if listed == "-" else listed)
     if not found:
         raise InputError(f"{path}: the list is empty. Put one path on each line")
     return found
 
 
-def expand(name: str) -> list[str]:
-    """The files to read for an input as the user named it, in order. There is at least one."""
+def listing_of(name: str) -> Listing:
     try:
-        if is_list(name):
-            return _in_list(name[1:])
-        return _in_folder(name) if name != "-" and os.path.isdir(name) else [name]
+        named = _in_list(name[1:]) if is_list(name) else [name]
+        below = {path: _in_folder(path) for path in named if path != "-" and os.path.isdir(path)}
+        return Listing(name, [file for path in named for file in below.get(path, [path])], list(below))
     except OSError as error:
         raise InputError(f"{error.filename or name}: {error.strerror}") from None
+
+
+def expand(name: str) -> list[str]:
+    return listing_of(name).paths

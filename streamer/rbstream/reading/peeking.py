@@ -1,14 +1,17 @@
 """A look at the start of a file, before the stream reads it."""
 
 import contextlib
+import itertools
 import os
+from typing import NamedTuple
 
 from rbindex.errors import InputError
 from rbstream.reading.batches import Reader
 from rbstream.reading.buffer import Pause
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.crew import ALONE, Crew
-from rbstream.reading.parse import Chunk, Reads, parse
+from rbstream.reading.pairs import fragment_name
+from rbstream.reading.parse import Chunk, is_bam, parse
 from rbstream.reading.source import Source, StreamFault, wait_for_any
 
 PEEKED_BYTES = 1 << 16
@@ -38,10 +41,32 @@ class _Start(Source):
         return size
 
 
-def first_reads(path: str) -> tuple[Chunk, Reads] | None:
+class FirstReads(NamedTuple):
+    data: bytes
+    is_bam: bool
+    names: list[bytes]
+    fragments: list[bytes]  # the names without a mate's number
+    sequences: list[bytes]  # as symbols
+
+    @classmethod
+    def of(cls, chunk: Chunk) -> "FirstReads":
+        _, records, (text, starts) = parse(chunk)
+        data, symbols = chunk.data.tobytes(), text.tobytes()
+        names = [data[start + 1 : name_end] for start, name_end, _ in records.tolist()]
+        sequences = [symbols[start : end - 1] for start, end in itertools.pairwise(starts.tolist())]
+        return cls(data, is_bam(chunk), names, list(map(fragment_name, names)), sequences)
+
+    def has_names_of(self, other: "FirstReads") -> bool:
+        """In step or not. Reads that are only numbered share one name at most: S, from S.1 to S.4."""
+        shared = set(self.fragments) & set(other.fragments)
+        is_in_step = all(one == two for one, two in zip(self.fragments, other.fragments, strict=False))
+        return is_in_step or len(shared) > 1
+
+
+def first_reads(path: str) -> FirstReads | None:
     """None if the file is empty, can be read only once, or has a fault, which the stream will report."""
     if path != "-" and os.path.isfile(path):
         with contextlib.suppress(InputError), contextlib.closing(_Start(path)) as source:
             for chunk in cut_chunks([source], PEEKED_BYTES, group=1):
-                return chunk, parse(chunk)
+                return FirstReads.of(chunk)
     return None

@@ -1,0 +1,89 @@
+"""From READS and MATES to the files that are read in step, with a word on those that should not be read as given."""
+
+import enum
+import logging
+
+from rbindex.errors import InputError
+from rbstream.reading.files import Files
+from rbstream.reading.paths import Listing
+from rbstream.reading.source import input_name
+
+log = logging.getLogger(__name__)
+
+
+class Mates(enum.Enum):
+    """What to do about files of mates in a folder or a list that is given alone."""
+
+    IGNORE = enum.auto()
+    WARN = enum.auto()
+    PAIR = enum.auto()
+    PAIR_UNCHECKED = enum.auto()
+
+
+def _side(listing: Listing, paths: list[str]) -> Files:
+    return Files(paths[0] if len(paths) == 1 else f"{listing.name} (up to {paths[-1]})", paths)
+
+
+def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
+    """None for BAM, or a pipe that may be BAM, unless it is plainly two sides: it can hold its own pairs."""
+    from rbstream.reading.mate_files import pair_files
+    from rbstream.reading.peeking import first_reads
+
+    start = next(filter(None, map(first_reads, listing.paths)), None)
+    if start and start.is_bam and len(set(start.names)) < len(start.names):
+        return None
+    try:
+        sides = pair_files(listing.paths, check_names)
+    except InputError:
+        if start and not start.is_bam:
+            raise
+        return None
+    return [_side(listing, paths) for paths in sides]
+
+
+def _warn_of_overlaps(paths: list[str], minds_mates: bool) -> None:
+    from rbstream.reading.overlaps import sample_of, with_mates, with_the_same_reads
+
+    sample = sample_of(paths)
+    if twice := next(with_the_same_reads(paths, sample), None):
+        log.warning(
+            "%s and %s hold the same reads, which are read twice. Move one away, or give only the files to read", *twice
+        )
+    if minds_mates and (apart := next(with_mates(paths, sample), None)):
+        log.warning(
+            "%s and %s hold mates, but are read in turn, so a read can be passed on though its mate is not. "
+            "Give -O to pair the files by their names, or give them as READS and MATES",
+            *apart,
+        )
+
+
+def _refuse_shared_files(inputs: list[Files]) -> None:
+    for identity, path in inputs[0].identities.items():
+        if any(identity in mates.identities for mates in inputs[1:]):
+            raise InputError(
+                f"{input_name(path)}: this file is given as both READS and MATES. "
+                "Name the file of the second reads, or give this one alone if it is interleaved"
+            )
+
+
+def open_reads(listings: list[Listing], mates: Mates) -> list[Files]:
+    """One input, or two whose reads are each other's mates."""
+    inputs, first = None, listings[0]
+    if mates in (Mates.PAIR, Mates.PAIR_UNCHECKED) and len(listings) == 1 and first.paths != [first.name]:
+        inputs = _as_pairs(first, check_names=mates is Mates.PAIR)
+    inputs = inputs or [Files(listing.name, listing.paths) for listing in listings]
+    _refuse_shared_files(inputs)
+    if len(inputs[0].paths) > 1:
+        _warn_of_overlaps(inputs[0].paths, minds_mates=len(inputs) == 1 and mates is not Mates.IGNORE)
+    return inputs
+
+
+def warn_of_outputs_among_inputs(listings: list[Listing], outputs: list[str]) -> None:
+    for listing in listings:
+        if inside := next(filter(listing.would_list, outputs), None):
+            log.warning(
+                "%s lies inside the input %s, so the next run will read it too. Write it elsewhere",
+                inside,
+                listing.name,
+            )
+            return

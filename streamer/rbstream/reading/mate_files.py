@@ -1,0 +1,112 @@
+"""Which files of a folder or a list hold each other's mates. Their names propose, and their first reads decide."""
+
+import functools
+import itertools
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rbindex.catalog import shown
+from rbindex.errors import InputError
+from rbstream.reading.paths import without_suffixes
+from rbstream.reading.peeking import FirstReads, first_reads
+
+_WORDS = {"forward": 1, "fwd": 1, "f": 1, "left": 1, "reverse": 2, "rev": 2, "r": 2, "right": 2}
+# What may tell a mate in a path: a lone digit, best after R or "read", or one of those words.
+_NUMBER = re.compile(
+    rf"(?:(?<![a-z0-9])(?P<label>r|read_?))?(?<![0-9])(?P<digit>[1-4])(?![0-9])"
+    rf"|(?<![a-z0-9])(?P<word>{'|'.join(_WORDS)})(?![a-z0-9])",
+    re.IGNORECASE | re.ASCII,
+)
+_INDEX_READS = re.compile(r"(?<=[_./-])I[12](?=(?P<illumina>_[0-9]{3}\Z)|(?:[_.-][^/]*)?\Z)")
+_BY_HAND = "Or list the first and the second reads' files, and give @R1.list @R2.list"
+
+
+class FilePair(NamedTuple):
+    """Two files whose names differ as mates' do."""
+
+    first: str
+    second: str
+    places: tuple[int, ...]  # which of the numbers in their names differ
+    is_labelled: bool  # as in R1 and R2
+    agrees: bool | None  # whether their first reads are mates; None if one is empty or a pipe
+
+    def doubt(self) -> tuple[bool, bool, int, int]:
+        return self.agrees is False, not self.is_labelled, len(self.places), -self.places[-1]
+
+
+def without_index_reads(paths: list[str]) -> list[str]:
+    """A sample may be called I1 too, so a file must have Illumina's full name, or stand beside its R1."""
+    stems = set(map(without_suffixes, paths))
+
+    def is_index(stem: str) -> bool:
+        return any(
+            found["illumina"] or stem[: found.start()] + "R1" + stem[found.end() :] in stems
+            for found in _INDEX_READS.finditer(stem)
+        )
+
+    return [path for path in paths if not is_index(without_suffixes(path))]
+
+
+def _value(number: re.Match[str]) -> int:
+    return int(number["digit"]) if number["digit"] else _WORDS[number["word"].lower()]
+
+
+def _agree(first: FirstReads | None, second: FirstReads | None) -> bool | None:
+    return first.has_names_of(second) if first and second else None
+
+
+def _pairs_among(alike: list[str]) -> Iterator[FilePair]:
+    """The paths differ in nothing but their numbers."""
+    numbers = {path: list(_NUMBER.finditer(without_suffixes(path))) for path in alike}
+    start_of = functools.cache(first_reads)
+    for first, second in itertools.permutations(sorted(alike), 2):
+        own = numbers[first]
+        values = list(zip(map(_value, own), map(_value, numbers[second]), strict=True))
+        places = tuple(place for place, (one, other) in enumerate(values) if one != other)
+        if len({values[place] for place in places}) != 1 or values[places[0]][0] > values[places[0]][1]:
+            continue
+        is_labelled, last = any(own[place]["label"] for place in places), own[places[-1]]
+        is_of_two_samples = any(later["label"] for later in own[places[-1] + 1 :])  # S1_R1 and S2_R1
+        if is_labelled or last is own[-1] or not is_of_two_samples:
+            yield FilePair(first, second, places, is_labelled, _agree(start_of(first), start_of(second)))
+
+
+def possible_pairs(paths: list[str]) -> list[FilePair]:
+    """The likeliest first."""
+    alike = defaultdict(list)
+    for path in dict.fromkeys(paths):
+        alike[_NUMBER.sub("\0", without_suffixes(path))].append(path)
+    return sorted((pair for group in alike.values() for pair in _pairs_among(group)), key=FilePair.doubt)
+
+
+def _check_names(pair: FilePair) -> None:
+    if pair.agrees is False and (first := first_reads(pair.first)) and (second := first_reads(pair.second)):
+        raise InputError(
+            f"{pair.first} and {pair.second} are named as mates, but their reads are not: they begin with "
+            f"{shown(first.names[0][:200])} and {shown(second.names[0][:200])}. Leave out -O to read them in turn. "
+            "If they are mates all the same, and in step, give --no-pair-check"
+        )
+
+
+def pair_files(paths: list[str], check_names: bool) -> tuple[list[str], list[str]]:
+    """The first reads' files, in the order given, and their mates'. Index reads are passed over."""
+    paths, chosen = without_index_reads(paths) or paths, dict[str, FilePair]()
+    for pair in possible_pairs(paths):
+        rival = chosen.get(pair.first) or chosen.get(pair.second)
+        if not rival:
+            chosen[pair.first] = chosen[pair.second] = pair
+        elif pair.agrees and pair.places == rival.places:
+            three = ", ".join(sorted({*pair[:2], *rival[:2]}))
+            raise InputError(f"{three}: over two files hold the same fragments. Move index reads away. {_BY_HAND}")
+    for path in paths:
+        if path not in chosen:
+            raise InputError(
+                f"{path}: -O needs pairs, and no file is named as this one's mate, as _R2_ is for _R1_. "
+                f"Move it away, or give --interleaved if it holds both mates. {_BY_HAND}"
+            )
+        if check_names:
+            _check_names(chosen[path])
+    firsts = [path for path in paths if chosen[path].first == path]
+    return firsts, [chosen[path].second for path in firsts]
