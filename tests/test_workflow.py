@@ -81,22 +81,25 @@ def test_a_sample_may_be_bam_or_a_folder(tmp_path):
     one, two = (ROOT / f"examples/pairs_{n}.fq.gz" for n in (1, 2))
     shell(
         """mkdir -p fastq/later bams; cp "$ONE" fastq/a.fq.gz; cp "$TWO" fastq/later/b.fq.gz; touch bams/a.bam.pbi
-        samtools import -R bee -1 "$ONE" -2 "$TWO" -o bams/a.bam""",
+        mkdir lanes; cp "$ONE" lanes/a_R1.fq.gz; cp "$TWO" lanes/a_R2.fq.gz
+        samtools import -R bee -1 "$ONE" -2 "$TWO" -O bam -o bams/a.ubam""",
         tmp_path,
         ONE=one,
         TWO=two,
     )
     (tmp_path / "genomes.txt").write_text(f"{GENOMES[0]}\n")
-    (tmp_path / "samples.tsv").write_text("sample\treads\nfolder\tfastq\nbam\tbams/a.bam\nbams\tbams/\n")
+    sheet = "sample\treads\tmates\nfolder\tfastq\nbam\tbams/a.ubam\nbams\tbams/\nlanes\tlanes\tlanes\n"
+    (tmp_path / "samples.tsv").write_text(sheet)
     results = "samples/folder/reads.fq.gz", "samples/bam/reads.bam", "samples/bams/reads.bam"
-    finish(tmp_path, *results)
+    finish(tmp_path, *results, "samples/lanes/reads_2.fq.gz")
 
     deplete = "filter", "--deplete", "-x", tmp_path / "out/index.rbi"
     assert load(tmp_path / "out" / results[0]) == run(*deplete, one) + run(*deplete, two) != b""
     for result in results[1:]:
         records = shell(f"samtools view out/{result}", tmp_path)
         assert records.count(b"RG:Z:bee") == run(*deplete, one, two).count(b"\n") // 4 > 0
-    shutil.copy(one, tmp_path / "fastq/later/c.fq.gz")
+    assert load(tmp_path / "out/samples/lanes/reads_2.fq.gz").count(b"\n") == run(*deplete, one, two).count(b"\n") // 2
+    shutil.copy(one, tmp_path / "fastq/later/c.fq.bgzf")
     plan = finish(tmp_path, *results, "--dry-run")
     assert "rule screen_single:" in plan and "rule screen_bam:" not in plan
 
