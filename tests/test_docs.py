@@ -37,6 +37,7 @@ def test_recipes_run_and_give_results(checkout):
     assert (checkout / "sample.fa").read_bytes().split() == load(ROOT / "examples/genomes/dwv.fa.gz").split()
     umis, firsts = (load(checkout / name).splitlines()[::4] for name in ("clean_umi.fq.gz", "R1.fq.gz"))
     assert umis == firsts and 0 < len(umis) < 1000
+    assert (checkout / "other_bisulfite.fq").stat().st_size < (checkout / "bisulfite.fq").stat().st_size / 2
     unmatched = sum(int(end) - int(start) for _, start, end, _ in rows((checkout / "exact.bed").read_bytes()))
     header, novel = (checkout / "novel.fa").read_bytes().splitlines()
     assert header.split()[1] == b"C4A" and abs(len(novel) - 5000) < 50 and unmatched > 14_000

@@ -254,3 +254,12 @@ def test_names_break_neither_the_calls_nor_the_json(rng, tmp_path):
     assert genomes.startswith("%2A,50%,") and sorted(map(unquote, genomes.split(","))) == sorted(names)
     for name in "s.json", "m.json":
         assert rb'"caf\\xe9"' in json.dumps(json.loads((tmp_path / name).read_text()), ensure_ascii=False).encode()
+
+
+def test_bisulfite_reads_draw_a_warning_unless_the_index_is_converted(rng, tmp_path):
+    host = dna(rng, 3000)
+    converted = [host.replace(b"C", b"T"), host.replace(b"G", b"A")]
+    reads = fasta([strand[at : at + 100] for strand in converted for at in range(0, 3000, 100)])
+    for genomes, warns in ([host], True), (converted, False):
+        done = attempt("filter", "-q", "-x", write(tmp_path / "host.fa", fasta(genomes)), stdin=reads)
+        assert (b"bisulfite" in done.stderr) == warns and (done.stdout == reads) != warns

@@ -1,12 +1,14 @@
 """What `match` and `filter` do before and after their stream: check paths, open everything, write the reports."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 
 from rbstream.commands import options
 from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs
 from rbstream.commands.settings import ScreenSettings
 from rbstream.indexing.opening import open_or_build
+from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
 from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.files import Files
@@ -15,6 +17,8 @@ from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
 from rbstream.writing.tally import Tally
+
+log = logging.getLogger(__name__)
 
 
 class Session:
@@ -42,6 +46,11 @@ class Session:
     def run(self, job: Job, chunk_bytes: int, group: int | None = None, wrappings: Wrappings = unwrapped) -> None:
         cutter, settings = Cutter(self._inputs, chunk_bytes, group), self._settings
         self.tally = run_stream(job, cutter, self.data, settings.workers, settings.quiet, wrappings)
+        if look_converted(self.tally) and not has_converted_genomes(self.screener.searcher):
+            log.warning(
+                "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "
+                "index. Index the C-to-T and G-to-A genomes instead: see 'Bisulfite reads' in docs/recipes.md"
+            )
 
 
 @contextlib.contextmanager

@@ -11,6 +11,7 @@ from rbindex.matches import Smems, Spans
 from rbindex.search.cover import covered_bases, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
+from rbstream.jobs.bisulfite import count_converted
 from rbstream.reading.chunks import CHUNK_BYTES
 from rbstream.reading.parse import Reads, shown_name
 from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, Homes, ReadGap, Tally
@@ -49,6 +50,7 @@ class Screener:
         """`gaps` are needed only in detail, and `smems` only by genome."""
         lengths = lengths_of(reads.queries)
         tally = Tally(reads_in=len(lengths), reads_matched=int(is_matched.sum()), bases_in=int(lengths.sum()))
+        tally.reads_sampled, tally.reads_converted = count_converted(reads.queries)
         if self.in_detail and gaps is not None:
             covered = covered_bases(gaps, lengths)
             tally.bases_covered = int(covered.sum())

@@ -54,6 +54,8 @@ class Tally:
     bases_in: int = 0
     bases_covered: int = 0
     unplaced: int = 0
+    reads_sampled: int = 0
+    reads_converted: int = 0  # those of them that look treated with bisulfite
     coverage: Counter[int] = field(default_factory=Counter)  # reads by bin; bin 0 is for those with no cover at all
     unique: Counter[int] = field(default_factory=Counter)  # reads by genome
     shared: Counter[int] = field(default_factory=Counter)
