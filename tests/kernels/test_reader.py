@@ -201,6 +201,13 @@ def test_which_names_are_mates(names, seconds):
     assert find_seconds(reads, only_flagged=False).nonzero()[0].tolist() == seconds
 
 
+def test_flags_do_not_make_mates_of_two_fragments(tmp_path):
+    names = b"a a b/1 b/2 S.7.1 S.7.2 run.1 run.2 SRR7.1 SRR7.2 x_1 x_2 7.1 7.2 c d".split()
+    records = [bams.record(name, b"ACGT", (bams.FIRST, bams.SECOND)[n % 2]) for n, name in enumerate(names)]
+    (chunk,) = cut_chunks([Files(str(write(tmp_path / "in", bams.bam(records))))])
+    assert find_seconds(parse(chunk), only_flagged=True).nonzero()[0].tolist() == [1, 3, 5]
+
+
 def test_only_mates_share_a_hash():
     fragments = (
         "a a",
@@ -225,7 +232,7 @@ def test_only_mates_share_a_hash():
 def test_no_cut_parts_mates_among_singles(rng, tmp_path, kind):
     names = [b"r%d/%d" % (number, mate) for number in range(300) for mate in rng.choice([(1, 2), (1, 2), (1,), (2,)])]
     seconds = [name[:-1] == before[:-1] for before, name in zip([b"", *names], names, strict=False)]
-    records = [bams.record(name[:-2], b"ACGT", bams.FIRST if name.endswith(b"1") else bams.SECOND) for name in names]
+    records = [bams.record(name, b"ACGT", bams.FIRST if name.endswith(b"1") else bams.SECOND) for name in names]
     path = write(tmp_path / "in", bams.bam(records) if kind == "bam" else b"".join(fastq(n, b"ACGT") for n in names))
     for size in range(1, 700, 29):
         chunks = cut_chunks([Files(str(path))], size, None if kind == "bam" else BY_NAME)

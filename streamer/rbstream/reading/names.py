@@ -10,7 +10,7 @@ from rbstream.reading.framing import is_blank, skip_range
 RECORD = record_type("start name_end end")  # in every format, the name is `data[start + 1 : name_end]`
 ReadRecords: TypeAlias = Records
 
-ZERO, ONE, FOUR, NINE, SLASH, DOT, UNDERSCORE, FIRST_VISIBLE, LAST_VISIBLE = b"0149/._!~"
+ZERO, ONE, FOUR, NINE, SLASH, DOT, UNDERSCORE, COLON, FIRST_VISIBLE, LAST_VISIBLE = b"0149/._:!~"
 NO_BREAK_SPACE = 0xA0  # in Latin-1, and the second of its bytes in UTF-8
 
 # How a name stands to the next. Numbered ones differ only in a mate's digit, from 1 to 4: sra-tools counts a spot's
@@ -79,6 +79,18 @@ def kinship_to_next(data: Bytes, records: ReadRecords, read: int) -> int:
         return UNRELATED
     first, second = records[read], records[read + 1]
     return kinship(data, first.start + 1, first.name_end, second.start + 1, second.name_end)
+
+
+@inline
+def may_end_in_serial_number(data: Bytes, records: ReadRecords, read: int) -> bool:
+    """Whether a numbered name's digit may count fragments, as in S.1. In S/1 and S.7.1 it can only be a mate's."""
+    first, separator = records[read].start + 1, records[read].name_end - 2
+    if peek(data, separator) not in (DOT, UNDERSCORE):
+        return False
+    at = separator
+    while at > first and ZERO <= peek(data, at - 1) <= NINE:
+        at -= 1
+    return not (first < at < separator and peek(data, at - 1) in (DOT, UNDERSCORE, COLON))
 
 
 @inline

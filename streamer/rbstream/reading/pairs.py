@@ -18,6 +18,7 @@ from rbstream.reading.names import (
     hash_of_fragment,
     kinship,
     kinship_to_next,
+    may_end_in_serial_number,
 )
 from rbstream.reading.parse import (
     Chunk,
@@ -94,7 +95,9 @@ def _mark_seconds(data: Bytes, records: ReadRecords, only_flagged: bool, is_seco
     while read + 1 < len(records):
         kind = kinship_to_next(data, records, read)
         if only_flagged:
-            is_pair = kind == EQUAL and bam.are_flagged_as_mates(data, records, read)
+            # BAM gives mates one name, but `samtools import` leaves sra-tools' S.7.1 and S.7.2 as they are.
+            is_one_name = kind == EQUAL or (kind == NUMBERED_ON and not may_end_in_serial_number(data, records, read))
+            is_pair = is_one_name and bam.are_flagged_as_mates(data, records, read)
         else:
             # Reads that are merely numbered have a third beside them, or the real mate of the second.
             is_pair = kind == EQUAL or (
