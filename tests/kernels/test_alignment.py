@@ -39,12 +39,29 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
     check_replay(roomy, query, sequences, Scoring())
     assert roomy.end - roomy.start > 5800
 
-    def cramped(bwt, scoring, edits, scale):
-        matrix = bwasw.room_for_matrix(bwt, scoring, edits, scale)
-        return matrix._replace(trails=trails.room_for_trails(50 * scale), deleting=matrix.deleting[: 2 * scale])
+    def cramped(bwt, scoring, widest, edits, scale):
+        matrix = bwasw.room_for_matrix(bwt, scoring, widest, edits, scale)
+        return matrix._replace(trails=trails.room_for_trails(50 * scale))
 
     monkeypatch.setattr(room, "room_for_matrix", cramped)
     assert index.align(query) == [roomy]
+
+
+@pytest.mark.parametrize("filler", [b"N", b"C"])
+def test_end_to_end_work_is_linear_in_what_cannot_match(rng, index_of, monkeypatch, filler):
+    """No deletion can close on such a base, so none raises the floor that would end them."""
+    sequences, rooms = [dna(rng, 3000, b"AT" if filler == b"C" else b"ACGT")], []
+    index, scoring = index_of(sequences), Scoring(min_score=-1_000_000)
+
+    def counted(*args):
+        rooms.append(bwasw.room_for_matrix(*args))
+        assert len(rooms) <= 2
+        return rooms[-1]
+
+    monkeypatch.setattr(room, "room_for_matrix", counted)
+    query = sequences[0][:100] + filler * 1000 + sequences[0][100:200]
+    (found,) = index.align(query, end_to_end=True, scoring=scoring)
+    check_replay(found, query, sequences, scoring)
 
 
 def test_the_seed_rule(rng, index_of):

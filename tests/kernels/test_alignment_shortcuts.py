@@ -14,7 +14,7 @@ from rbindex.arrays import offsets
 from rbindex.formats.rbi import open_index
 from rbindex.search.kmers import kmer_table
 from rbindex.search.queries import MARGIN, Queries
-from support import dna, mutate, read_from
+from support import dna, mutate, read_from, substitute
 
 PLAIN = Limits(drop=LARGEST_SCORE, fall=LARGEST_SCORE, guessed_loss=0, gliding_rows=0)
 
@@ -78,6 +78,43 @@ def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may
     )
     assert np.count_nonzero(plain) > 75
     assert np.maximum(plain - quick, 0).sum() <= may_lose * plain.sum()
+
+
+def with_gap(rng, genome, inserted, left, right):
+    """A read, and its score across the gap. A deletion is negative."""
+    at = rng.randrange(left, len(genome) - right - 50)
+    read = genome[at - left : at] + dna(rng, max(0, inserted)) + genome[at + max(0, -inserted) :][:right]
+    return rng.choice([read, oracles.rc(read)]), left + right - 5 - 2 * abs(inserted)
+
+
+def scores_of(found, queries):
+    return np.bincount(found.records["query"], found.records["score"], len(queries.starts) - 1)
+
+
+GAPS = [sign * size for size in range(1, 51) for sign in (1, -1)]
+
+
+def test_pruning_costs_no_score_on_reads_with_one_gap(rng, contents_of, monkeypatch):
+    genome = dna(rng, 20_000)
+    flanks = [(75, 75), (300, 200), *((left, 150 - left) for left in (11, 14, 20, 30, 45, 110, 125, 138))]
+    reads, across = zip(*(with_gap(rng, genome, gap, *sides) for gap in GAPS for sides in flanks), strict=True)
+    index, queries = contents_of([genome]), queries_of(reads)
+    found = scores_of(modes.align(index, queries, whole(queries), Scoring(), False, False), queries)
+    assert (found >= across).all()
+    assert (found >= scores_of(swept(index, queries, no_guide(queries), PLAIN, monkeypatch), queries)).all()
+
+
+def test_a_long_gap_is_bridged_beside_a_mismatch_and_among_copies(rng, contents_of):
+    repeat = dna(rng, 400)
+    index = contents_of([repeat, *(substitute(repeat, *rng.sample(range(400), 25)) for _ in range(300))])
+    reads, across = zip(*(with_gap(rng, repeat, gap, 130, 130) for gap in GAPS), strict=True)
+    found = modes.align(index, queries := queries_of(reads), whole(queries), Scoring(), False, False)
+    assert (scores_of(found, queries) >= across).all()
+
+    index = contents_of([repeat])
+    queries = queries_of([substitute(read, rng.choice([118, 124, -125, -119])) for read in reads])
+    found = modes.align(index, queries, whole(queries), Scoring(), False, False)
+    assert (scores_of(found, queries) >= np.array(across) - 4).all()
 
 
 @pytest.mark.parametrize("mode", [LOCAL, HAPLOTYPES])

@@ -42,6 +42,12 @@ def trace(trails: Trails, trail: int, bases: Bytes, at: int, found: AlignedSpan,
         at, trail = edit.at + (kind != DELETION), edit.earlier
 
 
+def best_of_each(found: Alignments) -> Alignments:
+    """For each region in order, the first of its best alignments."""
+    records = found.records[np.lexsort((-found.records["score"], found.records["region"]))]
+    return Alignments(records[np.diff(records["region"], prepend=-1) > 0], found.steps)
+
+
 def join_alignments(parts: list[Alignments]) -> Alignments:
     records = np.concatenate([np.empty(0, ALIGNMENT), *(part.records for part in parts)])
     first_steps = offsets(np.array([len(part.steps) for part in parts], np.int64))[:-1]

@@ -18,14 +18,14 @@ TAGS_AT_ONCE = 32
 CELL = record_type("lo hi", "h e h_trail e_trail")  # the paper's H and E
 Cell: TypeAlias = Record
 Cells: TypeAlias = Records
-STATE = record_type("size floor")
+STATE = record_type("size width floor")
 
 
 class Beam(NamedTuple):
     cells: Cells
     tags: Array  # a hash of each cell's interval, to find it by one vector comparison
     ranking: Ints  # h << SLOT_BITS | slot, best first
-    state: Records  # a score must pass `floor` to enter
+    state: Records  # `width` cells are kept, and a score must pass `floor` to enter
 
 
 def room_for_beam(band: int) -> Beam:
@@ -66,8 +66,9 @@ def _promote(beam: Beam, place: int, slot: int, score: int) -> None:
         beam.ranking[np.uint64(place)] = peek(beam.ranking, place - 1)
         place -= 1
     beam.ranking[np.uint64(place)] = score << SLOT_BITS | slot
-    if beam.state[0].size == len(beam.ranking):
-        beam.state[0].floor = peek(beam.ranking, len(beam.ranking) - 1) >> SLOT_BITS
+    state = beam.state[0]
+    if state.size == state.width:
+        state.floor = peek(beam.ranking, state.width - 1) >> SLOT_BITS
 
 
 @inline
@@ -76,7 +77,7 @@ def offer(beam: Beam, lo: int, hi: int, score: int, trail: int, is_insertion: bo
     state, tag = beam.state[0], interval_hash(lo, hi, TAG_BITS)
     slot, place = _find(beam, lo, hi, tag), state.size - 1
     is_new = slot < 0
-    if is_new and state.size < len(beam.ranking):
+    if is_new and state.size < state.width:
         slot = place = state.size
         state.size += 1
     elif is_new:

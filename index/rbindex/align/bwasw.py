@@ -22,6 +22,8 @@ from rbindex.jit import inline
 FAMILY = np.dtype([*record_type("lo hi count turn f").descr, ("children", "<i8", (N + 1, 3))])
 FAMILY_BITS = 8
 STATE = record_type("turn deletions out_of_room")
+# A band that is not full has no floor to end a row's deletions, so their number is limited. The shortest come first.
+FEWEST_DELETIONS, DELETIONS_FOR_A_CELL = 4096, 16
 
 
 class Matrix(NamedTuple):
@@ -34,14 +36,14 @@ class Matrix(NamedTuple):
     state: Records
 
 
-def room_for_matrix(bwt: Bwt, scoring: Scoring, edits: int, scale: int) -> Matrix:
+def room_for_matrix(bwt: Bwt, scoring: Scoring, widest: int, edits: int, scale: int) -> Matrix:
     """Room that nearly always does for alignments with `edits` in all. If not, try again with a larger `scale`."""
     return Matrix(
         bwt=bwt,
         scoring=scoring,
-        beam=room_for_beam(scoring.band),
+        beam=room_for_beam(widest),
         trails=room_for_trails(scale * ((1 << 16) + 4 * edits)),
-        deleting=np.empty(scale * (1024 + 16 * scoring.band), CELL),
+        deleting=np.empty(FEWEST_DELETIONS + DELETIONS_FOR_A_CELL * widest, CELL),
         families=np.zeros(1 << FAMILY_BITS, FAMILY),
         state=np.zeros(1, STATE),
     )
@@ -68,8 +70,7 @@ def _list_children(bwt: Bwt, family: Record) -> None:
 def _delete(matrix: Matrix, lo: int, hi: int, score: int, trail: int, at: int, symbol: int) -> None:
     """F: queue a target symbol against nothing."""
     state = matrix.state[0]
-    if state.deletions == len(matrix.deleting):
-        state.out_of_room = True
+    if state.deletions == FEWEST_DELETIONS + DELETIONS_FOR_A_CELL * matrix.beam.state[0].width:
         return
     queued = matrix.deleting[np.uint64(state.deletions)]
     queued.lo, queued.hi, queued.h = lo, hi, score
@@ -85,7 +86,7 @@ def _branch(matrix: Matrix, cell: Cell, in_deletion: bool, base: int, at: int) -
     matched = cell.h + scoring.match
     mismatched = NO_SCORE if in_deletion or cell.h == cell.e else cell.h - scoring.mismatch
     deleted = cell.h - scoring.gap_extend - (0 if in_deletion else scoring.gap_open)
-    if cell.hi - cell.lo == matrix.bwt.rows:  # no alignment ends in a deletion
+    if cell.hi - cell.lo == matrix.bwt.rows or base >= N:  # no alignment ends in a deletion, and N closes none
         deleted = NO_SCORE - scoring.match
 
     if max(mismatched, deleted + scoring.match) <= beam.floor:
@@ -127,13 +128,13 @@ def _insert(matrix: Matrix, cell: Cell, may_open: bool, at: int) -> None:
 
 
 @inline
-def fill_beam(matrix: Matrix, row: Cells, base: int, at: int, floor: int) -> None:
-    """Take `base`, which follows `at` bases of the region, into `row`. Keep only scores above `floor`.
+def fill_beam(matrix: Matrix, row: Cells, base: int, at: int, width: int, floor: int) -> None:
+    """Take `base`, which follows `at` bases of the region, into `row`. Keep `width` cells that score above `floor`.
 
     Deletions take no place in the band. They come after the row's cells, by when the floor has risen.
     """
     state, beam, place = matrix.state[0], matrix.beam.state[0], 0
-    state.turn, state.deletions, beam.size, beam.floor = state.turn + 1, 0, 0, floor
+    state.turn, state.deletions, beam.size, beam.width, beam.floor = state.turn + 1, 0, 0, width, floor
     while place < len(row) + state.deletions:
         in_deletion = place >= len(row)
         cell = matrix.deleting[np.uint64(place - len(row))] if in_deletion else row[np.uint64(place)]

@@ -5,16 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Bytes
+from rbindex.matches import SMEM, Smems
 from rbindex.search.queries import Queries
 
 
 class Guide(NamedTuple):
-    """The arrays have an entry for each base of the queries' text."""
+    """The arrays but `smems` have an entry for each base of the queries' text."""
 
     may_end: Bytes  # whether a local alignment is sought that ends with this base
     losses: Array  # the least by which any way leftward from this base falls short of matching to its query's start
+    gap_lengths: Bytes  # of a gap that may be under way at this base, or 0. The band widens for it, and has no floor
+    smems: Smems  # those longer than chance gives
     floor: int  # a cell that scores no more than this is taken for chance
 
 
 def no_guide(queries: Queries) -> Guide:
-    return Guide(np.ones(len(queries.text), np.uint8), np.zeros(len(queries.text), np.int32), 0)
+    size = len(queries.text)
+    return Guide(np.ones(size, np.uint8), np.zeros(size, np.int32), np.zeros(size, np.uint8), np.zeros(0, SMEM), 0)

@@ -4,9 +4,10 @@ import functools
 
 import numpy as np
 
-from rbindex.align.alignments import Alignments
+from rbindex.align.alignments import Alignments, best_of_each, join_alignments
 from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
 from rbindex.align.guide import Guide, no_guide
+from rbindex.align.long_gaps import SHORTEST_GAP
 from rbindex.align.room import align_regions, require_alignable
 from rbindex.align.scoring import Scoring
 from rbindex.align.scouting import find_guide
@@ -16,7 +17,7 @@ from rbindex.arrays import Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.matches import Spans
-from rbindex.search.cover import find_gaps, make_spans, spans_of
+from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
 
 NO_KMERS = frozen(np.zeros(1, np.int64))  # only seeds are looked up, and an end-to-end alignment has none
@@ -30,12 +31,31 @@ def align_end_to_end(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scorin
     return found
 
 
+def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Guide) -> Alignments:
+    """Align the queries that have a long gap again, from their SMEMs' ends and with one cell but at the gap.
+
+    In a repeat, or where the gap costs nearly all the score so far, other copies and chance fill even a wide band. If
+    the gap is not worth crossing, its cells keep the next seed out, so a sweep begins at the longest SMEM too.
+    """
+    has_gap = np.maximum.reduceat(guide.gap_lengths, queries.starts)[:-1] >= SHORTEST_GAP
+    smems, may_end = guide.smems[has_gap[guide.smems["query"]]], np.zeros_like(guide.may_end)
+    may_end[queries.starts[smems["query"]] + smems["end"] - 1] = True
+    by_length = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
+    longest = by_length[np.diff(by_length["query"], prepend=-1) > 0]
+    regions = np.concatenate([whole(queries)[has_gap], make_spans(longest["query"], 0, longest["end"])])
+    narrow = scoring._replace(band=1)
+    found = align_regions(index.bwt, index.kmers, queries, regions, narrow, LOCAL, guide._replace(may_end=may_end))
+    found.records["region"] = found.records["query"]
+    return found
+
+
 def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
     require_alignable(regions, scoring)
     excerpts = excerpts_of(queries, regions)
     guide = find_guide(index, excerpts, scoring)
     sweep = functools.partial(align_regions, index.bwt, index.kmers, excerpts, scoring=scoring, mode=LOCAL)
     found = sweep(whole(excerpts), guide=guide)
+    found = best_of_each(join_alignments([found, _along_smems(index, excerpts, scoring, guide)]))
     if every:
         for_parts = guide._replace(losses=np.zeros_like(guide.losses))
         shortest = max(scoring.seed, scoring.min_score // scoring.match)
@@ -74,14 +94,14 @@ def align_within_gaps(index: Contents, queries: Queries, gaps: Spans, scoring: S
     regions = _widened(gaps, flank, flank, lengths_of(queries))
     require_alignable(regions, scoring)
     excerpts = excerpts_of(queries, regions)
-    guide, lengths = find_guide(index, excerpts, scoring), lengths_of(excerpts)
+    guide, lengths = find_guide(index, excerpts, scoring, seeks_gaps=False), lengths_of(excerpts)
 
     def cover(strand: Queries, parts: Spans, known: Guide) -> Spans:
         return spans_of(align_regions(index.bwt, index.kmers, strand, parts, scoring, LOCAL_IN_TURN, known).records)
 
     first = _in_order(cover(excerpts, whole(excerpts), guide))
     left_over = mirrored_spans(_widened(find_gaps(first, lengths), flank, 0, lengths), lengths)
-    mirrored_guide = Guide(guide.may_end[::-1].copy(), np.zeros_like(guide.losses), guide.floor)
+    mirrored_guide = guide._replace(may_end=guide.may_end[::-1].copy(), losses=np.zeros_like(guide.losses))
     second = mirrored_spans(cover(mirrored(excerpts), left_over, mirrored_guide), lengths[::-1])
     covered = np.concatenate([first, second])
     put_back(covered, regions)

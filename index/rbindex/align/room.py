@@ -7,7 +7,18 @@ from rbindex.align.beam import CELL
 from rbindex.align.bwasw import room_for_matrix
 from rbindex.align.guide import Guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring, least_loss
-from rbindex.align.sweep import END_TO_END, GLIDES, HAPLOTYPES, LANE, LOCAL, LOCAL_IN_TURN, Limits, Sweep, run_sweep
+from rbindex.align.sweep import (
+    CELLS_FOR_A_GAP_BASE,
+    END_TO_END,
+    GLIDES,
+    HAPLOTYPES,
+    LANE,
+    LOCAL,
+    LOCAL_IN_TURN,
+    Limits,
+    Sweep,
+    run_sweep,
+)
 from rbindex.arrays import Ints
 from rbindex.bwt.layout import Bwt
 from rbindex.errors import InputError
@@ -60,11 +71,12 @@ def align_regions(
     """What `mode` asks for of each region, in the order of the regions."""
     if mode < END_TO_END:
         scoring = scoring._replace(min_score=max(1, scoring.min_score))
+    widest = scoring.band + CELLS_FOR_A_GAP_BASE * int(guide.gap_lengths.max())
     parts, left, scale = [], np.arange(len(regions)), 1
     while len(left):
         bases, lanes = int(sizes_of(regions)[left].sum()), min(LANES, len(left))
         sweep = Sweep(
-            matrix=room_for_matrix(bwt, scoring, bases * lanes // len(left) // BASES_PER_EDIT, scale),
+            matrix=room_for_matrix(bwt, scoring, widest, bases * lanes // len(left) // BASES_PER_EDIT, scale),
             kmers=kmers,
             queries=queries,
             regions=regions[left],
@@ -72,7 +84,7 @@ def align_regions(
             guide=guide,
             limits=limits_for(scoring, mode),
             lanes=np.zeros(lanes, LANE),
-            rows=np.empty((lanes, scoring.band), CELL),
+            rows=np.empty((lanes, widest), CELL),
             out=_room_for_alignments(mode, len(left), bases, scale),
             used=np.zeros(2, np.int64),
             is_done=np.zeros(len(left), np.bool_),

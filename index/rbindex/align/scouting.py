@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from rbindex.align.guide import Guide
+from rbindex.align.long_gaps import mark_long_gaps
 from rbindex.align.probe import GAP_COST, MISMATCH_COST, Thresholds, probe
 from rbindex.align.scoring import Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
@@ -52,6 +53,17 @@ def _read_smems(starts: Ints, smems: Smems, min_length: int, match: int, loss: i
 
 
 @kernel
+def _mark_weak_ends(starts: Ints, smems: Smems, shortest: int, min_length: int, guide: Guide) -> None:
+    """An end too short to be an SMEM may cross a gap with a score like chance's, and still add to the SMEM beyond."""
+    for number in range(len(smems)):
+        smem = smems[number]
+        end, query_end = starts[smem.query] + smem.end, starts[smem.query + 1] - 1
+        if smem.end - smem.start >= shortest and end < query_end:
+            for at in range(end - min_length, min(end + min_length // 2, query_end)):
+                guide.gap_lengths[at] = 1
+
+
+@kernel
 def _mark_probed(starts: Ints, origins: Ints, goal: int, may_end: Bytes) -> None:
     query = 0
     for origin in origins:
@@ -84,17 +96,23 @@ def _band_floor(chance: int, scoring: Scoring) -> int:
     return max(0, min(bases, scoring.seed - 1)) * scoring.match
 
 
-def find_guide(index: Contents, queries: Queries, scoring: Scoring) -> Guide:
+def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: bool = True) -> Guide:
+    """Where only cover matters, no gap need be sought: an alignment that breaks covers as much in two parts."""
     chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
     thresholds = _thresholds(chance, scoring)
+    min_length = thresholds.goal if thresholds else chance + PROBE_GOAL
+    smems = find_smems(index.bwt, index.kmers, queries, min_length, packed=index.text, beacons=index.samples.beacons)
     guide = Guide(
         may_end=np.full(len(queries.text), thresholds is None, np.uint8),
         losses=np.zeros(len(queries.text), np.int32),
+        gap_lengths=np.zeros(len(queries.text), np.uint8),
+        smems=smems,
         floor=_band_floor(chance, scoring) if thresholds else 0,
     )
-    min_length = thresholds.goal if thresholds else chance + PROBE_GOAL
-    smems = find_smems(index.bwt, index.kmers, queries, min_length, packed=index.text, beacons=index.samples.beacons)
     _read_smems(queries.starts, smems, min_length, scoring.match, least_loss(scoring), guide)
+    if seeks_gaps:
+        _mark_weak_ends(queries.starts, smems, (scoring.min_score - guide.floor) // scoring.match, min_length, guide)
+        mark_long_gaps(index.bwt, queries, smems, guide.gap_lengths)
     if thresholds and thresholds.opening < thresholds.goal:
         _mark_probed(queries.starts, probe(index, queries, thresholds, guide.may_end), thresholds.goal, guide.may_end)
     return guide

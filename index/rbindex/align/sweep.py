@@ -29,6 +29,7 @@ from rbindex.search.queries import Queries
 
 # The best local alignment; one after another, from right to left; the best end-to-end one; one for each place.
 LOCAL, LOCAL_IN_TURN, END_TO_END, HAPLOTYPES = range(4)
+CELLS_FOR_A_GAP_BASE = 4  # a cell for each diagonal on either side of a gap's start, and as many for other copies
 FEW_CELLS = 4  # a larger row has enough blocks of its own to wait for, so its lane keeps its turn
 
 # The rows `row` to `hi` span all of a lane's cells. They take the bases before `at`, down to `stop`.
@@ -173,14 +174,17 @@ def _seed(sweep: Sweep, lane: Lane) -> None:
 
 
 @inline
-def _floor(sweep: Sweep, lane: Lane, row: Cells) -> int:
+def _floor(sweep: Sweep, lane: Lane, row: Cells, gap: int) -> int:
     """What a score must pass to be worth keeping at the lane's base."""
     lost = sweep.guide.losses[max(lane.at - 2, lane.start - 1)]  # from one base on, as an insertion may be under way
     hopeless = lane.best_score - (lane.at - lane.start) * sweep.matrix.scoring.match + lost
     if sweep.mode >= END_TO_END:
         return int(max(hopeless, NO_SCORE))
-    dropped = row[0].h - sweep.limits.drop if lane.size else 0
-    return int(max(hopeless, dropped, lane.best_score - sweep.limits.fall, sweep.guide.floor))
+    scoring, drop, chance = sweep.matrix.scoring, sweep.limits.drop, sweep.guide.floor
+    if gap:  # the row's best may go on matching beside an insertion
+        drop, chance = drop + (scoring.gap_extend + scoring.match) * gap, 0
+    dropped = row[0].h - drop if lane.size else 0
+    return int(max(hopeless, dropped, lane.best_score - sweep.limits.fall, chance))
 
 
 @inline
@@ -188,8 +192,9 @@ def _advance(sweep: Sweep, lane: Lane, row: Cells) -> None:
     """Replace the lane's row by the next."""
     matrix, beam = sweep.matrix, sweep.matrix.beam
     lane.at -= 1
-    base, floor = peek(sweep.queries.text, lane.at), _floor(sweep, lane, row)
-    fill_beam(matrix, row[: lane.size], base, lane.at - lane.start, floor)
+    base, gap = peek(sweep.queries.text, lane.at), peek(sweep.guide.gap_lengths, lane.at)
+    width = matrix.scoring.band + CELLS_FOR_A_GAP_BASE * gap
+    fill_beam(matrix, row[: lane.size], base, lane.at - lane.start, width, _floor(sweep, lane, row, gap))
     if sweep.mode < END_TO_END:
         _seed(sweep, lane)
     lane.size = beam.state[0].size
