@@ -1,5 +1,6 @@
 """The near rule, plainly: on strings, with no index, no rounds and no early stop."""
 
+import functools
 import math
 
 from oracles import rc
@@ -7,6 +8,7 @@ from oracles import rc
 SUBSTITUTION, GAP, BROKEN_REPEAT, DROP, LOOKAHEAD = 7, 9, 22, 16, 8
 
 
+@functools.cache
 def worth_of_each_base(read):
     def is_foretold(end, distance):
         start = end - (4 if distance <= 2 else 8 if distance <= 4 else 12)
@@ -47,29 +49,49 @@ class Genomes:
             matched, at, cost = max(possible, key=lambda way: self.common(way[0], rest[way[1] :][:LOOKAHEAD]))
             bits -= cost
 
-    def evidence_of_read(self, read, fragment_length, seed, toll):
+    def seeds(self, read, fragment_length, seed, lone_bits):
+        """Where probes find seeds, in their order, each with the starts of the stretches that it answers for."""
+        strides = max(1, 10 * len(read) // fragment_length)
+        sought = min(math.ceil(lone_bits / 2), seed + max(0, (len(read) - seed) // strides - 4))
+        first = min(28, sought - seed + 1) - 1
+        start = first
+        while start >= first:
+            matched = self.common(b"", read[start : start + seed])
+            if matched == seed:
+                yield start, start == first, range(max(0, start - first), start + 1)
+            start = len(read) - sought if start == first else start - min(28, sought - min(matched, seed - 1))
+            if start == first:
+                break
+
+    def add_evidence(self, total, read, fragment_length, seed, toll, needed):
         read = min(read, rc(read), key=lambda strand: strand.replace(b"N", b"Z"))
-        worth, room = worth_of_each_base(read), len(read) - seed
+        worth = worth_of_each_base(read)
         before = [2, *worth]  # for each base, the worth of its left neighbour
-        strides = min(room, max(8 * len(read) // max(1, fragment_length), math.ceil(room / 28)))
-        total = counted_to = walked_to = 0
-        for start in (room * number // max(1, strides) for number in range(strides + 1)):
-            anchor = read[start : start + self.common(b"", read[start : start + seed + 4])]
-            if len(anchor) < seed or start < counted_to or start + seed <= walked_to:
-                continue
-            right, size = self.carry_on(b"", read[start:], worth[start:], before[start:])
-            passed = slice(counted_to, start)
-            left, _ = self.carry_on(rc(anchor), rc(read[passed]), worth[passed][::-1], before[passed][::-1])
-            walked_to = start + size
-            if left + right > toll:
-                total, counted_to = total + left + right - toll, walked_to
+        free_from, free_to, walked = 0, len(read), (0, 0)
+        for start, is_first, starts in self.seeds(read, fragment_length, seed, toll + needed):
+            if free_from <= start <= free_to - seed and not walked[0] <= start <= walked[1] - seed:
+                rest, passed = read[start:free_to], slice(free_from, start)
+                anchor = rest[: self.common(b"", rest[: seed + 4])]
+                right, size = self.carry_on(b"", rest, worth[start:], before[start:])
+                left, back = self.carry_on(rc(anchor), rc(read[passed]), worth[passed][::-1], before[passed][::-1])
+                walked = start - back, start + size
+                if left + right > toll:
+                    total += left + right - toll
+                    free_from, free_to = (walked[1], free_to) if is_first else (free_from, walked[0])
+            if total < needed and sum(worth[start : start + seed]) >= seed:
+                long_enough = (at for at in starts if read[at : at + (toll + needed) // 2] in self.text)
+                best = max((sum(worth[at : at + self.common(b"", read[at:])]) for at in long_enough), default=0)
+                total = needed if best >= toll + needed else total
         return total
 
     def evidence(self, reads, seed=14):
         """Of a fragment, in a small index."""
-        length = sum(map(len, reads))
+        length, total = sum(map(len, reads)), 0
         toll = 27 + math.ceil(math.log2(max(1, length)))
-        return sum(self.evidence_of_read(read, length, seed, toll) for read in reads)
+        for read in reads:
+            if len(read) >= seed:
+                total = self.add_evidence(total, read, length, seed, toll, 16 + length // 100)
+        return total
 
     def matches(self, reads):
         return self.evidence(reads) >= 16 + sum(map(len, reads)) // 100

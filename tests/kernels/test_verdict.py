@@ -1,6 +1,8 @@
+import math
+
 import numpy as np
 import pytest
-from near_rule import Genomes
+from near_rule import Genomes, worth_of_each_base
 
 from oracles import rc
 from rbindex.search.kmers import kmer_table
@@ -9,7 +11,7 @@ from rbindex.searcher import Searcher
 from rbindex.verdict import near
 from rbindex.verdict.fragments import Batch
 from rbstream.api import _queries
-from support import dna, mutate, pangenome, read_from, substitute
+from support import ROOT, dna, mutate, pangenome, read_from, substitute
 
 
 def satellite(rng, units):
@@ -52,6 +54,27 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
             assert ((scale.evidence(searcher, batch, enough) >= enough) == (expected >= enough)).all()
         is_matched = near.matches(searcher, batch)
         assert (is_matched == (expected >= 16 + batch.lengths // 100)).all() and 50 < is_matched.sum() < 230
+
+
+@pytest.mark.parametrize(("length", "mates"), [(50, 1), (101, 1), (150, 2), (300, 1), (1000, 1), (4000, 1)])
+def test_a_lone_stretch_is_found_wherever_it_lies(rng, index_of, length, mates):
+    """Decoys share each end of the stretch and go on with the read, to lead a seed's match astray."""
+    size = math.ceil((27 + math.ceil(math.log2(length * mates)) + 16 + length * mates // 100) / 2)
+    sequences, fragments = [], []
+    for at in [*range(0, length - size, 1 + length // 1000 * 10), length - size]:
+        stretch, left, right = dna(rng, size), dna(rng, at), dna(rng, length - size - at)
+        sequences += stretch, stretch[-16:] + right[:5], left[-5:] + stretch[:16]
+        read = left + stretch + right
+        if all(sum(worth_of_each_base(strand)[16 : 16 + size]) == 2 * size for strand in around(read, at, size)):
+            fragments.append(rng.sample([read, *[dna(rng, length)] * (mates - 1)], mates))
+    searcher = index_of([b"N".join(sequences)])._searcher
+    assert len(fragments) > 10 and near.matches(searcher, batch_of(fragments)).all()
+
+
+def around(read, at, size):
+    """Both strands of a stretch, with 16 bases on each side."""
+    padded = (b"N" * 16 + read + b"N" * 16)[at : at + size + 32]
+    return padded, rc(padded)
 
 
 def test_sparing_compares_whole_evidence(rng, index_of):
@@ -98,3 +121,12 @@ def test_the_threshold_grows_with_the_index_but_not_with_copies(rng, index_of):
     assert one <= many < 2 * one
     human, lengths = near.Scale(6_200_000_000), np.array([50, 15_000])
     assert (human.seed_length(), human.tolls(lengths).tolist()) == (21, [39, 47])
+
+
+def test_the_manual_gives_the_lengths_of_lone_stretches():
+    rows = [line.split("|")[1:-1] for line in (ROOT / "docs/screening.md").read_text().splitlines() if line[:1] == "|"]
+    table = {row[0].strip(): row[1:] for row in rows}
+    lengths = np.array([int(cell.replace(",", "")) for cell in table["bases in the read or pair"]])
+    for name, places in ("up to 67 Mb", 1 << 27), ("a human genome", 6_200_000_000):
+        bits = near.Scale(places).tolls(lengths) + near.bits_needed(lengths)
+        assert list(map(int, table[name])) == np.ceil(bits / 2).tolist()

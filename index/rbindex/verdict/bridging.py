@@ -87,3 +87,17 @@ def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tu
             tip, cost = _cross(bwt, text, tip, course)
             bits -= cost + BROKEN_REPEAT_COST * is_in_repeat
     return best_bits, best_at
+
+
+@rare
+def has_stretch(bwt: Bwt, text: Bytes, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
+    """Whether an exact match that starts from `first` to `last` has so many bits. `tip` began at `last`."""
+    start = last
+    while start >= first:
+        end = follow(bwt, text, tip, course, course.stop - start).at
+        lacking = bits - surprise(text, course.read_start, start, end)
+        if lacking <= 0:
+            return True
+        start -= (lacking + BITS_PER_BASE - 1) // BITS_PER_BASE  # one that starts earlier ends no later
+        tip = Tip(0, bwt.rows, start)
+    return False

@@ -1,11 +1,14 @@
 """Adds up, in bits, the evidence that each fragment comes from an index.
 
-A read is probed at evenly spaced places, from left to right. A probe that matches for longer than chance allows is a
-seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less a toll
-for the many places where it might have turned up. Matches that are worth anything add up, and never overlap.
+A read is probed near its start, and then from its end back to there. A probe that matches for longer than chance allows
+is a seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less a
+toll for the many places where it might have turned up. Matches that are worth anything add up, and never overlap.
 
-Evidence only grows, so the search may leave a fragment that has enough. It goes in rounds of ever more probes for each
-read, and most reads that match need only their first.
+A lone stretch is an exact match that is enough by itself, and none can slip between two probes. One that starts before
+a probe ends no later than it does, so the next probe goes at most a lone stretch's length before that end.
+
+Evidence only grows, so the search may leave a fragment that has enough. It goes in rounds, and most reads that match
+need only their first probe.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -19,21 +22,24 @@ from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import peek
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow
+from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.probes import PROBE, Probe, Probes, place_probe, run_probes
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 
-FEWEST_STRIDES = 8  # between the probes of a fragment, so that short reads are probed closely
+SEED_PAST_CHANCE = 4  # bases, so that at most one probe in 4^4 is a seed by accident
+USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
 LONGEST_STRIDE = 28
 ANCHOR = 4  # a match grows leftward from its seed and up to these bases more, which single out its place
 
 # These change only the speed.
 PROBES_AT_ONCE = 512
+MOST_DOUBLINGS = 20  # of the probes that a read has in one round
 FIRST_REACH, LATER_REACH = 256, 40  # the most bases that a probe takes. Later ones may repeat each other's work
 
-# No match may start before `counted_to`, and a seed that ends by `walked_to` has been seen already.
-READ = record_type("start end fragment strides probed counted_to walked_to")
+# Every exact match of `sought` bases will hold a seed. `first` and `next` are where probes start. New matches must lie
+# from `free_from` to `free_to`, and a seed that lies from `walked_from` to `walked_to` has been seen already.
+READ = record_type("start end fragment sought probed first next free_from free_to walked_from walked_to")
 Read: TypeAlias = Record
 
 
@@ -42,8 +48,9 @@ class Weighing(NamedTuple):
     kmers: Ints
     text: Bytes
     seed_length: int
-    lengths: Ints  # these four are by fragment
+    lengths: Ints  # these five are by fragment
     tolls: Ints
+    needed: Ints  # for a verdict
     enough: Ints
     evidence: Ints
     reads: Records
@@ -72,12 +79,26 @@ def _copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> None:
 
 
 @inline
+def _lone_bits(work: Weighing, fragment: int) -> int:
+    return peek(work.tolls, fragment) + peek(work.needed, fragment)
+
+
+@inline
+def _stride_after(work: Weighing, read: Read, matched: int) -> int:
+    """How far the next probe lies before one that matched so many bases."""
+    return int(min(LONGEST_STRIDE, read.sought - min(matched, work.seed_length - 1)))
+
+
+@inline
 def _open_read(work: Weighing, read: Read, start: int, end: int, fragment: int) -> None:
-    """Its probes are spread from end to end. If it is shorter than a seed it has none."""
+    """If it is shorter than a seed it has no probes."""
     room = end - start - work.seed_length
-    share = FEWEST_STRIDES * (end - start) // max(1, peek(work.lengths, fragment))
-    read.strides, read.probed = min(room, max(share, (room + LONGEST_STRIDE - 1) // LONGEST_STRIDE)), 0
-    read.start, read.end, read.fragment, read.counted_to, read.walked_to = start, end, fragment, start, start
+    strides = max(1, USUAL_STRIDES * (end - start) // max(1, peek(work.lengths, fragment)))
+    lone_length = (_lone_bits(work, fragment) + BITS_PER_BASE - 1) // BITS_PER_BASE
+    read.sought = min(lone_length, work.seed_length + max(0, room // strides - SEED_PAST_CHANCE))
+    read.start, read.end, read.fragment, read.probed, read.next = start, end, fragment, room < 0, end - read.sought
+    read.first = start + _stride_after(work, read, work.seed_length) - 1
+    read.free_from, read.free_to, read.walked_from, read.walked_to = start, end, start, start
 
 
 @inline
@@ -87,34 +108,54 @@ def _missing(work: Weighing, read: Read) -> int:
 
 @inline
 def _is_open(work: Weighing, read: Read) -> bool:
-    return bool(read.probed <= read.strides and _missing(work, read) > 0)
+    return bool((read.probed == 0 or read.next > read.first) and _missing(work, read) > 0)
 
 
 @inline
-def _bits_to_the_left(work: Weighing, read: Read, probe: Probe, enough: int) -> int:
-    course, anchor = (
-        Course(read.start, LEFT, read.counted_to - 1),
-        min(probe.end - probe.start, work.seed_length + ANCHOR),
-    )
-    tip = follow(work.bwt, work.text, Tip(0, work.bwt.rows, probe.start + anchor - 1), course, anchor)
-    return carry_on(work.bwt, work.text, tip, course, enough)[0]
+def _carry_left(work: Weighing, read: Read, start: int, end: int, enough: int) -> tuple[int, int]:
+    """The bits that the match from `start` to `end` gains, and where it then starts."""
+    course, anchor = Course(read.start, LEFT, read.free_from - 1), min(end - start, work.seed_length + ANCHOR)
+    tip = follow(work.bwt, work.text, Tip(0, work.bwt.rows, start + anchor - 1), course, anchor)
+    gained, at = carry_on(work.bwt, work.text, tip, course, enough)
+    return gained, at + 1
 
 
 @inline
-def _weigh_seed(work: Weighing, read: Read, probe: Probe) -> None:
-    missing = _missing(work, read)
-    if missing <= 0 or probe.start < read.counted_to or probe.start + work.seed_length <= read.walked_to:
+def _add_match(work: Weighing, read: Read, probe: Probe) -> None:
+    start, seed_end, missing = probe.start, probe.start + work.seed_length, _missing(work, read)
+    is_seen = read.walked_from <= start and seed_end <= read.walked_to
+    if missing <= 0 or is_seen or start < read.free_from or seed_end > read.free_to:
         return
-    bits = surprise(work.text, read.start, probe.start, probe.end) - peek(work.tolls, read.fragment)
+    end = min(probe.end, read.free_to)
+    bits = surprise(work.text, read.start, start, end) - peek(work.tolls, read.fragment)
+    read.walked_from, read.walked_to = start, end
     if bits < missing:
-        tip, course = Tip(probe.lo, probe.hi, probe.end), Course(read.start, RIGHT, read.end)
+        tip, course = Tip(probe.lo, probe.hi, end), Course(read.start, RIGHT, read.free_to)
         gained, read.walked_to = carry_on(work.bwt, work.text, tip, course, missing - bits)
         bits += gained
-    if bits < missing and probe.start > read.counted_to:
-        bits += _bits_to_the_left(work, read, probe, missing - bits)
+    if bits < missing and start > read.free_from:
+        gained, read.walked_from = _carry_left(work, read, start, end, missing - bits)
+        bits += gained
     if bits > 0:
         work.evidence[read.fragment] += bits
-        read.counted_to = read.walked_to
+        if start == read.first:
+            read.free_from = read.walked_to
+        else:
+            read.free_to = read.walked_from
+
+
+@inline
+def _seek_lone_stretch(work: Weighing, read: Read, probe: Probe) -> None:
+    """A seed's match may stray into another copy, or meet an earlier match, and so fall short of a lone stretch."""
+    fragment, start = read.fragment, probe.start
+    if peek(work.evidence, fragment) >= min(peek(work.needed, fragment), peek(work.enough, fragment)):
+        return
+    if surprise(work.text, read.start, start, start + work.seed_length) < work.seed_length:
+        return  # every probe in a long repeat would follow it to its end
+    first = max(read.start, start + 1 - _stride_after(work, read, work.seed_length))
+    tip, course = Tip(probe.lo, probe.hi, probe.end), Course(read.start, RIGHT, read.end)
+    if has_stretch(work.bwt, work.text, tip, course, first, start, _lone_bits(work, fragment)):
+        work.evidence[fragment] = peek(work.needed, fragment)
 
 
 @rare
@@ -122,18 +163,24 @@ def _weigh_probes(work: Weighing, count: int) -> None:
     probes = work.probes[:count]
     run_probes(work.bwt, work.kmers, work.text, probes, work.alive)
     for number in range(count):
-        if probes[number].end - probes[number].start >= work.seed_length:
-            _weigh_seed(work, work.reads[probes[number].read], probes[number])
+        probe = probes[number]
+        read, matched = work.reads[np.uint64(probe.read)], probe.end - probe.start
+        if probe.start > read.first:
+            read.next = probe.start - _stride_after(work, read, matched)
+        if matched >= work.seed_length:
+            _add_match(work, read, probe)
+            _seek_lone_stretch(work, read, probe)
 
 
 @inline
-def _place_next_probe(work: Weighing, number: int, probe: Probe, most: int) -> None:
+def _place_next_probe(work: Weighing, number: int, probe: Probe) -> None:
     """It goes as far as would settle the fragment."""
     read = work.reads[np.uint64(number)]
-    start = read.start + (read.end - read.start - work.seed_length) * read.probed // max(1, read.strides)
+    start, most = (read.next, LATER_REACH) if read.probed else (read.first, FIRST_REACH)
     settling = (peek(work.tolls, read.fragment) + _missing(work, read)) // BITS_PER_BASE + 1
     reach = max(work.seed_length + ANCHOR, min(settling, most))
     place_probe(work.kmers, work.text, probe, number, start, start + reach)
+    read.next -= LONGEST_STRIDE if read.probed else 0
     read.probed += 1
 
 
@@ -149,8 +196,11 @@ def _run_round(work: Weighing, open_count: int, quota: int, is_first: bool) -> i
         work.open_reads[np.uint64(kept)], kept = number, kept + 1
         if is_first and number and work.reads[number - 1].fragment == read.fragment:
             continue  # its mate's first probe may well settle both
-        for _ in range(min(quota, read.strides + 1 - read.probed)):
-            _place_next_probe(work, number, work.probes[np.uint64(placed)], LATER_REACH if read.probed else FIRST_REACH)
+        is_stride_known = _stride_after(work, read, work.seed_length) == LONGEST_STRIDE
+        for _ in range(quota if is_stride_known else 1):
+            if not _is_open(work, read):
+                break
+            _place_next_probe(work, number, work.probes[np.uint64(placed)])
             placed += 1
             if placed == len(work.probes):
                 _weigh_probes(work, placed)
@@ -170,11 +220,12 @@ def _weigh(work: Weighing, queries: Queries, fragments: Ints) -> None:
             work.open_reads[open_count], open_count = number, open_count + 1
     rounds = 0
     while open_count:
-        open_count = _run_round(work, open_count, 1 << max(0, rounds - 1), rounds == 0)  # 1, 1, 2, 4...
+        quota = 1 << min(max(0, rounds - 1), MOST_DOUBLINGS)  # 1, 1, 2, 4...
+        open_count = _run_round(work, open_count, quota, rounds == 0)
         rounds += 1
 
 
-def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, enough: Ints) -> Ints:
+def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, needed: Ints, enough: Ints) -> Ints:
     """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole."""
     queries, fragments = batch.queries, batch.fragments
     work = Weighing(
@@ -184,6 +235,7 @@ def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, 
         seed_length=seed_length,
         lengths=batch.lengths,
         tolls=tolls,
+        needed=needed,
         enough=enough,
         evidence=np.zeros(len(enough), np.int64),
         reads=np.empty(len(fragments), READ),

@@ -7,13 +7,12 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
-from rbindex.verdict.evidence import find_evidence
+from rbindex.verdict.evidence import SEED_PAST_CHANCE, find_evidence
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.surprise import BITS_PER_BASE
 
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it
-SEED_PAST_CHANCE = 4  # bases, so that at most one probe in 4^4 is a seed by accident
 SHORTEST_SEED = 14
 # A small index pays the toll of one this large. Matches that only a lower toll admits are mostly to relatives' genes.
 FEWEST_PLACES = 1 << 27
@@ -41,7 +40,8 @@ class Scale(NamedTuple):
         return np.frexp(pairings - 1)[1].astype(np.int64)
 
     def evidence(self, searcher: Searcher, batch: Batch, enough: Ints) -> Ints:
-        return find_evidence(searcher.index, batch, self.seed_length(), self.tolls(batch.lengths), enough)
+        tolls, needed = self.tolls(batch.lengths), bits_needed(batch.lengths)
+        return find_evidence(searcher.index, batch, self.seed_length(), tolls, needed, enough)
 
 
 def bits_needed(lengths: Ints) -> Ints:
