@@ -35,6 +35,8 @@ class Judge:
     finds_cover: bool = False  # this takes time, and changes no verdict
 
     def __call__(self, batch: Batch) -> Ruling:
+        if self.is_near:
+            batch = near.without_adapters(self.searcher, batch)
         is_matched, cover = self._matches(batch)
         verdicts = np.where(self._is_too_short(batch), Verdict.TOO_SHORT, Verdict.NO_MATCH).astype(np.uint8)
         verdicts[is_matched] = Verdict.MATCH

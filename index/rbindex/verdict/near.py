@@ -7,6 +7,7 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
+from rbindex.verdict.adapters import mask_adapters
 from rbindex.verdict.evidence import SEED_PAST_CHANCE, find_evidence
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.surprise import BITS_PER_BASE
@@ -46,6 +47,12 @@ class Scale(NamedTuple):
 
 def bits_needed(lengths: Ints) -> Ints:
     return MARGIN_BITS + lengths // BASES_FOR_A_BIT
+
+
+def without_adapters(searcher: Searcher, batch: Batch) -> Batch:
+    """A piece just short of a seed goes too, since the next base or two may match by chance."""
+    shortest = max(SHORTEST_SEED, Scale(distinct_places(searcher)).seed_length() - 2)
+    return Batch(mask_adapters(batch.queries, shortest), batch.fragments)
 
 
 def matches(searcher: Searcher, batch: Batch) -> Array:
