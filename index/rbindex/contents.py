@@ -6,7 +6,7 @@ from rbindex.arrays import Ints
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.samples import Samples
-from rbindex.text import NO_TEXT, PackedText
+from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 
 class Contents(NamedTuple):
@@ -15,4 +15,4 @@ class Contents(NamedTuple):
     samples: Samples
     catalog: Catalog
     sorter: str
-    text: PackedText = NO_TEXT
+    tunnels: Tunnels = NO_TUNNELS

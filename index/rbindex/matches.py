@@ -8,9 +8,9 @@ SPAN = record_type("query start end")
 Span: TypeAlias = Record
 Spans: TypeAlias = Records
 
-# `row` is the first row of the SMEM's reverse complement, or ~(its position) if the search has learnt that.
-# It leaves out the SMEM's last `overhang` bases, on which all its copies agree.
-SMEM = record_type("query start end count row overhang")
+# An SMEM's copies lie `shift` after the positions of `count` rows from `row`; if `reverse`, on the other strand.
+# A negative row is ~(the bit at which a tunnel has those positions).
+SMEM = record_type("query start end count row", narrow="shift reverse")
 SmemRecord: TypeAlias = Record
 Smems: TypeAlias = Records
 

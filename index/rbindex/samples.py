@@ -22,27 +22,7 @@ class Grid(NamedTuple):
     scatter: int
 
 
-class Beacons(NamedTuple):
-    """The rows whose suffixes start with one short word. Each has a position, or a jump towards one that has.
-
-    A query shows where its search will meet them, and all rows of an interval meet them at the same step.
-    """
-
-    word: int  # two bits a base, the first lowest
-    length: int
-    first_row: int
-    end_row: int
-    width: int
-    packed: Bytes
-    # Both are empty unless there are jumps. An entry of the directory is two words: a bit for each of its rows that has
-    # a position; then `positions before it << 32 | its first jump`.
-    directory: Ints
-    jumps: Ints
-
-
-ENTRY_ROWS_SHIFT = 6
 _NOTHING = frozen(np.empty(0, np.int64))
-NO_BEACONS = Beacons(0, 0, 0, 0, 0, packed=frozen(np.empty(0, np.uint8)), directory=_NOTHING, jumps=_NOTHING)
 
 
 class Samples(NamedTuple):
@@ -52,7 +32,6 @@ class Samples(NamedTuple):
     string_starts: Ints  # by rank of a sentinel in the BWT, the position that follows it
     anchors: Ints  # for each window of the text, the sample that comes first in it, or -1
     anchor_shift: int
-    beacons: Beacons = NO_BEACONS
 
 
 class Marks(NamedTuple):
@@ -60,15 +39,6 @@ class Marks(NamedTuple):
 
     rows: Ints
     positions: Ints
-
-
-def entry_count(beacon_rows: int) -> int:
-    """The last entry has no rows, and holds the totals."""
-    return (beacon_rows >> ENTRY_ROWS_SHIFT) + 2
-
-
-def position_count(beacons: Beacons) -> int:
-    return int(beacons.directory[-1]) >> 32 if len(beacons.directory) else beacons.end_row - beacons.first_row
 
 
 def grid_size(grid: Grid, rows: int) -> int:

@@ -79,35 +79,26 @@ class Searcher:
 
     def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Smems:
         index = self.index
-        return find_smems(
-            index.bwt,
-            index.kmers,
-            queries,
-            min_length,
-            min_count,
-            goal,
-            packed=index.text,
-            beacons=index.samples.beacons,
-        )
+        return find_smems(index.bwt, index.kmers, queries, min_length, min_count, goal, tunnels=index.tunnels)
 
     def has_smem(self, queries: Queries, min_length: int) -> Any:
         count = len(queries.starts) - 1
         smems = self.smems(queries, min_length, 1, Goal(np.ones(count, np.int64), np.full(count, NEVER), 0))
         return np.bincount(smems["query"], minlength=count) > 0
 
-    def _hits(self, matches: Spans, lengths: Ints, overhangs: Ints, max_hits: int) -> Hits:
+    def _hits(self, matches: Spans, lengths: Ints, shifts: Ints, max_hits: int) -> Hits:
         from rbindex.search.locate import locate
         from rbindex.search.placing import place, sort_each
 
         self.require_samples()
-        positions, first_hits = locate(self.index.bwt, self.index.samples, matches["row"], matches["count"], max_hits)
+        positions, first_hits = locate(self.index, matches["row"], matches["count"], max_hits)
         match = np.repeat(np.arange(len(matches)), np.diff(first_hits))
         sort_each(positions, first_hits)
-        return Hits(match, place(self.index.catalog.string_bounds, positions - overhangs[match], lengths[match]))
+        return Hits(match, place(self.index.catalog.string_bounds, positions + shifts[match], lengths[match]))
 
     def place_smems(self, smems: Smems, max_hits: int) -> Hits:
-        match, places = self._hits(smems, sizes_of(smems), smems["overhang"], max_hits)
-        return Hits(match, places._replace(reverse=places.reverse ^ 1))  # an SMEM's rows are its reverse complement's
+        match, places = self._hits(smems, sizes_of(smems), smems["shift"], max_hits)
+        return Hits(match, places._replace(reverse=places.reverse ^ smems["reverse"][match]))
 
     def place_alignments(self, alignments: AlignedSpans, max_hits: int) -> Hits:
         return self._hits(alignments, alignments["target_length"], np.zeros(len(alignments), np.int64), max_hits)

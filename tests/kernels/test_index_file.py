@@ -10,7 +10,7 @@ from rbindex.formats.container import FORMAT_VERSION, PREAMBLE, open_container, 
 from rbindex.formats.importing import import_fmd
 from rbindex.formats.rbi import open_index
 from rbindex.threads import Threads
-from support import DATA, GENOMES, load, parse_fasta, rows, run, write
+from support import DATA, GENOMES, attempt, load, parse_fasta, rows, run, write
 
 RELEASED = sorted(DATA.glob("format-*.rbi"))
 SEQUENCES = parse_fasta(load(DATA / "small.fa.gz"))
@@ -36,9 +36,10 @@ def test_merging_a_released_index_alone_upgrades_it(path, tmp_path):
     ours, theirs = (open_container(str(file)).sections for file in (upgraded, fresh))
     assert {name for name in theirs if ours[name].tolist() != theirs[name].tolist()} == set()
     versions = [json.loads(run("info", "--json", file))["format_version"] for file in (path, upgraded)]
-    assert versions == [int(path.stem.split("-")[1]), FORMAT_VERSION] and len(ours["beacons"]) > 0
+    assert versions == [int(path.stem.split("-")[1]), FORMAT_VERSION] and len(ours["tunnels"]) > 0
     query = ("match", "-p", 1000, DATA / "small.fa.gz", "-l", 12, "-x")
-    assert run(*query, upgraded) == run(*query, path) != b""
+    new, old = attempt(*query, upgraded), attempt(*query, path)
+    assert new.stdout == old.stdout != b"" and b"`rbstream merge" in old.stderr and b"merge" not in new.stderr
 
 
 def test_a_released_index_with_the_text_opens_whole():
@@ -76,11 +77,11 @@ def test_a_newer_format_is_refused_by_its_version(tmp_path):
         open_index(str(write(tmp_path / "new.rbi", whole[:8] + b"\xc8" + whole[9:])))
 
 
-@pytest.mark.parametrize(("copies", "shortcut"), [(1, "text"), (20, "jumps")])
-def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, copies, shortcut):
+@pytest.mark.parametrize("copies", [1, 20])
+def test_parts_that_do_not_fit_are_refused_despite_good_checksums(tmp_path, copies):
     rbstream.build([GENOMES[0]] * copies, path := tmp_path / "x.rbi")
     fields, sections = open_container(str(path))
-    assert len(sections[shortcut]) > 0
+    assert len(sections["tunnels"]) > 0 and (fields["copy_bits"] > 0) == (copies > 1)
     numbers = [name for name in fields if name != "sorter"]
     variants = [(fields | {name: value}, sections) for name in numbers for value in (-1, 1 << 62, "7", None, 2.5)]
     for name, array in sections.items():

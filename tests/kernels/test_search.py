@@ -3,7 +3,6 @@ import pytest
 from bwts import bwt_from_runs, bwt_from_text
 
 import oracles
-from rbindex.construction import finishing
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
 from rbindex.search.goal import Goal
 from rbindex.search.kmers import kmer_table
@@ -46,76 +45,21 @@ def test_matches_that_span_pieces_are_found_once(rng, layout):
         assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
 
 
-def unlike_sequences(rng):
-    """Mostly unique, with all that a diagonal can run into: N, ends, a palindrome, dispersed and tandem repeats."""
-    repeat, arm, unit = dna(rng, 120), dna(rng, 70), dna(rng, rng.randrange(1, 8))
-    odd = [repeat, oracles.rc(repeat), mutate(rng, repeat, 2), b"N", b"N" * 40, arm + oracles.rc(arm), unit * 25]
-    rng.shuffle(odd)
-    mosaic = b"".join(dna(rng, rng.randrange(40, 400)) + part for part in odd)
-    return [mosaic, b"NN" + dna(rng, 300) + b"N", b"C", dna(rng, 200) + repeat[:80], dna(rng, 33), dna(rng, 700)]
-
-
-def search_with_shortcuts(searcher, reads, min_length, min_count, piece):
-    contents = searcher.index
-    parts = {"packed": contents.text, "beacons": contents.samples.beacons, "shortest_piece": piece}
-    return find_smems(contents.bwt, contents.kmers, _queries(reads), min_length, min_count, **parts)
-
-
-@pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (9, 1), (19, 1), (31, 1), (60, 1), (15, 2)])
-@pytest.mark.parametrize("trial", range(3))
-def test_the_text_gives_the_same_smems_and_true_places(rng, index_of, layout, trial, min_length, min_count):
-    sequences = unlike_sequences(rng)
-    index, joined = index_of(sequences, layout=layout), b"".join(sequences)
-    reads = [read_from(rng, [joined], rng.randrange(1, 600), rng.randrange(5)) for _ in range(40)]
-    reads += [*sequences, *map(oracles.rc, sequences), joined.replace(b"N", b"A"), oracles.rc(joined), b""]
-    expected = [
-        (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
-    ]
-    for piece in 1, 100_000:
-        found = search_with_shortcuts(index._searcher, reads, min_length, min_count, piece)
-        assert found[["query", "start", "end", "count"]].tolist() == expected
-        assert (found["row"] < 0).sum() > 20 if min_count == 1 else found["row"].min() >= 0
-        match, places = index._searcher.place_smems(found, 2)
-        for (query, start, end, *_), number, at, reverse in zip(found[match].tolist(), *places, strict=True):
-            there = sequences[number][at : at + end - start]
-            assert (oracles.rc(there) if reverse else there) == reads[query][start:end]
-
-
-@pytest.mark.parametrize(("copies", "min_length", "min_count"), [(12, 1, 1), (30, 31, 1), (30, 19, 9), (150, 25, 2)])
-def test_jumps_give_the_same_smems_and_true_places(rng, index_of, monkeypatch, layout, copies, min_length, min_count):
-    monkeypatch.setattr(finishing, "SHORTEST_PHRASES", 25)
-    monkeypatch.setattr(finishing, "JUMP_SHARE", 100)
-    sequences = [b"".join(unlike_sequences(rng))[:1500]]
-    while len(sequences) < copies:
-        sequences.append(mutate(rng, rng.choice(sequences), rng.randrange(2))[rng.choice([0, 0, 9]) :])
-    searcher = index_of(sequences, layout=layout, sample_rate=256)._searcher
-    reads = [read_from(rng, sequences, rng.randrange(1, 900), rng.randrange(4)) for _ in range(60)] + sequences[-3:]
-    plain = find_smems(searcher.index.bwt, searcher.index.kmers, _queries(reads), min_length, min_count)
-    for piece in 150, 100_000:
-        found = search_with_shortcuts(searcher, reads, min_length, min_count, piece)
-        assert found[["query", "start", "end", "count"]].tolist() == plain[["query", "start", "end", "count"]].tolist()
-        assert found["overhang"].any()
-    some = found[found["end"] - found["start"] > 15][:60]
-    match, places = searcher.place_smems(some, 10_000)
-    for number, (query, start, end, *_) in enumerate(some.tolist()):
-        listed = [(n, at, "+-"[reverse]) for n, at, reverse in np.transpose(places)[match == number].tolist()]
-        assert sorted(listed) == sorted(oracles.occurrences(sequences, reads[query][start:end]))
-
-
 @pytest.mark.parametrize("unit_length", [1, 2, 3, 7, 40])
 @pytest.mark.parametrize(("min_length", "min_count"), [(5, 1), (31, 1), (20, 3)])
 def test_reads_in_tandem_repeats(rng, index_of, unit_length, min_length, min_count):
     endless = dna(rng, unit_length) * 700
     held = [endless[phase : phase + rng.randrange(85, 90)] for phase in range(4)]
     sequences = [dna(rng, 300) + part + dna(rng, 300) for part in held]
-    index = index_of(sequences)
+    index = index_of(sequences)._searcher.index
     reads = [sequences[0][250:300] + mutate(rng, endless[:700], edits) + sequences[1][-330:] for edits in range(4)]
     reads += [endless[:400], oracles.rc(endless[3:500])]
     expected = [
         (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
     ]
     for piece in 1, 130, 100_000:
-        found = search_with_shortcuts(index._searcher, reads, min_length, min_count, piece)
+        parts = {"tunnels": index.tunnels, "shortest_piece": piece}
+        found = find_smems(index.bwt, index.kmers, _queries(reads), min_length, min_count, **parts)
         assert found[["query", "start", "end", "count"]].tolist() == expected
 
 

@@ -101,7 +101,7 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: 
     chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
     thresholds = _thresholds(chance, scoring)
     min_length = thresholds.goal if thresholds else chance + PROBE_GOAL
-    smems = find_smems(index.bwt, index.kmers, queries, min_length, packed=index.text, beacons=index.samples.beacons)
+    smems = find_smems(index.bwt, index.kmers, queries, min_length, tunnels=index.tunnels)
     guide = Guide(
         may_end=np.full(len(queries.text), thresholds is None, np.uint8),
         losses=np.zeros(len(queries.text), np.int32),

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, frozen, offsets, record_type
 from rbindex.bwt.eight import step_eight
-from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, lf_any, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
@@ -17,7 +17,6 @@ from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Stage, Threads
 
-SHARE_OF_BWT = 32  # by default the samples take at most one part in so many of the BWT's size: beacons do most locating
 LEAST_SPARSE_RATE, MOST_SPARSE_SAMPLES = 256, 1 << 23
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
@@ -107,18 +106,6 @@ def _put_number(packed: Bytes, width: int, place: int, number: int) -> None:
 
 
 @kernel
-def _pack(numbers: Ints, width: int, packed: Bytes) -> None:
-    for place in range(len(numbers)):
-        _put_number(packed, width, place, numbers[place])
-
-
-def pack_numbers(numbers: Ints, width: int) -> Bytes:
-    packed = np.zeros(packed_size(len(numbers), width), np.uint8)
-    _pack(numbers, width, packed)
-    return frozen(packed)
-
-
-@kernel
 def _store(samples: Samples, rows: int, first: int, positions: Ints, packed: Bytes, anchors: Ints) -> None:
     for group in range(first, first + len(positions)):
         if grid_row(samples.grid, group) < rows:
@@ -146,11 +133,6 @@ class SampleStore:
     def add(self, positions: Ints) -> None:
         _store(self.samples, self._rows, self._stored, positions, self._packed, self._anchors)
         self._stored += len(positions)
-
-
-def default_rate(bwt: Bwt) -> int:
-    all_positions = bwt.rows * bwt.rows.bit_length() // 8
-    return 1 << (all_positions * SHARE_OF_BWT // size_in_bytes(bwt)).bit_length()
 
 
 def compute_samples(bwt: Bwt, rate: int, threads: Threads, scatter: int = SCATTER) -> tuple[Samples, Ints]:

@@ -1,4 +1,4 @@
-"""One walk over a finished BWT that takes all that needs positions: the samples, the beacons and the packed text.
+"""One walk over a finished BWT that takes all that needs positions: the samples, and what the tunnels need.
 
 The walk is in many parts, each of which runs leftward from one mark to the next.
 """
@@ -9,21 +9,24 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Ints, Records, record_type
+from rbindex.arrays import Ints, Records, frozen, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import lf_any
 from rbindex.construction.marks import with_sentinels
-from rbindex.construction.sampling import SampleStore, pack_numbers
+from rbindex.construction.sampling import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
+from rbindex.construction.tunnelling.single import Text, site_zeros, text_words
 from rbindex.jit import inline, kernel
+from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
-from rbindex.samples import Beacons, Grid, Marks, Samples, grid_size, position_count
-from rbindex.search.beacons import is_beacon, slot_from, with_positions
+from rbindex.samples import Grid, Marks, Samples, grid_size
 from rbindex.search.grid import group_of, sampled_row_near
+from rbindex.search.headers import has_flag, position_bit, width_of
 from rbindex.search.lanes import NEVER
-from rbindex.text import NO_TEXT, SITE_SHIFT, SITES_PER_WORD, PackedText, packed_text, site_zeros, word_count
+from rbindex.search.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 from rbindex.threads import Stage, Threads
+from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
 
 # A walk is at `position`, and ends after `last`. It gathers the `planes` of the bases that it passes, for the text.
 # `zero` is that of its string, or NEVER if the bases are not to be packed.
@@ -33,12 +36,11 @@ WALK = record_type("row position last zero planes")
 class Survey(NamedTuple):
     bwt: Bwt
     grid: Grid
-    beacons: Beacons
+    tunnels: Tunnels
     grid_positions: Ints
-    beacon_positions: Ints
     string_starts: Ints
-    after_unknown: Ints
-    words: Ints
+    text: Text
+    position_entries: Ints  # apart from the tunnels' own, which other threads are reading
 
 
 @inline
@@ -51,26 +53,41 @@ def _fills_word(walks: Eight) -> Vector:
 @inline
 def _look_ahead(work: Survey, walks: Eight) -> None:
     _, position, _, zero, _ = walks
-    if len(work.words):
-        prefetch(work.words, where(_fills_word(walks), (zero + position - 1) >> SITE_SHIFT, 0))
+    if len(work.text.words):
+        prefetch(work.text.words, where(_fills_word(walks), (zero + position - 1) >> SITE_SHIFT, 0))
+
+
+@inline
+def _note_trigger(work: Survey, row: int, position: int) -> None:
+    tunnels = work.tunnels
+    if len(work.text.words):
+        work.text.trigger_positions[row - tunnels.triggers.first_row] = position
+        return
+    (tunnel, copy, offset), number = entry_of(tunnels, row), own_entry(tunnels, row)
+    if number >= 0 and entry_bits_at(tunnels, number) == 0:
+        set_bits(work.position_entries, number * tunnels.entry_bits, position << 1 | IS_POSITION)
+    if has_flag(tunnels, tunnel, HAS_POSITIONS) and copy < width_of(tunnels, tunnel):
+        bit = position_bit(tunnels, tunnel, copy)
+        if bits_at(tunnels.words, bit, tunnels.position_bits) == 0:  # each of its triggers would give the same
+            set_bits(tunnels.words, bit, position + offset)
 
 
 @inline
 def _note_position(work: Survey, row: int, position: int, symbol: int, next_row: int) -> None:
     if sampled_row_near(work.grid, row) == row and row >= work.grid.sentinels:
         work.grid_positions[group_of(work.grid, row)] = position
-    if is_beacon(work.beacons, row) and with_positions(work.beacons, row) & 1:
-        work.beacon_positions[slot_from(work.beacons, row)] = position
+    if is_trigger(work.tunnels.triggers, row):
+        _note_trigger(work, row, position)
     if symbol == SENTINEL:
         work.string_starts[next_row] = position
-    elif symbol == N and next_row - work.bwt.first_rows[N] < len(work.after_unknown):
-        work.after_unknown[next_row - work.bwt.first_rows[N]] = position
+    elif symbol == N and next_row - work.bwt.first_rows[N] < len(work.text.after_unknown):
+        work.text.after_unknown[next_row - work.bwt.first_rows[N]] = position
 
 
 @inline
 def _step(work: Survey, walks: Eight, is_live: Vector, symbol: Vector, next_row: Vector) -> tuple[Eight, Vector]:
     row, position, last, zero, planes = walks
-    is_notable = (sampled_row_near(work.grid, row) == row) | is_beacon(work.beacons, row) | (symbol >= N)
+    is_notable = (sampled_row_near(work.grid, row) == row) | is_trigger(work.tunnels.triggers, row) | (symbol >= N)
     lanes = lane_bits(is_live & is_notable)
     while lanes:
         lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
@@ -84,7 +101,7 @@ def _step(work: Survey, walks: Eight, is_live: Vector, symbol: Vector, next_row:
     while lanes:
         lane, lanes = trailing_zeros(lanes), lanes & (lanes - 1)
         site = in_lane(zero + position - 1, lane)
-        atomic_or(work.words, site >> SITE_SHIFT, in_lane(planes, lane) << (site & (SITES_PER_WORD - 1)))
+        atomic_or(work.text.words, site >> SITE_SHIFT, in_lane(planes, lane) << (site & (SITES_PER_WORD - 1)))
     return (next_row, position - 1, last, zero, where(is_full, 0, planes)), last < position
 
 
@@ -112,24 +129,24 @@ def _walks(marks: Marks, string_bounds: Ints, with_text: bool) -> Records:
 
 
 def survey(
-    bwt: Bwt, string_bounds: Ints, marks: Marks, grid: Grid, beacons: Beacons, with_text: bool, threads: Threads
-) -> tuple[Samples, PackedText]:
-    """`beacons` says which rows they are, and comes back within the samples with their positions."""
+    bwt: Bwt, string_bounds: Ints, marks: Marks, grid: Grid, tunnels: Tunnels, threads: Threads
+) -> tuple[Samples, Text]:
+    """Writes the positions into `tunnels`. If those have only their triggers yet, takes the text to make them from."""
+    with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
+    sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), _runs_of_unknown(bwt)) if with_text else (0, 0, 0)
     work = Survey(
         bwt=bwt,
         grid=grid,
-        beacons=beacons,
+        tunnels=tunnels._replace(words=np.require(tunnels.words, requirements="W"), entries=frozen(tunnels.entries)),
         grid_positions=np.zeros(grid_size(grid, bwt.rows), np.int64),
-        beacon_positions=np.zeros(position_count(beacons), np.int64),
         string_starts=np.zeros(grid.sentinels, np.int64),
-        after_unknown=np.zeros(_runs_of_unknown(bwt) if with_text else 0, np.int64),
-        words=np.zeros(word_count(bwt.rows) if with_text else 0, np.int64),
+        text=Text(*(np.zeros(size, np.int64) for size in sizes)),
+        position_entries=np.zeros_like(tunnels.entries),
     )
     report = functools.partial(threads.report, Stage.SAMPLING)
     run_walks(functools.partial(_walk, work), _walks(marks, string_bounds, with_text), threads, report)
+    if len(tunnels.entries):
+        tunnels.entries[:] |= work.position_entries
     store = SampleStore(grid, bwt.rows, work.string_starts)
     store.add(work.grid_positions)
-    if beacons.length:
-        beacons = beacons._replace(packed=pack_numbers(work.beacon_positions, beacons.width))
-    text = packed_text(work.words, string_bounds, work.after_unknown) if with_text else NO_TEXT
-    return store.samples._replace(beacons=beacons), text
+    return store.samples, work.text

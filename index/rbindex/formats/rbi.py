@@ -16,20 +16,11 @@ from rbindex.bwt.layout import (
 from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import Contents
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
-from rbindex.samples import (
-    NO_BEACONS,
-    SCATTER,
-    Beacons,
-    Grid,
-    Samples,
-    entry_count,
-    grid_size,
-    packed_size,
-    position_count,
-)
-from rbindex.text import COLUMNS, NO_TEXT, PackedText, word_count
+from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words
 
-LONGEST_BEACON_WORD = 16
+LONGEST_TRIGGER_WORD = 16
+FIRST_VERSION_WITH_TUNNELS = 3
 MOST_SYMBOLS = 1 << 48
 BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}
 NAME_LISTS = "names", "genomes", "genome_labels"
@@ -41,16 +32,19 @@ def bwt_parts(bwt: Bwt) -> Container:
 
 
 def write_index(out: Writable, index: Contents) -> None:
-    (fields, sections), samples, catalog = bwt_parts(index.bwt), index.samples, index.catalog
+    (fields, sections), samples, catalog, tunnels = bwt_parts(index.bwt), index.samples, index.catalog, index.tunnels
     fields |= {
         "sample_shift": samples.grid.shift,
         "sample_scatter": int(samples.grid.scatter != 0),
         "sample_width": samples.width,
         "anchor_shift": samples.anchor_shift,
-        "beacon_word": samples.beacons.word,
-        "beacon_length": samples.beacons.length,
-        "beacon_first_row": samples.beacons.first_row,
-        "beacon_end_row": samples.beacons.end_row,
+        **{f"trigger_{name}": value for name, value in tunnels.triggers._asdict().items()},
+        "tunnel_words": len(tunnels.words),
+        "long_tunnels": tunnels.are_long,
+        "entry_shift": tunnels.entry_shift,
+        "entry_bits": tunnels.entry_bits,
+        "copy_bits": tunnels.copy_bits,
+        "offset_bits": tunnels.offset_bits,
         "sorter": index.sorter,
     }
     sections |= {
@@ -58,12 +52,8 @@ def write_index(out: Writable, index: Contents) -> None:
         "samples": samples.packed,
         "string_starts": samples.string_starts,
         "anchors": samples.anchors,
-        "beacons": samples.beacons.packed,
-        "jump_directory": samples.beacons.directory,
-        "jumps": samples.beacons.jumps,
-        "text": index.text.words,
-        "stretch_firsts": index.text.firsts,
-        "stretches": index.text.stretches,
+        "tunnels": tunnels.words,
+        "entries": tunnels.entries,
         "string_bounds": catalog.string_bounds,
         "genome_of": catalog.genome_of,
         "prefixed": catalog.prefixed,
@@ -132,34 +122,24 @@ def _read_samples(file: Checked, bwt: Bwt) -> Samples:
     )
 
 
-def _read_beacons(file: Checked, bwt: Bwt) -> Beacons:
-    length, first_row = (
-        file.number("beacon_length", 0, LONGEST_BEACON_WORD),
-        file.number("beacon_first_row", 0, bwt.rows),
+def _read_tunnels(file: Checked, bwt: Bwt) -> Tunnels:
+    words = file.array("tunnels", "i8", file.number("tunnel_words", 0, MOST_SYMBOLS))
+    length = file.number("trigger_length", min(1, len(words)), len(words) and LONGEST_TRIGGER_WORD)
+    first_row = file.number("trigger_first_row", 0, bwt.rows)
+    end_row = file.number("trigger_end_row", first_row, length and bwt.rows)
+    triggers = Triggers(file.number("trigger_word", 0, 4**length - 1), length, first_row, end_row)
+    entry_shift, entry_bits = file.number("entry_shift", 0, 48), file.number("entry_bits", min(1, length), 64)
+    return Tunnels(
+        words=words,
+        position_bits=bwt.rows.bit_length(),
+        are_long=file.number("long_tunnels", 0, min(1, length)),
+        triggers=triggers,
+        entries=file.array("entries", "i8", length and entry_words(triggers, entry_shift, entry_bits)),
+        entry_shift=entry_shift,
+        entry_bits=entry_bits,
+        copy_bits=file.number("copy_bits", 0, SIZE_BITS),
+        offset_bits=file.number("offset_bits", 0, SIZE_BITS),
     )
-    end_row = file.number("beacon_end_row", first_row, bwt.rows if length else 0)
-    width = bwt.rows.bit_length() if length else 0
-    directory = file.array("jump_directory", "i8", 0, length and 2 * entry_count(end_row - first_row))
-    beacons = NO_BEACONS._replace(
-        word=file.number("beacon_word", 0, 4**length - 1),
-        length=length,
-        first_row=first_row,
-        end_row=end_row,
-        width=width,
-        directory=directory,
-        jumps=file.array("jumps", "i8", len(directory) and int(directory[-1]) & 0xFFFFFFFF),
-    )
-    return beacons._replace(packed=file.array("beacons", "u1", width and packed_size(position_count(beacons), width)))
-
-
-def _read_text(file: Checked, bwt: Bwt, beacons: Beacons) -> PackedText:
-    words, firsts = (
-        file.array("text", "i8", 0, beacons.length and word_count(bwt.rows)),
-        file.array("stretch_firsts", "i8"),
-    )
-    file.require(not (len(words) and len(beacons.directory)), "text")
-    file.require(len(firsts) >= len(bwt.sentinel_rows) if len(words) else not len(firsts), "list of stretches")
-    return PackedText(words, firsts, file.array("stretches", "i8", COLUMNS * len(firsts)))
 
 
 def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
@@ -175,17 +155,11 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
 def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
     bwt = read_bwt(file)
-    kmers = file.array("kmers", "i8", *(4**k for k in range(1, 17)))
-    beacons, text = NO_BEACONS, NO_TEXT
-    if format_version(path) >= 2:
-        beacons = _read_beacons(file, bwt)
-        text = _read_text(file, bwt, beacons)
-    samples = _read_samples(file, bwt)._replace(beacons=beacons)
     return Contents(
         bwt=bwt,
-        kmers=kmers,
-        samples=samples,
+        kmers=file.array("kmers", "i8", *(4**k for k in range(1, 17))),
+        samples=_read_samples(file, bwt),
         catalog=_read_catalog(file, bwt),
         sorter=str(file.fields.get("sorter")),
-        text=text,
+        tunnels=_read_tunnels(file, bwt) if format_version(path) >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
     )

@@ -1,79 +1,74 @@
-"""Compares a query with the packed text, along a diagonal: the query's base `at` faces position `at + diagonal`."""
+"""Compares a query with a tunnel's bases, 32 at a time."""
+
+from typing import NamedTuple
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes
-from rbindex.bwt.rank import count_below
+from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane, reverse_bits
 from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
-from rbindex.text import COLUMNS, END, SITE_SHIFT, SITES_PER_WORD, TWIN, ZERO, PackedText
+from rbindex.search.headers import has_flag, length_of
+from rbindex.tunnels import FLAG_BITS, IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, TEXT, Tunnels
+
+
+class Diagonal(NamedTuple):
+    """From `first` to `end`, the query's base `at` faces the site `zero + strand * at`, complemented on strand -1."""
+
+    words: Ints
+    zero: int
+    strand: int
+    first: int
+    end: int
 
 
 @inline
-def _column(text: PackedText, stretch: int, column: int) -> int:
-    return peek(text.stretches, COLUMNS * stretch + column)
+def diagonal_of(tunnels: Tunnels, tunnel: int, mouth: int, heading: int) -> Diagonal:
+    """The tunnel starts at the query's base `mouth`, and runs in the direction `heading`."""
+    strand, length = -heading if has_flag(tunnels, tunnel, IS_REVERSED) else heading, length_of(tunnels, tunnel)
+    zero, first = (peek(tunnels.words, tunnel + TEXT) >> FLAG_BITS) - strand * mouth, mouth
+    if heading < 0:
+        first += 1 - length
+    return Diagonal(tunnels.words, zero, strand, first, first + length)
 
 
 @inline
-def stretch_at(text: PackedText, position: int) -> int:
-    return count_below(text.firsts, position + 1) - 1
+def fetch_bases(diagonal: Diagonal, at: int) -> None:
+    site = diagonal.zero + diagonal.strand * max(diagonal.first, min(diagonal.end, at))
+    prefetch(diagonal.words, site >> SITE_SHIFT)
 
 
 @inline
-def other_strand(text: PackedText, stretch: int, position: int) -> tuple[int, int]:
-    """The stretch and position of a base's complement."""
-    twin = _column(text, stretch, TWIN)
-    return twin, _column(text, twin, END) - 1 - (position - peek(text.firsts, stretch))
-
-
-@inline
-def _site(text: PackedText, stretch: int, position: int) -> int:
-    return _column(text, stretch, ZERO) + (position if stretch < _column(text, stretch, TWIN) else -position)
-
-
-@inline
-def fetch_text(text: PackedText, stretch: int, position: int) -> None:
-    prefetch(text.words, _site(text, stretch, position) >> SITE_SHIFT)
-
-
-@inline
-def _planes(text: PackedText, stretch: int, position: int) -> tuple[int, int]:
-    """Bits 0 and 1 of the 32 bases from `position` on."""
-    site = min(_site(text, stretch, position), _site(text, stretch, position + WINDOW - 1))
-    first, second = peek(text.words, site >> SITE_SHIFT), peek(text.words, (site >> SITE_SHIFT) + 1)
+def _differences(diagonal: Diagonal, query: Bytes, at: int) -> int:
+    """A bit for each of the 32 bases from `at` on."""
+    site = diagonal.zero + at if diagonal.strand > 0 else diagonal.zero - at - (WINDOW - 1)
+    first, second = peek(diagonal.words, site >> SITE_SHIFT), peek(diagonal.words, (site >> SITE_SHIFT) + 1)
     skipped = site & (SITES_PER_WORD - 1)
     low = shift_down((first & LOW_HALF) | (second << WINDOW), skipped) & LOW_HALF
     high = shift_down(shift_down(first, WINDOW) | (second & ~LOW_HALF), skipped) & LOW_HALF
-    is_forward, turned = stretch < _column(text, stretch, TWIN), ~reverse_bits(low << WINDOW | high)
-    return low if is_forward else turned & LOW_HALF, high if is_forward else shift_down(turned, WINDOW)
-
-
-@inline
-def _differences(text: PackedText, stretch: int, diagonal: int, query: Bytes, at: int) -> int:
-    """A bit for each of the 32 bases from `at` on."""
-    low, high = _planes(text, stretch, at + diagonal)
+    if diagonal.strand < 0:
+        turned = ~reverse_bits(low << WINDOW | high)
+        low, high = turned & LOW_HALF, shift_down(turned, WINDOW)
     return (low ^ plane(query, at, 1)) | (high ^ plane(query, at, 2)) | plane(query, at, N)
 
 
 @inline
-def agreeing_end(text: PackedText, stretch: int, diagonal: int, query: Bytes, start: int, stop: int) -> int:
-    """Where the query, read from `start` to `stop` at most, first differs from the stretch."""
-    if start + diagonal < peek(text.firsts, stretch):
-        return start
-    stop = max(start, min(stop, _column(text, stretch, END) - diagonal))
-    for at in range(start, stop, WINDOW):
-        differences = _differences(text, stretch, diagonal, query, at)
+def agreeing_end(diagonal: Diagonal, query: Bytes, start: int, stop: int) -> int:
+    """Where the query, read from `start` to `stop` at most, first differs or leaves the tunnel."""
+    stop = min(stop, diagonal.end)
+    while start < stop:
+        differences = _differences(diagonal, query, start)
         if differences:
-            return min(stop, at + trailing_zeros(differences))
+            return min(stop, start + trailing_zeros(differences))
+        start += WINDOW
     return stop
 
 
 @inline
-def agreeing_start(text: PackedText, stretch: int, diagonal: int, query: Bytes, end: int) -> int:
+def agreeing_start(diagonal: Diagonal, query: Bytes, end: int) -> int:
     """Where an agreement that reaches `end` begins."""
-    first = peek(text.firsts, stretch) - diagonal
-    for at in range(end, first, -WINDOW):
-        differences = _differences(text, stretch, diagonal, query, at - WINDOW)
+    while end > diagonal.first:
+        end -= WINDOW
+        differences = _differences(diagonal, query, end)
         if differences:
-            return max(first, at - WINDOW + bit_length(differences))
-    return first
+            return max(diagonal.first, end + bit_length(differences))
+    return diagonal.first

@@ -10,8 +10,9 @@ from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.words import peek
 from rbindex.matches import SmemRecord
-from rbindex.search.comparing import other_strand
-from rbindex.search.phases import NOWHERE, Found, Lane, Search
+from rbindex.search.headers import has_flag, last_row_of, length_of, position_bit
+from rbindex.search.phases import FORWARD, NOWHERE, Found, Lane, Search
+from rbindex.tunnels import HAS_POSITIONS, Tunnels
 
 
 @inline
@@ -52,8 +53,18 @@ def _copy_along(search: Search, lane: Lane, start: int, end: int) -> tuple[int, 
             break
         start, end, lane.may_give_up = earlier.start + shift, earlier.end + shift, False
         smem = _add(search, lane, start, end)
-        smem.count, smem.row, smem.overhang = earlier.count, earlier.row, earlier.overhang
+        smem.count, smem.row, smem.shift, smem.reverse = earlier.count, earlier.row, earlier.shift, earlier.reverse
     return start, end
+
+
+@inline
+def _place_in_tunnel(tunnels: Tunnels, lane: Lane, start: int, end: int, smem: SmemRecord) -> None:
+    tunnel, is_along = lane.tunnel, lane.heading == FORWARD
+    offset = end - lane.mouth if is_along else lane.mouth + 1 - start
+    if has_flag(tunnels, tunnel, HAS_POSITIONS):
+        smem.row, smem.shift, smem.reverse = ~position_bit(tunnels, tunnel, lane.copy), -offset, is_along
+    else:
+        smem.row, smem.shift = last_row_of(tunnels, tunnel) + lane.copy, length_of(tunnels, tunnel) - offset
 
 
 @inline
@@ -62,11 +73,9 @@ def report(search: Search, lane: Lane, start: int, end: int) -> tuple[int, int]:
     if lane.on_trial:  # an earlier piece owns it
         return start, end
     smem = _add(search, lane, start, end)
-    smem.overhang = lane.overhang
-    if start == lane.unique_start:
-        smem.count, smem.row = 1, ~other_strand(search.packed, lane.stretch, end - 1 + lane.diagonal)[1]
-    else:
-        smem.count, smem.row = lane.hi - lane.lo, lane.lo
+    smem.count, smem.row, smem.shift, smem.reverse = lane.hi - lane.lo, lane.lo, 0, 1
+    if start == lane.inside_start:
+        _place_in_tunnel(search.tunnels, lane, start, end, smem)
 
     model, lane.since_model = search.found.smems[max(0, lane.model)], lane.since_model + 1
     if lane.model == NOWHERE or model.end <= smem.start:

@@ -45,7 +45,7 @@ def count_by_genome(index: Contents, rows: Ints, counts: Ints) -> GenomeCounts:
     limit = max(ALWAYS_PLACED, COPIES_PER_GENOME * genomes)
     placeable, homes, parts = np.flatnonzero(counts <= limit), np.zeros(len(counts), np.int64), []
     for batch in np.array_split(placeable, counts[placeable].sum() // HITS_AT_ONCE + 1):
-        found, first_hits = locate(index.bwt, index.samples, rows[batch], counts[batch], limit)
+        found, first_hits = locate(index, rows[batch], counts[batch], limit)
         own = np.zeros(len(batch), np.int64)
         parts.append(found[: _distinct_homes(index.catalog, found, first_hits, np.full(genomes, -1), own)].copy())
         homes[batch] = own

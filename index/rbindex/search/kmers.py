@@ -13,7 +13,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import bit_length, peek, planes_leftward, planes_rightward
 
 LONGEST = 14
-SHARE_OF_BWT = 4  # the table takes at most a quarter of the BWT's size
+SHARE_OF_BWT = 4  # the table usually takes at most a quarter of the BWT's size
 NO_KMER = -1
 
 
@@ -54,11 +54,13 @@ def _fill(bwt: Bwt, table: Ints, stack: Ints) -> None:
             size += stack[size, 0] < stack[size, 1]
 
 
+def usual_kmer_length(bwt: Bwt) -> int:
+    entries = size_in_bytes(bwt) // SHARE_OF_BWT // 8
+    return min(LONGEST, max(1, (entries.bit_length() - 1) // 2))
+
+
 def kmer_table(bwt: Bwt, k: int | None = None) -> Ints:
-    if k is None:
-        entries = size_in_bytes(bwt) // SHARE_OF_BWT // 8
-        k = min(LONGEST, max(1, (entries.bit_length() - 1) // 2))
-    table = np.zeros(4**k, np.int64)
+    table = np.zeros(4 ** (k := k or usual_kmer_length(bwt)), np.int64)
     _fill(bwt, table, np.empty((4 * k + 1, 4), np.int64))
     return frozen(table)
 

@@ -1,8 +1,8 @@
 """Where the rows of an interval lie in the text: the paper's Locate1, for any number of hits.
 
 A band of up to 64 rows walks left as one for as long as its rows agree on their symbol, and stops once enough of them
-have met a sample or a beacon with a position. From the other beacons it jumps. Rows that part from the band wait on a
-stack for a walk of their own.
+have met a sample, or a trigger in a tunnel with positions. Rows that part from the band wait on a stack for a walk of
+their own.
 """
 
 from typing import NamedTuple, TypeAlias
@@ -14,17 +14,22 @@ from rbindex.arrays import Ints, Record, Records, offsets
 from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.jit import inline, kernel
+from rbindex.machine.bits import bits_at
 from rbindex.machine.vectors import Vector, load_vector, store_where, where
-from rbindex.machine.words import bit_length, shift_down, trailing_zeros
-from rbindex.samples import Beacons, Samples
-from rbindex.search.beacons import beacon_position, fetch_beacon, is_beacon, with_positions
+from rbindex.machine.words import bit_length, prefetch, shift_down, trailing_zeros
+from rbindex.samples import Samples
 from rbindex.search.grid import grid_row, group_of, sampled_position, sampled_row_near
-from rbindex.search.jumps import fetch_entries, fetch_jumps, jumps_near, landing, members_from, phrase_length, words_for
+from rbindex.search.headers import has_flag, last_row_of, length_of, position_bit, width_of
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
+from rbindex.search.triggers import entry_bits_at, entry_of, fetch_entry, is_trigger, own_entry
+from rbindex.tunnels import HAS_POSITIONS, HEADER_WORDS, IS_POSITION, Tunnels
 
 BAND = 64
+MATCHES_AHEAD = 16  # between a prefetch and its use
+TAKEN = -1  # for `fetched`: the band's triggers have given what they can
 ENDLESS = "a walk through the index does not end; check it with `rbstream info --verify`"
 # A band is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
 BANDS = lane_columns("row hi block steps pending hit last waiting fetched")
@@ -34,8 +39,10 @@ Bands: TypeAlias = Record
 class Locating(NamedTuple):
     bwt: Bwt
     samples: Samples
+    tunnels: Tunnels
     band_rows: Ints
     band_sizes: Ints
+    band_hits: Ints
     first_hits: Ints  # for each band, where its positions go
     positions: Ints
     stacks: Ints  # [lane, depth, (lo, pending, steps)]
@@ -51,7 +58,8 @@ def _take_up(bands: Bands, lane: int, lo: int, pending: int, steps: int) -> None
 @inline
 def _begin(work: Locating, bands: Bands, lane: int, band: int) -> None:
     _take_up(bands, lane, work.band_rows[band], shift_down(-1, BAND - work.band_sizes[band]), 0)
-    bands.hit[lane], bands.last[lane], bands.waiting[lane] = work.first_hits[band], work.first_hits[band + 1], 0
+    bands.hit[lane], bands.waiting[lane] = work.first_hits[band], 0
+    bands.last[lane] = work.first_hits[band] + work.band_hits[band]
     aim(work.bwt, bands.row[lane])
 
 
@@ -65,7 +73,7 @@ def _glide(work: Locating, bands: Bands, group: int, is_busy: Vector) -> Vector:
     symbol = symbol_eight(bwt, lo, block)
     next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
     agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
-    is_plain = (next_sample >= hi) & (is_beacon(work.samples.beacons, lo) ^ -1) & (symbol < N)
+    is_plain = (next_sample >= hi) & (is_trigger(work.tunnels.triggers, lo) ^ -1) & (symbol < N)
     moves = is_busy & is_plain & agree & (steps < bwt.rows)
     store_where(moves, bands.row, group, next_lo)
     store_where(moves, bands.hi, group, next_lo + hi - lo)
@@ -128,50 +136,45 @@ def _step(work: Locating, bands: Bands, lane: int) -> tuple[int, int, int]:
 
 
 @inline
-def _closed_up(pending: int, members: int) -> int:
-    """The pending members, numbered among the members."""
-    gaps = ~members & shift_down(-1, 64 - bit_length(pending))
-    while gaps:
-        below = (1 << (bit_length(gaps) - 1)) - 1
-        pending, gaps = (pending & below) | ((pending >> 1) & ~below), gaps & below
-    return pending
+def _take_tunnels(work: Locating, bands: Bands, lane: int) -> tuple[int, int, int]:
+    """At triggers: take the positions that their tunnels have. A band within a tunnel that has none goes to its end."""
+    tunnels, lo, hi = work.tunnels, bands.row[lane], bands.hi[lane]
+    pending = untried = bands.pending[lane]
+    while untried and bands.hit[lane] < bands.last[lane]:
+        row = lo + trailing_zeros(untried)
+        if row >= tunnels.triggers.end_row:
+            break
+        tunnel, copy, offset = entry_of(tunnels, row)
+        inside = min(hi - row, width_of(tunnels, tunnel) - copy)
+        number = own_entry(tunnels, row)
+        members = untried & shift_down(-1, BAND - max(1, inside)) << (row - lo)
+        untried ^= members
+        if number >= 0 and entry_bits_at(tunnels, number) & IS_POSITION:
+            _found(work, bands, lane, entry_bits_at(tunnels, number) >> 1)
+            pending ^= members
+        elif inside > 0 and has_flag(tunnels, tunnel, HAS_POSITIONS):
+            pending ^= members
+            while members and bands.hit[lane] < bands.last[lane]:
+                bit = position_bit(tunnels, tunnel, copy + lo + trailing_zeros(members) - row)
+                _found(work, bands, lane, bits_at(tunnels.words, bit, tunnels.position_bits) - offset)
+                members &= members - 1
+        elif inside == hi - lo:
+            return last_row_of(tunnels, tunnel) + copy, pending, bands.steps[lane] + length_of(tunnels, tunnel) - offset
+    bands.fetched[lane] = TAKEN
+    return lo, pending, bands.steps[lane]
 
 
 @inline
-def _jump(work: Locating, bands: Bands, lane: int) -> tuple[int, int, int]:
-    """As `_step`, from a beacon."""
-    beacons, lo, steps = work.samples.beacons, bands.row[lane], bands.steps[lane]
-    placed = bands.pending[lane] & with_positions(beacons, lo)
-    pending = bands.pending[lane] ^ placed
-    while placed and bands.hit[lane] < bands.last[lane]:
-        _found(work, bands, lane, beacon_position(beacons, lo + trailing_zeros(placed)))
-        placed &= placed - 1
-    first = lo + trailing_zeros(pending)
-    if bands.hit[lane] == bands.last[lane] or not pending or first >= beacons.end_row:
-        return lo, pending, steps
-    jump, end = jumps_near(beacons, first)
-    while jump < end and not members_from(beacons, jump, first) & 1:
-        jump += words_for(phrase_length(beacons, jump))
-    if jump >= end:
-        raise IndexFileError(ENDLESS)
-    members = members_from(beacons, jump, first)
-    _put_aside(work, bands, lane, pending & ~(members << (first - lo)))
-    jumping = shift_down(pending, first - lo) & members
-    return landing(beacons, jump, first), _closed_up(jumping, members), steps + phrase_length(beacons, jump)
-
-
-@inline
-def _has_fetched_beacons(beacons: Beacons, bands: Bands, lane: int) -> bool:
-    """It takes a turn to fetch the directory, and another for what that points to."""
-    row, has_jumps = bands.row[lane], len(beacons.directory) > 0
-    turns_left = 1 + has_jumps - bands.fetched[lane]
+def _has_fetched_tunnel(tunnels: Tunnels, bands: Bands, lane: int) -> bool:
+    """It takes a turn to fetch the entry, and another for the header unless those are few."""
+    turns_left = 1 + (tunnels.copy_bits > 0) - bands.fetched[lane]
+    if bands.fetched[lane] == 0:
+        fetch_entry(tunnels, bands.row[lane])
+    elif turns_left:
+        header = entry_of(tunnels, bands.row[lane])[0]
+        prefetch(tunnels.words, header - 1)
+        prefetch(tunnels.words, header + HEADER_WORDS - 1)
     bands.fetched[lane] += 1
-    if turns_left == 2:
-        fetch_entries(beacons, row)
-    elif turns_left == 1:
-        fetch_beacon(beacons, row)
-        if has_jumps:
-            fetch_jumps(beacons, row)
     return turns_left == 0
 
 
@@ -179,10 +182,12 @@ def _has_fetched_beacons(beacons: Beacons, bands: Bands, lane: int) -> bool:
 def _attend(work: Locating, bands: Bands, lane: int) -> bool:
     if bands.steps[lane] >= work.bwt.rows:
         raise IndexFileError(ENDLESS)
-    if not is_beacon(work.samples.beacons, bands.row[lane]):
+    if not is_trigger(work.tunnels.triggers, bands.row[lane]) or bands.fetched[lane] == TAKEN:
         lo, pending, steps = _step(work, bands, lane)
-    elif _has_fetched_beacons(work.samples.beacons, bands, lane):
-        lo, pending, steps = _jump(work, bands, lane)
+    elif _has_fetched_tunnel(work.tunnels, bands, lane):
+        lo, pending, steps = _take_tunnels(work, bands, lane)
+        if pending == bands.pending[lane] and lo == bands.row[lane]:
+            return True
     else:
         return True
     if bands.hit[lane] == bands.last[lane]:
@@ -191,8 +196,8 @@ def _attend(work: Locating, bands: Bands, lane: int) -> bool:
         bands.waiting[lane] -= 1
         lo, pending, steps = work.stacks[lane, bands.waiting[lane]]
     _take_up(bands, lane, lo, pending, steps)
-    if is_beacon(work.samples.beacons, bands.row[lane]):
-        _has_fetched_beacons(work.samples.beacons, bands, lane)
+    if is_trigger(work.tunnels.triggers, bands.row[lane]):
+        _has_fetched_tunnel(work.tunnels, bands, lane)
     return True
 
 
@@ -204,7 +209,7 @@ def _locate(work: Locating, lanes: Records) -> None:
     _run_bands(work, lanes, 0, len(work.band_rows))
 
 
-def _walk(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, hits: Ints) -> Ints:
+def _walk(index: Contents, rows: Ints, counts: Ints, hits: Ints, first_hits: Ints, positions: Ints) -> None:
     bands = np.minimum(-(-counts // BAND), hits)
     spanned = np.minimum(counts, bands * BAND)
     if np.all(bands == 1):
@@ -215,26 +220,41 @@ def _walk(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, hits: Ints) -> I
         size, larger = np.divmod(spanned[owner], bands[owner])
         band_rows, band_sizes = rows[owner] + number * size + np.minimum(number, larger), size + (number < larger)
         band_hits = hits[owner] // bands[owner] + (number < hits[owner] % bands[owner])
-    first_hits = offsets(band_hits)
+        first_hits = offsets(band_hits)[:-1] + (first_hits - offsets(hits)[:-1])[owner]
     work = Locating(
-        bwt=bwt,
-        samples=samples,
+        bwt=index.bwt,
+        samples=index.samples,
+        tunnels=index.tunnels,
         band_rows=band_rows,
         band_sizes=band_sizes,
+        band_hits=band_hits,
         first_hits=first_hits,
-        positions=np.empty(first_hits[-1], np.int64),
+        positions=positions,
         stacks=np.empty((LANES, BAND, 3), np.int64),
     )
     _locate(work, new_lanes(BANDS))
-    return work.positions
 
 
-def locate(bwt: Bwt, samples: Samples, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
+@kernel
+def _read_listed(tunnels: Tunnels, rows: Ints, first_hits: Ints, positions: Ints) -> None:
+    for match in range(len(rows)):
+        prefetch(tunnels.words, max(0, ~rows[min(match + MATCHES_AHEAD, len(rows) - 1)]) >> 6)
+        bit = ~rows[match]
+        for hit in range(first_hits[match], first_hits[match + 1] if bit >= 0 else 0):
+            positions[np.uint64(hit)] = bits_at(tunnels.words, bit, tunnels.position_bits)
+            bit += tunnels.position_bits
+
+
+def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
     """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts.
 
-    A negative row is ~(the position) of a match that has only one.
+    A negative row is ~(the bit at which a tunnel has the positions).
     """
-    hits, unknown = np.minimum(counts, max_hits), np.flatnonzero(rows >= 0)
-    positions = np.repeat(~rows, hits)
-    positions[positions < 0] = _walk(bwt, samples, rows[unknown], counts[unknown], hits[unknown])
-    return positions, offsets(hits)
+    rows, hits, unknown = np.ascontiguousarray(rows), np.minimum(counts, max_hits), np.flatnonzero(rows >= 0)
+    first_hits = offsets(hits)
+    positions = np.empty(first_hits[-1], np.int64)
+    _read_listed(index.tunnels, rows, first_hits, positions)
+    # Whether the search found a long tunnel depends on the reads before. So a walk must take the rows that it would.
+    spanned = hits if index.tunnels.are_long else counts
+    _walk(index, rows[unknown], spanned[unknown], hits[unknown], first_hits[unknown], positions)
+    return positions, first_hits

@@ -15,28 +15,30 @@ from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch
 from rbindex.matches import Smems
-from rbindex.samples import Beacons
-from rbindex.search.beacons import is_beacon
 from rbindex.search.goal import GOAL_FIELDS, Goal
+from rbindex.search.headers import width_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import NEVER, fetch_rows, lane_columns
-from rbindex.text import PackedText
+from rbindex.search.triggers import is_trigger
+from rbindex.tunnels import NO_TUNNEL, Tunnels
 
 FORWARD, BACKWARD = 1, -1
 NOWHERE = -1
 # What a lane is doing. In all but the first, its match stands still.
-GROWING, AWAITS_KMER, AWAITS_BEACON, AWAITS_TEXT, AWAITS_ENTRIES, AWAITS_JUMPS, SETTLED = range(7)
+GROWING, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(6)
 
-# The match has the rows `lo` to `hi`, and grows by the base `at`. It halts when `step * at` reaches `halt`, or `pause`
-# if a shortcut could begin there. A turn reads the one block of `row`, which is `lo`. If that does not reach `hi`,
-# LF of `lo` waits in `next_lo`, and a second turn has `hi` for its row.
-_MATCH_FIELDS = "lo hi at step halt pause symbol row block next_lo"
+# The match has the rows `lo` to `hi`, and grows by the base `at`. It halts when `step * at` reaches `halt`. From
+# `pause` on it also halts at a trigger, and with at most `awaited` rows. A turn reads the one block of `row`, which is
+# `lo`. If that does not reach `hi`, LF of `lo` waits in `next_lo`, and a second turn has `hi` for its row.
+_MATCH_FIELDS = "lo hi at step halt pause awaited symbol row block next_lo"
 _PHASE_FIELDS = "state origin stop kmer"
 _PIECE_FIELDS = "piece limit on_trial query end"
-_SHORTCUT_FIELDS = "stretch diagonal unique_start unique_end put_off probes_left misses overhang"
+# The lane's last tunnel starts at the base `mouth`, and `lo` is its row `copy`. A match from `inside_start` lies in it.
+_TUNNEL_FIELDS = "tunnel mouth heading copy inside_start inside_end"
+_SEED_FIELDS = "put_off seeds_left misses"
 _FOUND_FIELDS = "latest model since_model patience"
 MATCHES = lane_columns(
-    " ".join([_MATCH_FIELDS, _PHASE_FIELDS, _PIECE_FIELDS, _SHORTCUT_FIELDS, _FOUND_FIELDS, GOAL_FIELDS])
+    " ".join([_MATCH_FIELDS, _PHASE_FIELDS, _PIECE_FIELDS, _TUNNEL_FIELDS, _SEED_FIELDS, _FOUND_FIELDS, GOAL_FIELDS])
 )
 Matches: TypeAlias = Record  # the columns
 Lane: TypeAlias = Record  # one lane's share of them
@@ -52,8 +54,7 @@ class Found(NamedTuple):
 class Search(NamedTuple):
     bwt: Bwt
     kmers: Ints
-    packed: PackedText
-    beacons: Beacons
+    tunnels: Tunnels
     text: Bytes  # of the queries
     starts: Ints
     goal: Goal
@@ -80,8 +81,9 @@ def grow_to(lane: Lane, stop: int) -> None:
 @inline
 def begin_phase(search: Search, lane: Lane, origin: int, step: int, stop: int) -> None:
     lane.origin, lane.stop, lane.at, lane.step = origin, stop, origin, step
-    has_shortcut = len(search.packed.words) > 0 or (len(search.beacons.jumps) > 0 and step == FORWARD)
-    lane.pause, lane.overhang = step * origin + search.beyond_chance if has_shortcut else NEVER, 0
+    lane.pause, lane.inside_start = step * origin + search.beyond_chance, NOWHERE
+    has_diagonal = lane.tunnel != NO_TUNNEL and search.tunnels.are_long != 0
+    lane.awaited = width_of(search.tunnels, lane.tunnel) if has_diagonal else 0
     lane.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
     prefetch(search.kmers, lane.kmer)
     hold(lane, AWAITS_KMER)
@@ -126,5 +128,6 @@ def grow_eight(search: Search, matches: Matches, group: int, is_busy: Vector) ->
     store_where(moves, matches.row, group, row)
     store_vector(matches.next_lo, group, next_lo)
     aim(search.bwt, row)
-    may_cut_short = is_beacon(search.beacons, next_lo) if len(search.beacons.jumps) else next_hi - next_lo == 1
-    return moves ^ (grows & may_cut_short & (reached + 1 >= load_vector(matches.pause, group)))
+    is_awaited = load_vector(matches.awaited, group) >= next_hi - next_lo
+    may_enter_tunnel = is_awaited | is_trigger(search.tunnels.triggers, next_lo)
+    return moves ^ (grows & may_enter_tunnel & (reached + 1 >= load_vector(matches.pause, group)))

@@ -15,17 +15,16 @@ from rbindex.bwt.rank import count_below
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
-from rbindex.samples import NO_BEACONS, Beacons
 from rbindex.search.found import is_full
 from rbindex.search.goal import NO_GOAL, Goal, count_cover, has_failed, has_passed
-from rbindex.search.jumping import has_ended_with_jumps
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
 from rbindex.search.phases import (
     AWAITS_KMER,
     FORWARD,
+    GROWING,
+    INSIDE,
     MATCHES,
     NOWHERE,
-    SETTLED,
     Found,
     Lane,
     Matches,
@@ -37,9 +36,10 @@ from rbindex.search.phases import (
     take_kmer,
 )
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.search.shortcut import forget_diagonal, has_ended_with_text, probe
+from rbindex.search.seeding import after_seed, begin_seed, forget_tunnel
+from rbindex.search.shortcut import ends_in_tunnel, enters_tunnel, is_paused, note_inside
 from rbindex.search.smem import after_backward, after_forward, forward_from
-from rbindex.text import NO_TEXT, PackedText
+from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256
@@ -52,7 +52,7 @@ CHANCE_MARGIN = 3  # bases: one match in 64 gets this far beyond the length that
 def _enter_query(search: Search, lane: Lane, query: int, from_its_start: bool) -> None:
     lane.query, lane.end, lane.model = query, search.starts[query + 1] - 1, NOWHERE
     lane.covered, lane.covered_to, lane.may_give_up = 0, 0, from_its_start
-    forget_diagonal(lane)
+    forget_tunnel(lane)
     for line in range(1, LINES_AHEAD + 1):  # the CPU does not follow so many streams by itself
         prefetch(search.text, lane.end + line * CACHE_LINE)
 
@@ -70,7 +70,7 @@ def _begin_next_query(search: Search, lane: Lane) -> bool:
     while lane.query + 2 < len(search.starts) and lane.end < lane.limit:
         _enter_query(search, lane, lane.query + 1, True)
         if forward_from(search, lane, search.starts[lane.query]):
-            probe(search, lane, lane.origin, lane.origin)
+            begin_seed(search, lane, lane.origin, lane.origin)
             return True
     return False
 
@@ -89,11 +89,21 @@ def _end_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
 
 @inline
 def _phase_has_ended(search: Search, lane: Lane) -> bool:
-    """Whether a lane has halted because its match failed or stopped. If for a k-mer or a shortcut, see to that."""
+    """Whether a lane has halted because its match failed or stopped. If for a k-mer or a tunnel, see to that."""
     if lane.state == AWAITS_KMER:
         take_kmer(search, lane)
         return False
-    return has_ended_with_jumps(search, lane) if len(search.beacons.jumps) else has_ended_with_text(search, lane)
+    is_seed = lane.put_off != NOWHERE
+    if lane.state == GROWING and not is_paused(search, lane):
+        if is_seed:
+            after_seed(search, lane)
+        return not is_seed
+    if lane.state != INSIDE and not enters_tunnel(search, lane):
+        return False
+    if is_seed:
+        note_inside(search, lane, True)
+        after_seed(search, lane)
+    return (not is_seed or lane.state == INSIDE) and ends_in_tunnel(search, lane)
 
 
 @inline
@@ -111,7 +121,7 @@ def _attend(search: Search, _: Matches, number: int) -> bool:
             goes_on = not is_lost and after_backward(search, lane, at + 1, lane.origin + 1)
         if not goes_on:
             return _begin_next_query(search, lane)
-        if lane.state != SETTLED:
+        if lane.state != INSIDE:
             break
     return True
 
@@ -139,28 +149,26 @@ def find_smems(
     min_count: int = 1,
     goal: Goal = NO_GOAL,
     shortest_piece: int = SHORTEST_PIECE,
-    packed: PackedText = NO_TEXT,
-    beacons: Beacons = NO_BEACONS,
+    tunnels: Tunnels = NO_TUNNELS,
 ) -> Smems:
-    """The SMEMs of every query, ordered by query and start. Without `beacons`, each has its own row."""
+    """The SMEMs of every query, ordered by query and start. Without `tunnels`, each has its own row."""
     size = int(queries.starts[-1]) - MARGIN
     piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
     room, matches = size // BASES_PER_SMEM + LANES, new_lanes(MATCHES)
-    if len(goal.enough):  # it is met before a shortcut would pay
-        packed, beacons = NO_TEXT, NO_BEACONS
+    if len(goal.enough):  # it is met before a tunnel would pay
+        tunnels = NO_TUNNELS
     while True:
         found = Found(np.empty(room, SMEM), np.empty(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64))
         search = Search(
             bwt=bwt,
             kmers=kmers,
-            packed=packed if min_count == 1 else NO_TEXT,
-            beacons=beacons,
+            tunnels=tunnels,
             text=queries.text,
             starts=queries.starts,
             goal=goal,
             min_length=min_length,
             min_count=min_count,
-            beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, beacons.length),
+            beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, tunnels.triggers.length),
             piece_length=piece_length,
             matches=matches,
             lanes=each_lane(matches),

@@ -1,138 +1,192 @@
-"""Finishes a match that has narrowed to one row by comparing it with the packed text, 256 bases to a cache line.
+"""Takes a match through tunnels, by comparing it with their bases.
 
-That needs the row's position. A lane keeps the diagonal of its last match: if the text there, or an indel away, holds
-the same bases, then that is the one place. Otherwise the match grows until its row is a beacon's. A new query has no
-diagonal, so its first phase is put off for a probe: a short match, placed so that it ends on a beacon.
+A match enters a tunnel in one of three ways: at a trigger, whose entry names the tunnel; by a link from the tunnel that
+it has left; or on the diagonal of the lane's last match. For that it must have as many rows as the tunnel has copies,
+and lie within its bases: then its rows are those copies.
 """
 
+from rbindex.arrays import CACHE_LINE
+from rbindex.bwt.rank import aim
 from rbindex.jit import inline
-from rbindex.search.beacons import beacon_position, fetch_beacon, is_beacon, next_word
-from rbindex.search.comparing import agreeing_end, agreeing_start, fetch_text, other_strand, stretch_at
+from rbindex.machine.words import LOW_HALF, peek, prefetch, shift_down
+from rbindex.search.comparing import Diagonal, agreeing_end, agreeing_start, diagonal_of, fetch_bases
 from rbindex.search.goal import end_that_passes
+from rbindex.search.headers import first_row_of, has_flag, last_row_of, width_of
 from rbindex.search.lanes import NEVER
 from rbindex.search.phases import (
-    AWAITS_BEACON,
-    AWAITS_TEXT,
+    AWAITS_ENTRY,
+    AWAITS_LINK,
+    AWAITS_TUNNEL,
     FORWARD,
+    INSIDE,
     NOWHERE,
-    SETTLED,
     Lane,
     Search,
     begin_phase,
     grow_to,
     hold,
 )
+from rbindex.search.triggers import entry_of, fetch_entry, is_trigger
+from rbindex.tunnels import FORKS, HAS_POSITIONS, HEADER_WORDS, IS_DEAD_END, LINKS, SITE_SHIFT
 
 LONGEST_INDEL = 6
-PROBE_MARGIN = 2  # bases beyond chance. Each costs a step, and saves a few second probes
-MOST_PROBES = 3  # of one query; one fewer for each query in a row that has found no diagonal
-FARTHEST_BEACON = 512  # bases of a query that are looked through at once
-SITES_PER_LINE = 256
-
-
-@inline
-def forget_diagonal(lane: Lane) -> None:
-    lane.misses = lane.misses + 1 if lane.stretch == NOWHERE else 0
-    lane.stretch = lane.unique_start = lane.put_off = NOWHERE
-    lane.probes_left = MOST_PROBES - lane.misses
+WORDS_PER_LINE = CACHE_LINE // 8
+SITES_PER_LINE = WORDS_PER_LINE << SITE_SHIFT
 
 
 @inline
 def begin_forward(search: Search, lane: Lane, start: int) -> None:
-    """The phase is over at once if the text has shown where a unique match from `start` ends."""
-    if start == lane.unique_start:
-        lane.origin, lane.at, lane.step = start, lane.unique_end, FORWARD
-        hold(lane, SETTLED)
+    """A match that is known to lie in the lane's tunnel needs no step."""
+    if start == lane.inside_start:
+        lane.origin, lane.at, lane.step, lane.stop = start, lane.inside_end, FORWARD, NEVER
+        hold(lane, INSIDE)
     else:
         begin_phase(search, lane, start, FORWARD, end_that_passes(search.goal, lane, start, search.min_length))
 
 
 @inline
-def probe(search: Search, lane: Lane, put_off: int, start: int) -> bool:
-    """Begin a probe after `start`, if there is room for one, in place of the forward phase from `put_off`."""
-    if not len(search.packed.words) or lane.probes_left <= 0:
-        return False
-    length, word_length = search.beyond_chance + PROBE_MARGIN, search.beacons.length
-    end = min(lane.end, start + FARTHEST_BEACON)
-    at, step = next_word(search.beacons, search.text, start, start + length - word_length, end)
-    origin = at + word_length - length if step == FORWARD else at + length - 1
-    if at == end or origin >= lane.end:
-        return False
-    begin_phase(search, lane, origin, step, origin + step * length)
-    lane.put_off, lane.pause, lane.probes_left = put_off, step * lane.stop, lane.probes_left - 1
-    return True
+def _diagonal(search: Search, lane: Lane) -> Diagonal:
+    return diagonal_of(search.tunnels, lane.tunnel, lane.mouth, lane.heading)
 
 
 @inline
-def _take_beacon(search: Search, lane: Lane) -> None:
-    position = beacon_position(search.beacons, lane.lo)
-    stretch, newest = stretch_at(search.packed, position), lane.at - lane.step
-    if lane.step == FORWARD:
-        stretch, position = other_strand(search.packed, stretch, position)
-    lane.stretch, lane.diagonal = stretch, position - newest
-    first = max(search.starts[lane.query], newest - SITES_PER_LINE // 2)
-    for at in first, min(lane.end, first + SITES_PER_LINE), min(lane.end, first + 2 * SITES_PER_LINE):
-        fetch_text(search.packed, stretch, at + lane.diagonal)
-    hold(lane, AWAITS_TEXT)
+def _span(lane: Lane) -> tuple[int, int]:
+    return (lane.origin, lane.at) if lane.step == FORWARD else (lane.at + 1, lane.origin + 1)
 
 
 @inline
-def _end_by_text(search: Search, lane: Lane, start: int, end: int, stop: int) -> int:
-    """Where the match from `start` to `end` would fail, if it lies on the lane's diagonal or near it."""
-    shift = 0
-    while lane.stretch != NOWHERE and shift <= LONGEST_INDEL:
-        failure = agreeing_end(search.packed, lane.stretch, lane.diagonal + shift, search.text, start, stop)
-        if failure >= end:
-            lane.diagonal += shift
-            return failure
-        shift = -shift if shift > 0 else 1 - shift
-    return NOWHERE
-
-
-@inline
-def _seek_position(search: Search, lane: Lane) -> None:
-    if lane.state != AWAITS_TEXT and is_beacon(search.beacons, lane.lo):
-        fetch_beacon(search.beacons, lane.lo)
-        hold(lane, AWAITS_BEACON)
-        return
-    lane.pause = NEVER  # a backward phase is soon over anyway
-    if lane.step == FORWARD:
-        word_length = search.beacons.length
-        first = lane.at + 1 - word_length
-        at, _ = next_word(search.beacons, search.text, NEVER, first, min(lane.end, first + FARTHEST_BEACON))
-        lane.pause = max(at, first) + word_length
+def _grow_on(search: Search, lane: Lane, awaited: int) -> None:
+    lane.row, lane.pause, lane.awaited = lane.lo, lane.step * lane.at + 1, awaited
     grow_to(lane, lane.stop)
+    aim(search.bwt, lane.lo)
 
 
 @inline
-def _finish_by_text(search: Search, lane: Lane) -> bool:
-    is_forward, at = lane.step == FORWARD, lane.at
-    start, end = (lane.origin, at) if is_forward else (at + 1, lane.origin + 1)
-    starts_at_origin = is_forward and lane.put_off == NOWHERE
-    end = _end_by_text(search, lane, start, end, max(end, lane.stop) if starts_at_origin else NEVER)
-    if end == NOWHERE:
-        _seek_position(search, lane)
-        return False
-    if not starts_at_origin:
-        start = agreeing_start(search.packed, lane.stretch, lane.diagonal, search.text, start)
-    lane.unique_start, lane.unique_end, lane.at = start, end, end if is_forward else start - 1
-    for ahead in SITES_PER_LINE, 2 * SITES_PER_LINE:
-        fetch_text(search.packed, lane.stretch, min(lane.end, end + ahead) + lane.diagonal)
-    return True
+def _serves_forward(search: Search, lane: Lane) -> bool:
+    """Against its heading a tunnel has its copies in another order, and an SMEM's places would come in another."""
+    tunnels, tunnel = search.tunnels, lane.tunnel
+    return lane.heading == FORWARD or (width_of(tunnels, tunnel) == 1 and has_flag(tunnels, tunnel, HAS_POSITIONS))
 
 
 @inline
-def has_ended_with_text(search: Search, lane: Lane) -> bool:
-    if lane.state == AWAITS_BEACON:
-        _take_beacon(search, lane)
+def _take_entry(search: Search, lane: Lane) -> None:
+    tunnels = search.tunnels
+    lane.tunnel, lane.copy, offset = entry_of(tunnels, lane.lo)
+    lane.mouth, lane.heading = lane.at - lane.step * offset, lane.step
+    if tunnels.copy_bits:  # its bases follow its header
+        prefetch(tunnels.words, lane.tunnel)
+        for line in range(-1, 2):
+            ahead = HEADER_WORDS + (offset >> SITE_SHIFT) + WORDS_PER_LINE * line + WORDS_PER_LINE // 2
+            prefetch(tunnels.words, lane.tunnel + max(HEADER_WORDS - 1, ahead))
+    else:  # the headers are few, and at hand
+        for line in range(-1, 2):
+            fetch_bases(_diagonal(search, lane), min(lane.end, lane.at + SITES_PER_LINE * line + SITES_PER_LINE // 2))
+    hold(lane, AWAITS_TUNNEL)
+
+
+@inline
+def _takes_link(search: Search, lane: Lane) -> bool:
+    tunnels, links = search.tunnels, peek(search.tunnels.words, lane.tunnel + LINKS)
+    while links:
+        tunnel, links = links & LOW_HALF, shift_down(links, 32)
+        first_row = first_row_of(tunnels, tunnel)
+        if first_row <= lane.lo and lane.hi <= first_row + width_of(tunnels, tunnel):
+            lane.tunnel, lane.copy, lane.mouth = tunnel, lane.lo - first_row, lane.at
+            return True
+    return False
+
+
+@inline
+def _is_on_diagonal(search: Search, lane: Lane) -> bool:
+    """Or on one that is a short indel away."""
+    (start, end), shift = _span(lane), 0
+    while shift <= LONGEST_INDEL and (lane.step != FORWARD or _serves_forward(search, lane)):
+        diagonal = diagonal_of(search.tunnels, lane.tunnel, lane.mouth + shift, lane.heading)
+        if start >= diagonal.first and agreeing_end(diagonal, search.text, start, end) == end:
+            lane.mouth, lane.copy = lane.mouth + shift, 0
+            return True
+        shift = -shift if shift > 0 else 1 - shift
+    return False
+
+
+@inline
+def is_paused(search: Search, lane: Lane) -> bool:
+    """As `grow_eight` judges it."""
+    return lane.step * lane.at >= lane.pause and (
+        lane.hi - lane.lo <= lane.awaited or is_trigger(search.tunnels.triggers, lane.lo)
+    )
+
+
+@inline
+def enters_tunnel(search: Search, lane: Lane) -> bool:
+    """See to a lane that has paused or waited. If its match is in no tunnel yet, it waits again or grows on."""
+    tunnels, count, awaited = search.tunnels, lane.hi - lane.lo, 0
+    if lane.state == AWAITS_ENTRY:
+        _take_entry(search, lane)
         return False
-    is_paused = lane.step * lane.at >= lane.pause and lane.hi - lane.lo == 1
-    if is_paused and lane.state != SETTLED and not _finish_by_text(search, lane):
-        return False
-    if lane.put_off == NOWHERE:
+    if lane.state == AWAITS_TUNNEL:
+        has_entered = lane.copy + count <= width_of(tunnels, lane.tunnel)
+    elif lane.state == AWAITS_LINK or lane.awaited == NEVER:
+        has_entered = _takes_link(search, lane)
+    else:
+        has_entered = count == lane.awaited and _is_on_diagonal(search, lane)
+        if not has_entered and is_trigger(tunnels.triggers, lane.lo) and count <= 1 << tunnels.copy_bits:
+            fetch_entry(tunnels, lane.lo)
+            hold(lane, AWAITS_ENTRY)
+            return False
+        awaited = lane.awaited if count > lane.awaited else 0
+    if not has_entered:
+        _grow_on(search, lane, awaited)
+    return has_entered
+
+
+@inline
+def note_inside(search: Search, lane: Lane, may_start_earlier: bool) -> None:
+    """If a match has just the tunnel's copies, tell the forward phase from its start."""
+    (start, end), diagonal = _span(lane), _diagonal(search, lane)
+    has_all_copies = search.tunnels.are_long != 0 and lane.hi - lane.lo == width_of(search.tunnels, lane.tunnel)
+    if has_all_copies and diagonal.first <= start and end <= diagonal.end and _serves_forward(search, lane):
+        lane.inside_start = agreeing_start(diagonal, search.text, start) if may_start_earlier else start
+        lane.inside_end = end
+
+
+@inline
+def _leave_tunnel(search: Search, lane: Lane, edge: int) -> None:
+    tunnels, count = search.tunnels, lane.hi - lane.lo
+    lane.at, lane.lo, lane.inside_start = edge, last_row_of(tunnels, lane.tunnel) + lane.copy, NOWHERE
+    lane.hi, links = lane.lo + count, peek(tunnels.words, lane.tunnel + LINKS)
+    for link in links & LOW_HALF, shift_down(links, 32):
+        prefetch(tunnels.words, link)
+        prefetch(tunnels.words, link + WORDS_PER_LINE)
+    if links and not has_flag(tunnels, lane.tunnel, FORKS):
+        hold(lane, AWAITS_LINK)
+    else:
+        _grow_on(search, lane, NEVER if links else 0)
+
+
+@inline
+def ends_in_tunnel(search: Search, lane: Lane) -> bool:
+    """Follow the lane's tunnel. If the match outlasts it, that goes on by a link or by steps."""
+    tunnels, diagonal, is_forward = search.tunnels, _diagonal(search, lane), lane.step == FORWARD
+    if is_forward:
+        edge, at = diagonal.end, agreeing_end(diagonal, search.text, lane.at, max(lane.at, lane.stop))
+    else:
+        edge, at = diagonal.first - 1, agreeing_start(diagonal, search.text, lane.at + 1) - 1
+    is_along = lane.heading == lane.step
+    if at != edge or (is_along and has_flag(tunnels, lane.tunnel, IS_DEAD_END)):
+        lane.at = at
+        if is_forward:
+            lane.inside_start = lane.origin
+            for line in 1, 2:  # the next match is likely to go on there
+                fetch_bases(diagonal, min(lane.end, at + line * SITES_PER_LINE))
+        else:
+            note_inside(search, lane, False)
         return True
-    start, lane.put_off = lane.put_off, NOWHERE
-    if lane.stretch == NOWHERE and probe(search, lane, start, max(lane.origin, lane.stop)):
-        return False
-    begin_forward(search, lane, start)
-    return lane.state == SETTLED
+    if is_along and last_row_of(tunnels, lane.tunnel):
+        _leave_tunnel(search, lane, edge)
+    elif lane.state == INSIDE:  # it has no rows to step from
+        begin_phase(search, lane, lane.origin, FORWARD, NEVER)
+        lane.awaited = 0
+    else:
+        _grow_on(search, lane, 0)
+    return False

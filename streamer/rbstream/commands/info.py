@@ -30,12 +30,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def describe(path: str, verify: bool) -> dict[str, object]:
     from rbindex.bwt.layout import layout_name
     from rbindex.catalog import name_count
-    from rbindex.formats.container import format_version
+    from rbindex.formats.container import format_version, open_container
     from rbindex.formats.rbi import open_index
     from rbindex.samples import sample_rate
+    from rbindex.tunnels import trigger_count
 
     index = open_index(path, verify)
-    bwt, catalog, beacons = index.bwt, index.catalog, index.samples.beacons
+    bwt, catalog, tunnels = index.bwt, index.catalog, index.tunnels
+    fields, sections = open_container(path)  # version 2 has parts that are described, but not searched
     return {
         "format_version": format_version(path),
         "layout": layout_name(bwt),
@@ -45,8 +47,10 @@ def describe(path: str, verify: bool) -> dict[str, object]:
         "symbols": bwt.rows,
         "runs": bwt.runs,
         "sample_rate": sample_rate(index.samples),
-        "beacons": beacons.end_row - beacons.first_row,
-        "has_text": len(index.text.words) > 0,
+        "beacons": trigger_count(tunnels.triggers)
+        + fields.get("beacon_end_row", 0)
+        - fields.get("beacon_first_row", 0),
+        "has_text": len(sections.get("text", tunnels.words)) > 0,
         "kmer_length": len(index.kmers).bit_length() // 2,
         "sorter": index.sorter,
         "bytes": os.path.getsize(path),

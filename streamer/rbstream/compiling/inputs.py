@@ -8,7 +8,7 @@ from rbstream import bgzf
 from rbstream.writing.bam_header import NO_READS
 
 READ_LENGTH = 150
-HAPLOTYPES = 60  # enough for a pangenome's shortcut
+HAPLOTYPES = 60  # enough for shared tunnels
 UNMAPPED = 4
 
 

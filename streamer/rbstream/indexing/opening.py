@@ -1,13 +1,19 @@
 """What `-x` names: an index, or sequences to index for this run."""
 
+import logging
 import os
 
+from rbindex.formats.container import format_version
+from rbindex.formats.rbi import FIRST_VERSION_WITH_TUNNELS
+from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbstream.indexing.warming import warm
 from rbstream.reading.identify import TELLING_BYTES, holds_sequences
 from rbstream.reading.paths import expand, is_list
 from rbstream.running.progress import Progress
+
+log = logging.getLogger(__name__)
 
 
 def _names_sequences(path: str) -> bool:
@@ -20,6 +26,8 @@ def _names_sequences(path: str) -> bool:
 def open_or_build(path: str, workers: int) -> Searcher:
     if not _names_sequences(path):
         searcher = Searcher.open(path)
+        if format_version(path) < FIRST_VERSION_WITH_TUNNELS and sample_rate(searcher.index.samples):
+            log.info("%s is in an older format, which is slower. `rbstream merge OLD.rbi -o NEW.rbi` upgrades it", path)
         warm(path)
         return searcher
     from rbstream.indexing.building import BuildSettings, build_index

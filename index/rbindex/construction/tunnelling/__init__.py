@@ -1,0 +1,1 @@
+"""Finds a finished BWT's tunnels, and lays them out."""

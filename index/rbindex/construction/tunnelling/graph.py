@@ -1,0 +1,132 @@
+"""The tunnels of a collection of like genomes.
+
+Triggers that start with the same `CONTEXT` bases are mostly the copies of one place. Each such group walks leftward
+to the next triggers, and splits at each variant on the way: a prefix-free parse, with each distinct phrase once. A
+bundle that arrives as a whole group joins that group's own, so a tunnel ends only where its copies part or meet others.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
+from rbindex.arrays import Array, Bytes, Ints, Records
+from rbindex.bwt.layout import Bwt
+from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together
+from rbindex.jit import kernel
+from rbindex.search.kmers import word_rows
+from rbindex.threads import Threads
+from rbindex.tunnels import NO_TRIGGERS, Triggers, trigger_count
+
+# A short context joins a repeat's copies. With a long one a young match spans several groups, and can enter none.
+CONTEXT, REPEATS_CONTEXT = 32, 96
+REPEAT_WIDTH = 1.5  # times the usual
+LONGEST, WIDEST = (1 << 12) - 1, 1 << 20  # so that an entry is short, and fits one word
+MOST_FORKS = 64  # between two triggers
+GROUPS_AT_ONCE = 1 << 16
+NOT_JOINED = -1
+
+
+class Contexts(NamedTuple):
+    """Groups of triggers that may split further, as bi-intervals."""
+
+    first_rows: Ints
+    turned_rows: Ints  # those of their reverse complements
+    widths: Ints
+    lengths: Ints
+
+
+def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, Ints]:
+    """Read contexts on to their next split. Returns the parts that may split again, and the first rows of all."""
+    most_steps = np.where(contexts.widths < repeat_width, CONTEXT, REPEATS_CONTEXT) - contexts.lengths
+    bundles = walk_together(bwt, new_bundles(contexts.turned_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
+    splits, in_order = bundles["length"] < most_steps, COMPLEMENT[list(SORT_ORDER)]
+    rows, widths = (part[:, in_order] for part in split(bwt, bundles["last_row"][splits], bundles["width"][splits]))
+    first_rows = contexts.first_rows[splits, None] + widths.cumsum(axis=1) - widths
+    lengths, goes_on = (contexts.lengths + bundles["length"])[splits] + 1, (widths > 1) & (in_order < N)
+    parts = Contexts(first_rows[goes_on], rows[goes_on], widths[goes_on], lengths[goes_on.nonzero()[0]])
+    return parts, first_rows[widths > 0]
+
+
+def _group_bounds(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Ints:
+    """The first row of each group, and then the end of the last."""
+    turned_word = 3 - (triggers.word >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
+    whole = triggers.first_row, word_rows(bwt, turned_word)[0][0], trigger_count(triggers), triggers.length
+    contexts, repeat_width = Contexts(*np.array(whole)[:, None]), math.ceil(REPEAT_WIDTH * copies)
+    bounds = [np.array([triggers.first_row, triggers.end_row])]
+    while 0 < len(contexts.widths) < GROUPS_AT_ONCE // 16:  # until there is work to share
+        contexts, first_rows = _refine(bwt, contexts, repeat_width)
+        bounds.append(first_rows)
+
+    def finish_share(share: slice) -> Ints:
+        own, found = Contexts(*(column[share] for column in contexts)), []
+        while len(own.widths):
+            own, first_rows = _refine(bwt, own, repeat_width)
+            found.append(first_rows)
+        return _distinct(np.concatenate(found))
+
+    count = len(contexts.widths)
+    size = max(1, int(count * GROUPS_AT_ONCE * copies / trigger_count(triggers)))
+    bounds += threads.map(finish_share, (slice(first, first + size) for first in range(0, count, size)))
+    return _distinct(np.concatenate(bounds))
+
+
+def _distinct(rows: Ints) -> Ints:
+    rows.sort()
+    return rows[np.diff(rows, prepend=-1) > 0]
+
+
+def _branches(bwt: Bwt, triggers: Triggers, bundles: Records) -> list[Records]:
+    """Walk these bundles, and return all that split off from them before the next triggers."""
+    found: list[Records] = []
+    while len(bundles) and len(found) < MOST_FORKS:
+        walk_together(bwt, bundles, triggers)
+        has_arrived = _is_trigger(triggers, bundles["last_row"]) & (bundles["length"] > 0)
+        forks = bundles[~has_arrived & (bundles["length"] < LONGEST)]
+        rows, widths = (part[:, :N] for part in split(bwt, forks["last_row"], forks["width"]))
+        goes_on = (widths > 0) & ~_is_trigger(triggers, rows)
+        found.append(bundles := new_bundles(rows[goes_on], widths[goes_on], LONGEST))
+    return found
+
+
+def _is_trigger(triggers: Triggers, rows: Ints) -> Array:
+    return (triggers.first_row <= rows) & (rows < triggers.end_row)
+
+
+@kernel
+def _join(bundles: Records, successors: Ints, is_joined: Bytes) -> None:
+    """Lengthen each bundle that follows no other by those that follow it, and empty those."""
+    for number in range(len(bundles)):
+        head, successor = bundles[number], NOT_JOINED if is_joined[number] else successors[number]
+        while successor != NOT_JOINED:
+            bundle = bundles[successor]
+            if head.length + bundle.length > LONGEST:
+                head = bundle
+            else:
+                head.last_row, head.length, bundle.length = bundle.last_row, head.length + bundle.length, 0
+            successor = successors[successor]
+
+
+def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Records:
+    """In order of their first rows. A place has about so many `copies`."""
+    bounds = _group_bounds(bwt, triggers, copies, threads)
+    groups = new_bundles(bounds[:-1], np.diff(bounds), LONGEST)
+    shares = (groups[first : first + GROUPS_AT_ONCE] for first in range(0, len(groups), GROUPS_AT_ONCE))
+    branches = itertools.chain.from_iterable(threads.map(lambda share: _branches(bwt, triggers, share), shares))
+    bundles = np.concatenate([groups, *branches])
+    del groups
+
+    def successors_from(first: int) -> Ints:
+        own = bundles[first : first + GROUPS_AT_ONCE]
+        group = np.searchsorted(bounds, own["last_row"]).clip(max=len(bounds) - 2)
+        is_whole = (bounds[group] == own["last_row"]) & (bounds[group + 1] == own["last_row"] + own["width"])
+        return np.where(is_whole & (own["length"] > 0), group, NOT_JOINED)
+
+    successors = np.concatenate(list(threads.map(successors_from, range(0, len(bundles), GROUPS_AT_ONCE))))
+    is_joined = np.zeros(len(bundles) + 1, np.uint8)
+    is_joined[successors] = True
+    _join(bundles, successors, is_joined)
+    bundles = bundles[(bundles["length"] > 0) & (bundles["width"] < WIDEST)]
+    return bundles[np.argsort(bundles["first_row"])]

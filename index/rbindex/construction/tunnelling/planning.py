@@ -1,0 +1,63 @@
+"""Which kind of tunnels an index gets, and how much room each part."""
+
+import numpy as np
+
+from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.construction.tunnelling.intervals import new_bundles, walk_together
+from rbindex.construction.tunnelling.shared import Room, shared_tunnels
+from rbindex.construction.tunnelling.triggers import choose_triggers
+from rbindex.resources import require_memory
+from rbindex.threads import Threads
+from rbindex.tunnels import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger_count
+
+# Sequences are alike if their runs are longer than this, or if so many rows stay with the next for so many steps.
+LONGEST_RUNS_UNSHARED = 6
+LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 3, 256, 4096
+RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
+
+LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
+SHARED_ENTRIES = 0.4  # of the room, at most
+MOST_POSITIONS, ROWS_PER_POSITION = 0.25, 384  # in short tunnels: likewise, and at least
+ENTRIES_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small index
+MOST_GROUPS = 1 << 28  # of triggers, which bounds the memory to find shared tunnels
+BYTES_PER_SHARED_ENTRY, BYTES_PER_GROUP, BYTES_PER_TRIGGER = 5, 100, 13
+ADVICE = "Give a larger --sample-rate"
+
+
+def _are_alike(bwt: Bwt) -> bool:
+    if bwt.rows > LONGEST_RUNS_UNSHARED * bwt.runs:
+        return True
+    rows = np.linspace(0, bwt.rows - 2, ROWS_TRIED).astype(np.int64)
+    pairs = walk_together(bwt, new_bundles(rows, np.full_like(rows, 2), STEPS_TOGETHER), NO_TRIGGERS)
+    return bool(np.mean(pairs["length"] == STEPS_TOGETHER) >= LEAST_SHARE_TOGETHER)
+
+
+def _begin_single(bwt: Bwt, room: float, most_entries: int) -> Tunnels:
+    entry_bits = bwt.rows.bit_length() + 5  # about
+    triggers = choose_triggers(bwt, min(most_entries, int(8 * room / entry_bits)))
+    require_memory(BYTES_PER_TRIGGER * trigger_count(triggers) + bwt.rows // 4, "the tunnels", ADVICE)
+    return NO_TUNNELS._replace(triggers=triggers)
+
+
+def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) -> Tunnels:
+    copies = max(1.0, RUNS_PER_DISTINCT_BASE * bwt.rows / bwt.runs)
+    entry_shift = int(copies).bit_length() - 1
+    entries = min(most_entries, int(room * SHARED_ENTRIES / BYTES_PER_SHARED_ENTRY))
+    triggers = choose_triggers(bwt, min(entries << entry_shift, int(MOST_GROUPS * copies)))
+    if not triggers.length:
+        return NO_TUNNELS
+    room -= BYTES_PER_SHARED_ENTRY * (trigger_count(triggers) >> entry_shift)
+    for_positions = min(room * MOST_POSITIONS, bwt.rows / ROWS_PER_POSITION * bwt.rows.bit_length() / 8)
+    require_memory(int(BYTES_PER_GROUP * trigger_count(triggers) / copies + for_positions), "the tunnels", ADVICE)
+    return shared_tunnels(bwt, triggers, copies, Room(int(room) // 8, int(for_positions) // 8), threads)
+
+
+def begin_tunnels(bwt: Bwt, rate: int, room: float, threads: Threads) -> Tunnels:
+    """What can be made before the survey: shared tunnels but for their positions, or the triggers of single ones."""
+    if bwt.rows >= MOST_ROWS:
+        return NO_TUNNELS
+    size, most_entries = size_in_bytes(bwt), ENTRIES_PER_SAMPLE * bwt.rows // rate
+    beside_text = room - bwt.rows / 8
+    if beside_text < LEAST_SINGLE_ENTRIES * size or _are_alike(bwt):
+        return _begin_shared(bwt, room, most_entries, threads)
+    return _begin_single(bwt, min(beside_text, MOST_SINGLE_ENTRIES * size), most_entries)

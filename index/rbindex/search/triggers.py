@@ -1,0 +1,78 @@
+"""From a trigger's row to its tunnel, and seeing in a query where a search will meet a trigger."""
+
+from rbindex.arrays import Bytes
+from rbindex.jit import inline
+from rbindex.machine.bits import bits_at
+from rbindex.machine.planes import WINDOW, places_of
+from rbindex.machine.vectors import Vector
+from rbindex.machine.words import prefetch, shift_down, trailing_zeros
+from rbindex.tunnels import IS_POSITION, Triggers, Tunnels
+
+
+@inline
+def is_trigger(triggers: Triggers, row: Vector) -> Vector:
+    return (row >= triggers.first_row) & (row < triggers.end_row)
+
+
+@inline
+def fetch_entry(tunnels: Tunnels, row: int) -> None:
+    bit = ((row - tunnels.triggers.first_row) >> tunnels.entry_shift) * tunnels.entry_bits
+    prefetch(tunnels.entries, bit >> 6)
+    prefetch(tunnels.entries, (bit + 2 * tunnels.entry_bits) >> 6)
+
+
+@inline
+def entry_bits_at(tunnels: Tunnels, number: int) -> int:
+    return bits_at(tunnels.entries, number * tunnels.entry_bits, tunnels.entry_bits)
+
+
+@inline
+def _entry(tunnels: Tunnels, number: int, trigger: int) -> tuple[int, int, int]:
+    entry = entry_bits_at(tunnels, number)
+    entry = 0 if entry & IS_POSITION else shift_down(entry, 1)
+    above_offset = entry >> tunnels.offset_bits
+    copy = (above_offset & ((1 << tunnels.copy_bits) - 1)) + trigger - (number << tunnels.entry_shift)
+    return above_offset >> tunnels.copy_bits, copy, entry & ((1 << tunnels.offset_bits) - 1)
+
+
+@inline
+def entry_of(tunnels: Tunnels, row: int) -> tuple[int, int, int]:
+    """The only tunnel that a trigger is known to be in, its copy and its offset. It is not, if that is too narrow."""
+    trigger = row - tunnels.triggers.first_row
+    number = trigger >> tunnels.entry_shift
+    if own_entry(tunnels, row) < 0:
+        tunnel, copy, offset = _entry(tunnels, number + 1, trigger)
+        if copy >= 0:
+            return tunnel, copy, offset
+    return _entry(tunnels, number, trigger)
+
+
+@inline
+def own_entry(tunnels: Tunnels, row: int) -> int:
+    """The number of a trigger's entry, or -1 if it has none."""
+    trigger = row - tunnels.triggers.first_row
+    return -1 if trigger & ((1 << tunnels.entry_shift) - 1) else trigger >> tunnels.entry_shift
+
+
+@inline
+def _from(first: int, window: int) -> int:
+    """The bits of a window that stand for `first` and what follows."""
+    return -1 << min(max(first - window, 0), WINDOW)
+
+
+@inline
+def next_word(triggers: Triggers, text: Bytes, first_as_is: int, first_turned: int, end: int) -> tuple[int, int]:
+    """The start of the first trigger word from `first_as_is` on, or of its reverse complement from `first_turned` on.
+
+    With it comes the direction of the search that meets a trigger there: -1 or 1. If there is none, the start is `end`.
+    """
+    for window in range(min(first_as_is, first_turned), end - triggers.length + 1, WINDOW):
+        as_is, turned = _from(first_as_is, window), _from(first_turned, window)
+        for offset in range(triggers.length):
+            base = (triggers.word >> (2 * offset)) & 3
+            as_is &= places_of(text, window + offset, base)
+            turned &= places_of(text, window + triggers.length - 1 - offset, base ^ 3)
+        if as_is | turned:
+            first = trailing_zeros(as_is | turned)
+            return min(end, window + first), 2 * ((turned >> first) & 1) - 1
+    return end, 1

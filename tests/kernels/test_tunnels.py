@@ -1,0 +1,121 @@
+"""The search and locating through tunnels, against brute force, at run lengths from 1 to 1,000."""
+
+import numpy as np
+import pytest
+
+import oracles
+from rbindex.construction import budget
+from rbindex.construction.tunnelling import graph, planning, shared
+from rbindex.search.pieces import find_smems
+from rbstream.api import _queries
+from support import dna, mutate, read_from
+
+ANSWERS = ["query", "start", "end", "count"]
+
+
+def unlike_sequences(rng):
+    """Mostly unique, with all that a diagonal can run into: N, ends, a palindrome, dispersed and tandem repeats."""
+    repeat, arm, unit = dna(rng, 120), dna(rng, 70), dna(rng, rng.randrange(1, 8))
+    odd = [repeat, oracles.rc(repeat), mutate(rng, repeat, 2), b"N", b"N" * 40, arm + oracles.rc(arm), unit * 25]
+    rng.shuffle(odd)
+    mosaic = b"".join(dna(rng, rng.randrange(40, 400)) + part for part in odd)
+    without_triggers = dna(rng, 600, b"AT")
+    ends = [b"C", dna(rng, 200) + repeat[:80], dna(rng, 33), dna(rng, 700) + without_triggers + dna(rng, 50)]
+    return [mosaic, b"NN" + dna(rng, 300) + b"N", *ends]
+
+
+def haplotypes(rng, copies, length, variants):
+    """A tree of near and exact copies. Some are cut short, and some lie on the other strand."""
+    made = [b"".join(unlike_sequences(rng))[:length]]
+    while len(made) < copies:
+        made.append(mutate(rng, rng.choice(made), 1) if rng.random() < variants / copies else rng.choice(made))
+    return [rng.choice([seq, seq, seq, seq, seq[9:], oracles.rc(seq)]) for seq in made]
+
+
+def reads_of(rng, sequences, count):
+    reads = [read_from(rng, sequences, rng.randrange(1, 900), rng.randrange(5)) for _ in range(count)]
+    joined = b"".join(sequences[:6])
+    recombined = sequences[0][: len(sequences[0]) // 2] + sequences[-1][len(sequences[0]) // 2 :]
+    return [*reads, *sequences[-6:], oracles.rc(sequences[0]), recombined, joined.replace(b"N", b"A"), joined, b""]
+
+
+def search(searcher, reads, min_length, min_count, piece):
+    index = searcher.index
+    parts = {"tunnels": index.tunnels, "shortest_piece": piece}
+    return find_smems(index.bwt, index.kmers, _queries(reads), min_length, min_count, **parts)
+
+
+def places_of(searcher, smems, most):
+    match, places = searcher.place_smems(smems, most)
+    listed = [[] for _ in smems]
+    for number, sequence, at, reverse in zip(match.tolist(), *(column.tolist() for column in places), strict=True):
+        listed[number].append((sequence, at, "+-"[reverse]))
+    return listed
+
+
+def check(rng, searcher, sequences, reads, min_length, min_count):
+    """Returns the share of the long SMEMs that ended in a tunnel."""
+    plain = find_smems(searcher.index.bwt, searcher.index.kmers, _queries(reads), min_length, min_count)
+    for number in rng.sample(range(len(reads) - 12), 3):
+        own = plain[plain["query"] == number][ANSWERS[1:]].tolist()
+        assert own == oracles.smems(sequences, reads[number], min_length, min_count)
+    first_places = []
+    for piece in 1, 150, 100_000:
+        found = search(searcher, reads, min_length, min_count, piece)
+        assert found[ANSWERS].tolist() == plain[ANSWERS].tolist()
+        first_places.append(places_of(searcher, found, 1))
+    assert first_places[0] == first_places[1] == first_places[2]  # whichever way the search came to them
+    long = found[found["end"] - found["start"] >= 60]
+    some = long[rng.sample(range(len(long)), min(25, len(long)))]
+    every, three = places_of(searcher, some, 100_000), places_of(searcher, some, 3)
+    for (query, start, end, *_), listed, few in zip(some.tolist(), every, three, strict=True):
+        assert sorted(listed) == sorted(oracles.occurrences(sequences, reads[query][start:end]))
+        assert len(set(few) & set(listed)) == len(few) == min(3, len(listed))
+    for (query, start, end, *_), [(sequence, at, strand)] in zip(found.tolist(), first_places[0], strict=True):
+        there = sequences[sequence][at : at + end - start]
+        assert (oracles.rc(there) if strand == "-" else there) == reads[query][start:end]
+    return np.mean(long["shift"] != 0) if len(long) else 1
+
+
+@pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (9, 1), (19, 1), (31, 1), (60, 1), (15, 2)])
+@pytest.mark.parametrize("trial", range(2))
+def test_unlike_sequences(rng, index_of, layout, trial, min_length, min_count):
+    sequences = unlike_sequences(rng)
+    searcher = index_of(sequences, layout=layout)._searcher
+    assert searcher.index.tunnels.copy_bits == 0
+    inside = check(rng, searcher, sequences, reads_of(rng, sequences, 40), min_length, min_count)
+    assert inside > 0.3 or min_count > 1
+
+
+@pytest.mark.parametrize(
+    ("copies", "length", "variants", "min_length", "min_count"),
+    [
+        (2, 4000, 9, 31, 1),
+        (3, 4000, 9, 19, 2),
+        (12, 1500, 9, 1, 1),
+        (30, 1500, 20, 31, 1),
+        (30, 1500, 20, 19, 9),
+        (150, 900, 40, 25, 2),
+        (1000, 400, 12, 31, 1),
+    ],
+)
+@pytest.mark.parametrize("long", [0, 1 << 20])
+def test_like_sequences(rng, index_of, monkeypatch, layout, long, copies, length, variants, min_length, min_count):
+    monkeypatch.setattr(shared, "LONG", long)
+    monkeypatch.setattr(planning, "LEAST_SHARE_TOGETHER", 0)
+    sequences = haplotypes(rng, copies, length, variants)
+    searcher = index_of(sequences, layout=layout)._searcher
+    assert searcher.index.tunnels.copy_bits > 0 and searcher.index.tunnels.are_long == (long == 0)
+    assert check(rng, searcher, sequences, reads_of(rng, sequences, 50), min_length, min_count) > 0.3
+
+
+@pytest.mark.parametrize("long", [0, 1 << 20])
+def test_tunnels_that_are_cut_or_left_out(rng, index_of, monkeypatch, long):
+    monkeypatch.setattr(shared, "LONG", long)
+    monkeypatch.setattr(graph, "LONGEST", 45)
+    monkeypatch.setattr(graph, "GROUPS_AT_ONCE", 32)
+    monkeypatch.setattr(budget, "LEAST_TUNNEL_BYTES", 9000)
+    monkeypatch.setattr(budget, "TIMES_ROPEBWT3", 0)
+    sequences = haplotypes(rng, 30, 2500, 25)
+    searcher = index_of(sequences)._searcher
+    assert 0.05 < check(rng, searcher, sequences, reads_of(rng, sequences, 80), 19, 1) < 0.95
