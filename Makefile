@@ -1,5 +1,5 @@
 PYTHON ?= python3
-RELEASED := b83019d
+RELEASED := caf0bc0
 RBSTREAM_BASELINE ?= $(CURDIR)/build/released/bin/rbstream
 PYTEST := .venv/bin/python -m pytest
 
@@ -48,7 +48,7 @@ bench: .venv/has-test $(RBSTREAM_BASELINE)
 	.venv/bin/python -m compileall -q index streamer  # as pip does; else each timed start might parse the source
 	RBSTREAM_BASELINE="$(RBSTREAM_BASELINE)" .venv/bin/python -m benchmarks $(SECTIONS)
 
-# Release 0.1.0, which the benchmark runs as a peer.
+# The last release, which the benchmark runs as a peer.
 $(CURDIR)/build/released/bin/rbstream:
 	$(PYTHON) -m venv build/released
 	git archive --prefix=rbstream/ --output build/released/source.tar $(RELEASED)

@@ -16,7 +16,6 @@ SECTIONS = (
     "building",
     "search",
     "sizes",
-    "steps",
     "stream",
     "formats",
     "aligning",

@@ -1,4 +1,4 @@
-"""Local alignment on one core, beside the last release, ropebwt3 and minimap2; and the counting of gene copies."""
+"""Local alignment on one core, beside ropebwt3 and minimap2; and the counting of gene copies."""
 
 import re
 from pathlib import Path
@@ -10,11 +10,11 @@ from benchmarks import families
 from benchmarks.measure import ON_ONE_CORE, run
 from benchmarks.sequences import fasta, mutate, read_fastq
 from benchmarks.tables import require, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, have, released
+from benchmarks.workloads import RBSTREAM, Workloads, have
 
 ALIGN = "match", "-t1", "--align", "local"
 # The slower programs align one in so many of our reads: the first ones.
-MINIMAP2_SHARE, RELEASE_SHARE, ROPEBWT3_SHARE = 2, 10, 50
+MINIMAP2_SHARE, ROPEBWT3_SHARE = 2, 50
 
 
 class Race(NamedTuple):
@@ -53,7 +53,7 @@ def _timed(work: Workloads, race: Race, share: int, *command: object) -> Result:
     return Result(list(lengths), bases, bases / 1e6 / seconds, _scores(work.ours))
 
 
-def _race(work: Workloads, race: Race, old: tuple[str, ...]) -> None:
+def _race(work: Workloads, race: Race) -> None:
     ours = _timed(work, race, 1, RBSTREAM, *ALIGN, "-x", work.index(race.reference))
     row(race.reference, race.reads, "rbstream", f"{ours.bases / 1e6:.1f}", f"{ours.speed:.2f}", "", "", "")
 
@@ -62,10 +62,6 @@ def _race(work: Workloads, race: Race, old: tuple[str, ...]) -> None:
         shown = (f"{total:,}" if scores_alike else "" for total in totals)
         row("", "", name, f"{peer.bases / 1e6:.1f}", f"{peer.speed:.2f}", times(ours.speed / peer.speed), *shown)
 
-    if old:
-        beside(
-            "release 0.1.0", _timed(work, race, RELEASE_SHARE, *old, *ALIGN, "-x", work.released_index(race.reference))
-        )
     if race.with_ropebwt3 and have("ropebwt3"):
         beside(
             "`ropebwt3 sw`", _timed(work, race, ROPEBWT3_SHARE, "ropebwt3", "sw", "-t1", work.exported(race.reference))
@@ -86,12 +82,10 @@ def _one_long_query(work: Workloads) -> None:
 
 
 def main(work: Workloads) -> None:
-    if old := released():
-        work.warm_up(*ALIGN, program=old)
     work.warm_up(*ALIGN)
     columns = "index", "reads", "program", "Mbp", "Mbp/s", "our lead", "its total score", "ours on those reads"
     table("Local alignment on one core", *columns)
     for race in RACES:
-        _race(work, race, old)
+        _race(work, race)
     _one_long_query(work)
     families.main(work)

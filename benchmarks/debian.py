@@ -6,14 +6,16 @@ import re
 import shutil
 import subprocess
 import tarfile
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks.measure import run
-from benchmarks.sequences import Record, read_fasta
+from benchmarks.sequences import Record, read_fasta, reverse_complement
 
 HUMAN_END = 69_990_000  # reads placed before this lie within the part of chrX that we have
 HOMOPOLYMER = re.compile(rb"(.)\1{19}")  # a read with one is mostly noise, and says nothing of its origin
+SHORTEST_STRETCH = 200  # of a genome in an alignment
 
 
 def _primary_records(path: Path) -> Iterator[list[bytes]]:
@@ -21,6 +23,26 @@ def _primary_records(path: Path) -> Iterator[list[bytes]]:
     view = ["samtools", "view", "-F", "0x900", "-"]
     sam = subprocess.run(view, input=gzip.decompress(path.read_bytes()), capture_output=True, check=True).stdout
     return (line.split(b"\t") for line in sam.splitlines())
+
+
+def _unaligned(path: Path) -> Iterator[Record]:
+    """The genomes of a MAF file, as the unbroken stretches that it holds of each, with PanSN names."""
+    pieces = defaultdict(list)
+    with gzip.open(path) as lines:
+        for _, source, start, size, strand, whole, row in (line.split() for line in lines if line.startswith(b"s ")):
+            seq, from_end = row.replace(b"-", b"").upper(), int(whole) - int(start) - int(size)
+            pieces[source].append((int(start), seq) if strand == b"+" else (from_end, reverse_complement(seq)))
+    for source in sorted(pieces):
+        parts: list[bytes] = []
+        first, end = 0, -1
+        for at, seq in [*sorted(pieces[source]), (1 << 60, b"")]:
+            if at > end:
+                if end - first >= SHORTEST_STRETCH:
+                    genome, _, contig = source.partition(b".")
+                    yield b"%s#0#%s_%d" % (genome, contig, first), b"".join(parts)
+                parts, first, end = [], at, at
+            parts.append(seq[end - at :])
+            end = max(end, at + len(seq))
 
 
 class Debian:
@@ -49,6 +71,22 @@ class Debian:
     def chr20(self) -> bytes:
         """All of it, in GRCh37."""
         return read_fasta(self._docs("vt-examples") / "vt/examples/ref/20.fa.gz")[0][1]
+
+    def phased_variants(self) -> dict[int, list[tuple[int, int, bytes]]]:
+        """The start, end and allele of the variants on chr20 of 600 haplotypes of the 1000 Genomes Project."""
+        variants = defaultdict(list)
+        with gzip.open(self._docs("shapeit4-example") / "shapeit4/examples/test/reference.vcf.gz") as lines:
+            for fields in (line.split() for line in lines if not line.startswith(b"#")):
+                start, alleles = int(fields[1]) - 1, [fields[3], *fields[4].split(b",")]
+                for haplotype, allele in enumerate(map(int, b"|".join(fields[9:]).split(b"|"))):
+                    if allele and alleles[allele].isalpha():
+                        variants[haplotype].append((start, start + len(fields[3]), alleles[allele]))
+        return variants
+
+    @functools.cached_property
+    def fungi(self) -> list[Record]:
+        """Assemblies of Zymoseptoria."""
+        return list(_unaligned(self._docs("maffilter-examples") / "maffilter/examples/Ztritici/tba_refIPO323.maf.gz"))
 
     def klebsiella(self, name: str) -> list[Record]:
         return read_fasta(self._docs("kleborate-examples") / f"kleborate/examples/data/{name}.fna.xz")

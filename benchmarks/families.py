@@ -1,7 +1,7 @@
 """Gene families with known numbers of copies, counted by `--all` and `hapdiv` at several bands."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.measure import run
 from benchmarks.sequences import Record, fasta, mutate, random_bases, reverse_complement
 from benchmarks.tables import row, table
-from benchmarks.workloads import RBSTREAM, Workloads, have, released
+from benchmarks.workloads import RBSTREAM, Workloads, have
 
 FAMILIES, GENE_LENGTH, COPIES = 30, 601, (3, 13)
 DIVERGENCES = 0, 0, 0.002, 0.005, 0.01, 0.02
@@ -78,11 +78,11 @@ def main(work: Workloads) -> None:
     starts = range(0, GENE_LENGTH - WINDOW + 1, STEP)
     by_window = Counter({(name, start): count for name, count in copies.items() for start in starts})
 
-    def ours(program: Sequence[object], band: int) -> tuple[str, str]:
+    def ours(band: int) -> tuple[str, str]:
         options = "-t1", "-N", band, "-x", reference, genes
-        run(*program, "match", "--align", "end-to-end", "--all", *options, to=work.ours)
+        run(RBSTREAM, "match", "--align", "end-to-end", "--all", *options, to=work.ours)
         listed = _errors(_from_paf(work.ours), by_gene)
-        run(*program, "hapdiv", *options, to=work.ours)
+        run(RBSTREAM, "hapdiv", *options, to=work.ours)
         return listed, _errors(_from_hapdiv(work.ours), by_window)
 
     def theirs(band: int) -> tuple[str, str]:
@@ -91,14 +91,12 @@ def main(work: Workloads) -> None:
         run("ropebwt3", "hapdiv", "-t1", "-N", band, fmd, genes, to=work.theirs)
         return listed, _errors(_from_hapdiv(work.theirs), by_window)
 
-    old, has_peer = released(), have("ropebwt3")
+    has_peer = have("ropebwt3")
     if has_peer:
         run("ropebwt3", "build", "-do", fmd, reference)
     title = f"Gene copies missed / counted in excess, of {by_gene.total()} (hapdiv: of {by_window.total():,})"
     table(title, "band", "program", "`--all`", "`hapdiv`")
     for band in BANDS:
-        row(band, "rbstream", *ours([RBSTREAM], band))
+        row(band, "rbstream", *ours(band))
         if has_peer:
             row(band, "ropebwt3", *theirs(band))
-        if old and band in (BANDS[0], BANDS[-1]):
-            row(band, "release 0.1.0", *ours(old, band))

@@ -1,6 +1,6 @@
 """Novel sequence: foreign inserts planted in reads of one H. pylori strain, sought against other strains."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import mappy
@@ -8,8 +8,8 @@ import numpy as np
 
 from benchmarks.measure import ON_ONE_CORE, run
 from benchmarks.sequences import Record, fasta, read_fasta, simulate
-from benchmarks.tables import percent, row, secs, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, released
+from benchmarks.tables import percent, row, secs, table
+from benchmarks.workloads import RBSTREAM, Workloads
 
 DONOR, OTHERS = "G27", ("Puno120", "ELS37", "SJM180", "Gambia94_24")
 READS, READ_LENGTH, INSERT_LENGTHS = 1000, 15_000, (1200, 4000)
@@ -34,10 +34,10 @@ def _plant(work: Workloads) -> tuple[list[Record], dict[bytes, Span]]:
     return reads, inserts
 
 
-def _our_gaps(work: Workloads, program: Sequence[object], index: Path, *options: object) -> tuple[list[Gap], float]:
+def _our_gaps(work: Workloads, index: Path, *options: object) -> tuple[list[Gap], float]:
     """The gaps, and the seconds that they take."""
     recipe = "--emit", "gaps", "-l", MIN_LENGTH, "--min-gap", MIN_GAP
-    seconds = run(*ON_ONE_CORE, *program, "match", "-t1", "-x", index, *recipe, *options, to=work.ours).seconds
+    seconds = run(*ON_ONE_CORE, RBSTREAM, "match", "-t1", "-x", index, *recipe, *options, to=work.ours).seconds
     lines = map(bytes.split, work.ours.read_bytes().splitlines())
     return [(name, int(start), int(end)) for name, start, end, _ in lines], seconds
 
@@ -69,23 +69,14 @@ def _score(gaps: Iterable[Gap], inserts: dict[bytes, Span]) -> tuple[str, str]:
 def main(work: Workloads) -> None:
     records, inserts = _plant(work)
     (reads := work.scratch / "reads.fa").write_bytes(b"".join(fasta(records)))
-    aligning, old = ("--align", "local"), released()
-    for program in filter(None, (old, (RBSTREAM,))):
-        work.warm_up("match", "--emit", "gaps", *aligning, program=program)
-    table(
-        "Novel sequence", "strains indexed", "method", "inserts found", "other bases called novel", "time", "our lead"
-    )
+    work.warm_up("match", "--emit", "gaps", "--align", "local")
+    table("Novel sequence", "strains indexed", "method", "inserts found", "other bases called novel", "time")
     for count in 1, len(OTHERS):
         strains = (work.real.strain("H.Pylori", name) for name in OTHERS[:count])
         references, index = work.scratch / "strains.fa", work.scratch / "strains.rbi"
         references.write_bytes(b"".join(fasta(strains)))
         run(RBSTREAM, "index", references, "-o", index)
-        gaps, seconds = _our_gaps(work, [RBSTREAM], index, reads)
-        row(count, "SMEMs", *_score(gaps, inserts), secs(seconds), "")
-        gaps, ours = _our_gaps(work, [RBSTREAM], index, reads, *aligning)
-        row(count, "SMEMs, `--align local`", *_score(gaps, inserts), secs(ours), "")
-        if old:
-            run(*old, "index", references, "-o", index)
-            gaps, seconds = _our_gaps(work, old, index, reads, *aligning)
-            row(count, "the same, release 0.1.0", *_score(gaps, inserts), secs(seconds), times(seconds / ours))
-        row(count, "minimap2", *_score(_minimap2_gaps(references, reads), inserts), "", "")
+        for method, options in ("SMEMs", ()), ("SMEMs, `--align local`", ("--align", "local")):
+            gaps, seconds = _our_gaps(work, index, reads, *options)
+            row(count, method, *_score(gaps, inserts), secs(seconds))
+        row(count, "minimap2", *_score(_minimap2_gaps(references, reads), inserts), "")

@@ -11,7 +11,7 @@ import mappy
 from benchmarks.measure import ON_ONE_CORE, Run, run
 from benchmarks.peers import cleanifier_index, deacon_command, deacon_index
 from benchmarks.sequences import Record, fasta, read_fastq
-from benchmarks.workloads import RBSTREAM, Workloads, released
+from benchmarks.workloads import RBSTREAM, Workloads
 
 HUMAN = 9606
 CLEANIFIER_BUFFER_BITS = 22  # its default buffer is too small for long reads
@@ -54,11 +54,6 @@ def _passing_on(work: Workloads, command: Callable[[Path], tuple[object, ...]]) 
 def rbstream(work: Workloads, *options: object, index: str = "chrX") -> Screener:
     work.warm_up("filter", *options)
     return _passing_on(work, lambda reads: (RBSTREAM, "filter", "-x", work.index(index), "-t1", *options, reads))
-
-
-def release(work: Workloads) -> Screener:
-    work.warm_up("filter", program=released())
-    return _passing_on(work, lambda reads: (*released(), "filter", "-x", work.released_index("chrX"), "-t1", reads))
 
 
 def deacon(work: Workloads, programs: Path) -> Screener:

@@ -12,7 +12,7 @@ from benchmarks.peers import peers
 from benchmarks.screeners import Screener, kind_of, named
 from benchmarks.sequences import Record, fasta, fastq, mutate, read_fastq, simulate
 from benchmarks.tables import percent, row, secs, size, table
-from benchmarks.workloads import Workloads, have, released
+from benchmarks.workloads import Workloads, have
 
 REAL_HOST = {"Hi-C": "hic_host.fq", "RNA": "rna_host.fq"}
 SIMULATED_HOST = {  # reads, their length, their error rate
@@ -118,7 +118,7 @@ def _speed_of(screen: Screener, reads: Path, times: int = 1) -> tuple[float, flo
 
 
 def speed(work: Workloads, others: dict[str, Screener]) -> None:
-    ours = _both_rules(work, index="chrX") | ({"release 0.1.0": screeners.release(work)} if released() else {})
+    ours = _both_rules(work, index="chrX")
     summary = "--summary", work.scratch / "summary.json"
     ours["`--summary`"] = screeners.rbstream(work, *summary)
     ours["`--summary --no-coverage`"] = screeners.rbstream(work, *summary, "--no-coverage")

@@ -1,15 +1,14 @@
 """The stream around the search: start-up, the usual job beside deacon, and how many workers can be fed."""
 
-import os
 import shutil
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 
 from benchmarks.measure import ON_ONE_CORE, Run, median_seconds, run
 from benchmarks.peers import deacon_command, deacon_index, peers
 from benchmarks.tables import row, secs, size, table, times
-from benchmarks.workloads import BASES_IN_PAIRS, RBSTREAM, Workloads, have, released
+from benchmarks.workloads import BASES_IN_PAIRS, RBSTREAM, Workloads, have
 
 MANY = 16  # workers
 COPIES = 3  # of the pairs, so that start-up is a small part of a thread's time
@@ -28,17 +27,14 @@ def _usual_job(work: Workloads) -> None:
     mates, summary = (work["pairs_1.fq.gz"], work["pairs_2.fq.gz"]), work.scratch / "summary.json"
     first, second = work.scratch / "1.fq.gz", work.scratch / "2.fq.gz"
 
-    def ours(program: Sequence[object], index: Path, *options: str) -> Callable[[int], tuple[object, ...]]:
+    def ours(*options: str) -> Callable[[int], tuple[object, ...]]:
         files = *mates, "-o", first, "-O", second, "--summary", summary
-        return lambda cores: (*program, "filter", "-x", index, "--deplete", "-t", cores, *files, *options)
+        return lambda cores: (RBSTREAM, "filter", "-x", work.index("chrX"), "--deplete", "-t", cores, *files, *options)
 
     tools = {
-        "rbstream, `--no-coverage`": ours([RBSTREAM], work.index("chrX"), "--no-coverage"),
-        "rbstream": ours([RBSTREAM], work.index("chrX")),
+        "rbstream, `--no-coverage`": ours("--no-coverage"),
+        "rbstream": ours(),
     }
-    if old := released():
-        work.warm_up("filter", "--interleaved", "--summary", os.devnull, program=old)
-        tools["release 0.1.0"] = ours(old, work.released_index("chrX"))
     if programs := peers():
         index = deacon_index(work, programs)
         settings = {"input2": mates[1], "output": first, "output2": second, "summary": summary, "deplete": True}

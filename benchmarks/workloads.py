@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
+from benchmarks import pangenomes
 from benchmarks.debian import Debian
 from benchmarks.measure import run
 from benchmarks.sequences import fasta, fastq, gzipped_mates, human_sized, population, simulate
@@ -17,7 +18,6 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 BASES_IN_READS = 150e6  # in each of short_hit, long_hit and long_miss
 PAIRS = 2_000_000  # in pairs_1.fq.gz and pairs_2.fq.gz
 BASES_IN_PAIRS = PAIRS * 2 * 150
-RELEASED_HUMAN_RATE = 64  # what its `index` chooses
 
 RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
@@ -27,15 +27,17 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "pan32.fa": lambda real: fasta(population(real.human_core, 32)),
     "pan80.fa": lambda real: fasta(population(real.human_core, 80)),
     "human_size.fa": lambda real: fasta(human_sized(real.human.replace(b"N", b""))),
-    "three_chromosomes.fa": lambda real: fasta(itertools.islice(human_sized(real.human.replace(b"N", b"")), 3)),
-    "runs150.fa": lambda real: fasta(population(real.human_core[:1_000_000], 192)),
-    "runs800.fa": lambda real: fasta(population(real.human_core[:125_000], 1100, 5e-5)),
+    "two_humans.fa": lambda real: fasta(pangenomes.two_humans(real)),
+    "people.fa": lambda real: fasta(pangenomes.people(real, pangenomes.PEOPLE)),
+    "fungi.fa": lambda real: fasta(pangenomes.fungi(real, pangenomes.KNOWN_STRAINS)),
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
     "short_miss.fq": lambda real: fastq(simulate(real.microbes, 300_000, 150, 0.004, 11)),
     "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),
     "long_hit.fq": lambda real: fastq(simulate(real.human_core, 10_000, 15_000, 0.002, 3)),
     "long_miss.fq": lambda real: fastq(simulate(real.ecoli, 10_000, 15_000, 0.002, 4)),
-    "locus_hit.fq": lambda real: fastq(simulate(real.human_core[:125_000], 10_000, 15_000, 0.002, 5)),
+    "people_short.fq": lambda real: fastq(simulate(pangenomes.strangers(real), 1_000_000, 150, 0.004, 14)),
+    "people_long.fq": lambda real: fastq(simulate(pangenomes.strangers(real), 10_000, 15_000, 0.002, 15)),
+    "fungi_short.fq": lambda real: fastq(pangenomes.fungal_reads(real, 250_000, 150, 0.004)),
     "pacbio_real.fq": lambda real: [real.pacbio()],
     "nanopore_real.fq": lambda real: fastq(real.nanopore()),
     "bee_real.fq": lambda real: [real.bee()],
@@ -56,9 +58,9 @@ def have(*tools: str) -> bool:
 
 
 def released() -> tuple[str, ...]:
-    """The words that run release 0.1.0, which $RBSTREAM_BASELINE names; none if it is not set."""
+    """The words that run the last release, which $RBSTREAM_BASELINE names; none if it is not set."""
     if not (program := os.environ.get("RBSTREAM_BASELINE")):
-        print("(RBSTREAM_BASELINE is not set, so release 0.1.0 is left out)", file=sys.stderr)
+        print("(RBSTREAM_BASELINE is not set, so the last release is left out)", file=sys.stderr)
         return ()
     return "env", "-u", "PYTHONPATH", program
 
@@ -94,6 +96,15 @@ class Workloads:
 
         return self.written(f"first{count}.{name.removesuffix('.gz')}", lines)
 
+    def one_in(self, share: int, name: str) -> Path:
+        """Reads from all over a plain FASTQ workload."""
+
+        def records() -> Iterable[bytes]:
+            with self[name].open("rb") as lines:
+                yield from map(b"".join, itertools.islice(zip(lines, lines, lines, lines, strict=True), 0, None, share))
+
+        return self.written(f"one_in{share}.{name}", records)
+
     def as_bgzf(self, name: str) -> Path:
         script = "bash", "-o", "pipefail", "-c", 'gzip -dc "$0" | bgzip -@2 -l2'
         return self.made(f"bgzf.{name}", lambda path: run(*script, self[name], to=path))
@@ -106,15 +117,8 @@ class Workloads:
         return self.made(f"{name}.rbi", lambda path: run(RBSTREAM, "index", self[f"{name}.fa"], "-o", path))
 
     def released_index(self, name: str) -> Path:
-        """As release 0.1.0 builds it, in version 1 of the format. It imports the largest, in a third of the time."""
-
-        def make(path: Path) -> None:
-            if name == "human_size":
-                run(*released(), "import", self.exported(name), "--sample-rate", RELEASED_HUMAN_RATE, "-o", path)
-            else:
-                run(*released(), "index", self[f"{name}.fa"], "-o", path)
-
-        return self.made(f"{name}.v1.rbi", make)
+        """As the last release builds it."""
+        return self.made(f"{name}.v2.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
 
     def exported(self, name: str) -> Path:
         """Ours as ropebwt3's three files. The building section shows that they are the same; this is far quicker."""
