@@ -3,11 +3,11 @@
 import numpy as np
 
 from rbindex.alphabet import LETTERS, spell
-from rbindex.bwt.eight import extend_eight, lf_eight, step_eight
+from rbindex.bwt.eight import extend_narrow, extend_wide, lf_eight, step_eight, symbol_narrow, symbol_wide
 from rbindex.bwt.encode import encode
 from rbindex.bwt.rank import extend_any, fetch, lf_any, symbol_at
 from rbindex.bwt.runs import runs_between, symbols_of
-from rbindex.jit import kernel
+from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import load_vector, store_vector, where
 from rbindex.threads import Threads
 
@@ -38,6 +38,16 @@ def text_of(bwt):
     return spell(symbols_of(runs_between(bwt, 0, bwt.rows)))
 
 
+@inline
+def _store_step(bwt, table, first, row, extended, symbol):
+    """An end that the block does not reach is asked for again."""
+    base, high = load_vector(table[0], first) & 3, load_vector(table[2], first)
+    next_low, next_high, reaches = extended
+    store_vector(table[row], first, next_low)
+    store_vector(table[row + 1], first, where(reaches, next_high, lf_eight(bwt, base, high, fetch(bwt, high))))
+    store_vector(table[row + 2], first, symbol)
+
+
 @kernel
 def _ask(bwt, table):
     for column in range(table.shape[1]):
@@ -46,15 +56,17 @@ def _ask(bwt, table):
         table[5, column], table[6, column] = lf_any(bwt, symbol, hi), symbol_at(bwt, lo)
     for first in range(0, table.shape[1], 8):
         base, low, high = load_vector(table[0], first) & 3, load_vector(table[1], first), load_vector(table[2], first)
-        store_vector(table[9], first, step_eight(bwt, low, fetch(bwt, low))[0])
-        next_low, next_high, reaches = extend_eight(bwt, base, low, high, fetch(bwt, low))
-        store_vector(table[7], first, next_low)
-        store_vector(table[8], first, where(reaches, next_high, lf_eight(bwt, base, high, fetch(bwt, high))))
+        block = fetch(bwt, low)
+        _store_step(bwt, table, first, 7, extend_wide(bwt, base, low, high, block), symbol_wide(bwt, low, block))
+        _store_step(bwt, table, first, 10, extend_narrow(bwt, base, low, high, block), symbol_narrow(bwt, low, block))
+        store_vector(table[13], first, step_eight(bwt, low, block)[0])
 
 
 def ask(bwt, symbol, lo, hi):
-    """For each interval: extend's ends, lf of `hi`, the symbol at `lo`, then as vectors the ends and the symbol."""
-    table = np.zeros((10, len(lo)), np.int64)
+    """For each interval: extend's ends, lf of `hi`, the symbol at `lo`; the ends and the symbol by the wide vector
+    functions, and by the narrow; and the symbol by those of this CPU.
+    """
+    table = np.zeros((14, len(lo)), np.int64)
     table[:3] = symbol, lo, hi
     _ask(bwt, table)
     return table[3:]

@@ -1,9 +1,12 @@
+import platform
+
 import numpy as np
 import pytest
 from bwts import ask, bwt_from_runs
 
 from rbindex.alphabet import SORT_ORDER
 from rbindex.bwt.runs import runs_between
+from rbindex.machine.cpu import has_avx512
 
 
 def random_runs(generator, count, longest):
@@ -31,7 +34,7 @@ def check_against_counting(bwt, kinds, lengths, generator):
     symbol = generator.integers(6, size=800)
     held = kinds[np.searchsorted(starts, lo, "right") - 1]
     expected = [
-        (lf(s, a), lf(s, b), lf(s, b), own, lf(s & 3, a), lf(s & 3, b), own)
+        (lf(s, a), lf(s, b), lf(s, b), own, *2 * (lf(s & 3, a), lf(s & 3, b), own), own)
         for s, a, b, own in zip(symbol.tolist(), lo, hi, held, strict=True)
     ]
     assert ask(bwt, symbol, lo, hi).T.tolist() == np.array(expected).tolist()
@@ -61,3 +64,21 @@ def test_counts_past_32_bits():
     lengths[np.flatnonzero(kinds == 0)[[3, 40]]] = 3 << 30
     lengths[np.flatnonzero(kinds == 3)[20]] = 5 << 30
     check_against_counting(bwt_from_runs(kinds, lengths), kinds, lengths, generator)
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the names are of x86 CPUs")
+@pytest.mark.parametrize(
+    ("name", "features", "expected"),
+    [
+        (None, "+avx2,+avx512bw", True),
+        (None, "+avx2,-avx512bw", False),
+        (None, "", False),
+        ("x86-64-v4", "", True),
+        ("znver4", "", True),
+        ("x86-64-v4", "+avx2,-avx512bw", False),
+        ("x86-64-v3", "", False),
+        ("generic", "", False),
+    ],
+)
+def test_the_step_is_chosen_by_the_cpu_compiled_for(name, features, expected):
+    assert has_avx512(name, features) == expected

@@ -20,7 +20,8 @@ from rbindex.bwt.layout import (
     Bwt,
 )
 from rbindex.jit import inline, rare
-from rbindex.machine.vectors import Vector, load_line
+from rbindex.machine.cpu import IS_WIDE
+from rbindex.machine.vectors import Vector, lane_by_lane, load_line
 from rbindex.machine.words import (
     clipped_run_sum,
     lanes_at_most,
@@ -29,27 +30,28 @@ from rbindex.machine.words import (
     peek,
     popcount,
     prefetch,
+    shift_down,
 )
 
 _END_FIELDS = [BODY_AT // 2 + 4 * (run % RUN_WORDS) + run // RUN_WORDS for run in range(RUNS_PER_BLOCK)]
 _rows_in_runs = clipped_run_sum(_END_FIELDS, [run % RUN_WORDS for run in range(RUNS_PER_BLOCK)])
 
-# Where a function takes a Vector, a single integer does as well.
+# Where a function takes a Vector, a single integer does as well. AVX2 has no `>>` for it, only `shift_down`.
 
 
 @inline
 def superblock_word(bwt: Bwt, row: Vector, word: Vector) -> Vector:
-    return peek(bwt.superblocks, (row >> bwt.superblock_shift) * SUPERBLOCK_WORDS + word)
+    return peek(bwt.superblocks, shift_down(row, bwt.superblock_shift) * SUPERBLOCK_WORDS + word)
 
 
 @inline
 def block_of(bwt: Bwt, row: Vector) -> Vector:
     """The byte offset of the block that holds `row`."""
-    granule = row >> GRANULE_SHIFT
+    granule = shift_down(row, GRANULE_SHIFT)
     if len(bwt.directory) == 0:
         return granule * BLOCK_BYTES
-    entry = peek(bwt.directory, row >> ENTRY_SHIFT)
-    started = (entry >> 32) + popcount(entry << (63 - (granule & 31)))
+    entry = peek(bwt.directory, shift_down(row, ENTRY_SHIFT))
+    started = shift_down(entry, 32) + popcount(entry << (63 - (granule & 31)))
     return (superblock_word(bwt, row, FIRST_BLOCK) + started - 1) * BLOCK_BYTES
 
 
@@ -57,33 +59,37 @@ def block_of(bwt: Bwt, row: Vector) -> Vector:
 def aim(bwt: Bwt, row: Vector) -> None:
     """Prefetch what `block_of` will read."""
     if len(bwt.directory):
-        prefetch(bwt.directory, row >> ENTRY_SHIFT)
+        prefetch(bwt.directory, shift_down(row, ENTRY_SHIFT))
 
 
 @inline
-def fetch(bwt: Bwt, row: Vector) -> Vector:
+def _fetch(bwt: Bwt, row: Vector) -> Vector:
     """Prefetch the block of `row`, and return it."""
     block = block_of(bwt, row)
     prefetch(bwt.blocks, block)
     return block
 
 
+# Narrow vectors lose more in moving lanes to addresses and back than they gain, and hold the first prefetch up.
+fetch = _fetch if IS_WIDE else lane_by_lane(_fetch)
+
+
 @inline
-def _holding(base: Vector, low: Vector, high: Vector, other: Vector) -> Vector:
+def holding(base: Vector, low: Vector, high: Vector, other: Vector) -> Vector:
     """The bits at which three planes spell `base`."""
-    return (low ^ ((base & 1) - 1)) & (high ^ ((base >> 1) - 1)) & (other ^ -1)
+    return (low ^ ((base & 1) - 1)) & (high ^ (shift_down(base, 1) - 1)) & (other ^ -1)
 
 
 @inline
 def dense_rank(line: Vector, base: Vector, row: Vector) -> Vector:
     below, in_second = (1 << (row & 63)) - 1, 0 - ((row >> 6) & 1)
-    first, second = _holding(base, line[2], line[4], line[6]), _holding(base, line[3], line[5], line[7])
+    first, second = holding(base, line[2], line[4], line[6]), holding(base, line[3], line[5], line[7])
     return popcount(first & (below | in_second)) + popcount(second & below & in_second)
 
 
 @inline
 def runs_holding(base: Vector, symbols: Vector) -> Vector:
-    return _holding(base, symbols, symbols >> RUN_WORDS, symbols >> (2 * RUN_WORDS))
+    return holding(base, symbols, symbols >> RUN_WORDS, symbols >> (2 * RUN_WORDS))
 
 
 @inline

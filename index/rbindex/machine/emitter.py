@@ -8,6 +8,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from rbindex.machine.cpu import IS_WIDE
+
 WIDTH = 8
 I1, I8, I16, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 16, 32, 64))
 WORDS = ir.VectorType(I64, WIDTH)
@@ -53,6 +55,19 @@ class Emitter:
 
     def shuffle(self, left: Any, right: Any, lanes: list[int]) -> Any:
         return self.shuffle_vector(left, right, ir.VectorType(I32, len(lanes))(lanes))
+
+    def opaque(self, vector: Any) -> Any:
+        """The same words, whose origin the optimiser may not see, unless the CPU has AVX-512.
+
+        It would pack the results of comparisons as if there were mask registers, and make blends into masked stores.
+        """
+        if IS_WIDE:
+            return vector
+        numbers = self.bitcast(vector, ir.VectorType(ir.DoubleType(), WIDTH))  # the fence takes no integers
+        return self.bitcast(self.invoke("llvm.arithmetic.fence.v8f64", numbers.type, numbers), WORDS)
+
+    def compare(self, test: str, left: Any, right: Any) -> Any:
+        return self.opaque(self.sext(self.icmp_signed(test, left, right), WORDS))
 
     def bits(self, flags: Any) -> Any:
         return self.zext(self.bitcast(flags, ir.IntType(flags.type.count)), I64)
