@@ -17,7 +17,7 @@ RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 
 LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
 SHARED_ENTRIES = 0.4  # of the room, at most
-MOST_POSITIONS, ROWS_PER_POSITION = 0.25, 384  # in short tunnels: likewise, and at least
+MOST_POSITIONS, ROWS_PER_POSITION = 0.25, 300  # in short tunnels: likewise, and at least
 ENTRIES_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small index
 MOST_GROUPS = 1 << 28  # of triggers, which bounds the memory to find shared tunnels
 BYTES_PER_SHARED_ENTRY, BYTES_PER_GROUP, BYTES_PER_TRIGGER = 5, 100, 13
