@@ -34,13 +34,6 @@ class Samples(NamedTuple):
     anchor_shift: int
 
 
-class Marks(NamedTuple):
-    """Rows whose positions are known, in any order."""
-
-    rows: Ints
-    positions: Ints
-
-
 def grid_size(grid: Grid, rows: int) -> int:
     """The number of groups. The last one's chosen row may lie past the end."""
     return -((grid.sentinels - rows) >> grid.shift)

@@ -34,12 +34,12 @@ def sorted_by(sorter, sequences, first=0, **options):
 
 
 def check(built, strings):
-    """The BWT is that of `strings`, and its marks are true."""
+    """The BWT is that of `strings`, and its anchors are true."""
     assert text_of(built.bwt) == oracles.bwt_text(strings)
     starts = offsets(np.array(list(map(len, strings))) + 1)
     positions = np.array([starts[string] + offset for string, offset in oracles.sorted_suffixes(strings)])
     assert built.string_bounds.tolist() == starts.tolist()
-    assert positions[built.marks.rows].tolist() == built.marks.positions.tolist() == sorted(built.marks.positions)
+    assert positions[built.anchors.rows].tolist() == built.anchors.positions.tolist() == sorted(built.anchors.positions)
 
 
 def stutter(rng):
@@ -66,8 +66,8 @@ def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
     for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"], [b"N" * 200], *stutters:
         for first in 0, 1:
             strings = oracles.strings_of(sequences)[first:]
-            check(built := sorted_by(sorter, sequences, first, narrow=narrow, mark_shift=5), strings)
-            assert {*built.marks.positions, *built.string_bounds - 1} >= set(range(0, built.bwt.rows, 32))
+            check(built := sorted_by(sorter, sequences, first, narrow=narrow, anchor_shift=5), strings)
+            assert {*built.anchors.positions, *built.string_bounds - 1} >= set(range(0, built.bwt.rows, 32))
 
 
 @pytest.mark.parametrize("rows", [1, 63, 64, 128, 4095, 4096, 9000])
@@ -104,7 +104,7 @@ def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch
     monkeypatch.setattr(ranks, "FEW_WALKS", few_walks)
     monkeypatch.setattr(ranks, "BYTES_PER_WALK", 64)
     old, new = merge_cases(rng)[case]
-    parts = [sorted_by(OWN_SORTER, sequences, mark_shift=3) for sequences in (old, new)]
+    parts = [sorted_by(OWN_SORTER, sequences, anchor_shift=3) for sequences in (old, new)]
     parts = [
         part._replace(bwt=bwt_from_text(text_of(part.bwt), dense=layout == "dense", superblock_shift=12))
         for part in parts
@@ -115,7 +115,7 @@ def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch
 @pytest.mark.parametrize("dense_room", [0, 1 << 20])
 def test_many_parts_merge_in_order(rng, dense_room):
     groups = [[dna(rng, 150)] * 40, *([stutter(rng)[:40]] for _ in range(12)), [b"A" * 900]]
-    merged = merge_all([sorted_by(OWN_SORTER, group, mark_shift=4) for group in groups], Threads(2), dense_room)
+    merged = merge_all([sorted_by(OWN_SORTER, group, anchor_shift=4) for group in groups], Threads(2), dense_room)
     check(merged, oracles.strings_of([sequence for group in groups for sequence in group]))
 
 

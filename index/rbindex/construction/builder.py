@@ -9,7 +9,7 @@ import numpy as np
 from rbindex.arrays import Bytes, offsets
 from rbindex.bwt.encode import is_dense
 from rbindex.bwt.layout import size_in_bytes
-from rbindex.construction.marks import Marked
+from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.merge import memory_to_merge, merge_all
 from rbindex.construction.sort import NARROW, sort_strings
 from rbindex.construction.sorters import Sorter
@@ -26,7 +26,7 @@ DENSE_ROWS_PER_BATCH_SYMBOL = 16
 
 
 class Builder:
-    def __init__(self, start: Marked | None, batch: int | None, sorter: Sorter, threads: Threads) -> None:
+    def __init__(self, start: AnchoredBwt | None, batch: int | None, sorter: Sorter, threads: Threads) -> None:
         self._merged = [start] if start else []  # the BWT so far, in a list so that a merge can take it and free it
         self._sorter, self._threads, self._chosen_batch = sorter, threads, batch
         self._begin_batch()
@@ -59,7 +59,7 @@ class Builder:
         self._bases += sequence.data
         self._lengths.append(len(sequence))
 
-    def flush(self) -> Marked:
+    def flush(self) -> AnchoredBwt:
         """Merge the batch in, and return the BWT so far."""
         if self.waiting:
             dense_room = self.waiting * BYTES_PER_SYMBOL // 2  # its two copies in a merge fit where the sort was
@@ -68,7 +68,7 @@ class Builder:
             self._begin_batch()
         return self._merged[0]
 
-    def _sort_batch(self) -> list[Marked]:
+    def _sort_batch(self) -> list[AnchoredBwt]:
         """Share the batch's strings among the workers."""
         lengths = np.array(self._lengths, np.int64)
         string_bounds = offsets(np.repeat(lengths + 1, 2))

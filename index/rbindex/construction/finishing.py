@@ -4,13 +4,14 @@ from rbindex.arrays import frozen
 from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
+from rbindex.construction.anchors import Anchors
 from rbindex.construction.budget import budget_for
 from rbindex.construction.survey import survey
 from rbindex.construction.tunnelling.planning import begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
 from rbindex.contents import Contents
 from rbindex.resources import require_memory
-from rbindex.samples import SCATTER, Grid, Marks, no_samples
+from rbindex.samples import SCATTER, Grid, no_samples
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels import NO_TUNNELS
@@ -25,10 +26,10 @@ def finish(
     layout: str,
     rate: int | None,
     threads: Threads,
-    marks: Marks,
+    anchors: Anchors,
     scatter: int = SCATTER,
 ) -> Contents:
-    """The walk starts from `marks`, and its result is the same for any."""
+    """The walk starts from `anchors`, and its result is the same for any."""
     bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
     samples, tunnels, budget = no_samples(strings), NO_TUNNELS, budget_for(bwt)
     if rate != 0:
@@ -41,7 +42,7 @@ def finish(
             Grid(strings, rate.bit_length() - 1, scatter),
             begin_tunnels(bwt, rate, budget.tunnel_bytes, threads),
         )
-        samples, text = survey(bwt, catalog.string_bounds, marks, grid, tunnels, threads)
+        samples, text = survey(bwt, catalog.string_bounds, anchors, grid, tunnels, threads)
         if len(text.words):
             tunnels = single_tunnels(text, tunnels.triggers, catalog.string_bounds, threads)
         tunnels = tunnels._replace(words=frozen(tunnels.words), entries=frozen(tunnels.entries))

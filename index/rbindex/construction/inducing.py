@@ -1,8 +1,8 @@
 """From the valleys in order to the BWT, by the two passes of induced sorting, but with no suffix array.
 
 A row's entry holds the few symbols before its suffix, the nearest lowest, back to the previous valley and one more.
-That is all that the passes need, so they read and write in sequence. Where a phrase is too long for that, or holds a
-mark, its entries are ~position instead.
+That is all that the passes need, so they read and write in sequence. Where a phrase is too long for that, or holds an
+anchor, its entries are ~position instead.
 """
 
 from collections.abc import Callable
@@ -22,12 +22,12 @@ AHEAD = 64
 
 
 @kernel
-def _make_entries(text: Bytes, phrases: Phrases, mark_shift: int, entries: Array, valley_counts: Ints) -> None:
+def _make_entries(text: Bytes, phrases: Phrases, anchor_shift: int, entries: Array, valley_counts: Ints) -> None:
     """For the valley that ends each phrase, from left to right."""
     for phrase in range(len(entries)):
         start, last = get(phrases.valleys, phrase + 1), get(phrases.valleys, phrase)
         keys = last - start + 1
-        fits = keys <= ENTRY_KEYS and (start - 1) >> mark_shift == (last - 1) >> mark_shift
+        fits = keys <= ENTRY_KEYS and (start - 1) >> anchor_shift == (last - 1) >> anchor_shift
         entry = get(phrases.windows, phrase) >> (KEY_BITS * (WINDOW - keys)) if fits else ~last
         put(entries, len(entries) - 1 - phrase, entry)
         put(valley_counts, peek(text, start), get(valley_counts, peek(text, start)) + 1)
@@ -72,7 +72,7 @@ def _induce_large(text: Bytes, entries: Array, bounds: Ints, valley_counts: Ints
 
 @kernel
 def _induce_small(
-    text: Bytes, entries: Array, bounds: Ints, first_small: Ints, tails: Ints, mark_shift: int, mark_rows: Ints
+    text: Bytes, entries: Array, bounds: Ints, first_small: Ints, tails: Ints, anchor_shift: int, anchor_rows: Ints
 ) -> None:
     """Leaves the key before each row's suffix lowest in its entry."""
     for key in range(SYMBOLS - 1, -1, -1):
@@ -83,8 +83,8 @@ def _induce_small(
             before, entry = _read(text, own)
             if own < 0:
                 put(entries, row, before)
-                if (~own & ((1 << mark_shift) - 1)) == 0:
-                    put(mark_rows, ~own >> mark_shift, row)
+                if (~own & ((1 << anchor_shift) - 1)) == 0:
+                    put(anchor_rows, ~own >> anchor_shift, row)
             is_small = (before > 0) & (before < key + (row >= boundary))  # the sentinels are in place already
             tail = get(tails, before) - is_small
             put(entries, either(is_small, tail, len(text)), entry)
@@ -106,14 +106,14 @@ def _write_symbols(entries: Array, symbols: Bytes) -> None:
         put(symbols, row, (by_key >> (4 * (get(entries, row) & KEY_MASK))) & KEY_MASK)
 
 
-def _seed(text: Bytes, entries: Array, valleys: int, bounds: Ints, mark_shift: int) -> Ints:
+def _seed(text: Bytes, entries: Array, valleys: int, bounds: Ints, anchor_shift: int) -> Ints:
     """Turn the valleys' numbers into their entries, at the ends of their buckets. Return how many each bucket has."""
     end, counts, leftmost = len(entries), np.zeros(SYMBOLS, np.int64), 0
     skipped = 1  # the first phrase is only the last sentinel, whose entry comes from the second
     for phrases in each_stretch(text):
         if len(phrases.windows):
             phrases = Phrases(phrases.valleys[skipped:], phrases.windows[skipped:])
-            _make_entries(text, phrases, mark_shift, entries[end - len(phrases.windows) : end], counts)
+            _make_entries(text, phrases, anchor_shift, entries[end - len(phrases.windows) : end], counts)
             end, leftmost, skipped = end - len(phrases.windows), int(phrases.valleys[-1]), 0
     entries[-valleys], counts[0] = ~leftmost, counts[0] + 1
     look_up(entries[-valleys:], entries[:valleys])
@@ -123,20 +123,20 @@ def _seed(text: Bytes, entries: Array, valleys: int, bounds: Ints, mark_shift: i
     return counts
 
 
-def induce_bwt(text: Bytes, entries: Array, valleys: int, mark_shift: int, report: Callable[[float], None]) -> Ints:
-    """Overwrite a text of sort keys with its BWT. Return the rows of the multiples of 2^mark_shift; -1 at a sentinel.
+def induce_bwt(text: Bytes, entries: Array, valleys: int, anchor_shift: int, report: Callable[[float], None]) -> Ints:
+    """Overwrite a text of sort keys with its BWT. Return the rows of the multiples of 2^anchor_shift; -1 at a sentinel.
 
     `entries` is one longer than the text, for what a pass discards, and starts with the valleys' numbers in order.
     """
     counts = np.zeros(SYMBOLS, np.int64)
     _count_keys(text, counts)
     bounds = offsets(counts)
-    valley_counts = _seed(text, entries, valleys, bounds, mark_shift)
-    heads, mark_rows = bounds[:-1].copy(), np.full(((len(text) - 1) >> mark_shift) + 1, -1, np.int64)
+    valley_counts = _seed(text, entries, valleys, bounds, anchor_shift)
+    heads, anchor_rows = bounds[:-1].copy(), np.full(((len(text) - 1) >> anchor_shift) + 1, -1, np.int64)
     report(1 / 3)
     _induce_large(text, entries, bounds, valley_counts, heads)
     report(1 / 3)
-    _induce_small(text, entries, bounds, heads, bounds[1:].copy(), mark_shift, mark_rows)
+    _induce_small(text, entries, bounds, heads, bounds[1:].copy(), anchor_shift, anchor_rows)
     _write_symbols(entries, text)
     report(1 / 3)
-    return mark_rows
+    return anchor_rows

@@ -7,23 +7,24 @@ from rbindex.bwt.dense import dense_bwt
 from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
 from rbindex.bwt.runs import Runs, room_for_runs, runs_between
-from rbindex.construction.marks import Marked, spaced
+from rbindex.construction.anchors import AnchoredBwt, Anchors, spaced
 from rbindex.construction.ranks import Ranks, rank_rows
 from rbindex.construction.shuffling import count_bits, find_bits, shuffle_planes, shuffle_runs
 from rbindex.resources import require_memory
-from rbindex.samples import Marks
 from rbindex.threads import Stage, Threads
 
-MARKS_KEPT = 1 << 18  # to twice as many
+ANCHORS_KEPT = 1 << 18  # to twice as many
 LONGEST_DENSE_RUNS = 16  # on average. Dense blocks merge far faster, and up to here take at most twice the room
 DENSE_ROWS_PER_STEP = 64  # rewriting these takes about as long as one step of a walk, and so does one run
 WALKING_SHARE = 3 / 4  # of a merge's time
 
 
 class _Shuffle:
-    """Makes any superblock of the merged BWT, and moves the marks that fall in it."""
+    """Makes any superblock of the merged BWT, and moves the anchors that fall in it."""
 
-    def __init__(self, old: Marked, new: Marked, ranks: Ranks, threads: Threads, superblock_shift: int) -> None:
+    def __init__(
+        self, old: AnchoredBwt, new: AnchoredBwt, ranks: Ranks, threads: Threads, superblock_shift: int
+    ) -> None:
         self._old, self._new, self._ranks, self._threads = old.bwt, new.bwt, ranks, threads
         self.rows, self._shift = old.bwt.rows + new.bwt.rows, superblock_shift
         firsts = np.arange((self.rows >> superblock_shift) + 2) << superblock_shift
@@ -32,11 +33,11 @@ class _Shuffle:
             self._new_before = offsets(np.fromiter(sizes, np.int64))
         else:
             self._new_before = np.searchsorted(ranks.merged_rows, firsts)
-        self._mark_orders = [np.argsort(part.marks.rows) for part in (old, new)]
-        self._rows_of_marks = [
-            part.marks.rows[order] for part, order in zip((old, new), self._mark_orders, strict=True)
+        self._anchor_orders = [np.argsort(part.anchors.rows) for part in (old, new)]
+        self._rows_of_anchors = [
+            part.anchors.rows[order] for part, order in zip((old, new), self._anchor_orders, strict=True)
         ]
-        self.mark_rows = [np.empty_like(rows) for rows in self._rows_of_marks]
+        self.anchor_rows = [np.empty_like(rows) for rows in self._rows_of_anchors]
 
     def _prepare(self, lo: int, hi: int) -> tuple[Ints, int, int]:
         """Which of these rows are new, and the first and the end of those in the new BWT."""
@@ -46,9 +47,9 @@ class _Shuffle:
             bits, places = np.zeros(1 << (self._shift - 6), np.int64), self._ranks.merged_rows[new_lo:new_hi] - lo
             np.bitwise_or.at(bits, places >> 6, 1 << (places & 63))
         for side, span in enumerate([(lo - new_lo, hi - new_hi), (new_lo, new_hi)]):
-            inside = slice(*np.searchsorted(self._rows_of_marks[side], span))
-            find_bits(bits, side, places := self._rows_of_marks[side][inside] - span[0])
-            self.mark_rows[side][self._mark_orders[side][inside]] = lo + places
+            inside = slice(*np.searchsorted(self._rows_of_anchors[side], span))
+            find_bits(bits, side, places := self._rows_of_anchors[side][inside] - span[0])
+            self.anchor_rows[side][self._anchor_orders[side][inside]] = lo + places
         self._threads.report(Stage.MERGING, (1 - WALKING_SHARE) * self._new.rows * (hi - lo) / self.rows)
         return bits, new_lo, new_hi
 
@@ -63,7 +64,9 @@ class _Shuffle:
         return out[: shuffle_runs(bits, hi - lo, *streams, out)]
 
 
-def merge_pair(old: Marked, new: Marked, threads: Threads, superblock_shift: int = SUPERBLOCK_SHIFT) -> Marked:
+def merge_pair(
+    old: AnchoredBwt, new: AnchoredBwt, threads: Threads, superblock_shift: int = SUPERBLOCK_SHIFT
+) -> AnchoredBwt:
     """The result is dense if both are."""
     ranks = rank_rows(old.bwt, new, threads, lambda steps: threads.report(Stage.MERGING, WALKING_SHARE * steps))
     shuffle = _Shuffle(old, new, ranks, threads, superblock_shift)
@@ -71,9 +74,9 @@ def merge_pair(old: Marked, new: Marked, threads: Threads, superblock_shift: int
         bwt = dense_bwt(shuffle.rows, shuffle.fill, threads, superblock_shift)
     else:
         bwt = encode(shuffle.rows, shuffle.runs_in, threads, superblock_shift=superblock_shift)
-    positions = np.concatenate([old.marks.positions, old.bwt.rows + new.marks.positions])
-    marks = spaced(Marks(np.concatenate(shuffle.mark_rows), positions), bwt.rows // MARKS_KEPT)
-    return Marked(bwt, marks, np.concatenate([old.string_bounds[:-1], old.bwt.rows + new.string_bounds]))
+    positions = np.concatenate([old.anchors.positions, old.bwt.rows + new.anchors.positions])
+    anchors = spaced(Anchors(np.concatenate(shuffle.anchor_rows), positions), bwt.rows // ANCHORS_KEPT)
+    return AnchoredBwt(bwt, anchors, np.concatenate([old.string_bounds[:-1], old.bwt.rows + new.string_bounds]))
 
 
 def _has_long_runs(bwt: Bwt) -> bool:
@@ -84,7 +87,7 @@ def _steps_to_rewrite(bwt: Bwt) -> int:
     return bwt.rows // DENSE_ROWS_PER_STEP if is_dense(bwt) else bwt.runs
 
 
-def _in_working_layout(part: Marked, dense_room: int, threads: Threads) -> Marked:
+def _in_working_layout(part: AnchoredBwt, dense_room: int, threads: Threads) -> AnchoredBwt:
     stays_dense = is_dense(part.bwt) and size_in_bytes(part.bwt) <= dense_room
     return part._replace(bwt=laid_out(part.bwt, stays_dense or not _has_long_runs(part.bwt), threads))
 
@@ -101,7 +104,7 @@ def require_memory_to_merge(bwts: list[Bwt]) -> None:
         require_memory(memory_to_merge(bwts), "the merge", "Use a larger machine")
 
 
-def merge_all(parts: list[Marked], threads: Threads, dense_room: int = 0) -> Marked:
+def merge_all(parts: list[AnchoredBwt], threads: Threads, dense_room: int = 0) -> AnchoredBwt:
     """Empties the list, to free each part early. A BWT of up to `dense_room` bytes stays dense whatever its runs."""
     merged = parts.pop(0)
     while parts:

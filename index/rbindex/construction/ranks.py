@@ -1,6 +1,6 @@
 """For each row of a new BWT, how many suffixes of an old BWT are smaller: the R of the paper's AppendBWT.
 
-The paper walks each string from its sentinel, which waits for memory at every step. Here a walk starts at many marks
+The paper walks each string from its sentinel, which waits for memory at every step. Here a walk starts at many anchors
 too, the stations. It does not know its rank there, only that it lies in the interval of what it has read. Once that
 interval is empty the rank is exact. A later round fills in the walk's first steps, when the walk from its right has
 told it its rank.
@@ -20,7 +20,7 @@ from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_any_eight
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import fetch
-from rbindex.construction.marks import Marked, spaced, with_sentinels
+from rbindex.construction.anchors import AnchoredBwt, spaced, with_sentinels
 from rbindex.construction.sweeps import MOST_WALKS, Eight, Queues, run_walks, sweeping
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
@@ -150,11 +150,11 @@ def _plan_round(stations: Stations, new_strings: int, old_strings: int, walks: W
     return count
 
 
-def _start(old: Bwt, new: Marked, spacing: int, ranks: Ranks) -> Ranking:
-    marks = with_sentinels(spaced(new.marks, spacing), new.string_bounds)
-    stations = np.zeros(len(marks.rows), STATION)
-    stations["row"], stations["from_hi"], stations["to_hi"] = marks.rows, NEVER, old.rows
-    stations["length"] = stations["unranked"] = np.diff(marks.positions, prepend=-1)
+def _start(old: Bwt, new: AnchoredBwt, spacing: int, ranks: Ranks) -> Ranking:
+    anchors = with_sentinels(spaced(new.anchors, spacing), new.string_bounds)
+    stations = np.zeros(len(anchors.rows), STATION)
+    stations["row"], stations["from_hi"], stations["to_hi"] = anchors.rows, NEVER, old.rows
+    stations["length"] = stations["unranked"] = np.diff(anchors.positions, prepend=-1)
     return Ranking(bwt=new.bwt, old=old, stations=stations, ranks=ranks)
 
 
@@ -171,7 +171,7 @@ def _finds_ranks_soon(work: Ranking, threads: Threads) -> bool:
     return bool(tried["unranked"].sum() <= MOST_UNRANKED * tried["length"].sum())
 
 
-def rank_rows(old: Bwt, new: Marked, threads: Threads, report: Callable[[int], None]) -> Ranks:
+def rank_rows(old: Bwt, new: AnchoredBwt, threads: Threads, report: Callable[[int], None]) -> Ranks:
     words = ((old.rows + new.bwt.rows) >> 6) + 1
     sizes = (words, 0) if words <= new.bwt.rows else (0, new.bwt.rows)
     ranks, share = Ranks(*(np.zeros(size, np.int64) for size in sizes)), new.bwt.rows // threads.workers

@@ -9,10 +9,11 @@ from rbindex.arrays import Bytes, Ints, Record, Records, frozen, offsets, record
 from rbindex.bwt.eight import step_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, lf_any, symbol_at
+from rbindex.construction.anchors import Anchors
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.machine.words import load_word, store_word
-from rbindex.samples import SCATTER, Grid, Marks, Samples, grid_size, packed_size
+from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.search.grid import NO_STATION, grid_row, sampled_position, sampled_row_near, station_at, station_row
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.threads import Stage, Threads
@@ -22,7 +23,7 @@ SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
 # Between reports of progress, yet enough to keep the lanes full.
 STEPS_AT_ONCE, LEAST_LINKS_AT_ONCE = 1 << 25, 1 << 10
-SPARSEST_MARKS_SHIFT = 20  # anchors further apart than this make too few walks
+SPARSEST_ANCHORS_SHIFT = 20  # anchors further apart than this make too few walks
 
 # A walk reaches station `next` after `steps`, or its string's start: then `next` is ~(that sentinel's rank).
 LINK = record_type("next steps")
@@ -164,28 +165,28 @@ def sampled_positions(samples: Samples, first: int, end: int) -> Ints:
 
 
 @kernel
-def _mark_groups(samples: Samples, groups: Ints, marks: Marks) -> None:
+def _anchor_groups(samples: Samples, groups: Ints, anchors: Anchors) -> None:
     for number in range(len(groups)):
-        marks.rows[number] = grid_row(samples.grid, groups[number])
-        marks.positions[number] = sampled_position(samples, groups[number])
+        anchors.rows[number] = grid_row(samples.grid, groups[number])
+        anchors.positions[number] = sampled_position(samples, groups[number])
 
 
-def marks_of(samples: Samples) -> Marks:
-    """The anchors, which lie evenly along the text."""
+def anchors_of(samples: Samples) -> Anchors:
+    """An index keeps each anchor as the number of a sample."""
     groups = samples.anchors[samples.anchors >= 0]
-    marks = Marks(np.empty_like(groups), np.empty_like(groups))
-    _mark_groups(samples, groups, marks)
-    return marks
+    anchors = Anchors(np.empty_like(groups), np.empty_like(groups))
+    _anchor_groups(samples, groups, anchors)
+    return anchors
 
 
-def gives_marks(samples: Samples) -> bool:
-    return len(samples.anchors) > 0 and samples.anchor_shift <= SPARSEST_MARKS_SHIFT
+def gives_anchors(samples: Samples) -> bool:
+    return len(samples.anchors) > 0 and samples.anchor_shift <= SPARSEST_ANCHORS_SHIFT
 
 
 def sparse_rate(bwt: Bwt) -> int:
-    """Of samples that serve only for marks."""
+    """Of samples that serve only for anchors."""
     return max(LEAST_SPARSE_RATE, 1 << (bwt.rows // MOST_SPARSE_SAMPLES).bit_length())
 
 
-def find_marks(bwt: Bwt, threads: Threads) -> Marks:
-    return marks_of(compute_samples(bwt, sparse_rate(bwt), threads)[0])
+def find_anchors(bwt: Bwt, threads: Threads) -> Anchors:
+    return anchors_of(compute_samples(bwt, sparse_rate(bwt), threads)[0])

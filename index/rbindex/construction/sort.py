@@ -7,17 +7,16 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, SORT_KEY, N
 from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.dense import bwt_of_symbols
+from rbindex.construction.anchors import AnchoredBwt, Anchors
 from rbindex.construction.inducing import induce_bwt
-from rbindex.construction.marks import Marked
 from rbindex.construction.phrases import name_phrases
 from rbindex.construction.sorters import Sorter
 from rbindex.jit import kernel
 from rbindex.machine.cells import put
 from rbindex.machine.words import peek
-from rbindex.samples import Marks
 
 NARROW = (1 << 31) - 2  # the longest text that is sorted in 32-bit numbers
-MARK_SHIFT = 10
+ANCHOR_SHIFT = 10
 NAMING_SHARE, SORTING_SHARE, INDUCING_SHARE = 0.1, 0.6, 0.3  # of the time
 
 
@@ -45,8 +44,8 @@ def sort_strings(
     sorter: Sorter,
     report: Callable[[float], None] = lambda symbols: None,
     narrow: int = NARROW,
-    mark_shift: int = MARK_SHIFT,
-) -> Marked:
+    anchor_shift: int = ANCHOR_SHIFT,
+) -> AnchoredBwt:
     """The BWT of `strings`, where sequence i is `bases[bounds[i] : bounds[i + 1]]`, and is not empty."""
     string_bounds = offsets(np.repeat(np.diff(bounds) + 1, 2)[strings.start : strings.stop])
     text = np.empty(rows := int(string_bounds[-1]), np.uint8)
@@ -56,7 +55,7 @@ def sort_strings(
     report(NAMING_SHARE * rows)
     valleys = len(shorter)
     sorter.sort(shorter, names, room[:valleys], lambda share: report(SORTING_SHARE * rows * share))
-    mark_rows = induce_bwt(text, room, valleys, mark_shift, lambda share: report(INDUCING_SHARE * rows * share))
+    anchor_rows = induce_bwt(text, room, valleys, anchor_shift, lambda share: report(INDUCING_SHARE * rows * share))
     del room, shorter
-    found = np.flatnonzero(mark_rows >= 0)
-    return Marked(bwt_of_symbols(text), Marks(mark_rows[found], found << mark_shift), string_bounds)
+    found = np.flatnonzero(anchor_rows >= 0)
+    return AnchoredBwt(bwt_of_symbols(text), Anchors(anchor_rows[found], found << anchor_shift), string_bounds)

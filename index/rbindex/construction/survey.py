@@ -1,6 +1,6 @@
 """One walk over a finished BWT that takes all that needs positions: the samples, and what the tunnels need.
 
-The walk is in many parts, each of which runs leftward from one mark to the next.
+The walk is in many parts, each of which runs leftward from one anchor to the next.
 """
 
 import functools
@@ -12,7 +12,7 @@ from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Records, frozen, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import lf_any
-from rbindex.construction.marks import with_sentinels
+from rbindex.construction.anchors import Anchors, with_sentinels
 from rbindex.construction.sampling import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
 from rbindex.construction.tunnelling.single import Text, site_zeros, text_words
@@ -20,7 +20,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
-from rbindex.samples import Grid, Marks, Samples, grid_size
+from rbindex.samples import Grid, Samples, grid_size
 from rbindex.search.grid import group_of, sampled_row_near
 from rbindex.search.headers import has_flag, position_bit, width_of
 from rbindex.search.lanes import NEVER
@@ -119,8 +119,8 @@ def _runs_of_unknown(bwt: Bwt) -> int:
     return lf_any(bwt, N, bwt.first_rows[N]) - bwt.first_rows[N]
 
 
-def _walks(marks: Marks, string_bounds: Ints, with_text: bool) -> Records:
-    stops = with_sentinels(marks, string_bounds)
+def _walks(anchors: Anchors, string_bounds: Ints, with_text: bool) -> Records:
+    stops = with_sentinels(anchors, string_bounds)
     strings = np.searchsorted(string_bounds, stops.positions, "right") - 1
     walks = np.zeros(len(strings), WALK)
     walks["row"], walks["position"], walks["last"][1:] = stops.rows, stops.positions, stops.positions[:-1] + 1
@@ -129,7 +129,7 @@ def _walks(marks: Marks, string_bounds: Ints, with_text: bool) -> Records:
 
 
 def survey(
-    bwt: Bwt, string_bounds: Ints, marks: Marks, grid: Grid, tunnels: Tunnels, threads: Threads
+    bwt: Bwt, string_bounds: Ints, anchors: Anchors, grid: Grid, tunnels: Tunnels, threads: Threads
 ) -> tuple[Samples, Text]:
     """Writes the positions into `tunnels`. If those have only their triggers yet, takes the text to make them from."""
     with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
@@ -144,7 +144,7 @@ def survey(
         position_entries=np.zeros_like(tunnels.entries),
     )
     report = functools.partial(threads.report, Stage.SAMPLING)
-    run_walks(functools.partial(_walk, work), _walks(marks, string_bounds, with_text), threads, report)
+    run_walks(functools.partial(_walk, work), _walks(anchors, string_bounds, with_text), threads, report)
     if len(tunnels.entries):
         tunnels.entries[:] |= work.position_entries
     store = SampleStore(grid, bwt.rows, work.string_starts)

@@ -16,7 +16,7 @@ from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling import compute_samples, marks_of, sparse_rate
+from rbindex.construction.sampling import anchors_of, compute_samples, sparse_rate
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
@@ -129,4 +129,4 @@ def import_fmd(
             path,
         )
     catalog = _catalog(path, lengths[::2])
-    return finish(bwt, catalog, "ropebwt3", layout_name(bwt), rate, threads, marks_of(sparse), scatter)
+    return finish(bwt, catalog, "ropebwt3", layout_name(bwt), rate, threads, anchors_of(sparse), scatter)

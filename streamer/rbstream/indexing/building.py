@@ -11,12 +11,12 @@ from typing import NamedTuple
 from rbindex.arrays import Bytes, Ints
 from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import name_count
+from rbindex.construction.anchors import NO_ANCHORS, AnchoredBwt
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
-from rbindex.construction.marks import NO_MARKS, Marked
 from rbindex.construction.merge import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling import find_marks, gives_marks, marks_of
+from rbindex.construction.sampling import anchors_of, find_anchors, gives_anchors
 from rbindex.construction.sorters import find_sorter
 from rbindex.contents import Contents
 from rbindex.errors import InputError
@@ -83,14 +83,14 @@ def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) 
             earlier_files += source.consumed
 
 
-def _marked(bwt: Bwt, samples: Samples, string_bounds: Ints, threads: Threads, needs_marks: bool) -> Marked:
-    """Without samples, finding marks takes a walk over the whole BWT."""
-    if gives_marks(samples):
-        return Marked(bwt, marks_of(samples), string_bounds)
-    return Marked(bwt, find_marks(bwt, threads) if needs_marks else NO_MARKS, string_bounds)
+def _anchored(bwt: Bwt, samples: Samples, string_bounds: Ints, threads: Threads, needs_anchors: bool) -> AnchoredBwt:
+    """Without samples, finding anchors takes a walk over the whole BWT."""
+    if gives_anchors(samples):
+        return AnchoredBwt(bwt, anchors_of(samples), string_bounds)
+    return AnchoredBwt(bwt, find_anchors(bwt, threads) if needs_anchors else NO_ANCHORS, string_bounds)
 
 
-def _starting_point(settings: BuildSettings, naming: Naming, checkpoint: Checkpoint | None) -> Marked | None:
+def _starting_point(settings: BuildSettings, naming: Naming, checkpoint: Checkpoint | None) -> AnchoredBwt | None:
     """What is built already: a checkpoint to resume from, or an index to append to."""
     earlier = open_index(settings.append, verify=True) if settings.append else None
     if earlier:
@@ -99,7 +99,7 @@ def _starting_point(settings: BuildSettings, naming: Naming, checkpoint: Checkpo
         return saved
     if earlier:
         bounds = earlier.catalog.string_bounds
-        return _marked(earlier.bwt, earlier.samples, bounds, settings.threads, settings.sample_rate != 0)
+        return _anchored(earlier.bwt, earlier.samples, bounds, settings.threads, settings.sample_rate != 0)
     return None
 
 
@@ -145,9 +145,9 @@ def build_index(
     return _finished(builder.flush(), naming, sorter.name, settings)
 
 
-def _finished(built: Marked, naming: Naming, sorter: str, settings: BuildSettings) -> Contents:
+def _finished(built: AnchoredBwt, naming: Naming, sorter: str, settings: BuildSettings) -> Contents:
     layout, rate, threads = settings.layout, settings.sample_rate, settings.threads
-    return finish(built.bwt, naming.catalog(), sorter, layout, rate, threads, built.marks)
+    return finish(built.bwt, naming.catalog(), sorter, layout, rate, threads, built.anchors)
 
 
 def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress) -> Contents:
@@ -161,11 +161,13 @@ def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress)
             raise InputError(f"{path}: {error}") from None
     require_memory_to_merge([index.bwt for index in indexes])
     rows = sum(index.bwt.rows for index in indexes)
-    unmarked = sum(index.bwt.rows for index in indexes[0 if is_sampled else 1 :] if not gives_marks(index.samples))
+    unanchored = sum(index.bwt.rows for index in indexes[0 if is_sampled else 1 :] if not gives_anchors(index.samples))
     merged = rows - indexes[0].bwt.rows
-    tracker.plan({Stage.MEASURING: unmarked, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
+    tracker.plan({Stage.MEASURING: unanchored, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
     parts = [
-        _marked(index.bwt, index.samples, index.catalog.string_bounds, threads, needs_marks=is_sampled or number > 0)
+        _anchored(
+            index.bwt, index.samples, index.catalog.string_bounds, threads, needs_anchors=is_sampled or number > 0
+        )
         for number, index in enumerate(indexes)
     ]
     sorters = ", ".join(sorted({index.sorter for index in indexes}))

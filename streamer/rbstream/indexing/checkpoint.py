@@ -12,17 +12,16 @@ import time
 import zlib
 
 from rbindex.arrays import Bytes, offsets
-from rbindex.construction.marks import Marked
-from rbindex.construction.sampling import compute_samples, marks_of, sparse_rate
+from rbindex.construction.anchors import AnchoredBwt, Anchors
+from rbindex.construction.sampling import anchors_of, compute_samples, sparse_rate
 from rbindex.errors import InputError
 from rbindex.formats.container import write_container
 from rbindex.formats.rbi import Checked, bwt_parts, read_bwt
-from rbindex.samples import Marks
 from rbindex.threads import Threads
 from rbstream.writing.outputs import Outputs
 
 log = logging.getLogger(__name__)
-MARK_SECTIONS = "mark_rows", "mark_positions", "string_bounds"
+ANCHOR_SECTIONS = "mark_rows", "mark_positions", "string_bounds"  # the names that stored checkpoints have
 
 
 def _fingerprint(path: str) -> list[int]:
@@ -43,7 +42,7 @@ class Checkpoint:
             f"{self.path}: the inputs have changed since this checkpoint. Run without --resume to start again"
         )
 
-    def load(self, threads: Threads) -> Marked | None:
+    def load(self, threads: Threads) -> AnchoredBwt | None:
         if not os.path.exists(self.path):
             log.info("there is no checkpoint, so the build starts from the beginning")
             return None
@@ -53,11 +52,11 @@ class Checkpoint:
         self._held, self._held_checksum = file.number("sequences", 1, 1 << 48), file.number("crc32", 0, 1 << 32)
         log.info("resuming after %s sequences", f"{self._held:,}")
         bwt = read_bwt(file)
-        if MARK_SECTIONS[0] not in file.sections:  # as release 0.1.0 wrote it
+        if ANCHOR_SECTIONS[0] not in file.sections:  # as release 0.1.0 wrote it
             samples, lengths = compute_samples(bwt, sparse_rate(bwt), threads)
-            return Marked(bwt, marks_of(samples), offsets(lengths + 1))
-        rows, positions, string_bounds = (file.sections[name] for name in MARK_SECTIONS)
-        return Marked(bwt, Marks(rows, positions), string_bounds)
+            return AnchoredBwt(bwt, anchors_of(samples), offsets(lengths + 1))
+        rows, positions, string_bounds = (file.sections[name] for name in ANCHOR_SECTIONS)
+        return AnchoredBwt(bwt, Anchors(rows, positions), string_bounds)
 
     def holds(self, sequence: Bytes) -> bool:
         """Note the next sequence of the input, and say whether the loaded BWT has it already."""
@@ -73,11 +72,11 @@ class Checkpoint:
     def is_due(self) -> bool:
         return time.monotonic() - self._saved_at >= self._seconds
 
-    def save(self, built: Marked) -> None:
+    def save(self, built: AnchoredBwt) -> None:
         """`built` has all the sequences noted so far."""
         fields, sections = bwt_parts(built.bwt)
         fields |= {"inputs": self._inputs, "sequences": self._seen, "crc32": self._checksum}
-        sections |= dict(zip(MARK_SECTIONS, (*built.marks, built.string_bounds), strict=True))
+        sections |= dict(zip(ANCHOR_SECTIONS, (*built.anchors, built.string_bounds), strict=True))
         with Outputs() as outputs:
             write_container(outputs.open(self.path), fields, sections)
         self._saved_at = time.monotonic()
