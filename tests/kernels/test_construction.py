@@ -9,11 +9,13 @@ import oracles
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.bwt.encode import is_dense, with_layout
-from rbindex.construction import phrases, ranks
-from rbindex.construction.merge import merge_all, merge_pair
-from rbindex.construction.sampling import compute_samples, sampled_positions
-from rbindex.construction.sort import sort_strings
-from rbindex.construction.sorters import OWN_SORTER, libsais
+from rbindex.construction.merging import rank_array
+from rbindex.construction.merging.merge import merge_all, merge_pair
+from rbindex.construction.sampling.list_ranking import compute_samples
+from rbindex.construction.sampling.store import sampled_positions
+from rbindex.construction.sorting import lms_substrings
+from rbindex.construction.sorting.backends import OWN_SORTER, libsais
+from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.threads import Threads
 from support import dna, mutate, pangenome, write
@@ -43,7 +45,7 @@ def check(built, strings):
 
 
 def stutter(rng):
-    """Phrases of every length, some of them repeated."""
+    """LMS substrings of every length, some of them repeated."""
     runs = [bytes([rng.choice(b"ACGTN")]) * rng.choice([1, 1, 1, 2, 8, 17]) for _ in range(rng.randint(1, 30))]
     return b"".join(runs) * rng.randint(1, 3)
 
@@ -61,7 +63,7 @@ def test_suffixes_of_integers_equal_the_definition(rng, sorter):
 
 @pytest.mark.parametrize("narrow", [0, 1 << 30], ids=["64-bit", "32-bit"])
 def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
-    monkeypatch.setattr(phrases, "STRETCH", 37)
+    monkeypatch.setattr(lms_substrings, "STRETCH", 37)
     stutters = [[stutter(rng) for _ in range(rng.randint(1, 3))] * rng.randint(1, 2) for _ in range(20)]
     for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"], [b"N" * 200], *stutters:
         for first in 0, 1:
@@ -101,8 +103,8 @@ def merge_cases(rng):
 @pytest.mark.parametrize("case", ["pangenome", "duplicates", "near and exact", "short", "small into large", "repeats"])
 @pytest.mark.parametrize("few_walks", [2, 512])
 def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch):
-    monkeypatch.setattr(ranks, "FEW_WALKS", few_walks)
-    monkeypatch.setattr(ranks, "BYTES_PER_WALK", 64)
+    monkeypatch.setattr(rank_array, "FEW_WALKS", few_walks)
+    monkeypatch.setattr(rank_array, "BYTES_PER_WALK", 64)
     old, new = merge_cases(rng)[case]
     parts = [sorted_by(OWN_SORTER, sequences, anchor_shift=3) for sequences in (old, new)]
     parts = [
@@ -122,8 +124,8 @@ def test_many_parts_merge_in_order(rng, dense_room):
 @pytest.mark.parametrize("kind", ["duplicate", "gap"])
 def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monkeypatch):
     """One round for each of its hundreds of stations would take time by the square of its length."""
-    rounds, plan = [], ranks._plan_round
-    monkeypatch.setattr(ranks, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
+    rounds, plan = [], rank_array._plan_round
+    monkeypatch.setattr(rank_array, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
     old = new = dna(rng, 200_000)
     if kind == "gap":
         old, new = (dna(rng, 500) + b"N" * length + dna(rng, 500) for length in (300_000, 200_000))

@@ -10,9 +10,9 @@ from rbindex.arrays import Bytes, offsets
 from rbindex.bwt.encode import is_dense
 from rbindex.bwt.layout import size_in_bytes
 from rbindex.construction.anchors import AnchoredBwt
-from rbindex.construction.merge import memory_to_merge, merge_all
-from rbindex.construction.sort import NARROW, sort_strings
-from rbindex.construction.sorters import Sorter
+from rbindex.construction.merging.merge import memory_to_merge, merge_all
+from rbindex.construction.sorting.backends import Sorter
+from rbindex.construction.sorting.strings import NARROW, sort_strings
 from rbindex.resources import available_memory, require_memory
 from rbindex.threads import Stage, Threads
 

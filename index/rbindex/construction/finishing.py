@@ -6,7 +6,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.construction.anchors import Anchors
 from rbindex.construction.budget import budget_for
-from rbindex.construction.survey import survey
+from rbindex.construction.sampling.from_anchors import take_positions
 from rbindex.construction.tunnelling.planning import begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
 from rbindex.contents import Contents
@@ -42,7 +42,7 @@ def finish(
             Grid(strings, rate.bit_length() - 1, scatter),
             begin_tunnels(bwt, rate, budget.tunnel_bytes, threads),
         )
-        samples, text = survey(bwt, catalog.string_bounds, anchors, grid, tunnels, threads)
+        samples, text = take_positions(bwt, catalog.string_bounds, anchors, grid, tunnels, threads)
         if len(text.words):
             tunnels = single_tunnels(text, tunnels.triggers, catalog.string_bounds, threads)
         tunnels = tunnels._replace(words=frozen(tunnels.words), entries=frozen(tunnels.entries))

@@ -16,7 +16,8 @@ from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling import anchors_of, compute_samples, sparse_rate
+from rbindex.construction.sampling.list_ranking import compute_samples, sparse_rate
+from rbindex.construction.sampling.store import anchors_of
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged

@@ -6,7 +6,8 @@ import numpy as np
 
 from rbindex.arrays import Ints, Writable, offsets
 from rbindex.bwt.layout import Bwt
-from rbindex.construction.sampling import SampleStore, link_stations, sampled_positions
+from rbindex.construction.sampling.list_ranking import link_samples
+from rbindex.construction.sampling.store import SampleStore, sampled_positions
 from rbindex.errors import IndexFileError
 from rbindex.samples import Grid, Samples, grid_size
 from rbindex.threads import Threads
@@ -61,8 +62,8 @@ class SsaReader:
             )
 
     def _walked_entries(self, first: int, end: int) -> Ints:
-        """What the entries of these stations must be, going by the stations that their walks reach."""
-        links = link_stations(self._bwt, self._grid, first, end, self._threads)
+        """What the entries of these samples must be, going by the samples that their walks reach."""
+        links = link_samples(self._bwt, self._grid, first, end, self._threads)
         return self._entries[np.where(links["next"] < 0, ~links["next"], links["next"])] + (
             links["steps"] << self._id_bits
         )

@@ -1,12 +1,10 @@
-"""Reading the grid of sampled rows. The sentinels' rows and then the grid's are the stations that walks run between."""
+"""Reading the grid of sampled rows."""
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import Grid, Samples
-
-NO_STATION = -1
 
 
 @inline
@@ -22,18 +20,6 @@ def group_of(grid: Grid, row: Vector) -> Vector:
 @inline
 def sampled_row_near(grid: Grid, row: Vector) -> Vector:
     return grid_row(grid, group_of(grid, row))
-
-
-@inline
-def station_row(grid: Grid, station: int) -> int:
-    return station if station < grid.sentinels else grid_row(grid, station - grid.sentinels)
-
-
-@inline
-def station_at(grid: Grid, row: int) -> int:
-    """The station at a row that LF has led to, which is never a sentinel's."""
-    group = group_of(grid, row)
-    return grid.sentinels + group if grid_row(grid, group) == row else NO_STATION
 
 
 @inline

@@ -45,7 +45,7 @@ def _write_text(index: "Contents", out: Output) -> None:
 
 def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
     from rbindex.catalog import each_name, sequence_lengths
-    from rbindex.construction.sampling import compute_samples
+    from rbindex.construction.sampling.list_ranking import compute_samples
     from rbindex.formats.fmd import write_fmd
     from rbindex.formats.ssa import write_ssa
     from rbindex.samples import sample_rate

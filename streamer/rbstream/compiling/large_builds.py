@@ -3,8 +3,8 @@
 import numpy as np
 
 from rbindex.alphabet import N
-from rbindex.construction.sort import sort_strings
-from rbindex.construction.sorters import OWN_SORTER
+from rbindex.construction.sorting.backends import OWN_SORTER
+from rbindex.construction.sorting.strings import sort_strings
 
 BASES = 2000
 

@@ -14,10 +14,11 @@ from rbindex.catalog import name_count
 from rbindex.construction.anchors import NO_ANCHORS, AnchoredBwt
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
-from rbindex.construction.merge import merge_all, require_memory_to_merge
+from rbindex.construction.merging.merge import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling import anchors_of, find_anchors, gives_anchors
-from rbindex.construction.sorters import find_sorter
+from rbindex.construction.sampling.list_ranking import find_anchors
+from rbindex.construction.sampling.store import anchors_of, gives_anchors
+from rbindex.construction.sorting.backends import find_sorter
 from rbindex.contents import Contents
 from rbindex.errors import InputError
 from rbindex.formats.rbi import open_index, write_index

@@ -13,7 +13,8 @@ import zlib
 
 from rbindex.arrays import Bytes, offsets
 from rbindex.construction.anchors import AnchoredBwt, Anchors
-from rbindex.construction.sampling import anchors_of, compute_samples, sparse_rate
+from rbindex.construction.sampling.list_ranking import compute_samples, sparse_rate
+from rbindex.construction.sampling.store import anchors_of
 from rbindex.errors import InputError
 from rbindex.formats.container import write_container
 from rbindex.formats.rbi import Checked, bwt_parts, read_bwt

@@ -53,7 +53,7 @@ def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) ->
 
 
 def begin_tunnels(bwt: Bwt, rate: int, room: float, threads: Threads) -> Tunnels:
-    """What can be made before the survey: shared tunnels but for their positions, or the triggers of single ones."""
+    """What can be made before sampling: shared tunnels but for their positions, or the triggers of single ones."""
     if bwt.rows >= MOST_ROWS:
         return NO_TUNNELS
     size, most_entries = size_in_bytes(bwt), ENTRIES_PER_SAMPLE * bwt.rows // rate

@@ -95,7 +95,7 @@ def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) ->
 
 
 def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, threads: Threads) -> Tunnels:
-    """The best tunnels that fit. Their positions are left for the survey to write."""
+    """The best tunnels that fit. Their positions are left for sampling to write."""
     spacing, position_bits = bwt.rows / trigger_count(triggers), bwt.rows.bit_length()
     bundles = _without_widest(find_tunnels(bwt, triggers, copies, threads))
     bundles, listed_words, are_long = _choose(bundles, spacing, position_bits, room)

@@ -33,7 +33,7 @@ TRIGGERS_AT_ONCE = 1 << 20
 
 
 class Text(NamedTuple):
-    """What the survey takes for these tunnels."""
+    """What sampling takes for these tunnels."""
 
     words: Ints  # the forward strands
     trigger_positions: Ints

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array
-from rbindex.construction.suffixes import sort_suffixes
+from rbindex.construction.sorting.sais import sort_suffixes
 from rbindex.errors import InputError, ResourceError
 
 

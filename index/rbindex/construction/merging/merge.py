@@ -8,8 +8,8 @@ from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
 from rbindex.bwt.runs import Runs, room_for_runs, runs_between
 from rbindex.construction.anchors import AnchoredBwt, Anchors, spaced
-from rbindex.construction.ranks import Ranks, rank_rows
-from rbindex.construction.shuffling import count_bits, find_bits, shuffle_planes, shuffle_runs
+from rbindex.construction.merging.interleaving import count_bits, find_bits, shuffle_planes, shuffle_runs
+from rbindex.construction.merging.rank_array import Ranks, rank_rows
 from rbindex.resources import require_memory
 from rbindex.threads import Stage, Threads
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from rbindex.alphabet import FROM_SORT_KEY, SYMBOLS
 from rbindex.arrays import Array, Bytes, Ints, offsets
-from rbindex.construction.phrases import KEY_BITS, KEY_MASK, WINDOW, Phrases, each_stretch
-from rbindex.construction.suffixes import look_up
+from rbindex.construction.sorting.lms_substrings import KEY_BITS, KEY_MASK, WINDOW, Phrases, each_stretch
+from rbindex.construction.sorting.sais import look_up
 from rbindex.jit import inline, kernel
 from rbindex.machine.cells import either, get, put
 from rbindex.machine.words import peek, prefetch

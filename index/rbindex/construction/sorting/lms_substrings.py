@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Bytes, Ints
-from rbindex.construction.suffixes import look_up
+from rbindex.construction.sorting.sais import look_up
 from rbindex.jit import kernel
 from rbindex.machine.cells import get, put, wrapping_product
 from rbindex.machine.words import peek, shift_down

@@ -8,9 +8,9 @@ from rbindex.alphabet import SENTINEL, SORT_KEY, N
 from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.construction.anchors import AnchoredBwt, Anchors
-from rbindex.construction.inducing import induce_bwt
-from rbindex.construction.phrases import name_phrases
-from rbindex.construction.sorters import Sorter
+from rbindex.construction.sorting.backends import Sorter
+from rbindex.construction.sorting.inducing import induce_bwt
+from rbindex.construction.sorting.lms_substrings import name_phrases
 from rbindex.jit import kernel
 from rbindex.machine.cells import put
 from rbindex.machine.words import peek

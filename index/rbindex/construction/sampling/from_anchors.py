@@ -13,7 +13,7 @@ from rbindex.arrays import Ints, Records, frozen, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import lf_any
 from rbindex.construction.anchors import Anchors, with_sentinels
-from rbindex.construction.sampling import SampleStore
+from rbindex.construction.sampling.store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
 from rbindex.construction.tunnelling.single import Text, site_zeros, text_words
 from rbindex.jit import inline, kernel
@@ -33,7 +33,7 @@ from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WO
 WALK = record_type("row position last zero planes")
 
 
-class Survey(NamedTuple):
+class Sampling(NamedTuple):
     bwt: Bwt
     grid: Grid
     tunnels: Tunnels
@@ -51,14 +51,14 @@ def _fills_word(walks: Eight) -> Vector:
 
 
 @inline
-def _look_ahead(work: Survey, walks: Eight) -> None:
+def _look_ahead(work: Sampling, walks: Eight) -> None:
     _, position, _, zero, _ = walks
     if len(work.text.words):
         prefetch(work.text.words, where(_fills_word(walks), (zero + position - 1) >> SITE_SHIFT, 0))
 
 
 @inline
-def _note_trigger(work: Survey, row: int, position: int) -> None:
+def _note_trigger(work: Sampling, row: int, position: int) -> None:
     tunnels = work.tunnels
     if len(work.text.words):
         work.text.trigger_positions[row - tunnels.triggers.first_row] = position
@@ -73,7 +73,7 @@ def _note_trigger(work: Survey, row: int, position: int) -> None:
 
 
 @inline
-def _note_position(work: Survey, row: int, position: int, symbol: int, next_row: int) -> None:
+def _note_position(work: Sampling, row: int, position: int, symbol: int, next_row: int) -> None:
     if sampled_row_near(work.grid, row) == row and row >= work.grid.sentinels:
         work.grid_positions[group_of(work.grid, row)] = position
     if is_trigger(work.tunnels.triggers, row):
@@ -85,7 +85,7 @@ def _note_position(work: Survey, row: int, position: int, symbol: int, next_row:
 
 
 @inline
-def _step(work: Survey, walks: Eight, is_live: Vector, symbol: Vector, next_row: Vector) -> tuple[Eight, Vector]:
+def _step(work: Sampling, walks: Eight, is_live: Vector, symbol: Vector, next_row: Vector) -> tuple[Eight, Vector]:
     row, position, last, zero, planes = walks
     is_notable = (sampled_row_near(work.grid, row) == row) | is_trigger(work.tunnels.triggers, row) | (symbol >= N)
     lanes = lane_bits(is_live & is_notable)
@@ -109,7 +109,7 @@ _sweep = sweeping(_look_ahead, _step)
 
 
 @kernel
-def _walk(work: Survey, queues: Queues) -> int:
+def _walk(work: Sampling, queues: Queues) -> int:
     return _sweep(work, queues)
 
 
@@ -128,13 +128,13 @@ def _walks(anchors: Anchors, string_bounds: Ints, with_text: bool) -> Records:
     return walks
 
 
-def survey(
+def take_positions(
     bwt: Bwt, string_bounds: Ints, anchors: Anchors, grid: Grid, tunnels: Tunnels, threads: Threads
 ) -> tuple[Samples, Text]:
     """Writes the positions into `tunnels`. If those have only their triggers yet, takes the text to make them from."""
     with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
     sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), _runs_of_unknown(bwt)) if with_text else (0, 0, 0)
-    work = Survey(
+    work = Sampling(
         bwt=bwt,
         grid=grid,
         tunnels=tunnels._replace(words=np.require(tunnels.words, requirements="W"), entries=frozen(tunnels.entries)),
