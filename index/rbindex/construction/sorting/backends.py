@@ -1,4 +1,4 @@
-"""Sorters for the suffixes of a text of phrases: libsais where the system has it, else our own."""
+"""What sorts the suffixes of the reduced text: libsais where the system has it, else our own SA-IS."""
 
 import contextlib
 import ctypes

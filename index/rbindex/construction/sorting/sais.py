@@ -1,8 +1,9 @@
 """The suffix array of a text of integers, by induced sorting (SA-IS: Nong, Zhang and Chan, 2009).
 
-A suffix is S if it is smaller than the next one, and L if larger. A valley is an S after an L (the paper's LMS). From
-the valleys in order, a pass upward places every L, and a pass downward every S. From the valleys in any order, the
-same passes sort the phrases between valleys; the phrases' names are a shorter text, whose suffixes order the valleys.
+A suffix is S-type if it is smaller than the next one, and L-type if larger. An LMS position is an S after an L, and an
+LMS substring runs from one to the next. From the LMS suffixes in order, a pass upward places every L, and a pass
+downward every S. From them in any order, the same passes sort the LMS substrings. The substrings' names are the reduced
+text, whose suffix array orders the LMS suffixes.
 
 An entry of `order` is p if the suffix before p is L, ~p if it is S, and 0 if there is nothing to induce from it.
 """
@@ -39,30 +40,30 @@ def _find_buckets(text: Array, bounds: Array) -> None:
 
 
 @kernel
-def _find_valleys(text: Array, valleys: Array) -> int:
-    """Fill `valleys` from its end, and return where they start."""
-    first, is_small = len(valleys), 0
+def _find_lms(text: Array, lms: Array) -> int:
+    """Fill `lms` from its end with the LMS positions, and return where they start."""
+    first, is_s_type = len(lms), 0
     for at in range(len(text) - 1, 0, -1):
-        before_is_small = int(get(text, at - 1) < get(text, at) + is_small)
-        put(valleys, first - 1, at)
-        first, is_small = first - (is_small > before_is_small), before_is_small
+        before_is_s_type = int(get(text, at - 1) < get(text, at) + is_s_type)
+        put(lms, first - 1, at)
+        first, is_s_type = first - (is_s_type > before_is_s_type), before_is_s_type
     return first
 
 
 @kernel
-def _seed(text: Array, valleys: Array, tails: Array, order: Array) -> None:
-    """Put the valleys at the ends of their buckets, keeping their order."""
-    for number in range(len(valleys) - 1, -1, -1):
-        prefetch(text, _behind(valleys, number - 3 * AHEAD))
-        prefetch(tails, get(text, _behind(valleys, number - 2 * AHEAD)))
-        prefetch(order, get(tails, get(text, _behind(valleys, number - AHEAD))) - 1)
-        symbol = get(text, get(valleys, number))
+def _place_lms(text: Array, lms: Array, tails: Array, order: Array) -> None:
+    """Put the LMS suffixes at the ends of their buckets, keeping their order."""
+    for number in range(len(lms) - 1, -1, -1):
+        prefetch(text, _behind(lms, number - 3 * AHEAD))
+        prefetch(tails, get(text, _behind(lms, number - 2 * AHEAD)))
+        prefetch(order, get(tails, get(text, _behind(lms, number - AHEAD))) - 1)
+        symbol = get(text, get(lms, number))
         put(tails, symbol, get(tails, symbol) - 1)
-        put(order, get(tails, symbol), get(valleys, number))
+        put(order, get(tails, symbol), get(lms, number))
 
 
 @inline
-def _place_large(text: Array, at: int, heads: Array, order: Array) -> None:
+def _place_l_type(text: Array, at: int, heads: Array, order: Array) -> None:
     symbol = get(text, at)
     row = get(heads, symbol)
     put(heads, symbol, row + 1)
@@ -70,20 +71,20 @@ def _place_large(text: Array, at: int, heads: Array, order: Array) -> None:
 
 
 @kernel
-def _induce_large(text: Array, heads: Array, order: Array, keep: bool) -> None:
-    _place_large(text, len(text) - 1, heads, order)
+def _induce_l_type(text: Array, heads: Array, order: Array, keep: bool) -> None:
+    _place_l_type(text, len(text) - 1, heads, order)
     for row in range(len(order)):
         prefetch(text, max(_ahead(order, row + 3 * AHEAD) - 2, 0))
         prefetch(heads, _behind(text, _ahead(order, row + 2 * AHEAD) - 1))
         prefetch(order, get(heads, _behind(text, _ahead(order, row + AHEAD) - 1)))
         entry = get(order, row)
         if entry > 0:
-            _place_large(text, entry - 1, heads, order)
+            _place_l_type(text, entry - 1, heads, order)
             put(order, row, entry * keep)
 
 
 @kernel
-def _induce_small(text: Array, tails: Array, order: Array, keep: bool) -> None:
+def _induce_s_type(text: Array, tails: Array, order: Array, keep: bool) -> None:
     for row in range(len(order) - 1, -1, -1):
         prefetch(text, max(~_behind(order, row - 3 * AHEAD) - 2, 0))
         prefetch(tails, _behind(text, ~_behind(order, row - 2 * AHEAD) - 1))
@@ -99,17 +100,17 @@ def _induce_small(text: Array, tails: Array, order: Array, keep: bool) -> None:
 
 
 @kernel
-def _name_phrases(text: Array, valleys: Array, order: Array) -> int:
-    """From an `order` that holds only the valleys, leave their phrases' names at its end. Return how many differ."""
+def _name_lms_substrings(text: Array, lms: Array, order: Array) -> int:
+    """`order` holds only LMS positions. Leave their substrings' names at its end, and return how many differ."""
     count = 0
     for row in range(len(order)):
         entry = get(order, row)
         put(order, count, entry)
         count += entry > 0
-    ranked, notes = order[:count], order[count:]  # valleys are never neighbours, so each has a note at half its place
+    ranked, notes = order[:count], order[count:]  # no two are neighbours, so each has a note at half its position
     for number in range(count - 1):
-        put(notes, get(valleys, number) >> 1, get(valleys, number + 1) - get(valleys, number) + 1)
-    put(notes, get(valleys, count - 1) >> 1, 0)  # the last phrase is like no other
+        put(notes, get(lms, number) >> 1, get(lms, number + 1) - get(lms, number) + 1)
+    put(notes, get(lms, count - 1) >> 1, 0)  # the last substring is like no other
 
     names, previous, previous_length = 0, 0, -1
     for rank in range(count):
@@ -124,7 +125,7 @@ def _name_phrases(text: Array, valleys: Array, order: Array) -> int:
         put(notes, at >> 1, names - 1)
         previous, previous_length = at, length
     for number in range(count - 1, -1, -1):
-        put(order, len(order) - count + number, get(notes, get(valleys, number) >> 1))
+        put(order, len(order) - count + number, get(notes, get(lms, number) >> 1))
     return names
 
 
@@ -138,30 +139,30 @@ def look_up(table: Array, keys: Array) -> None:
 
 def sort_suffixes(text: Array, symbols: int, order: Array, report: Callable[[float], None], share: float = 1) -> None:
     """Fill `order` for a text of numbers below `symbols`. `report` is told of progress, which adds up to `share`."""
-    bounds, valleys = np.zeros(symbols + 1, order.dtype), np.empty(len(text) // 2 + 1, order.dtype)
+    bounds, lms = np.zeros(symbols + 1, order.dtype), np.empty(len(text) // 2 + 1, order.dtype)
     _find_buckets(text, bounds)
-    valleys = valleys[_find_valleys(text, valleys) :]
-    count = len(valleys)
+    lms = lms[_find_lms(text, lms) :]
+    count = len(lms)
 
-    def induce(seeds: Array, keep: bool) -> None:
+    def induce(placed: Array, keep: bool) -> None:
         order.fill(0)
-        _seed(text, seeds, bounds[1:].copy(), order)
-        _induce_large(text, bounds[:-1].copy(), order, keep)
+        _place_lms(text, placed, bounds[1:].copy(), order)
+        _induce_l_type(text, bounds[:-1].copy(), order, keep)
         report(share / 8)
-        _induce_small(text, bounds[1:].copy(), order, keep)
+        _induce_s_type(text, bounds[1:].copy(), order, keep)
         report(share / 8)
 
     if count > 1:
-        induce(valleys, keep=False)
-        names = _name_phrases(text, valleys, order)
-        shorter, ranked = order[-count:], order[:count]
+        induce(lms, keep=False)
+        names = _name_lms_substrings(text, lms, order)
+        reduced, ranked = order[-count:], order[:count]
         if names < count:
-            sort_suffixes(shorter, names, ranked, report, share / 2)
+            sort_suffixes(reduced, names, ranked, report, share / 2)
         else:
-            ranked[shorter] = np.arange(count, dtype=order.dtype)
+            ranked[reduced] = np.arange(count, dtype=order.dtype)
             report(share / 2)
-        look_up(valleys, ranked)
-        valleys[:] = ranked
+        look_up(lms, ranked)
+        lms[:] = ranked
     else:
         report(share * 3 / 4)
-    induce(valleys, keep=True)
+    induce(lms, keep=True)

@@ -1,4 +1,4 @@
-"""The BWT of some strings: name their phrases, sort the suffixes of that shorter text, and induce the rest."""
+"""The BWT of some strings: name their LMS substrings, sort the suffixes of the reduced text, and induce the rest."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.construction.anchors import AnchoredBwt, Anchors
 from rbindex.construction.sorting.backends import Sorter
 from rbindex.construction.sorting.inducing import induce_bwt
-from rbindex.construction.sorting.lms_substrings import name_phrases
+from rbindex.construction.sorting.lms_substrings import name_lms_substrings
 from rbindex.jit import kernel
 from rbindex.machine.cells import put
 from rbindex.machine.words import peek
@@ -50,12 +50,14 @@ def sort_strings(
     string_bounds = offsets(np.repeat(np.diff(bounds) + 1, 2)[strings.start : strings.stop])
     text = np.empty(rows := int(string_bounds[-1]), np.uint8)
     _lay_out(bases, bounds, strings.start, strings.stop, text)
-    room = np.empty(rows + 1, np.int32 if rows <= narrow else np.int64)
-    shorter, names = name_phrases(text, len(strings), room)
+    workspace = np.empty(rows + 1, np.int32 if rows <= narrow else np.int64)
+    reduced, names = name_lms_substrings(text, len(strings), workspace)
     report(NAMING_SHARE * rows)
-    valleys = len(shorter)
-    sorter.sort(shorter, names, room[:valleys], lambda share: report(SORTING_SHARE * rows * share))
-    anchor_rows = induce_bwt(text, room, valleys, anchor_shift, lambda share: report(INDUCING_SHARE * rows * share))
-    del room, shorter
+    lms_count = len(reduced)
+    sorter.sort(reduced, names, workspace[:lms_count], lambda share: report(SORTING_SHARE * rows * share))
+    anchor_rows = induce_bwt(
+        text, workspace, lms_count, anchor_shift, lambda share: report(INDUCING_SHARE * rows * share)
+    )
+    del workspace, reduced
     found = np.flatnonzero(anchor_rows >= 0)
     return AnchoredBwt(bwt_of_symbols(text), Anchors(anchor_rows[found], found << anchor_shift), string_bounds)
