@@ -9,7 +9,7 @@ import oracles
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.bwt.encode import is_dense, with_layout
-from rbindex.construction.merging import rank_array
+from rbindex.construction.merging import rank_array, segments
 from rbindex.construction.merging.merge import merge_all, merge_pair
 from rbindex.construction.sampling.list_ranking import compute_samples
 from rbindex.construction.sampling.store import sampled_positions
@@ -114,18 +114,18 @@ def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch
     check(merge_pair(*parts, Threads(2), superblock_shift=12), oracles.strings_of(old + new))
 
 
-@pytest.mark.parametrize("dense_room", [0, 1 << 20])
-def test_many_parts_merge_in_order(rng, dense_room):
+@pytest.mark.parametrize("dense_bytes", [0, 1 << 20])
+def test_many_parts_merge_in_order(rng, dense_bytes):
     groups = [[dna(rng, 150)] * 40, *([stutter(rng)[:40]] for _ in range(12)), [b"A" * 900]]
-    merged = merge_all([sorted_by(OWN_SORTER, group, anchor_shift=4) for group in groups], Threads(2), dense_room)
+    merged = merge_all([sorted_by(OWN_SORTER, group, anchor_shift=4) for group in groups], Threads(2), dense_bytes)
     check(merged, oracles.strings_of([sequence for group in groups for sequence in group]))
 
 
 @pytest.mark.parametrize("kind", ["duplicate", "gap"])
 def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monkeypatch):
-    """One round for each of its hundreds of stations would take time by the square of its length."""
-    rounds, plan = [], rank_array._plan_round
-    monkeypatch.setattr(rank_array, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
+    """One round for each of its hundreds of segments would take time by the square of its length."""
+    rounds, plan = [], segments._plan_round
+    monkeypatch.setattr(segments, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
     old = new = dna(rng, 200_000)
     if kind == "gap":
         old, new = (dna(rng, 500) + b"N" * length + dna(rng, 500) for length in (300_000, 200_000))

@@ -18,7 +18,7 @@ from rbindex.threads import Stage, Threads
 
 BYTES_PER_SYMBOL = 6  # the bases, the text and a 32-bit entry
 BYTES_PER_WIDE_SYMBOL = 10
-BYTES_PER_STRING = 160  # a station of the merge, and its walk
+BYTES_PER_STRING = 160  # a segment of the merge, and its walk
 LARGEST_SORT = NARROW * 3 // 4  # shares are unequal, as a string is never split
 # Sorting slows as a text outgrows the caches, while each part merged rewrites the BWT so far.
 DEFAULT_SORT = 1 << 27
@@ -62,9 +62,9 @@ class Builder:
     def flush(self) -> AnchoredBwt:
         """Merge the batch in, and return the BWT so far."""
         if self.waiting:
-            dense_room = self.waiting * BYTES_PER_SYMBOL // 2  # its two copies in a merge fit where the sort was
+            dense_bytes = self.waiting * BYTES_PER_SYMBOL // 2  # its two copies in a merge fit where the sort was
             self._merged += self._sort_batch()
-            self._merged = [merge_all(self._merged, self._threads, dense_room)]
+            self._merged = [merge_all(self._merged, self._threads, dense_bytes)]
             self._begin_batch()
         return self._merged[0]
 

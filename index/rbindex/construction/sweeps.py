@@ -3,6 +3,8 @@
 In a sweep each walk takes one step, and joins the queue of the symbol that it read. LF keeps the order of rows with one
 symbol, so the queues, laid end to end, are in order again. A sweep thus crosses memory once, upward. In gigabytes that
 costs under half of reading the same lines at random, each of which must first wait for the page tables.
+
+That is why construction does not use search/lanes.py for these walks: its 64 lanes are too few to keep any order.
 """
 
 from collections.abc import Callable
@@ -33,13 +35,13 @@ class Queues(NamedTuple):
     """A queue for each symbol, twice over: a sweep empties one set into the other."""
 
     fields: Ints  # [field, queue, place]
-    ends: Ints  # in each field, queue q lies from `q * room` to `ends[q]`
-    room: int
+    ends: Ints  # in each field, queue q lies from `q * capacity` to `ends[q]`
+    capacity: int
 
 
 @inline
 def _load(queues: Queues, at: int) -> Eight:
-    fields, size = queues.fields, QUEUES * queues.room
+    fields, size = queues.fields, QUEUES * queues.capacity
     return (
         load_vector(fields, at),
         load_vector(fields, at + size),
@@ -58,7 +60,7 @@ def _enqueue(queues: Queues, walks: Eight, chosen: Vector, goes_on: Vector) -> N
         places = with_lane(places, lane, get(queues.ends, queue))
         put(queues.ends, queue, get(queues.ends, queue) + (in_lane(goes_on, lane) & 1))
     for field in range(FIELDS):
-        scatter(queues.fields[field * QUEUES * queues.room :], places, walks[field])
+        scatter(queues.fields[field * QUEUES * queues.capacity :], places, walks[field])
 
 
 def sweeping(
@@ -89,7 +91,7 @@ def sweeping(
         while steps < STEPS_AT_ONCE:
             steps_before = steps
             for queue in range(QUEUES):
-                first, end = queue * queues.room, get(queues.ends, queue)
+                first, end = queue * queues.capacity, get(queues.ends, queue)
                 for at in range(first, min(first + AHEAD, end), WIDTH):
                     prepare(work, _load(queues, at))
                 for at in range(first, end, WIDTH):
@@ -108,10 +110,10 @@ def sweeping(
 
 def _queues_for(walks: Records) -> Queues:
     """Lanes past a queue's end step too, so every place holds rows that exist: at first 0."""
-    room = WIDTH * (((len(walks) + 2 * AHEAD) // WIDTH + 1) | 1)  # odd, so that the queues share no cache set
-    fields, ends = np.zeros((FIELDS, QUEUES * room), np.int64), room * np.arange(QUEUES)
+    capacity = WIDTH * (((len(walks) + 2 * AHEAD) // WIDTH + 1) | 1)  # odd, so that the queues share no cache set
+    fields, ends = np.zeros((FIELDS, QUEUES * capacity), np.int64), capacity * np.arange(QUEUES)
     fields[:, : len(walks)], ends[0] = walks.view((np.int64, FIELDS)).T, len(walks)
-    return Queues(fields.ravel(), ends, room)
+    return Queues(fields.ravel(), ends, capacity)
 
 
 def run_walks(

@@ -1,4 +1,4 @@
-"""Shuffles two BWTs together, as bits say which rows are new: by their planes if both are dense, else by their runs."""
+"""Interleaves two BWTs, as bits say which rows are new: by their planes if both are dense, else by their runs."""
 
 from rbindex.arrays import Bytes, Ints
 from rbindex.bwt.dense import planes_from, store_planes
@@ -15,7 +15,7 @@ def _inserted(bits: int, place: int, source: int) -> int:
 
 
 @kernel
-def shuffle_planes(is_new: Ints, rows: int, old: Bytes, old_row: int, new: Bytes, new_row: int, out: Bytes) -> None:
+def interleave_planes(is_new: Ints, rows: int, old: Bytes, old_row: int, new: Bytes, new_row: int, out: Bytes) -> None:
     for word in range((rows + 63) >> 6):
         places = peek(is_new, word)
         low, high, other = planes_from(old, old_row)
@@ -42,7 +42,7 @@ def _take(source: Runs, run: int, wanted: int, out: Runs, count: int) -> tuple[i
 
 
 @kernel
-def shuffle_runs(is_new: Ints, rows: int, old: Runs, new: Runs, out: Runs) -> int:
+def interleave_runs(is_new: Ints, rows: int, old: Runs, new: Runs, out: Runs) -> int:
     row = old_run = new_run = count = 0
     while row < rows:
         bits = peek(is_new, row >> 6) >> (row & 63)

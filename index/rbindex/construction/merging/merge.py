@@ -8,8 +8,9 @@ from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
 from rbindex.bwt.runs import Runs, room_for_runs, runs_between
 from rbindex.construction.anchors import AnchoredBwt, Anchors, spaced
-from rbindex.construction.merging.interleaving import count_bits, find_bits, shuffle_planes, shuffle_runs
-from rbindex.construction.merging.rank_array import Ranks, rank_rows
+from rbindex.construction.merging.interleaving import count_bits, find_bits, interleave_planes, interleave_runs
+from rbindex.construction.merging.rank_array import rank_rows
+from rbindex.construction.merging.walks import Ranks
 from rbindex.resources import require_memory
 from rbindex.threads import Stage, Threads
 
@@ -19,7 +20,7 @@ DENSE_ROWS_PER_STEP = 64  # rewriting these takes about as long as one step of a
 WALKING_SHARE = 3 / 4  # of a merge's time
 
 
-class _Shuffle:
+class _Interleaver:
     """Makes any superblock of the merged BWT, and moves the anchors that fall in it."""
 
     def __init__(
@@ -55,13 +56,13 @@ class _Shuffle:
 
     def fill(self, lo: int, hi: int, blocks: Bytes) -> None:
         bits, new_lo, _ = self._prepare(lo, hi)
-        shuffle_planes(bits, hi - lo, self._old.blocks, lo - new_lo, self._new.blocks, new_lo, blocks)
+        interleave_planes(bits, hi - lo, self._old.blocks, lo - new_lo, self._new.blocks, new_lo, blocks)
 
     def runs_in(self, lo: int, hi: int) -> Runs:
         bits, new_lo, new_hi = self._prepare(lo, hi)
         streams = runs_between(self._old, lo - new_lo, hi - new_hi), runs_between(self._new, new_lo, new_hi)
         out = room_for_runs(hi - lo)
-        return out[: shuffle_runs(bits, hi - lo, *streams, out)]
+        return out[: interleave_runs(bits, hi - lo, *streams, out)]
 
 
 def merge_pair(
@@ -69,13 +70,13 @@ def merge_pair(
 ) -> AnchoredBwt:
     """The result is dense if both are."""
     ranks = rank_rows(old.bwt, new, threads, lambda steps: threads.report(Stage.MERGING, WALKING_SHARE * steps))
-    shuffle = _Shuffle(old, new, ranks, threads, superblock_shift)
+    interleaver = _Interleaver(old, new, ranks, threads, superblock_shift)
     if is_dense(old.bwt) and is_dense(new.bwt):
-        bwt = dense_bwt(shuffle.rows, shuffle.fill, threads, superblock_shift)
+        bwt = dense_bwt(interleaver.rows, interleaver.fill, threads, superblock_shift)
     else:
-        bwt = encode(shuffle.rows, shuffle.runs_in, threads, superblock_shift=superblock_shift)
+        bwt = encode(interleaver.rows, interleaver.runs_in, threads, superblock_shift=superblock_shift)
     positions = np.concatenate([old.anchors.positions, old.bwt.rows + new.anchors.positions])
-    anchors = spaced(Anchors(np.concatenate(shuffle.anchor_rows), positions), bwt.rows // ANCHORS_KEPT)
+    anchors = spaced(Anchors(np.concatenate(interleaver.anchor_rows), positions), bwt.rows // ANCHORS_KEPT)
     return AnchoredBwt(bwt, anchors, np.concatenate([old.string_bounds[:-1], old.bwt.rows + new.string_bounds]))
 
 
@@ -87,8 +88,8 @@ def _steps_to_rewrite(bwt: Bwt) -> int:
     return bwt.rows // DENSE_ROWS_PER_STEP if is_dense(bwt) else bwt.runs
 
 
-def _in_working_layout(part: AnchoredBwt, dense_room: int, threads: Threads) -> AnchoredBwt:
-    stays_dense = is_dense(part.bwt) and size_in_bytes(part.bwt) <= dense_room
+def _in_working_layout(part: AnchoredBwt, dense_bytes: int, threads: Threads) -> AnchoredBwt:
+    stays_dense = is_dense(part.bwt) and size_in_bytes(part.bwt) <= dense_bytes
     return part._replace(bwt=laid_out(part.bwt, stays_dense or not _has_long_runs(part.bwt), threads))
 
 
@@ -104,17 +105,17 @@ def require_memory_to_merge(bwts: list[Bwt]) -> None:
         require_memory(memory_to_merge(bwts), "the merge", "Use a larger machine")
 
 
-def merge_all(parts: list[AnchoredBwt], threads: Threads, dense_room: int = 0) -> AnchoredBwt:
-    """Empties the list, to free each part early. A BWT of up to `dense_room` bytes stays dense whatever its runs."""
+def merge_all(parts: list[AnchoredBwt], threads: Threads, dense_bytes: int = 0) -> AnchoredBwt:
+    """Empties the list, to free each part early. A BWT of up to `dense_bytes` bytes stays dense whatever its runs."""
     merged = parts.pop(0)
     while parts:
-        merged = _in_working_layout(merged, dense_room, threads)
+        merged = _in_working_layout(merged, dense_bytes, threads)
         # Merging small parts with each other first walks them twice, but rewrites the large one only once.
         group = [parts.pop(0)]
         while parts and sum(part.bwt.rows for part in group) < _steps_to_rewrite(merged.bwt):
             group.append(parts.pop(0))
-        new = merge_all(group, threads, dense_room)
+        new = merge_all(group, threads, dense_bytes)
         if is_dense(merged.bwt):
-            new = _in_working_layout(new, dense_room, threads)
+            new = _in_working_layout(new, dense_bytes, threads)
         merged = merge_pair(merged, new, threads)
     return merged
