@@ -1,7 +1,7 @@
 import pytest
 
 import oracles
-from rbindex.align import bwasw, room, trails
+from rbindex.align import bwasw, room, traceback
 from rbstream import Scoring
 from support import dna, mutate, read_from, substitute
 
@@ -40,10 +40,10 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
     assert roomy.end - roomy.start > 5800
 
     def cramped(bwt, scoring, widest, edits, scale):
-        matrix = bwasw.room_for_matrix(bwt, scoring, widest, edits, scale)
-        return matrix._replace(trails=trails.room_for_trails(50 * scale))
+        matrix = bwasw.new_matrix(bwt, scoring, widest, edits, scale)
+        return matrix._replace(traceback=traceback.new_traceback(50 * scale))
 
-    monkeypatch.setattr(room, "room_for_matrix", cramped)
+    monkeypatch.setattr(room, "new_matrix", cramped)
     assert index.align(query) == [roomy]
 
 
@@ -54,11 +54,11 @@ def test_end_to_end_work_is_linear_in_what_cannot_match(rng, index_of, monkeypat
     index, scoring = index_of(sequences), Scoring(min_score=-1_000_000)
 
     def counted(*args):
-        rooms.append(bwasw.room_for_matrix(*args))
+        rooms.append(bwasw.new_matrix(*args))
         assert len(rooms) <= 2
         return rooms[-1]
 
-    monkeypatch.setattr(room, "room_for_matrix", counted)
+    monkeypatch.setattr(room, "new_matrix", counted)
     query = sequences[0][:100] + filler * 1000 + sequences[0][100:200]
     (found,) = index.align(query, end_to_end=True, scoring=scoring)
     check_replay(found, query, sequences, scoring)
@@ -112,7 +112,7 @@ def gene_family(rng, gene):
 
 @pytest.mark.parametrize(("band", "may_miss"), [(25, 2), (50, 1), (100, 1), (200, 1), (400, 0)])
 def test_each_gene_copy_is_listed_once(rng, index_of, band, may_miss):
-    """In a narrow band, chance crowds out a copy that differs in the first bases swept, or by a long gap."""
+    """In a narrow band, chance crowds out a copy that differs in the first bases taken, or by a long gap."""
     genes = [dna(rng, 300) for _ in range(6)]
     loci, middles = zip(*(gene_family(rng, gene) for gene in genes), strict=True)
     index, missed = index_of(loci), 0

@@ -1,10 +1,10 @@
-"""Each thing that spares the sweep work, against the sweep without any."""
+"""Each thing that spares BWA-SW work, against BWA-SW without any."""
 
 import numpy as np
 import pytest
 
 import oracles
-from rbindex.align import modes, probe, room, scouting
+from rbindex.align import modes, prefilter, room, seeding
 from rbindex.align.excerpts import whole
 from rbindex.align.guide import no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
@@ -16,7 +16,7 @@ from rbindex.search.kmers import kmer_table
 from rbindex.search.queries import MARGIN, Queries
 from support import dna, mutate, read_from, substitute
 
-PLAIN = Limits(drop=LARGEST_SCORE, fall=LARGEST_SCORE, guessed_loss=0, gliding_rows=0)
+PLAIN = Limits(row_drop=LARGEST_SCORE, x_drop=LARGEST_SCORE, guessed_loss=0, gliding_rows=0)
 
 
 def queries_of(reads):
@@ -53,14 +53,14 @@ def listed(found):
     return list(zip(fields, steps, strict=True))
 
 
-def swept(index, queries, guide, limits, monkeypatch, mode=LOCAL):
+def aligned_with(index, queries, guide, limits, monkeypatch, mode=LOCAL):
     monkeypatch.setattr(room, "limits_for", lambda *_: limits)
     return room.align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
 
 
 @pytest.mark.parametrize(
     ("shortcuts", "may_lose"),
-    [("losses", 0), ("losses guessed_loss", 0), ("drop", 0), ("fall", 0), ("may_end", 0.003), ("floor", 0.003)],
+    [("losses", 0), ("losses guessed_loss", 0), ("row_drop", 0), ("x_drop", 0), ("may_end", 0.003), ("floor", 0.003)],
 )
 def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may_lose):
     """What is taken for chance may now and then be the weak end of an alignment, so those lose a share of the total."""
@@ -70,11 +70,13 @@ def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may
     def with_shortcuts(plain, usual):
         return plain._replace(**{name: getattr(usual, name) for name in shortcuts.split() if name in usual._fields})
 
-    guide = with_shortcuts(no_guide(queries), scouting.find_guide(index, queries, Scoring()))
-    limits = with_shortcuts(PLAIN, room.limits_for(Scoring(), LOCAL)._replace(fall=room.FALL_IN_MATCHES))
+    guide = with_shortcuts(no_guide(queries), seeding.find_guide(index, queries, Scoring()))
+    limits = with_shortcuts(PLAIN, room.limits_for(Scoring(), LOCAL)._replace(x_drop=room.X_DROP_IN_MATCHES))
     plain, quick = (
         np.bincount(found.records["query"], found.records["score"], len(queries.starts))
-        for found in (swept(index, queries, *how, monkeypatch) for how in ((no_guide(queries), PLAIN), (guide, limits)))
+        for found in (
+            aligned_with(index, queries, *how, monkeypatch) for how in ((no_guide(queries), PLAIN), (guide, limits))
+        )
     )
     assert np.count_nonzero(plain) > 75
     assert np.maximum(plain - quick, 0).sum() <= may_lose * plain.sum()
@@ -101,7 +103,7 @@ def test_pruning_costs_no_score_on_reads_with_one_gap(rng, contents_of, monkeypa
     index, queries = contents_of([genome]), queries_of(reads)
     found = scores_of(modes.align(index, queries, whole(queries), Scoring(), False, False), queries)
     assert (found >= across).all()
-    assert (found >= scores_of(swept(index, queries, no_guide(queries), PLAIN, monkeypatch), queries)).all()
+    assert (found >= scores_of(aligned_with(index, queries, no_guide(queries), PLAIN, monkeypatch), queries)).all()
 
 
 def test_a_long_gap_is_bridged_beside_a_mismatch_and_among_copies(rng, contents_of):
@@ -122,8 +124,8 @@ def test_gliding_changes_nothing(rng, contents_of, monkeypatch, layout, mode):
     sequences = haplotypes(rng)
     index, queries = contents_of(sequences, layout=layout), queries_of(mixed_reads(rng, sequences))
     usual = room.limits_for(Scoring(), mode)
-    stepped = swept(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
-    assert listed(swept(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
+    stepped = aligned_with(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
+    assert listed(aligned_with(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
 
 
 @pytest.mark.parametrize("every", [False, True])
@@ -148,7 +150,7 @@ def test_no_alignment_loses_less_than_the_guide_says(rng, contents_of, costs):
     index, positive = contents_of(sequences), 0
     for _ in range(6):
         read = mutate(rng, sequences[0][5:65], 3)
-        losses = scouting.find_guide(index, queries_of([read]), scoring).losses[MARGIN:]
+        losses = seeding.find_guide(index, queries_of([read]), scoring).losses[MARGIN:]
         for end in range(1, len(read), 9):
             strings = oracles.strings_of(sequences)
             pieces = (read[start:end] for start in range(0, end, 6))
@@ -158,42 +160,42 @@ def test_no_alignment_loses_less_than_the_guide_says(rng, contents_of, costs):
     assert positive
 
 
-def reaches_goal(text, read, thresholds, origin):
-    """A probe, by looking its targets up in the text."""
+def passes(text, read, thresholds, origin):
+    """The prefilter's search, by looking its targets up in the text."""
     ways, forks = [(b"", 0, 0)], 0
     for target, taken, score in ways:
         if target not in text:
             continue
-        if score >= thresholds.goal or forks > probe.MOST_FORKS:
+        if score >= thresholds.passing or forks > prefilter.MOST_FORKS:
             return True
         if taken > origin:
             continue
         base = read[origin - taken : origin - taken + 1]
         ways += [(base + target, taken + 1, score + 1)] * (base != b"N")
-        if taken >= thresholds.opening and score - probe.MISMATCH_COST >= thresholds.floor:
+        if taken >= thresholds.seed and score - prefilter.MISMATCH_COST >= thresholds.floor:
             forks, others = forks + 1, [other + target for other in (b"A", b"C", b"G", b"T") if other != base]
-            ways += [(other, taken + 1, score - probe.MISMATCH_COST) for other in others]
-            if score - probe.GAP_COST + 1 >= thresholds.floor and text.count(base + target) < text.count(target):
-                ways += [(other, taken, score - probe.GAP_COST) for other in others]
-                ways.append((target, taken + 1, score - probe.GAP_COST))
+            ways += [(other, taken + 1, score - prefilter.MISMATCH_COST) for other in others]
+            if score - prefilter.GAP_COST + 1 >= thresholds.floor and text.count(base + target) < text.count(target):
+                ways += [(other, taken, score - prefilter.GAP_COST) for other in others]
+                ways.append((target, taken + 1, score - prefilter.GAP_COST))
     return False
 
 
-def test_probes_reach_what_a_plain_search_does(rng, contents_of, layout):
-    sequences, thresholds = [dna(rng, 3000)], probe.Thresholds(opening=9, floor=6, goal=17)
+def test_the_prefilter_passes_what_a_plain_search_does(rng, contents_of, layout):
+    sequences, thresholds = [dna(rng, 3000)], prefilter.Thresholds(seed=9, floor=6, passing=17)
     index, text = contents_of(sequences, layout=layout), b"$".join(oracles.strings_of(sequences))
     reads = [mutate(rng, sequences[0][:1500], 170), dna(rng, 300), b"", mutate(rng, sequences[0][-200:], 15)]
     queries = queries_of(reads)
     expected = [
         start + at
         for start, read in zip(queries.starts, reads, strict=False)
-        for at in range(thresholds.opening - 1, len(read), probe.STRIDE)
-        if reaches_goal(text, read, thresholds, at)
+        for at in range(thresholds.seed - 1, len(read), prefilter.STRIDE)
+        if passes(text, read, thresholds, at)
     ]
     assert len(expected) > 50
-    assert probe.probe(index, queries, thresholds, np.zeros_like(queries.text)).tolist() == expected
+    assert prefilter.passing_origins(index, queries, thresholds, np.zeros_like(queries.text)).tolist() == expected
 
 
 def test_foreign_sequence_is_spared_the_band(rng, contents_of):
-    guide = scouting.find_guide(contents_of([dna(rng, 20_000)]), queries_of([dna(rng, 20_000)]), Scoring())
+    guide = seeding.find_guide(contents_of([dna(rng, 20_000)]), queries_of([dna(rng, 20_000)]), Scoring())
     assert guide.may_end.mean() < 0.01

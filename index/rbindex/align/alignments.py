@@ -1,10 +1,10 @@
-"""Alignments as records and steps, and how a trail becomes one."""
+"""Alignments as records and steps, and how a traceback becomes one."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.trails import DELETION, INSERTION, KIND_SHIFT, NO_TRAIL, Trails
+from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, NO_EDIT, Traceback
 from rbindex.arrays import Bytes, offsets, record_type
 from rbindex.jit import rare
 from rbindex.machine.words import copy_bytes
@@ -20,26 +20,26 @@ class Alignments(NamedTuple):
 
 
 @rare
-def trace(trails: Trails, trail: int, bases: Bytes, at: int, found: AlignedSpan, steps: Bytes) -> int:
+def trace_back(traceback: Traceback, pointer: int, bases: Bytes, at: int, found: AlignedSpan, steps: Bytes) -> int:
     """Write the steps of an alignment that starts at `bases[at]`, from `found.first_step` on.
 
-    Return where in `bases` it ends, or -1 if there is no room. A match's step is its base, so matches are copied.
+    Return where in `bases` it ends, or -1 if `steps` is full. A match's step is its base, so matches are copied.
     """
     found.end_step, found.matches, found.target_length = found.first_step, 0, 0
     while True:
-        edit = trails.edits[trail]
+        edit = traceback.edits[pointer]
         matches = edit.at - at
         if found.end_step + matches >= len(steps):
             return -1
         found.end_step = copy_bytes(steps, found.end_step, bases, at, edit.at)
         found.matches += matches
         found.target_length += matches
-        if edit.earlier == NO_TRAIL:
+        if edit.earlier == NO_EDIT:
             return int(edit.at)
         steps[found.end_step], kind = edit.step, edit.step >> KIND_SHIFT
         found.end_step += 1
         found.target_length += kind != INSERTION
-        at, trail = edit.at + (kind != DELETION), edit.earlier
+        at, pointer = edit.at + (kind != DELETION), edit.earlier
 
 
 def best_of_each(found: Alignments) -> Alignments:

@@ -1,7 +1,7 @@
 """Finds where a query has a long gap, so that the band need be wide only there.
 
-The sweep meets a gap at the start of an SMEM. The bases before that are read from the index, and compared with the
-query's on each diagonal. This only says where to look: the sweep still finds the alignment.
+BWA-SW meets a gap at the start of an SMEM. The bases before that are read from the index, and compared with the
+query's on each diagonal. This only says where to look: BWA-SW still finds the alignment.
 """
 
 import numpy as np
@@ -102,5 +102,5 @@ def _mark(bwt: Bwt, queries: Queries, smems: Smems, target: Bytes, gap_lengths: 
 
 
 def mark_long_gaps(bwt: Bwt, queries: Queries, smems: Smems, gap_lengths: Bytes) -> None:
-    """Raise `gap_lengths` to each gap's length, for the bases of the queries' text at which the sweep crosses it."""
+    """Raise `gap_lengths` to each gap's length, for the bases of the queries' text at which BWA-SW crosses it."""
     _mark(bwt, queries, smems, np.empty(TARGET, np.uint8), gap_lengths)

@@ -10,7 +10,7 @@ from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_gaps import SHORTEST_GAP
 from rbindex.align.room import align_regions, require_alignable
 from rbindex.align.scoring import Scoring
-from rbindex.align.scouting import find_guide
+from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
 from rbindex.align.sweep import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
 from rbindex.arrays import Ints, frozen
@@ -35,7 +35,7 @@ def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Gui
     """Align the queries that have a long gap again, from their SMEMs' ends and with one cell but at the gap.
 
     In a repeat, or where the gap costs nearly all the score so far, other copies and chance fill even a wide band. If
-    the gap is not worth crossing, its cells keep the next seed out, so a sweep begins at the longest SMEM too.
+    the gap is not worth crossing, its cells keep the next seed out, so one alignment begins at the longest SMEM too.
     """
     has_gap = np.maximum.reduceat(guide.gap_lengths, queries.starts)[:-1] >= SHORTEST_GAP
     smems, may_end = guide.smems[has_gap[guide.smems["query"]]], np.zeros_like(guide.may_end)
@@ -53,13 +53,13 @@ def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Sc
     require_alignable(regions, scoring)
     excerpts = excerpts_of(queries, regions)
     guide = find_guide(index, excerpts, scoring)
-    sweep = functools.partial(align_regions, index.bwt, index.kmers, excerpts, scoring=scoring, mode=LOCAL)
-    found = sweep(whole(excerpts), guide=guide)
+    aligner = functools.partial(align_regions, index.bwt, index.kmers, excerpts, scoring=scoring, mode=LOCAL)
+    found = aligner(whole(excerpts), guide=guide)
     found = best_of_each(join_alignments([found, _along_smems(index, excerpts, scoring, guide)]))
     if every:
         for_parts = guide._replace(losses=np.zeros_like(guide.losses))
         shortest = max(scoring.seed, scoring.min_score // scoring.match)
-        records, steps = align_rest(functools.partial(sweep, guide=for_parts), whole(excerpts), found, shortest)
+        records, steps = align_rest(functools.partial(aligner, guide=for_parts), whole(excerpts), found, shortest)
         records["region"] = records["query"]
         found = Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], steps)
     put_back(found.records, regions)
@@ -88,7 +88,7 @@ def align_within_gaps(index: Contents, queries: Queries, gaps: Spans, scoring: S
     """The ordered spans that alignment covers in and beside `gaps`.
 
     Each gap takes a flank from both sides, too short to score by itself, so that even a lone mismatch can be bridged.
-    An alignment grows only leftward from its seed, so what one sweep leaves is swept again on the other strand.
+    An alignment grows only leftward from its seed, so what one pass leaves is aligned again on the other strand.
     """
     flank = max(0, scoring.min_score - 1) // scoring.match
     regions = _widened(gaps, flank, flank, lengths_of(queries))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from rbindex.align.alignments import ALIGNMENT, Alignments, join_alignments
-from rbindex.align.beam import CELL
-from rbindex.align.bwasw import room_for_matrix
+from rbindex.align.band import CELL
+from rbindex.align.bwasw import new_matrix
 from rbindex.align.guide import Guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring, least_loss
 from rbindex.align.sweep import (
@@ -28,15 +28,15 @@ from rbindex.search.cover import sizes_of
 from rbindex.search.lanes import LANES, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 
-BYTES_PER_BASE = 16  # the guide, the trails and the steps
+BYTES_PER_BASE = 16  # the guide, the traceback and the steps
 BASES_PER_EDIT, BASES_PER_TURN, PLACES = 16, 64, 4  # first guesses of the room that is needed
 GLIDING_ROWS = 1 << 16
 MOST_GUESSED_DIFFERENCES = 6  # with more, a guess leaves so much slack that it prunes little
-FALL_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
+X_DROP_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
 
 
 def limits_for(scoring: Scoring, mode: int) -> Limits:
-    """The drop is about what the band's last cell would lie below its first, if every gap took a place in it.
+    """The row drop is about what the band's last cell would lie below its first, if every gap took a place in it.
 
     Where only cover matters it can be less, since an alignment that breaks at a long gap covers as much in two parts.
     """
@@ -44,8 +44,8 @@ def limits_for(scoring: Scoring, mode: int) -> Limits:
     for_gaps = scoring.gap_open + scoring.gap_extend * longest_gap
     for_mismatches = (scoring.match + scoring.mismatch) * (1 + longest_gap // 2)
     return Limits(
-        drop=max(for_gaps, for_mismatches),
-        fall=FALL_IN_MATCHES * scoring.match if mode == LOCAL_IN_TURN else LARGEST_SCORE,
+        row_drop=max(for_gaps, for_mismatches),
+        x_drop=X_DROP_IN_MATCHES * scoring.match if mode == LOCAL_IN_TURN else LARGEST_SCORE,
         guessed_loss=MOST_GUESSED_DIFFERENCES * least_loss(scoring) + 1 if mode == LOCAL else 0,
         gliding_rows=GLIDING_ROWS,
     )
@@ -59,7 +59,7 @@ def require_alignable(regions: Spans, scoring: Scoring) -> None:
         require_memory(longest * BYTES_PER_BASE, f"aligning {longest:,} bases", "Cut the query into pieces")
 
 
-def _room_for_alignments(mode: int, regions: int, bases: int, scale: int) -> Alignments:
+def _new_alignments(mode: int, regions: int, bases: int, scale: int) -> Alignments:
     records = regions + (bases // BASES_PER_TURN if mode == LOCAL_IN_TURN else 0)
     scale *= PLACES if mode == HAPLOTYPES else 1
     return Alignments(np.empty(scale * (records + 64), ALIGNMENT), np.empty(scale * (2 * bases + 4096), np.uint8))
@@ -76,7 +76,7 @@ def align_regions(
     while len(left):
         bases, lanes = int(sizes_of(regions)[left].sum()), min(LANES, len(left))
         sweep = Sweep(
-            matrix=room_for_matrix(bwt, scoring, widest, bases * lanes // len(left) // BASES_PER_EDIT, scale),
+            matrix=new_matrix(bwt, scoring, widest, bases * lanes // len(left) // BASES_PER_EDIT, scale),
             kmers=kmers,
             queries=queries,
             regions=regions[left],
@@ -85,7 +85,7 @@ def align_regions(
             limits=limits_for(scoring, mode),
             lanes=np.zeros(lanes, LANE),
             rows=np.empty((lanes, widest), CELL),
-            out=_room_for_alignments(mode, len(left), bases, scale),
+            out=_new_alignments(mode, len(left), bases, scale),
             used=np.zeros(2, np.int64),
             is_done=np.zeros(len(left), np.bool_),
         )

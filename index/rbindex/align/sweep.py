@@ -8,12 +8,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.alignments import Alignments, trace
-from rbindex.align.beam import NO_SCORE, Cell, Cells, offer, ranked
-from rbindex.align.bwasw import Matrix, fill_beam
+from rbindex.align.alignments import Alignments, trace_back
+from rbindex.align.band import NO_SCORE, Cell, Cells, offer, ranked
+from rbindex.align.bwasw import Matrix, fill_band
+from rbindex.align.duplicates import is_new_place
 from rbindex.align.guide import Guide
-from rbindex.align.places import is_new_place
-from rbindex.align.trails import NO_TRAIL, add_edit, collect
+from rbindex.align.traceback import NO_EDIT, add_edit, collect
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight
@@ -35,14 +35,14 @@ FEW_CELLS = 4  # a larger row has enough blocks of its own to wait for, so its l
 # The rows `row` to `hi` span all of a lane's cells. They take the bases before `at`, down to `stop`.
 GLIDES = lane_columns("row hi block at stop")
 # A lane aligns the text from `start` to `end`. Its `size` cells are those for `at`, when they began at the row `lo`.
-# `best_score` is the score to beat: until there is a `best_trail`, the least score less one, or a guess.
-LANE = record_type("region start end at lo size best_score best_lo best_hi best_trail best_at")
+# `best_score` is the score to beat: until there is a `best_edit`, the least score less one, or a guess.
+LANE = record_type("region start end at lo size best_score best_lo best_hi best_edit best_at")
 Lane: TypeAlias = Record
 
 
 class Limits(NamedTuple):
-    drop: int  # how far a cell may lie below the best of its row
-    fall: int  # and below the best cell so far
+    row_drop: int  # how far a cell may lie below the best of its row
+    x_drop: int  # and below the best cell so far
     guessed_loss: int  # the score is guessed for a region that must lose less than this
     gliding_rows: int  # cells further apart than this are not expected to move together
 
@@ -70,10 +70,10 @@ def _report(sweep: Sweep, lane: Lane, first: int) -> None:
     if used[0] < len(records):
         found.query, found.region, found.score, found.first_step = span.query, lane.region, lane.best_score, used[1]
         found.row, found.count, at = lane.best_lo, lane.best_hi - lane.best_lo, lane.best_at - lane.start
-        end = trace(matrix.trails, lane.best_trail, sweep.queries.text[lane.start :], at, found, steps)
+        end = trace_back(matrix.traceback, lane.best_edit, sweep.queries.text[lane.start :], at, found, steps)
         found.start, found.end = span.start + at, span.start + end
     if end < 0:
-        matrix.state[0].out_of_room = True
+        matrix.state[0].has_overflowed = True
     elif found.target_length and (first == used[0] or is_new_place(matrix.bwt, steps, found, records[first : used[0]])):
         used[0], used[1] = used[0] + 1, found.end_step
 
@@ -81,13 +81,13 @@ def _report(sweep: Sweep, lane: Lane, first: int) -> None:
 @inline
 def _take_as_best(lane: Lane, cell: Cell) -> None:
     lane.best_score, lane.best_lo, lane.best_hi = cell.h, cell.lo, cell.hi
-    lane.best_trail, lane.best_at = cell.h_trail, lane.at
+    lane.best_edit, lane.best_at = cell.h_edit, lane.at
 
 
 @inline
 def _restart(sweep: Sweep, lane: Lane, end: int) -> None:
     lane.at = lane.end = end
-    lane.size, lane.best_score, lane.best_trail = 0, sweep.matrix.scoring.min_score - 1, NO_TRAIL
+    lane.size, lane.best_score, lane.best_edit = 0, sweep.matrix.scoring.min_score - 1, NO_EDIT
 
 
 @inline
@@ -99,8 +99,8 @@ def _begin(sweep: Sweep, glides: Record, number: int, region: int) -> None:
     loss = sweep.guide.losses[lane.end - 1]
     if sweep.mode >= END_TO_END:
         root, lane.size = sweep.rows[number, 0], 1
-        root.lo, root.hi, root.h, root.e, root.e_trail = 0, matrix.bwt.rows, 0, NO_SCORE, NO_TRAIL
-        root.h_trail = add_edit(matrix.trails, NO_TRAIL, lane.end - lane.start, 0)
+        root.lo, root.hi, root.h, root.e, root.e_edit = 0, matrix.bwt.rows, 0, NO_SCORE, NO_EDIT
+        root.h_edit = add_edit(matrix.traceback, NO_EDIT, lane.end - lane.start, 0)
     elif loss < sweep.limits.guessed_loss:  # twice the loss allows for each difference to be a gap
         lane.best_score = max(lane.best_score, (lane.end - lane.start) * matrix.scoring.match - 2 * loss - 1)
 
@@ -152,7 +152,7 @@ def _seeds_are_over(sweep: Sweep, lane: Lane, row: Cells) -> bool:
     scoring = sweep.matrix.scoring
     if sweep.mode >= END_TO_END or (scoring.seed + lane.at - 1 - lane.start) * scoring.match <= lane.best_score:
         return True
-    return bool(lane.size and row[0].h - sweep.limits.drop >= scoring.seed * scoring.match)
+    return bool(lane.size and row[0].h - sweep.limits.row_drop >= scoring.seed * scoring.match)
 
 
 @inline
@@ -160,7 +160,7 @@ def _seed(sweep: Sweep, lane: Lane) -> None:
     """Begin an alignment with the exact match from the lane's base on."""
     matrix, text, k = sweep.matrix, sweep.queries.text, kmer_length(sweep.kmers)
     end, score = lane.at + matrix.scoring.seed, matrix.scoring.seed * matrix.scoring.match
-    if score <= matrix.beam.state[0].floor or end > lane.end or not sweep.guide.may_end[end - 1]:
+    if score <= matrix.band.state[0].floor or end > lane.end or not sweep.guide.may_end[end - 1]:
         return
     prefetch(sweep.kmers, kmer_key(text, end - 2, -1, k))  # the next row's
     key = kmer_key(text, end - 1, -1, k) if k <= matrix.scoring.seed else NO_KMER
@@ -170,7 +170,7 @@ def _seed(sweep: Sweep, lane: Lane) -> None:
         at -= 1
         lo, hi = extend(matrix.bwt, peek(text, at), lo, hi) if text[at] < N else (0, 0)
     if lo < hi:
-        offer(matrix.beam, lo, hi, score, add_edit(matrix.trails, NO_TRAIL, end - lane.start, 0), False)
+        offer(matrix.band, lo, hi, score, add_edit(matrix.traceback, NO_EDIT, end - lane.start, 0), False)
 
 
 @inline
@@ -180,27 +180,27 @@ def _floor(sweep: Sweep, lane: Lane, row: Cells, gap: int) -> int:
     hopeless = lane.best_score - (lane.at - lane.start) * sweep.matrix.scoring.match + lost
     if sweep.mode >= END_TO_END:
         return int(max(hopeless, NO_SCORE))
-    scoring, drop, chance = sweep.matrix.scoring, sweep.limits.drop, sweep.guide.floor
+    scoring, drop, chance = sweep.matrix.scoring, sweep.limits.row_drop, sweep.guide.floor
     if gap:  # the row's best may go on matching beside an insertion
         drop, chance = drop + (scoring.gap_extend + scoring.match) * gap, 0
     dropped = row[0].h - drop if lane.size else 0
-    return int(max(hopeless, dropped, lane.best_score - sweep.limits.fall, chance))
+    return int(max(hopeless, dropped, lane.best_score - sweep.limits.x_drop, chance))
 
 
 @inline
 def _advance(sweep: Sweep, lane: Lane, row: Cells) -> None:
     """Replace the lane's row by the next."""
-    matrix, beam = sweep.matrix, sweep.matrix.beam
+    matrix, band = sweep.matrix, sweep.matrix.band
     lane.at -= 1
     base, gap = peek(sweep.queries.text, lane.at), peek(sweep.guide.gap_lengths, lane.at)
     width = matrix.scoring.band + CELLS_FOR_A_GAP_BASE * gap
-    fill_beam(matrix, row[: lane.size], base, lane.at - lane.start, width, _floor(sweep, lane, row, gap))
+    fill_band(matrix, row[: lane.size], base, lane.at - lane.start, width, _floor(sweep, lane, row, gap))
     if sweep.mode < END_TO_END:
         _seed(sweep, lane)
-    lane.size = beam.state[0].size
+    lane.size = band.state[0].size
     for place in range(lane.size):
-        row[np.uint64(place)] = ranked(beam, place)
-        fetch(matrix.bwt, ranked(beam, place).lo)
+        row[np.uint64(place)] = ranked(band, place)
+        fetch(matrix.bwt, ranked(band, place).lo)
 
 
 @inline
@@ -227,18 +227,18 @@ def _prepare_glide(sweep: Sweep, glides: Record, number: int) -> None:
 
 @inline
 def _has_room(sweep: Sweep) -> bool:
-    state, trails = sweep.matrix.state[0], sweep.matrix.trails
-    if 4 * trails.size[0] > 3 * len(trails.edits) and not state.out_of_room:
-        if trails.size[0] < len(trails.edits):
-            collect(trails, sweep.lanes, sweep.rows)
-        state.out_of_room = 2 * trails.size[0] > len(trails.edits)
-    return not state.out_of_room
+    state, traceback = sweep.matrix.state[0], sweep.matrix.traceback
+    if 4 * traceback.size[0] > 3 * len(traceback.edits) and not state.has_overflowed:
+        if traceback.size[0] < len(traceback.edits):
+            collect(traceback, sweep.lanes, sweep.rows)
+        state.has_overflowed = 2 * traceback.size[0] > len(traceback.edits)
+    return not state.has_overflowed
 
 
 @inline
 def _conclude(sweep: Sweep, lane: Lane, row: Cells) -> bool:
     """Report what the lane has found. True if it has more to sweep."""
-    first, is_local, has_best = sweep.used[0], sweep.mode < END_TO_END, lane.best_trail != NO_TRAIL
+    first, is_local, has_best = sweep.used[0], sweep.mode < END_TO_END, lane.best_edit != NO_EDIT
     candidates = int(has_best) if is_local else lane.size  # the best cell of all, or the cells of the last row
     for place in range(candidates):
         if not is_local:
@@ -249,7 +249,7 @@ def _conclude(sweep: Sweep, lane: Lane, row: Cells) -> bool:
     guessed_wrong = is_local and not has_best and lane.best_score >= sweep.matrix.scoring.min_score
     goes_on = guessed_wrong or (sweep.mode == LOCAL_IN_TURN and has_best)
     _restart(sweep, lane, lane.end if guessed_wrong else lane.best_at)
-    sweep.is_done[lane.region] = not goes_on and not sweep.matrix.state[0].out_of_room
+    sweep.is_done[lane.region] = not goes_on and not sweep.matrix.state[0].has_overflowed
     return bool(goes_on)
 
 
@@ -266,7 +266,7 @@ def _attend(sweep: Sweep, glides: Record, number: int) -> bool:
             _take_as_best(lane, row[0])
         is_spent = False
         if lane.size == 0:
-            has_turn_ended = sweep.mode == LOCAL_IN_TURN and lane.best_trail != NO_TRAIL
+            has_turn_ended = sweep.mode == LOCAL_IN_TURN and lane.best_edit != NO_EDIT
             is_spent = has_turn_ended or _seeds_are_over(sweep, lane, row)
             if not is_spent:
                 _skip_to_seed(sweep, lane)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.align.alignments import Alignments
-from rbindex.align.trails import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK
+from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK
 from rbindex.alphabet import COMPLEMENT, LETTERS
 from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog

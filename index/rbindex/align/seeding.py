@@ -1,4 +1,4 @@
-"""Learns from SMEMs and probes where a local alignment may end, and how much it must lose."""
+"""Learns from SMEMs and the prefilter where a local alignment may have its seed, and how much it must lose."""
 
 import math
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from rbindex.align.guide import Guide
 from rbindex.align.long_gaps import mark_long_gaps
-from rbindex.align.probe import GAP_COST, MISMATCH_COST, Thresholds, probe
+from rbindex.align.prefilter import GAP_COST, MISMATCH_COST, Thresholds, passing_origins
 from rbindex.align.scoring import Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
 from rbindex.contents import Contents
@@ -17,12 +17,12 @@ from rbindex.search.queries import Queries
 
 USUAL = Scoring()
 # In bases beyond the length of a chance match. Each fourfold widening of the band lowers them by one.
-BAND_FLOOR, PROBE_FLOOR, PROBE_GOAL = -8, -4, 6
-LEAST_GOAL = 4  # below this, chance reaches the goal so often that probing saves nothing
-USUAL_GOAL = 19  # low enough for any index: an alignment that scores 30 with one gap has this on one side of it
+BAND_FLOOR, PREFILTER_FLOOR, PASSING = -8, -4, 6
+LEAST_PASSING = 4  # below this, chance passes so often that the prefilter saves nothing
+USUAL_PASSING = 19  # low enough for any index: an alignment that scores 30 with one gap has this on one side of it
 MOST_WIDENINGS = 2
-SHARE_OF_SCORE = 0.75  # a probe may start within an alignment, so it is not asked for all of the least score
-REACH = 48  # how far past a long SMEM, or the origin of a probe that reached its goal, an alignment may end
+SHARE_OF_SCORE = 0.75  # the prefilter may start within an alignment, so it asks for less than the least score
+REACH = 48  # how far past a long SMEM, or an origin that passed the prefilter, an alignment may end
 
 
 @kernel
@@ -64,12 +64,12 @@ def _mark_weak_ends(starts: Ints, smems: Smems, shortest: int, min_length: int, 
 
 
 @kernel
-def _mark_probed(starts: Ints, origins: Ints, goal: int, may_end: Bytes) -> None:
+def _allow_ends_near(starts: Ints, origins: Ints, passing: int, may_end: Bytes) -> None:
     query = 0
     for origin in origins:
         while starts[query + 1] <= origin:
             query += 1
-        for at in range(max(starts[query], origin - goal), min(origin + REACH, starts[query + 1])):
+        for at in range(max(starts[query], origin - passing), min(origin + REACH, starts[query + 1])):
             may_end[at] = True
 
 
@@ -78,15 +78,15 @@ def _widenings(scoring: Scoring) -> int:
 
 
 def _thresholds(chance: int, scoring: Scoring) -> Thresholds | None:
-    """None if a probe could not tell what the band would keep from chance."""
+    """None if the prefilter could not tell what the band would keep from chance."""
     match, mismatch, gap_open, gap_extend = scoring[:4]
-    goal = max(chance + PROBE_GOAL, USUAL_GOAL) - _widenings(scoring)
-    goal = min(goal, int(SHARE_OF_SCORE * scoring.min_score / match))
+    passing = max(chance + PASSING, USUAL_PASSING) - _widenings(scoring)
+    passing = min(passing, int(SHARE_OF_SCORE * scoring.min_score / match))
     is_lenient = mismatch < MISMATCH_COST * match or gap_open + gap_extend < GAP_COST * match
-    if is_lenient or goal < chance + LEAST_GOAL or _widenings(scoring) > MOST_WIDENINGS:
+    if is_lenient or passing < chance + LEAST_PASSING or _widenings(scoring) > MOST_WIDENINGS:
         return None
-    floor = max(1, chance + PROBE_FLOOR - _widenings(scoring))
-    return Thresholds(opening=max(floor + MISMATCH_COST, scoring.seed), floor=floor, goal=max(goal, scoring.seed))
+    floor = max(1, chance + PREFILTER_FLOOR - _widenings(scoring))
+    return Thresholds(seed=max(floor + MISMATCH_COST, scoring.seed), floor=floor, passing=max(passing, scoring.seed))
 
 
 def _band_floor(chance: int, scoring: Scoring) -> int:
@@ -100,7 +100,7 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: 
     """Where only cover matters, no gap need be sought: an alignment that breaks covers as much in two parts."""
     chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
     thresholds = _thresholds(chance, scoring)
-    min_length = thresholds.goal if thresholds else chance + PROBE_GOAL
+    min_length = thresholds.passing if thresholds else chance + PASSING
     smems = find_smems(index.bwt, index.kmers, queries, min_length, tunnels=index.tunnels)
     guide = Guide(
         may_end=np.full(len(queries.text), thresholds is None, np.uint8),
@@ -113,6 +113,7 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: 
     if seeks_gaps:
         _mark_weak_ends(queries.starts, smems, (scoring.min_score - guide.floor) // scoring.match, min_length, guide)
         mark_long_gaps(index.bwt, queries, smems, guide.gap_lengths)
-    if thresholds and thresholds.opening < thresholds.goal:
-        _mark_probed(queries.starts, probe(index, queries, thresholds, guide.may_end), thresholds.goal, guide.may_end)
+    if thresholds and thresholds.seed < thresholds.passing:
+        origins = passing_origins(index, queries, thresholds, guide.may_end)
+        _allow_ends_near(queries.starts, origins, thresholds.passing, guide.may_end)
     return guide

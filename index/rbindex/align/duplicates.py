@@ -5,7 +5,7 @@ would then start, and a few steps of backward search say whether the targets are
 that the rows nest on either strand, is the case of paths that touch at one of their ends.
 """
 
-from rbindex.align.trails import DELETION, INSERTION, KIND_SHIFT, SYMBOL_MASK
+from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, SYMBOL_MASK
 from rbindex.arrays import Bytes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend_any
