@@ -1,7 +1,8 @@
 import pytest
 
 import oracles
-from rbindex.align import bwasw, room, traceback
+from rbindex.align import traceback
+from rbindex.align.bwasw import recurrence, workspace
 from rbstream import Scoring
 from support import dna, mutate, read_from, substitute
 
@@ -40,25 +41,25 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
     assert roomy.end - roomy.start > 5800
 
     def cramped(bwt, scoring, widest, edits, scale):
-        matrix = bwasw.new_matrix(bwt, scoring, widest, edits, scale)
+        matrix = recurrence.new_matrix(bwt, scoring, widest, edits, scale)
         return matrix._replace(traceback=traceback.new_traceback(50 * scale))
 
-    monkeypatch.setattr(room, "new_matrix", cramped)
+    monkeypatch.setattr(workspace, "new_matrix", cramped)
     assert index.align(query) == [roomy]
 
 
 @pytest.mark.parametrize("filler", [b"N", b"C"])
 def test_end_to_end_work_is_linear_in_what_cannot_match(rng, index_of, monkeypatch, filler):
     """No deletion can close on such a base, so none raises the floor that would end them."""
-    sequences, rooms = [dna(rng, 3000, b"AT" if filler == b"C" else b"ACGT")], []
+    sequences, matrices = [dna(rng, 3000, b"AT" if filler == b"C" else b"ACGT")], []
     index, scoring = index_of(sequences), Scoring(min_score=-1_000_000)
 
     def counted(*args):
-        rooms.append(bwasw.new_matrix(*args))
-        assert len(rooms) <= 2
-        return rooms[-1]
+        matrices.append(recurrence.new_matrix(*args))
+        assert len(matrices) <= 2
+        return matrices[-1]
 
-    monkeypatch.setattr(room, "new_matrix", counted)
+    monkeypatch.setattr(workspace, "new_matrix", counted)
     query = sequences[0][:100] + filler * 1000 + sequences[0][100:200]
     (found,) = index.align(query, end_to_end=True, scoring=scoring)
     check_replay(found, query, sequences, scoring)

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import oracles
-from rbindex.align import modes, prefilter, room, seeding
+from rbindex.align import modes, prefilter, seeding
+from rbindex.align.bwasw import workspace
+from rbindex.align.bwasw.batch import align_regions
+from rbindex.align.bwasw.limits import HAPLOTYPES, LOCAL, X_DROP_IN_MATCHES, Limits, limits_for
 from rbindex.align.excerpts import whole
 from rbindex.align.guide import no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
-from rbindex.align.sweep import HAPLOTYPES, LOCAL, Limits
 from rbindex.alphabet import FROM_LETTER
 from rbindex.arrays import offsets
 from rbindex.formats.rbi import open_index
@@ -54,8 +56,8 @@ def listed(found):
 
 
 def aligned_with(index, queries, guide, limits, monkeypatch, mode=LOCAL):
-    monkeypatch.setattr(room, "limits_for", lambda *_: limits)
-    return room.align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
+    monkeypatch.setattr(workspace, "limits_for", lambda *_: limits)
+    return align_regions(index.bwt, index.kmers, queries, whole(queries), Scoring(), mode, guide)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +73,7 @@ def test_shortcuts_keep_the_scores(rng, contents_of, monkeypatch, shortcuts, may
         return plain._replace(**{name: getattr(usual, name) for name in shortcuts.split() if name in usual._fields})
 
     guide = with_shortcuts(no_guide(queries), seeding.find_guide(index, queries, Scoring()))
-    limits = with_shortcuts(PLAIN, room.limits_for(Scoring(), LOCAL)._replace(x_drop=room.X_DROP_IN_MATCHES))
+    limits = with_shortcuts(PLAIN, limits_for(Scoring(), LOCAL)._replace(x_drop=X_DROP_IN_MATCHES))
     plain, quick = (
         np.bincount(found.records["query"], found.records["score"], len(queries.starts))
         for found in (
@@ -123,7 +125,7 @@ def test_a_long_gap_is_bridged_beside_a_mismatch_and_among_copies(rng, contents_
 def test_gliding_changes_nothing(rng, contents_of, monkeypatch, layout, mode):
     sequences = haplotypes(rng)
     index, queries = contents_of(sequences, layout=layout), queries_of(mixed_reads(rng, sequences))
-    usual = room.limits_for(Scoring(), mode)
+    usual = limits_for(Scoring(), mode)
     stepped = aligned_with(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
     assert listed(aligned_with(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
 

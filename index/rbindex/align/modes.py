@@ -5,14 +5,14 @@ import functools
 import numpy as np
 
 from rbindex.align.alignments import Alignments, best_of_each, join_alignments
+from rbindex.align.bwasw.batch import align_regions, require_alignable
+from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
 from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
 from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_gaps import SHORTEST_GAP
-from rbindex.align.room import align_regions, require_alignable
 from rbindex.align.scoring import Scoring
 from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
-from rbindex.align.sweep import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
 from rbindex.arrays import Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.band import CELL, NO_SCORE, Band, Cell, Cells, interval_hash, new_band, offer
+from rbindex.align.bwasw.band import CELL, NO_SCORE, Band, Cell, Cells, interval_hash, new_band, offer
 from rbindex.align.scoring import Scoring
 from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, MISMATCH, Traceback, add_edit, new_traceback
 from rbindex.alphabet import SENTINEL, N
