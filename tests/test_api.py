@@ -10,7 +10,7 @@ from support import DATA, GENOMES, READS, dna, fasta, load, rows, run, substitut
 
 
 def test_the_public_names():
-    public = {"Alignment", "Gap", "Index", "Location", "Scoring", "Smem", "Verdicts", "build", "__version__"}
+    public = {"Alignment", "Gap", "Index", "Location", "Masked", "Scoring", "Smem", "Verdicts", "build", "__version__"}
     assert set(rbstream.__all__) == public | {"Error", "IndexFileError", "InputError", "ResourceError"}
     assert all(getattr(rbstream, name) for name in rbstream.__all__)
 

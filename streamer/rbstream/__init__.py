@@ -7,7 +7,7 @@ from rbindex.errors import Error, IndexFileError, InputError, ResourceError
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Smem, Verdicts, build
+    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Verdicts, build
 
 __all__ = [
     "Alignment",
@@ -17,6 +17,7 @@ __all__ = [
     "IndexFileError",
     "InputError",
     "Location",
+    "Masked",
     "ResourceError",
     "Scoring",
     "Smem",

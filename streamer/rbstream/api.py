@@ -1,6 +1,7 @@
 """The Python API. It asks the same `Searcher` as the commands do."""
 
 import functools
+import itertools
 import numbers
 import operator
 import os
@@ -15,7 +16,7 @@ from rbindex.alphabet import FROM_LETTER, INVALID, spell
 from rbindex.arrays import offsets, record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
-from rbindex.matches import Smems
+from rbindex.matches import Smems, Spans
 from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import MARGIN, Queries, lengths_of
@@ -26,10 +27,12 @@ from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
 if TYPE_CHECKING:
     from rbindex.verdict.exact import ExactRule
     from rbindex.verdict.fragments import Batch
+    from rbindex.verdict.judge import Judge
 
 Text = str | bytes
 Path = str | os.PathLike[str]
 BATCH_SMEM = record_type("query start end count")
+STRETCH = record_type("query mate start end")
 
 
 class Smem(NamedTuple):
@@ -67,6 +70,12 @@ class Verdicts(NamedTuple):
     too_short: NDArray[np.bool_]
 
 
+class Masked(NamedTuple):
+    seqs: list[Text]
+    mates: list[Text] | None
+    stretches: NDArray[np.void]
+
+
 def _whole(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
     if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
         raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
@@ -96,14 +105,26 @@ def _checked(scoring: Scoring) -> Scoring:
     return Scoring(**{name: _whole(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
 
 
-def _batch(seqs: Iterable[Text], mates: Iterable[Text] | None) -> "Batch":
-    from rbindex.verdict.fragments import Batch
+def _with_n(seq: Text, spans: list[tuple[int, int]]) -> Text:
+    letters = bytearray(_as_bytes(seq))
+    for start, end in spans:
+        letters[start:end] = b"N" * (end - start)
+    return letters.decode() if isinstance(seq, str) else bytes(letters)
 
+
+def _sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Text]]:
     if isinstance(seqs, str | bytes) or isinstance(mates, str | bytes):
-        raise InputError("filter takes a list of sequences; put a single one in a list")
+        raise InputError("this takes a list of sequences; put a single one in a list")
     sides = [list(seqs)] if mates is None else [list(seqs), list(mates)]
     if len(sides[0]) != len(sides[-1]):
         raise InputError(f"there are {len(sides[0]):,} sequences but {len(sides[-1]):,} mates")
+    return sides
+
+
+def _batch(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Batch":
+    from rbindex.verdict.fragments import Batch
+
+    sides = _sides(seqs, mates)
     reads = [read for fragment in zip(*sides, strict=True) for read in fragment]
     return Batch(_queries(reads), np.arange(len(reads)) // len(sides))
 
@@ -191,6 +212,20 @@ class Index:
             raise InputError("smems_batch takes a list of sequences; for one, use smems")
         return self._smems(_queries(seqs), min_length, min_count)[list(BATCH_SMEM.names or ())].astype(BATCH_SMEM)
 
+    def _judge(self, rule: str | None, spare: "Index | None", *exact_settings: Any) -> "Judge":
+        from rbindex.verdict.judge import Judge
+        from rbindex.verdict.near import NearRule
+
+        given = {name: value for name, value in zip(EXACT_DEFAULTS, exact_settings, strict=True) if value is not None}
+        if rule not in (None, "near", "exact"):
+            raise InputError(f"rule must be near or exact, not {rule!r}")
+        if given and rule == "near":
+            raise InputError(f"{next(iter(given))} describes the exact rule; near sets its own threshold")
+        if spare is not None and not isinstance(spare, Index):
+            raise InputError(f"spare must be an Index, not {type(spare).__name__}")
+        exact, spared = _exact_rule(given), None if spare is None else spare._searcher
+        return Judge(self._searcher, exact if given or rule == "exact" else NearRule(exact), spared)
+
     def filter(
         self,
         seqs: Iterable[Text],
@@ -204,24 +239,44 @@ class Index:
         count_low_complexity: bool = False,
     ) -> Verdicts:
         """What `rbstream filter` says of each sequence, or of each with its mate."""
-        from rbindex.verdict.judge import Judge, Verdict
+        from rbindex.verdict.judge import Verdict
 
-        values = min_length, min_count, min_fraction, count_low_complexity or None
-        given = {name: value for name, value in zip(EXACT_DEFAULTS, values, strict=True) if value is not None}
-        if rule not in (None, "near", "exact"):
-            raise InputError(f"rule must be near or exact, not {rule!r}")
-        if given and rule == "near":
-            raise InputError(f"{next(iter(given))} describes the exact rule; near sets its own threshold")
-        if spare is not None and not isinstance(spare, Index):
-            raise InputError(f"spare must be an Index, not {type(spare).__name__}")
-        judge = Judge(
-            searcher=self._searcher,
-            is_near=rule != "exact" and not given,
-            exact=_exact_rule(given),
-            spare=None if spare is None else spare._searcher,
-        )
+        judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
         verdicts = judge(_batch(seqs, mates)).verdicts[:: 1 if mates is None else 2]
         return Verdicts(verdicts == Verdict.MATCH, verdicts == Verdict.SPARED, verdicts == Verdict.TOO_SHORT)
+
+    def mask(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        whole_reads: bool = False,
+        rule: Literal["near", "exact"] | None = None,
+        spare: "Index | None" = None,
+        min_length: int | None = None,
+        min_count: int | None = None,
+        min_fraction: float | None = None,
+        count_low_complexity: bool = False,
+    ) -> Masked:
+        """What `rbstream filter --mask matches` makes of each sequence; with `whole_reads`, `--mask reads`."""
+        from rbindex.verdict.masking import MASKERS
+
+        judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
+        sides = _sides(seqs, mates)
+        spans = MASKERS["reads" if whole_reads else "matches"](judge)(_batch(*sides)).masked
+        assert spans is not None
+        stretches = np.empty(len(spans), STRETCH)
+        stretches["query"], stretches["mate"] = np.divmod(spans["query"], len(sides))
+        stretches["start"], stretches["end"] = spans["start"], spans["end"]
+        for (query, mate), parts in itertools.groupby(stretches.tolist(), operator.itemgetter(0, 1)):
+            sides[mate][query] = _with_n(sides[mate][query], [part[2:] for part in parts])
+        return Masked(sides[0], None if mates is None else sides[1], stretches)
+
+    def _gaps(self, queries: Queries, smems: Smems, min_gap: int, scoring: Scoring | None) -> Spans:
+        gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), _whole("min_gap", min_gap, 1)
+        if scoring:
+            gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, _checked(scoring))
+        return gaps[sizes_of(gaps) >= min_gap]
 
     def gaps(
         self,
@@ -234,11 +289,25 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Gap]:
         """The regions of `seq` that no SMEM covers, nor, with `align`, a local alignment."""
-        queries, min_gap = _queries([seq]), _whole("min_gap", min_gap, 1)
-        gaps = find_gaps(spans_of(self._smems(queries, min_length, min_count)), lengths_of(queries))
-        if align:
-            gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, _checked(scoring))
-        return [Gap(start, end) for _, start, end in gaps[sizes_of(gaps) >= min_gap].tolist()]
+        queries = _queries([seq])
+        gaps = self._gaps(queries, self._smems(queries, min_length, min_count), min_gap, scoring if align else None)
+        return [Gap(start, end) for _, start, end in gaps.tolist()]
+
+    def gap_reads(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        min_length: int = 31,
+        min_count: int = 1,
+        min_gap: int = 1,
+        align: bool = False,
+        scoring: Scoring = Scoring(),  # noqa: B008
+    ) -> NDArray[np.bool_]:
+        """For each sequence, or each with its mate, whether `gaps` would find any."""
+        batch = _batch(seqs, mates)
+        smems = self._smems(batch.queries, min_length, min_count)
+        return batch.has_any(self._gaps(batch.queries, smems, min_gap, scoring if align else None))
 
     def align(
         self,

@@ -1,1 +1,1 @@
-"""Whether reads belong to an index. `judge.py` is the way in; `near.py` and `exact.py` are the two rules."""
+"""Whether reads belong to an index, and which of their parts do. `judge.py` and `masking.py` ask a `rule.py`."""

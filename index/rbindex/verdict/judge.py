@@ -1,17 +1,17 @@
 """Gives each read of a batch its verdict. The command and the Python API both ask here."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-import rbindex.verdict.near as near
 from rbindex.arrays import Array, Bytes
-from rbindex.search.cover import find_gaps, spans_of
+from rbindex.matches import Spans
 from rbindex.searcher import Searcher
-from rbindex.verdict.exact import Cover, ExactRule
 from rbindex.verdict.fragments import Batch
+from rbindex.verdict.rule import Cover, Rule
 
 
 class Verdict(IntEnum):
@@ -24,54 +24,41 @@ class Verdict(IntEnum):
 class Ruling(NamedTuple):
     verdicts: Bytes  # a `Verdict` for each read
     cover: Cover | None  # if the judge finds it
+    masked: Spans | None = None
+
+
+Decider: TypeAlias = Callable[[Batch], Ruling]  # a judge, or a masker around one
 
 
 @dataclass(frozen=True)
 class Judge:
     searcher: Searcher
-    is_near: bool
-    exact: ExactRule  # under the near rule it still measures the cover, and gives the second chance
+    rule: Rule
     spare: Searcher | None = None
     finds_cover: bool = False  # this takes time, and changes no verdict
 
     def __call__(self, batch: Batch) -> Ruling:
-        if self.is_near:
-            batch = near.without_adapters(self.searcher, batch)
-        is_matched, cover = self._matches(batch)
-        verdicts = np.where(self._is_too_short(batch), Verdict.TOO_SHORT, Verdict.NO_MATCH).astype(np.uint8)
-        verdicts[is_matched] = Verdict.MATCH
+        batch, cover = self.rule.prepared(self.searcher, batch), None
+        if self.finds_cover:
+            is_matched, cover = self.rule.matches_and_cover(self.searcher, batch)
+        else:
+            is_matched = self.rule.matches(self.searcher, batch)
+        is_spared = np.zeros_like(is_matched)
         if self.spare:
-            is_spared = self._is_spared(self.spare, batch.only(is_matched))
-            verdicts[np.flatnonzero(is_matched)[is_spared]] = Verdict.SPARED
-        return Ruling(verdicts[batch.fragments], cover if self.finds_cover else None)
+            is_spared[is_matched] = self.is_spared(batch.only(is_matched))
+        return Ruling(self.verdicts(batch, is_matched, is_spared), cover)
 
-    def _matches(self, batch: Batch) -> tuple[Array, Cover | None]:
-        is_near_match = near.matches(self.searcher, batch) if self.is_near else np.zeros_like(batch.lengths, np.bool_)
-        if self.is_near and not self.exact.second_chance:
-            return is_near_match, self._cover_of_matching(batch, is_near_match) if self.finds_cover else None
-        cover = self.exact.cover(self.searcher, batch, is_whole=self.finds_cover)
-        cover = self.exact.with_second_chance(self.searcher, batch, cover, is_excused=is_near_match)
-        return is_near_match | self.exact.is_met(batch, cover), cover
+    def is_spared(self, batch: Batch) -> Array:
+        """For fragments that match, whether they match the spared index at least as well."""
+        if not self.spare:
+            return np.zeros(len(batch.lengths), np.bool_)
+        in_host, in_spare = self.rule.strengths(self.searcher, self.spare, batch)
+        return (in_spare > 0) & (in_spare >= in_host)
 
-    def _cover_of_matching(self, batch: Batch, is_matched: Array) -> Cover:
-        """The other fragments have next to no cover, and a second search of them would double the time."""
-        smems = self.exact.cover(self.searcher, batch.only(is_matched), is_whole=True).smems
-        smems["query"] = np.flatnonzero(is_matched[batch.fragments])[smems["query"]]
-        return Cover(find_gaps(spans_of(smems), batch.read_lengths), smems)
-
-    def _is_too_short(self, batch: Batch) -> Array:
-        if not self.is_near:
-            return self.exact.is_too_short(batch)
-        is_too_short = near.is_too_short(self.searcher, batch)
-        return is_too_short & self.exact.is_too_short(batch) if self.exact.second_chance else is_too_short
-
-    def _is_spared(self, spare: Searcher, batch: Batch) -> Array:
-        """For fragments that match, whether they match `spare` at least as well."""
-        in_host, in_spare = (near.strengths if self.is_near else self.exact.strengths)(self.searcher, spare, batch)
-        is_spared = (in_spare > 0) & (in_spare >= in_host)
-        if self.exact.second_chance:  # where only an alignment found the host, one to the spared is as good
-            is_unweighed = (in_host == 0) & (in_spare == 0)
-            is_spared[is_unweighed] = replace(self, searcher=spare, finds_cover=False)._matches(
-                batch.only(is_unweighed)
-            )[0]
-        return is_spared
+    def verdicts(self, batch: Batch, is_matched: Array, is_spared: Array) -> Bytes:
+        """For each read, from what is known of each fragment."""
+        is_too_short = self.rule.is_too_short(self.searcher, batch)
+        verdicts = np.where(is_too_short, Verdict.TOO_SHORT, Verdict.NO_MATCH).astype(np.uint8)
+        verdicts[is_matched] = Verdict.MATCH
+        verdicts[is_spared] = Verdict.SPARED
+        return verdicts[batch.fragments]

@@ -4,12 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.align.excerpts import put_back, whole
 from rbindex.arrays import Array, Ints
+from rbindex.matches import Spans
+from rbindex.search.complexity import variety_needed
+from rbindex.search.cover import sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict.adapters import mask_adapters
 from rbindex.verdict.evidence import SEED_PAST_CHANCE, find_evidence
+from rbindex.verdict.exact import ExactRule
 from rbindex.verdict.fragments import Batch
+from rbindex.verdict.rule import Cover
+from rbindex.verdict.stretches import LONGEST_JOIN, joined, windows
 from rbindex.verdict.surprise import BITS_PER_BASE
 
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
@@ -18,6 +25,8 @@ SHORTEST_SEED = 14
 # A small index pays the toll of one this large. Matches that only a lower toll admits are mostly to relatives' genes.
 FEWEST_PLACES = 1 << 27
 PLACES_FOR_A_RUN = 2  # one genome has fewer, so this limits only a collection of similar ones
+WINDOW = 500  # a stretch needs the evidence of a read this long, so chance gives one in about 2^30 bases
+ANCHOR_PAST_SEED = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
 
 
 def distinct_places(searcher: Searcher) -> int:
@@ -40,8 +49,10 @@ class Scale(NamedTuple):
         pairings = np.maximum(lengths, 1) * float(max(self.places, FEWEST_PLACES))
         return np.frexp(pairings - 1)[1].astype(np.int64)
 
-    def evidence(self, searcher: Searcher, batch: Batch, enough: Ints) -> Ints:
-        tolls, needed = self.tolls(batch.lengths), bits_needed(batch.lengths)
+    def evidence(self, searcher: Searcher, batch: Batch, enough: Ints, lengths: Ints | None = None) -> Ints:
+        """Of fragments that count as having these lengths, or else their own."""
+        lengths = batch.lengths if lengths is None else lengths
+        tolls, needed = self.tolls(lengths), bits_needed(lengths)
         return find_evidence(searcher.index, batch, self.seed_length(), tolls, needed, enough)
 
 
@@ -55,20 +66,73 @@ def without_adapters(searcher: Searcher, batch: Batch) -> Batch:
     return Batch(mask_adapters(batch.queries, shortest), batch.fragments)
 
 
-def matches(searcher: Searcher, batch: Batch) -> Array:
-    needed = bits_needed(batch.lengths)
-    return Scale(distinct_places(searcher)).evidence(searcher, batch, needed) >= needed
+def matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
+    """A fragment of fewer than `shortest` bases needs the evidence of one with so many."""
+    lengths = np.maximum(batch.lengths, shortest)
+    needed = bits_needed(lengths)
+    return Scale(distinct_places(searcher)).evidence(searcher, batch, needed, lengths) >= needed
 
 
-def is_too_short(searcher: Searcher, batch: Batch) -> Array:
-    """Whether a fragment would fail even if each of its reads matched whole."""
-    scale = Scale(distinct_places(searcher))
-    most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.tolls(batch.lengths)[batch.fragments])
-    return batch.totals(most * (batch.read_lengths >= scale.seed_length())) < bits_needed(batch.lengths)
+def _candidates(searcher: Searcher, batch: Batch, regions: Spans, anchor_length: int, variety: int) -> Spans:
+    """The stretches that grow from the varied exact matches in these regions. They are yet to be judged."""
+    from rbindex.verdict.extension import extended
+
+    anchors = spans_of(searcher.smems(batch.excerpts(regions).queries, anchor_length))
+    put_back(anchors, regions)
+    anchors = anchors[varied_spans(batch.queries, anchors, variety)]
+    return joined(extended(searcher.index.bwt, batch.queries, anchors, LONGEST_JOIN))
 
 
-def strengths(host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
-    """The evidence in both on one scale, so that equal matches tie. The host's is sought only until it is greater."""
-    scale = Scale(max(distinct_places(host), distinct_places(spare)))
-    in_spare = scale.evidence(spare, batch, np.full_like(batch.lengths, NEVER))
-    return scale.evidence(host, batch, in_spare + 1), in_spare
+def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:
+    """They overlap by a lone stretch, so that each of those lies whole in one."""
+    bits = Scale(distinct_places(searcher)).tolls(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
+    pieces = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
+    return pieces[matches(searcher, batch.excerpts(pieces))]
+
+
+class NearRule(NamedTuple):
+    exact: ExactRule  # measures the cover
+
+    def prepared(self, searcher: Searcher, batch: Batch) -> Batch:
+        return without_adapters(searcher, batch)
+
+    def matches(self, searcher: Searcher, batch: Batch) -> Array:
+        return matches(searcher, batch)
+
+    def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
+        """The other fragments have next to no cover, and a second search of them would double the time."""
+        is_matched = matches(searcher, batch)
+        return is_matched, self.cover(searcher, batch, is_matched)
+
+    def cover(self, searcher: Searcher, batch: Batch, is_chosen: Array) -> Cover:
+        return self.exact.cover(searcher, batch, is_chosen)
+
+    def is_too_short(self, searcher: Searcher, batch: Batch) -> Array:
+        scale = Scale(distinct_places(searcher))
+        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.tolls(batch.lengths)[batch.fragments])
+        return batch.totals(most * (batch.read_lengths >= scale.seed_length())) < bits_needed(batch.lengths)
+
+    def strengths(self, host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
+        """The evidence in both on one scale, so that equal matches tie."""
+        scale = Scale(max(distinct_places(host), distinct_places(spare)))
+        in_spare = scale.evidence(spare, batch, np.full_like(batch.lengths, NEVER))
+        return scale.evidence(host, batch, in_spare + 1), in_spare
+
+    def matches_and_stretches(self, searcher: Searcher, batch: Batch) -> tuple[Array, Spans]:
+        """Stretches are sought all over a fragment that matches, and in those windows of a longer one that do."""
+        is_matched = matches(searcher, batch)
+        is_cut = ~is_matched & (batch.lengths > WINDOW)
+        suspects = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
+        regions = joined(spans_of(whole(batch.queries)[is_matched[batch.fragments]], suspects), 0)
+        anchor_length = Scale(distinct_places(searcher)).seed_length() + ANCHOR_PAST_SEED
+        found = _candidates(searcher, batch, regions, anchor_length, variety_needed(anchor_length))
+        return is_matched, found[matches(searcher, batch.excerpts(found), WINDOW)]
+
+    def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
+        """Those that are worth their toll, and each fragment's longest: a match always holds a seed."""
+        scale = Scale(distinct_places(searcher))
+        found = _candidates(searcher, batch, whole(batch.queries), scale.seed_length(), 0)
+        fragments, sizes, longest = batch.fragments[found["query"]], sizes_of(found), np.zeros_like(batch.lengths)
+        np.maximum.at(longest, fragments, sizes)
+        bits = scale.evidence(searcher, batch.excerpts(found), np.ones_like(sizes), batch.lengths[fragments])
+        return found[(bits > 0) | (sizes == longest[fragments])]

@@ -14,14 +14,16 @@ from rbstream.commands.settings import ScreenSettings, screen_settings
 
 if TYPE_CHECKING:
     from rbindex.searcher import Searcher
-    from rbindex.verdict.judge import Judge
+    from rbindex.verdict.judge import Decider
+    from rbindex.verdict.rule import Rule
     from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
-ABOUT = "pass on the reads that match, or those that don't"
+ABOUT = "pass on the reads that match, or those that don't; or mask what matches"
 EXAMPLE = (
-    "rbstream filter -x host.rbi --deplete R1.fq.gz R2.fq.gz -o clean_R1.fq.gz -O clean_R2.fq.gz --report host.html"
+    "rbstream filter -x host.rbi --deplete R1.fq.gz R2.fq.gz -o clean_R1.fq.gz -O clean_R2.fq.gz --report host.html\n"
+    "rbstream filter -x host.rbi --mask matches contigs.fa -o clean.fa --masked host.bed"
 )
 TOO_SHORT_TO_WARN = 0.05  # of the reads
 
@@ -45,6 +47,8 @@ class Settings(NamedTuple):
     spare: str | None
     calls: str | None
     wants_coverage: bool
+    mask: str | None
+    masked: str | None
 
 
 def _add_rule(parser: argparse.ArgumentParser) -> None:
@@ -66,12 +70,20 @@ def _add_rule(parser: argparse.ArgumentParser) -> None:
     parser.set_defaults(**dict.fromkeys(EXACT_DEFAULTS))  # so that `settle` can tell which were given
 
 
+def _add_masking(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("masking")
+    about = "pass on every record, with N for all bases of matching reads, or for each stretch that matches"
+    group.add_argument("--mask", choices=["reads", "matches"], help=about)
+    group.add_argument("--masked", metavar="FILE.bed", help="write where the bases were masked")
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reads(parser)
     parser.add_argument("--deplete", action="store_true", help="pass on the reads that do not match")
     about = "leave coverage out of the reports, so that they cost no speed"
     parser.add_argument("--no-coverage", action="store_true", help=about)
     _add_rule(parser)
+    _add_masking(parser)
     add_routing(parser)
     options.add_scoring(parser)
     options.add_reports(parser)
@@ -86,10 +98,19 @@ def _settle_rule(args: argparse.Namespace) -> None:
     vars(args).update({name: value for name, value in EXACT_DEFAULTS.items() if name not in given})
 
 
+def _check_masking(args: argparse.Namespace) -> None:
+    if args.masked and not args.mask:
+        raise UsageError("--masked needs --mask")
+    for flag in "deplete", "rejected", "rejected_singles":
+        if args.mask and getattr(args, flag):
+            raise UsageError(f"--mask passes on every record, so it does not go with --{flag.replace('_', '-')}")
+
+
 def settle(args: argparse.Namespace) -> Settings:
+    _check_masking(args)
     _settle_rule(args)
     return Settings(
-        routing=routing_settings(args),
+        routing=routing_settings(args)._replace(masks=bool(args.mask)),
         screen=screen_settings(args),
         deplete=args.deplete,
         is_near=args.rule == "near",
@@ -98,13 +119,15 @@ def settle(args: argparse.Namespace) -> Settings:
         spare=args.spare,
         calls=args.calls,
         wants_coverage=not args.no_coverage,
+        mask=args.mask,
+        masked=args.masked,
     )
 
 
-def _judge(settings: Settings, searcher: "Searcher", finds_cover: bool) -> "Judge":
-    from rbindex.verdict.exact import ExactRule, SecondChance
-    from rbindex.verdict.judge import Judge
-    from rbstream.indexing.opening import open_or_build
+def _rule(settings: Settings) -> "Rule":
+    from rbindex.verdict.exact import ExactRule
+    from rbindex.verdict.near import NearRule
+    from rbindex.verdict.second_chance import SecondChance
 
     screen = settings.screen
     exact = ExactRule(
@@ -112,10 +135,19 @@ def _judge(settings: Settings, searcher: "Searcher", finds_cover: bool) -> "Judg
         min_count=screen.min_count,
         min_fraction=settings.min_fraction,
         count_low_complexity=settings.count_low_complexity,
-        second_chance=SecondChance(screen.scoring, screen.gate) if screen.align else None,
     )
-    spare = None if settings.spare is None else open_or_build(settings.spare, screen.workers)
-    return Judge(searcher=searcher, is_near=settings.is_near, exact=exact, spare=spare, finds_cover=finds_cover)
+    first: Rule = NearRule(exact) if settings.is_near else exact
+    return SecondChance(first, exact, screen.scoring, screen.gate) if screen.align else first
+
+
+def _decider(settings: Settings, searcher: "Searcher", finds_cover: bool) -> "Decider":
+    from rbindex.verdict.judge import Judge
+    from rbindex.verdict.masking import MASKERS
+    from rbstream.indexing.opening import open_or_build
+
+    spare = None if settings.spare is None else open_or_build(settings.spare, settings.screen.workers)
+    judge = Judge(searcher, _rule(settings), spare, finds_cover)
+    return MASKERS[settings.mask](judge) if settings.mask else judge
 
 
 def _warn_of_short_reads(tally: "Tally") -> None:
@@ -143,17 +175,19 @@ def run(settings: Settings) -> None:
     from rbstream.writing.calls import calls_header
     from rbstream.writing.sinks import encoded_for
 
-    routing, calls = settings.routing, settings.calls
-    paths = [route.path for route in routing.routes()] + ([calls] if calls else [])
+    routing, masked, calls = settings.routing, settings.masked, settings.calls
+    if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:
+        log.warning("--mask matches judges each stretch by itself, so --min-fraction spares none. Raise -l for that")
+    paths = [route.path for route in routing.routes()] + [path for path in (masked, calls) if path]
     with screening(settings.screen, paths, settings.spare, routing.mates()) as session:
         routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
         screener = dataclasses.replace(
             session.screener, in_detail=session.screener.in_detail and settings.wants_coverage
         )
-        judge = _judge(settings, screener.searcher, finds_cover=screener.in_detail or screener.by_genome)
+        decider = _decider(settings, screener.searcher, finds_cover=screener.in_detail or screener.by_genome)
         if calls:
             session.data[-1].write(encoded_for(calls, calls_header(screener.by_genome)))
-        job = FilterJob(screener=screener, judge=judge, router=routing.router(), deplete=settings.deplete, calls=calls)
+        job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)
     _warn_of_parted_mates(session.tally)

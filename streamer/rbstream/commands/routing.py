@@ -1,4 +1,4 @@
-"""`filter`'s flags for how reads pair up and where they go, and whether they suit the input's format."""
+"""The flags for how reads pair up and where they go, and whether they suit the input's format."""
 
 import argparse
 import logging
@@ -30,6 +30,7 @@ class RoutingSettings(NamedTuple):
     is_interleaved: bool
     check_names: bool
     prefix: str | None
+    masks: bool = False
 
     @property
     def allows_singles(self) -> bool:
@@ -79,6 +80,8 @@ class RoutingSettings(NamedTuple):
             raise UsageError(
                 f"{as_bam[0]}: only BAM input is written as BAM. Name it .fq.gz, or pipe it to `samtools import`"
             )
+        if is_bam and self.masks:
+            _refuse_masked_bam(paths)
         for path in paths if is_bam else ():
             _check_name_for_bam(path)
         return self._bam_wrappings(as_bam, _header_for(readers)) if as_bam else {}
@@ -91,6 +94,15 @@ class RoutingSettings(NamedTuple):
             raise UsageError("--rename: a name in BAM may hold only ASCII, and no '@'. Choose another prefix")
         headers = {path: for_new_names(header) if path in renamed else header for path in paths}
         return {path: Wrapping(bgzf.pack(own.to_bytes()), bgzf.END_MARKER) for path, own in headers.items()}
+
+
+def _refuse_masked_bam(paths: list[str]) -> None:
+    for path in paths:
+        if format_for_bam(path) not in (Format.FASTQ, Format.FASTA) and path != os.devnull:
+            raise UsageError(
+                "--mask writes BAM input as FASTQ or FASTA, since a CIGAR or a tag could tell the masked bases. "
+                "End each output's name in .fq, .fq.gz or .fa, or pipe in `samtools fastq`"
+            )
 
 
 def _check_name_for_bam(path: str) -> None:
@@ -140,11 +152,13 @@ def _prefix(text: str) -> str:
     return text
 
 
-def add_routing(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--rejected", metavar="FILE", help="write the other reads here")
+def add_routing(parser: argparse.ArgumentParser, title: str | None = None) -> None:
+    """With a title, all these flags stand under it."""
+    group = parser.add_argument_group(title) if title else parser
+    group.add_argument("--rejected", metavar="FILE", help="write the other reads here")
     about = "name the reads that are passed on PREFIX.1, PREFIX.2 and so on, without comments"
-    parser.add_argument("--rename", type=_prefix, metavar="PREFIX", help=about)
-    pairs = parser.add_argument_group("pairs")
+    group.add_argument("--rename", type=_prefix, metavar="PREFIX", help=about)
+    pairs = group if title else parser.add_argument_group("pairs")
     pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
     about = "write second reads here, not interleaved; a folder or @LIST given alone is then read as files of mates"
     pairs.add_argument("-O", "--output2", metavar="FILE", help=about)
@@ -153,6 +167,12 @@ def add_routing(parser: argparse.ArgumentParser) -> None:
     pairs.add_argument("--singles", metavar="FILE", help=about)
     pairs.add_argument("--rejected-singles", metavar="FILE", help="write the other reads without a mate here")
     pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
+
+
+ROUTING_FLAGS = (
+    *("rejected", "rename", "interleaved", "output2"),
+    *("rejected2", "singles", "rejected_singles", "no_pair_check"),
+)
 
 
 def routing_settings(args: argparse.Namespace) -> RoutingSettings:

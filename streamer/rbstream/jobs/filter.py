@@ -6,13 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from rbindex.arrays import Ints
 from rbindex.catalog import Names
+from rbindex.matches import Spans
+from rbindex.search.cover import sizes_of
 from rbindex.verdict.fragments import Batch
-from rbindex.verdict.judge import Judge, Verdict
+from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
-from rbstream.reading.parse import Chunk, parse
+from rbstream.reading.parse import Chunk, Reads, is_bam, parse
 from rbstream.writing.calls import call_lines, escaped_names
+from rbstream.writing.masking import NO_MATES, bed_lines, with_masks
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
 
@@ -20,10 +24,11 @@ from rbstream.writing.tally import Tally
 @dataclass
 class FilterJob:
     screener: Screener
-    judge: Judge
+    decider: Decider
     router: Router
     deplete: bool
-    calls: str | None  # the path of the last output, if that is the table of verdicts
+    masked: str | None  # the paths of the tables, which follow the router's outputs in this order
+    calls: str | None
 
     @cached_property
     def _genome_names(self) -> Names:
@@ -36,7 +41,7 @@ class FilterJob:
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads = parse(chunk)
         fragments = self.router.fragments(chunk, reads)
-        verdicts, cover = self.judge(Batch(reads.queries, fragments))
+        verdicts, cover, masked = self.decider(Batch(reads.queries, fragments))
         is_matched = verdicts == Verdict.MATCH
         tally = self.screener.tally(reads, is_matched, cover.gaps if cover else None, None)
         tally.reads_spared = int(np.count_nonzero(verdicts == Verdict.SPARED))
@@ -44,8 +49,19 @@ class FilterJob:
         homes = (
             self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.screener.by_genome else None
         )
-        pieces = self.router.pieces(chunk, reads, fragments, is_matched != self.deplete, tally)
+        if masked is None:
+            pieces = self.router.pieces(chunk, reads, fragments, is_matched != self.deplete, tally).pieces
+        else:
+            pieces = self._masked_pieces(chunk, reads, fragments, masked, tally)
         if self.calls:
             homes = homes and homes._replace(names=self._genome_names)
             pieces.append(encoded_for(self.calls, call_lines(reads, verdicts, homes)))
         return pieces, tally
+
+    def _masked_pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, masked: Spans, tally: Tally) -> list[Any]:
+        tally.bases_masked, reads = int(sizes_of(masked).sum()), with_masks(reads, masked, is_bam(chunk))
+        pieces, renaming, roles = self.router.pieces(chunk, reads, fragments, np.ones(len(fragments), np.bool_), tally)
+        if self.masked:
+            mates = roles.astype(np.int64) if self.router.is_paired or is_bam(chunk) else NO_MATES
+            pieces.append(encoded_for(self.masked, bed_lines(reads, masked, renaming, mates)))
+        return pieces

@@ -38,6 +38,12 @@ class Route(NamedTuple):
     roles: tuple[int, ...]
 
 
+class Routed(NamedTuple):
+    pieces: list[Any]  # the bytes for each route
+    renaming: Renaming
+    roles: Array
+
+
 def routes_to(first: str | None, second: str | None, singles: str | None, kept: bool) -> list[Route]:
     """What has no file of its own goes to the first, except single reads where they would put mates out of step."""
     in_first = (FIRST,) if second else (FIRST, SECOND) if singles else (FIRST, SECOND, ALONE)
@@ -78,8 +84,7 @@ class Router:
             check_orphans(chunk, reads, _roles(fragments) == ALONE, self.allows_singles)
         return fragments
 
-    def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> list[Any]:
-        """The bytes for each route."""
+    def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
         roles, pieces = _roles(fragments), []
         tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
@@ -92,7 +97,7 @@ class Router:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])
             pieces.append(_written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
-        return pieces
+        return Routed(pieces, renaming, roles)
 
     def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
         if not (self.prefix and self._passed_on):

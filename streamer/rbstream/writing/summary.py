@@ -21,6 +21,7 @@ def _as_text(value: Any) -> Any:
 
 def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
     verdicts = ["reads_spared", "reads_too_short", "reads_out"] if command == "filter" else []
+    verdicts += ["reads_out"] if settings.get("emit") == "gap-reads" else []
     coverage = {
         "bases_covered": tally.bases_covered,
         "coverage_histogram": [tally.coverage[number] for number in range(COVERAGE_BINS + 1)],
@@ -35,6 +36,7 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
             name: getattr(tally, name)
             for name in ("reads_in", "reads_matched", *verdicts, "records_dropped", "bases_in")
         },
+        **({"bases_masked": tally.bases_masked} if settings.get("mask") else {}),
         **(dict.fromkeys(coverage) if settings.get("no_coverage") else coverage),
     }
     if settings["by_genome"]:
@@ -62,12 +64,14 @@ def _as_multiqc(summary: Summary) -> str:
         "reads_in": {"title": "Reads", **count},
         "percent_matched": {"title": "Matched", "description": "Reads that match the index", **percent},
         "percent_covered": {"title": "Covered", "description": "Bases that matches cover", **percent},
-        "reads_out": {"title": "Reads out", "description": "Reads that filter passed on", **count},
+        "reads_out": {"title": "Reads out", "description": "Reads that were passed on", **count},
         "reads_spared": {"title": "Spared", "description": "Reads that match the spared index as well", **count},
         "reads_too_short": {"title": "Too short", "description": "Reads too short to match anything", **count},
+        "bases_masked": {"title": "Masked", "description": "Bases that became N", **count},
         "unique_reads": {"title": "In one genome", "description": "Reads placed in a single genome", **count},
     }
-    figures |= {name: summary[name] for name in ("reads_out", "reads_spared", "reads_too_short") if name in summary}
+    optional = "reads_out", "reads_spared", "reads_too_short", "bases_masked"
+    figures |= {name: summary[name] for name in optional if name in summary}
     if "genomes" in summary:
         figures["unique_reads"] = sum(reads["unique"] for reads in summary["genomes"].values())
     section = {

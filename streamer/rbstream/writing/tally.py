@@ -53,6 +53,7 @@ class Tally:
     records_dropped: int = 0  # secondary and supplementary BAM records
     bases_in: int = 0
     bases_covered: int = 0
+    bases_masked: int = 0
     unplaced: int = 0
     reads_sampled: int = 0
     reads_converted: int = 0  # those of them that look treated with bisulfite

@@ -1,0 +1,67 @@
+"""Which bases to mask: those of matching fragments, or only the stretches that match."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rbindex.align.excerpts import whole
+from rbindex.arrays import Array
+from rbindex.matches import Spans
+from rbindex.search.cover import sizes_of, spans_of
+from rbindex.verdict.fragments import Batch
+from rbindex.verdict.judge import Decider, Judge, Ruling, Verdict
+from rbindex.verdict.stretches import blanked, joined
+
+
+@dataclass(frozen=True)
+class ReadMasker:
+    judge: Judge
+
+    def __call__(self, batch: Batch) -> Ruling:
+        ruling = self.judge(batch)
+        is_masked = (ruling.verdicts == Verdict.MATCH) & (batch.read_lengths > 0)
+        return ruling._replace(masked=whole(batch.queries)[is_masked])
+
+
+@dataclass(frozen=True)
+class StretchMasker:
+    """A fragment's verdict is `MATCH` if any of it is masked, and else `SPARED` if any of it would have been."""
+
+    judge: Judge
+
+    def __call__(self, batch: Batch) -> Ruling:
+        searcher, rule = self.judge.searcher, self.judge.rule
+        prepared = rule.prepared(searcher, batch)
+        is_matched, stretches = rule.matches_and_stretches(searcher, prepared)
+        is_found = is_matched | batch.has_any(stretches)
+        masked = stretches[~self.judge.is_spared(prepared.excerpts(stretches))] if self.judge.spare else stretches
+        masked = self._until_none_matches(batch, masked, is_found)
+        is_masked = batch.has_any(masked)
+        verdicts = self.judge.verdicts(prepared, is_masked, is_found & ~is_masked)
+        return Ruling(verdicts, rule.cover(searcher, prepared, is_found) if self.judge.finds_cover else None, masked)
+
+    def _until_none_matches(self, batch: Batch, masked: Spans, may_match: Array) -> Spans:
+        """Weak stretches can add up to a match, so the judge sees what is left just as it would in a second run."""
+        judge = replace(self.judge, finds_cover=False)
+        while (may_match := may_match & (batch.sums(masked, sizes_of(masked)) < batch.lengths)).any():
+            left = Batch(blanked(batch.queries, masked), batch.fragments)
+            chosen = left.only(may_match)
+            may_match[np.flatnonzero(may_match)] = chosen.totals(judge(chosen).verdicts == Verdict.MATCH) > 0
+            if not may_match.any():
+                break
+            more = batch.renumbered(self._evidence(left.only(may_match)), may_match)
+            masked, may_match = joined(spans_of(masked, more), 0), batch.has_any(more)
+        return masked
+
+    def _evidence(self, batch: Batch) -> Spans:
+        """Spared stretches go only if nothing else can be what makes their fragment match."""
+        searcher, rule = self.judge.searcher, self.judge.rule
+        prepared = rule.prepared(searcher, batch)
+        stretches = rule.evidence(searcher, prepared)
+        is_spared = self.judge.is_spared(prepared.excerpts(stretches))
+        has_others = batch.has_any(stretches[~is_spared])[batch.fragments[stretches["query"]]]
+        return stretches[~(is_spared & has_others)]
+
+
+MASKERS: dict[str, Callable[[Judge], Decider]] = {"reads": ReadMasker, "matches": StretchMasker}
