@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
+from rbstream.commands.routing import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
 from rbstream.commands.settings import ScreenSettings, screen_settings
 
 ABOUT = "say where reads match, or where they don't"
@@ -23,14 +24,17 @@ class Settings(NamedTuple):
     split: bool
     all_haplotypes: bool
     panel: str | None
+    flank: int
+    routing: RoutingSettings | None  # if whole reads go out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reads(parser)
     about = (
         "a line for each location, SMEM (alone or with its positions), uncovered region (as a table or FASTA) or read"
+        "; or each read that has such a region"
     )
-    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage"
+    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage", "gap-reads"
     parser.add_argument("--emit", choices=kinds, default="paf", help=f"{about} (default: paf)")
     number = options.whole_number(1)
     about = "most locations of each match (default: 1)"
@@ -39,12 +43,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--explain", metavar="PANEL.fa", help="map each uncovered region to these sequences with minimap2"
     )
+    about = "place each uncovered region by up to N bases on each side, which gap-seqs adds in lower case"
+    parser.add_argument("--flank", type=number, metavar="N", help=about)
     about = "align with BWA-SW; for gaps and coverage, align what SMEMs leave uncovered"
     parser.add_argument("--align", choices=["local", "end-to-end"], help=about)
     parser.add_argument(
         "--split", action="store_true", help="with local: also align what the best alignment leaves over"
     )
     parser.add_argument("--all", action="store_true", help="with end-to-end: a line for each distinct haplotype")
+    add_routing(parser, "with --emit gap-reads")
     options.add_scoring(parser)
     options.add_reports(parser)
 
@@ -56,8 +63,12 @@ def settle(args: argparse.Namespace) -> Settings:
         raise UsageError("--all needs --align end-to-end")
     if (args.align == "end-to-end" and args.emit != "paf") or (args.align and args.emit in ("smems", "positions")):
         raise UsageError(f"--align {args.align} does not go with --emit {args.emit}")
-    if args.explain and args.emit not in ("gaps", "gap-seqs"):
-        raise UsageError("--explain needs --emit gaps or gap-seqs")
+    for flag in "explain", "flank":
+        if getattr(args, flag) and args.emit not in ("gaps", "gap-seqs"):
+            raise UsageError(f"--{flag} needs --emit gaps or gap-seqs")
+    for flag in ROUTING_FLAGS:
+        if getattr(args, flag) and args.emit != "gap-reads":
+            raise UsageError(f"--{flag.replace('_', '-')} needs --emit gap-reads")
     return Settings(
         screen=screen_settings(args),
         output=args.output,
@@ -67,10 +78,22 @@ def settle(args: argparse.Namespace) -> Settings:
         split=args.split,
         all_haplotypes=args.all,
         panel=args.explain,
+        flank=args.flank or 0,
+        routing=routing_settings(args) if args.emit == "gap-reads" else None,
     )
 
 
-def run(settings: Settings) -> None:
+def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
+    from rbstream.commands.screening import screening
+    from rbstream.jobs.gap_reads import GapReadsJob
+
+    with screening(settings.screen, [route.path for route in routing.routes()], mates=routing.mates()) as session:
+        routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
+        job = GapReadsJob(session.screener, routing.router(), settings.min_gap)
+        session.run(job, session.screener.chunk_bytes(), routing.group(), routing.wrappings)
+
+
+def _write_lines(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.explain import Panel
     from rbstream.jobs.match import MatchJob
@@ -85,7 +108,15 @@ def run(settings: Settings) -> None:
             split=settings.split,
             all_haplotypes=settings.all_haplotypes,
             panel=Panel(settings.panel) if settings.panel else None,
+            flank=settings.flank,
         )
-        if settings.emit in ("paf", "positions"):
+        if settings.emit in ("paf", "positions") or settings.flank:
             session.screener.searcher.require_samples()
         session.run(job, job.chunk_bytes())
+
+
+def run(settings: Settings) -> None:
+    if settings.routing:
+        _pass_on_gap_reads(settings, settings.routing)
+    else:
+        _write_lines(settings)

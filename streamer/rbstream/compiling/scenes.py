@@ -26,7 +26,7 @@ SEARCHING = (
     MATCH,
     f"{MATCH} --emit smems --by-genome --summary summary",
     f"{MATCH} --emit positions -p 9",
-    f"{MATCH} --emit gap-seqs",
+    f"{MATCH} --emit gap-seqs --flank 100",
     f"{MATCH} --emit coverage",
     "get x.rbi -o out",
 )
@@ -42,6 +42,8 @@ FILTERING = (
     f"{FILTER} -l 31 --rename new --calls calls --by-genome",
     f"{FILTER} --interleaved --singles singles --spare x.rbi",
     "filter -x x.rbi reads.bam -o out.bam --rejected out.fq",
+    f"{FILTER} --mask matches --masked masked",
+    "filter -x x.rbi reads.bam -o out.fq --mask reads",
 )
 BUILDING = (
     "index one.fa two.fa --layout runs --batch 5k -o runs.rbi",

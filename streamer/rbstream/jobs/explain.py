@@ -4,7 +4,6 @@ import tempfile
 from typing import Any
 
 from rbindex.alphabet import spell
-from rbindex.arrays import Bytes
 from rbindex.matches import Spans
 from rbindex.search.queries import Queries
 
@@ -37,10 +36,7 @@ class Panel:
         best = max(self._aligner.map(letters.decode()), key=lambda hit: hit.mlen, default=None)
         return (self._names[int(best.ctg)], b"%.4f" % (best.mlen / best.blen)) if best else (b"*", b"*")
 
-    def annotate(self, text: Bytes, queries: Queries, gaps: Spans, as_fasta: bool) -> bytes:
-        """`text` with each gap's best target and identity at the end of its line, or of its header."""
-        lines, (stride, space) = text.tobytes().split(b"\n"), (2, b" ") if as_fasta else (1, b"\t")
-        for number, (query, start, end) in enumerate(gaps.tolist()):
-            source = self._source_of(spell(queries.text[queries.starts[query] :][start:end]))
-            lines[stride * number] = space.join([lines[stride * number], *source])
-        return b"\n".join(lines)
+    def sources(self, queries: Queries, gaps: Spans) -> list[tuple[bytes, bytes]]:
+        """Each gap's best target, and its identity."""
+        letters = (spell(queries.text[queries.starts[query] :][start:end]) for query, start, end in gaps.tolist())
+        return list(map(self._source_of, letters))

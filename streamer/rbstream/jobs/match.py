@@ -9,8 +9,10 @@ from rbindex.matches import SMEM, Smems, Spans
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import lengths_of
 from rbstream.jobs.explain import Panel
+from rbstream.jobs.flanks import flank_places
 from rbstream.jobs.screener import Screener
 from rbstream.reading.parse import Chunk, Reads, parse
+from rbstream.writing.gaps import with_fields, with_flanks
 from rbstream.writing.paf import smem_lines
 from rbstream.writing.positions import position_lines
 from rbstream.writing.records import region_records
@@ -31,6 +33,7 @@ class MatchJob:
     split: bool
     all_haplotypes: bool
     panel: Panel | None
+    flank: int
 
     def chunk_bytes(self) -> int:
         """Smaller where a read can give many lines, so that a chunk's output stays small too."""
@@ -49,8 +52,8 @@ class MatchJob:
             if screener.in_detail:
                 gaps = find_gaps(spans_of(matches), lengths)
         else:
-            gaps = self._gaps(reads, smems)
-            text, is_matched = self._gap_lines(reads, gaps), covered_bases(gaps, lengths) > 0
+            gaps = screener.gaps(reads.queries, smems, 1 if self.emit == "coverage" else self.min_gap)
+            text, is_matched = self._gap_lines(reads, gaps, smems), covered_bases(gaps, lengths) > 0
         return [encoded_for(self.output, text)], screener.tally(reads, is_matched, gaps, smems)
 
     def _smem_lines(self, reads: Reads, smems: Smems) -> Any:
@@ -71,22 +74,17 @@ class MatchJob:
         text = alignment_lines(reads, screener.searcher.index.catalog, found, hits, self.all_haplotypes)
         return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
 
-    def _gaps(self, reads: Reads, smems: Smems) -> Spans:
-        screener, gaps = self.screener, find_gaps(spans_of(smems), lengths_of(reads.queries))
-        if not screener.align:
-            return gaps
-        chosen = screener.passes_gate(reads.queries)[gaps["query"]]
-        if self.emit != "coverage":
-            chosen &= sizes_of(gaps) >= self.min_gap  # the others would not be written anyway
-        return screener.searcher.narrow_gaps(reads.queries, gaps, chosen, screener.scoring)
-
-    def _gap_lines(self, reads: Reads, gaps: Spans) -> Any:
+    def _gap_lines(self, reads: Reads, gaps: Spans, smems: Smems) -> Any:
         lengths = lengths_of(reads.queries)
         if self.emit == "coverage":
             return table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths))
         gaps = gaps[sizes_of(gaps) >= self.min_gap]
-        if self.emit == "gaps":
-            text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths[gaps["query"]])
+        if as_fasta := self.emit == "gap-seqs":
+            text: Any = region_records(reads, gaps)
         else:
-            text = region_records(reads, gaps)
-        return self.panel.annotate(text, reads.queries, gaps, as_fasta=self.emit == "gap-seqs") if self.panel else text
+            text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths[gaps["query"]])
+        if self.panel:
+            text = with_fields(text, self.panel.sources(reads.queries, gaps), as_fasta)
+        if self.flank:
+            text = with_fields(text, flank_places(self.screener.searcher, gaps, smems, self.flank), as_fasta)
+        return with_flanks(text, reads.queries, gaps, self.flank) if self.flank and as_fasta else text

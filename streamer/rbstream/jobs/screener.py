@@ -8,7 +8,7 @@ import numpy as np
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints
 from rbindex.matches import Smems, Spans
-from rbindex.search.cover import covered_bases, sizes_of
+from rbindex.search.cover import covered_bases, find_gaps, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
 from rbstream.jobs.bisulfite import count_converted
@@ -45,6 +45,14 @@ class Screener:
 
     def passes_gate(self, queries: Queries) -> Array:
         return self.searcher.has_smem(queries, self.gate) if self.gate else np.ones(len(queries.starts) - 1, np.bool_)
+
+    def gaps(self, queries: Queries, smems: Smems, min_gap: int) -> Spans:
+        """All that the SMEMs leave uncovered. Alignment narrows only the gaps of at least `min_gap`."""
+        gaps = find_gaps(spans_of(smems), lengths_of(queries))
+        if not self.align:
+            return gaps
+        chosen = self.passes_gate(queries)[gaps["query"]] & (sizes_of(gaps) >= min_gap)
+        return self.searcher.narrow_gaps(queries, gaps, chosen, self.scoring)
 
     def tally(self, reads: Reads, is_matched: Array, gaps: Spans | None, smems: Smems | None) -> Tally:
         """`gaps` are needed only in detail, and `smems` only by genome."""
