@@ -1,6 +1,7 @@
 """What an open index answers, a batch of queries at a time. The commands and the Python API both ask here."""
 
 import os
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from rbindex.search.queries import Queries, lengths_of
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
-    from rbindex.search.placing import Places
+    from rbindex.search.placing import Places, Strings
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
@@ -70,6 +71,12 @@ class Searcher:
             return _from_copy, (self.index, self.name)
         return _reopen, self._file
 
+    @cached_property
+    def strings(self) -> "Strings":
+        from rbindex.search.placing import string_table
+
+        return string_table(self.index.catalog.string_bounds)
+
     def require_samples(self) -> None:
         if not sample_rate(self.index.samples):
             raise IndexFileError(
@@ -94,7 +101,7 @@ class Searcher:
         positions, first_hits = locate(self.index, matches["row"], matches["count"], max_hits)
         match = np.repeat(np.arange(len(matches)), np.diff(first_hits))
         sort_each(positions, first_hits)
-        return Hits(match, place(self.index.catalog.string_bounds, positions + shifts[match], lengths[match]))
+        return Hits(match, place(self.strings, positions + shifts[match], lengths[match]))
 
     def place_smems(self, smems: Smems, max_hits: int) -> Hits:
         match, places = self._hits(smems, sizes_of(smems), smems["shift"], max_hits)

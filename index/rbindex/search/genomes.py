@@ -1,20 +1,31 @@
 """Which genomes hold a match."""
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Ints
-from rbindex.catalog import Catalog, name_count
+from rbindex.arrays import Array, Ints, offsets
+from rbindex.catalog import name_count
 from rbindex.contents import Contents
 from rbindex.jit import kernel
+from rbindex.machine.words import peek
 from rbindex.search.locate import locate
-from rbindex.search.placing import string_at
+from rbindex.search.placing import Strings, string_at
 
 # A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of the time.
 COPIES_PER_GENOME = 16
 ALWAYS_PLACED = 1000
 HITS_AT_ONCE = 1 << 20
+
+
+class Holders(NamedTuple):
+    """The genomes that hold each of some intervals, each once."""
+
+    first: Ints  # where each interval's share starts
+    genome: Ints
+    position: Ints  # the interval's least in that genome
 
 
 class GenomeCounts(NamedTuple):
@@ -25,31 +36,55 @@ class GenomeCounts(NamedTuple):
     genome: Ints
 
 
+def placeable_counts(index: Contents, counts: Ints) -> Ints:
+    """0 for the intervals that are too frequent to place."""
+    return counts * (counts <= max(ALWAYS_PLACED, COPIES_PER_GENOME * name_count(index.catalog.genomes)))
+
+
+def in_batches(hits: Ints) -> Iterator[tuple[int, int]]:
+    """The first and end of each run of items that are located together, given each item's hits."""
+    starts = np.flatnonzero(np.diff(offsets(hits)[:-1] // HITS_AT_ONCE)) + 1
+    return itertools.pairwise([0, *starts.tolist(), len(hits)])
+
+
 @kernel
-def _distinct_homes(catalog: Catalog, positions: Ints, first_hits: Ints, last_seen_in: Ints, homes: Ints) -> int:
-    """Put each interval's genomes in place of its positions, and their number in `homes`. Return the total."""
-    total = 0
-    for match in range(len(homes)):
-        for hit in range(first_hits[match], first_hits[match + 1]):
-            genome = catalog.genome_of[string_at(catalog.string_bounds, positions[hit]) >> 1]
-            if last_seen_in[genome] != match:
-                last_seen_in[genome], positions[total] = match, genome
-                homes[match] += 1
-                total += 1
-    return total
+def _keep_one_for_each_genome(strings: Strings, genome_of: Array, holders: Holders, latest: Ints) -> int:
+    """`holders` comes with all positions, and is made shorter in place. `latest` is each genome's latest entry."""
+    kept = start = 0
+    for match in range(len(holders.first) - 1):
+        first, end = kept, holders.first[match + 1]
+        for hit in range(start, end):
+            position = peek(holders.position, hit)
+            genome = peek(genome_of, string_at(strings, position) >> 1)
+            if peek(latest, genome) < first:
+                latest[np.uint64(genome)] = kept
+                holders.genome[np.uint64(kept)], holders.position[np.uint64(kept)] = genome, position
+                kept += 1
+            else:
+                holders.position[latest[genome]] = min(position, holders.position[latest[genome]])
+        holders.first[match + 1], start = kept, end
+    return kept
 
 
-def count_by_genome(index: Contents, rows: Ints, counts: Ints) -> GenomeCounts:
+def find_holders(index: Contents, strings: Strings, rows: Ints, counts: Ints) -> Holders:
+    positions, first = locate(index, rows, counts, index.bwt.rows)
+    holders, latest = (
+        Holders(first, np.empty_like(positions), positions),
+        np.full(name_count(index.catalog.genomes), -1),
+    )
+    kept = _keep_one_for_each_genome(strings, index.catalog.genome_of, holders, latest)
+    return Holders(first, holders.genome[:kept], positions[:kept])
+
+
+def count_by_genome(index: Contents, strings: Strings, rows: Ints, counts: Ints) -> GenomeCounts:
     """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
-    genomes = name_count(index.catalog.genomes)
-    limit = max(ALWAYS_PLACED, COPIES_PER_GENOME * genomes)
-    placeable, homes, parts = np.flatnonzero(counts <= limit), np.zeros(len(counts), np.int64), []
-    for batch in np.array_split(placeable, counts[placeable].sum() // HITS_AT_ONCE + 1):
-        found, first_hits = locate(index, rows[batch], counts[batch], limit)
-        own = np.zeros(len(batch), np.int64)
-        parts.append(found[: _distinct_homes(index.catalog, found, first_hits, np.full(genomes, -1), own)].copy())
-        homes[batch] = own
+    genomes, counts = name_count(index.catalog.genomes), placeable_counts(index, counts)
+    homes, parts = np.zeros(len(counts), np.int64), []
+    for first, end in in_batches(counts):
+        holders = find_holders(index, strings, rows[first:end], counts[first:end])
+        homes[first:end] = np.diff(holders.first)
+        parts.append(holders.genome)
     genome, match = np.concatenate(parts), np.repeat(np.arange(len(counts)), homes)
-    unique = np.bincount(genome[homes[match] == 1], minlength=genomes)
+    unique = np.bincount(genome[offsets(homes)[:-1][homes == 1]], minlength=genomes)
     shared = np.bincount(genome, minlength=genomes) - unique
-    return GenomeCounts(unique=unique, shared=shared, unplaced=len(counts) - len(placeable), match=match, genome=genome)
+    return GenomeCounts(unique, shared, unplaced=int(np.count_nonzero(counts == 0)), match=match, genome=genome)

@@ -4,12 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Ints
-from rbindex.bwt.rank import count_below
+from rbindex.arrays import Array, Ints
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import peek
+from rbindex.machine.words import peek, shift_down
 
 FEW = 64  # so many positions are sorted quickest by insertion
+CELLS_PER_STRING = 4  # so that most cells lie within one string
+
+
+class Strings(NamedTuple):
+    """Where the strings lie in the text, with a table that spares a position most of its binary search."""
+
+    bounds: Ints
+    by_cell: Array  # the string at every `1 << shift` positions
+    shift: int
 
 
 class Places(NamedTuple):
@@ -39,22 +47,44 @@ def sort_each(positions: Ints, first_hits: Ints) -> None:
         positions[first_hits[match] : first_hits[match + 1]].sort()
 
 
+def string_table(bounds: Ints) -> Strings:
+    size = int(bounds[-1])
+    shift = max(0, (size // (CELLS_PER_STRING * len(bounds))).bit_length() - 1)
+    cells = np.arange((size >> shift) + 2) << shift
+    return Strings(bounds, (np.searchsorted(bounds[:-1], cells, "right") - 1).astype(np.uint32), shift)
+
+
 @inline
-def string_at(string_bounds: Ints, position: int) -> int:
-    return min(count_below(string_bounds, position + 1), len(string_bounds) - 1) - 1
+def string_at(strings: Strings, position: int) -> int:
+    cell = min(shift_down(position, strings.shift), len(strings.by_cell) - 2) if position > 0 else 0
+    first, last = peek(strings.by_cell, cell), peek(strings.by_cell, cell + 1)
+    while first < last:
+        middle = (first + last + 1) >> 1
+        if peek(strings.bounds, middle) <= position:
+            first = middle
+        else:
+            last = middle - 1
+    return first
+
+
+@inline
+def forward_start(strings: Strings, string: int, position: int, length: int) -> int:
+    """Where a match starts on the forward strand of its sequence."""
+    if string & 1:
+        return peek(strings.bounds, string + 1) - 1 - position - length
+    return position - peek(strings.bounds, string)
 
 
 @kernel
-def _place(string_bounds: Ints, positions: Ints, lengths: Ints, places: Places) -> None:
+def _place(strings: Strings, positions: Ints, lengths: Ints, places: Places) -> None:
     for hit in range(len(positions)):
-        string = string_at(string_bounds, positions[hit])
-        from_start, to_end = positions[hit] - string_bounds[string], string_bounds[string + 1] - 1 - positions[hit]
+        string = string_at(strings, positions[hit])
         places.sequence[hit], places.reverse[hit] = string >> 1, string & 1
-        places.start[hit] = to_end - lengths[hit] if string & 1 else from_start
+        places.start[hit] = forward_start(strings, string, positions[hit], lengths[hit])
 
 
-def place(string_bounds: Ints, positions: Ints, lengths: Ints) -> Places:
+def place(strings: Strings, positions: Ints, lengths: Ints) -> Places:
     """The places of matches with these positions and lengths."""
     places = Places(*np.empty((3, len(positions)), np.int64))
-    _place(string_bounds, positions, lengths, places)
+    _place(strings, positions, lengths, places)
     return places

@@ -77,7 +77,7 @@ class Screener:
         index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
         longest = ordered[np.diff(ordered["query"], prepend=-1) > 0]
-        counts = count_by_genome(index, longest["row"], longest["count"])
+        counts = count_by_genome(index, self.searcher.strings, longest["row"], longest["count"])
         tally.unique, tally.shared, tally.unplaced = _nonzero(counts.unique), _nonzero(counts.shared), counts.unplaced
         tally.without_smem = tally.reads_matched - len(longest)
         return Homes(longest["query"][counts.match], counts.genome, index.catalog.genomes)
