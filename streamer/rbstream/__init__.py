@@ -7,7 +7,7 @@ from rbindex.errors import Error, IndexFileError, InputError, ResourceError
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Verdicts, build
+    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build
 
 __all__ = [
     "Alignment",
@@ -21,6 +21,7 @@ __all__ = [
     "ResourceError",
     "Scoring",
     "Smem",
+    "Taxa",
     "Verdicts",
     "__version__",
     "build",

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from rbindex.verdict.exact import ExactRule
     from rbindex.verdict.fragments import Batch
     from rbindex.verdict.judge import Judge
+    from rbstream.taxa.loading import Taxonomies
 
 Text = str | bytes
 Path = str | os.PathLike[str]
@@ -74,6 +75,13 @@ class Masked(NamedTuple):
     seqs: list[Text]
     mates: list[Text] | None
     stretches: NDArray[np.void]
+
+
+class Taxa(NamedTuple):
+    taxid: NDArray[np.int64]
+    taxon: list[str]
+    rank: list[str]
+    identity: NDArray[np.float64]
 
 
 def _whole(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
@@ -163,6 +171,12 @@ class Index:
     def _numbers_and_lengths(self) -> dict[bytes, tuple[int, int]]:
         catalog = self._searcher.index.catalog
         return dict(zip(each_name(catalog.names), enumerate(sequence_lengths(catalog).tolist()), strict=True))
+
+    @functools.cached_property
+    def _taxonomies(self) -> "Taxonomies":
+        from rbstream.taxa.loading import Taxonomies
+
+        return Taxonomies(self._searcher.index.catalog)
 
     @property
     def names(self) -> list[str]:
@@ -271,6 +285,25 @@ class Index:
         for (query, mate), parts in itertools.groupby(stretches.tolist(), operator.itemgetter(0, 1)):
             sides[mate][query] = _with_n(sides[mate][query], [part[2:] for part in parts])
         return Masked(sides[0], None if mates is None else sides[1], stretches)
+
+    def classify(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        taxonomy: Path | None = None,
+        taxdump: Path | None = None,
+    ) -> Taxa:
+        """What `rbstream classify` calls each sequence, or each with its mate."""
+        from rbindex.classification.classifier import Classifier
+
+        batch = _batch(seqs, mates)
+        self._searcher.require_samples()
+        tree, taxa = self._taxonomies.load(taxonomy, taxdump)
+        calls = Classifier(self._searcher, tree)(batch)
+        called = [taxa[clade] for clade in calls.clades.tolist()]
+        taxids = np.array([taxon.taxid for taxon in called], np.int64)
+        return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
 
     def _gaps(self, queries: Queries, smems: Smems, min_gap: int, scoring: Scoring | None) -> Spans:
         gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), _whole("min_gap", min_gap, 1)

@@ -6,7 +6,7 @@ import logging
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
+from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing import RoutingSettings, add_routing, routing_settings
@@ -26,15 +26,6 @@ EXAMPLE = (
     "rbstream filter -x host.rbi --mask matches contigs.fa -o clean.fa --masked host.bed"
 )
 TOO_SHORT_TO_WARN = 0.05  # of the reads
-
-
-def _fraction(text: str) -> Fraction:
-    try:
-        if 0 <= float(text) <= 1:
-            return exact_fraction(float(text))
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
 
 
 class Settings(NamedTuple):
@@ -60,7 +51,7 @@ def _add_rule(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--rule", choices=["near", "exact"], help=about)
     share = float(EXACT_DEFAULTS["min_fraction"])
     about = f"least share of a read's bases that exact matches must cover (default: {share})"
-    group.add_argument("--min-fraction", type=_fraction, metavar="F", help=about)
+    group.add_argument("--min-fraction", type=options.fraction, metavar="F", help=about)
     about = "let poly-A, poly-G and short tandem repeats count as exact matches"
     group.add_argument("--count-low-complexity", action="store_true", help=about)
     group.add_argument("--align", choices=["local"], help="give failing reads a second chance with BWA-SW")

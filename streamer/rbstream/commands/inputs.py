@@ -41,7 +41,7 @@ def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
     return [_side(listing, paths) for paths in sides]
 
 
-def _warn_of_overlaps(paths: list[str], minds_mates: bool) -> None:
+def _warn_of_overlaps(paths: list[str], minds_mates: bool, pairing_flag: str) -> None:
     from rbstream.reading.overlaps import sample_of, with_mates, with_the_same_reads
 
     sample = sample_of(paths)
@@ -52,8 +52,9 @@ def _warn_of_overlaps(paths: list[str], minds_mates: bool) -> None:
     if minds_mates and (apart := next(with_mates(paths, sample), None)):
         log.warning(
             "%s and %s hold mates, but are read in turn, so a read can be passed on though its mate is not. "
-            "Give -O to pair the files by their names, or give them as READS and MATES",
+            "Give %s to pair the files by their names, or give them as READS and MATES",
             *apart,
+            pairing_flag,
         )
 
 
@@ -66,7 +67,7 @@ def _refuse_shared_files(inputs: list[Files]) -> None:
             )
 
 
-def open_reads(listings: list[Listing], mates: Mates) -> list[Files]:
+def open_reads(listings: list[Listing], mates: Mates, pairing_flag: str = "-O") -> list[Files]:
     """One input, or two whose reads are each other's mates."""
     inputs, first = None, listings[0]
     if mates in (Mates.PAIR, Mates.PAIR_UNCHECKED) and len(listings) == 1 and first.paths != [first.name]:
@@ -74,7 +75,7 @@ def open_reads(listings: list[Listing], mates: Mates) -> list[Files]:
     inputs = inputs or [Files(listing.name, listing.paths) for listing in listings]
     _refuse_shared_files(inputs)
     if len(inputs[0].paths) > 1:
-        _warn_of_overlaps(inputs[0].paths, minds_mates=len(inputs) == 1 and mates is not Mates.IGNORE)
+        _warn_of_overlaps(inputs[0].paths, len(inputs) == 1 and mates is not Mates.IGNORE, pairing_flag)
     return inputs
 
 

@@ -4,11 +4,13 @@ import argparse
 import os
 import re
 from collections.abc import Callable
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 from rbindex.align.scoring import LIMITS, Scoring
 from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
+from rbindex.verdict.defaults import exact_fraction
 
 if TYPE_CHECKING:
     from rbstream.indexing.building import BuildSettings
@@ -36,6 +38,15 @@ def size(text: str) -> int:
     if not found or (value := int(float(found[1]) * 1000 ** " kmg".index(found[2] or " "))) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 500k, 200M or 1.5G")
     return value
+
+
+def fraction(text: str) -> Fraction:
+    try:
+        if 0 <= float(text) <= 1:
+            return exact_fraction(float(text))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
 
 
 def sample_rate(text: str) -> int:
@@ -78,11 +89,15 @@ def refuse_more_reads(parser: Parser) -> None:
     parser.add_argument("more", nargs="*", action=_MoreReads, default=argparse.SUPPRESS, help=argparse.SUPPRESS)
 
 
-def add_reads(parser: Parser) -> None:
+def add_read_files(parser: Parser) -> None:
     parser.add_argument("reads", nargs="?", metavar="READS", help=READS_HELP)
     parser.add_argument("mates", nargs="?", metavar="MATES", help="the second reads of pairs")
     refuse_more_reads(parser)
     add_stream_options(parser)
+
+
+def add_reads(parser: Parser) -> None:
+    add_read_files(parser)
     parser.add_argument(
         "-l", "--min-length", type=whole_number(1), default=31, metavar="N", help="shortest SMEM (default: 31)"
     )
@@ -132,13 +147,17 @@ def scoring(args: argparse.Namespace) -> Scoring:
     return Scoring(**{field: getattr(args, field) for field in Scoring._fields if field in args})
 
 
-def add_reports(parser: Parser) -> None:
+def add_report_files(parser: Parser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("reports")
     group.add_argument("--summary", metavar="FILE.json", help="write the counts and settings")
     group.add_argument("--report", metavar="FILE.html", help="write a page that opens offline")
     group.add_argument("--multiqc", metavar="FILE_mqc.json", help="write the counts as MultiQC's custom content")
     group.add_argument("--sample", metavar="NAME", help="the sample's name in these (default: the input's)")
-    group.add_argument(
+    return group
+
+
+def add_reports(parser: Parser) -> None:
+    add_report_files(parser).add_argument(
         "--by-genome", action="store_true", help="count in these the reads unique to each genome, and shared"
     )
 

@@ -9,7 +9,7 @@ from rbstream.commands import options
 from rbstream.commands.options import UsageError
 
 REPORTS = "summary", "report", "multiqc"
-_NOT_DESCRIBED = "command", "parser", "quiet", "threads", *REPORTS
+_NOT_DESCRIBED = "command", "parser", "quiet", "threads", "kraken_report", *REPORTS
 
 
 class ScreenSettings(NamedTuple):
@@ -28,7 +28,7 @@ class ScreenSettings(NamedTuple):
     described: dict[str, object]  # every flag, as the reports list it
 
 
-def _described(args: argparse.Namespace, index: str) -> dict[str, object]:
+def described_flags(args: argparse.Namespace, index: str) -> dict[str, object]:
     flags = {name: value for name, value in vars(args).items() if name not in _NOT_DESCRIBED} | {"index": index}
     return {name: float(value) if isinstance(value, Fraction) else value for name, value in sorted(flags.items())}
 
@@ -53,5 +53,5 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
         gate=args.gate,
         by_genome=args.by_genome,
         reports=reports,
-        described=_described(args, index),
+        described=described_flags(args, index),
     )

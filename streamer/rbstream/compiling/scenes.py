@@ -45,6 +45,10 @@ FILTERING = (
     f"{FILTER} --mask matches --masked masked",
     "filter -x x.rbi reads.bam -o out.fq --mask reads",
 )
+CLASSIFYING = (
+    "classify -x x.rbi reads.fq -o out --interleaved --summary summary --split {taxon}.split.fq",
+    "classify -x x.rbi reads.bam -o out --emit kraken",
+)
 BUILDING = (
     "index one.fa two.fa --layout runs --batch 5k -o runs.rbi",
     "index foreign.fa --append x.rbi -o more.rbi",
@@ -57,4 +61,4 @@ BUILDING = (
     "merge many.rbi many.rbi -o merged.rbi",
     rehearse_large_builds,
 )
-SCENES: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, FILTERING
+SCENES: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, CLASSIFYING, FILTERING

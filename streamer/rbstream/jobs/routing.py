@@ -51,7 +51,7 @@ def routes_to(first: str | None, second: str | None, singles: str | None, kept: 
     return [Route(path, kept, taken) for path, taken in roles if path]
 
 
-def _roles(fragments: Ints) -> Array:
+def roles_of(fragments: Ints) -> Array:
     is_second = fragments[1:] == fragments[:-1]
     roles = np.full(len(fragments), ALONE, np.int8)
     roles[:-1] += FIRST * is_second.view(np.int8)
@@ -81,11 +81,11 @@ class Router:
             return np.arange(len(reads.records))
         fragments = np.cumsum(~find_seconds(reads, only_flagged=not self.is_paired)) - 1
         if is_bam(chunk):
-            check_orphans(chunk, reads, _roles(fragments) == ALONE, self.allows_singles)
+            check_orphans(chunk, reads, roles_of(fragments) == ALONE, self.allows_singles)
         return fragments
 
     def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
-        roles, pieces = _roles(fragments), []
+        roles, pieces = roles_of(fragments), []
         tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
@@ -96,7 +96,7 @@ class Router:
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])
-            pieces.append(_written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
+            pieces.append(written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
         return Routed(pieces, renaming, roles)
 
     def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
@@ -122,7 +122,7 @@ class Router:
         return warning
 
 
-def _written(chunk: Chunk, reads: Reads, chosen: Ints, renaming: Renaming, path: str) -> Any:
+def written(chunk: Chunk, reads: Reads, chosen: Ints, renaming: Renaming, path: str) -> Any:
     if not is_bam(chunk):
         return encoded_for(path, text_records(reads, chosen, renaming))
     wanted = format_for_bam(path)

@@ -149,7 +149,7 @@ class Reader:
             if buffer.fault:
                 self._reads, self._lines = reads_before + count, lines_before + int(self._marks[count - 1]["lines"])
                 raise buffer.fault
-            raise StreamFault("the last read has no mate. If some reads have none, give --singles FILE")
+            raise StreamFault("the last read has no mate. If some reads have none, give --singles")
         return status
 
     def _cutting_places(self, marks: Marks, is_final: bool) -> Marks:

@@ -35,7 +35,7 @@ BY_NAME = -1  # in place of a number of reads that stay together
 CONVINCING_PAIRS = 10
 LONGEST_KIN = 8  # more reads of one name than this may be parted, after any even number
 _MATE_NUMBER = re.compile(rb"[/._][1-4]$|/[1-4](?![0-9])")
-COLLATE = "Bring mates together with `samtools collate -Ou IN.bam | rbstream filter ...`"
+COLLATE = "Bring mates together with `samtools collate -Ou IN.bam | rbstream ...`"
 AS_ONE_SAMPLE = "To read both files as one sample, give their folder, or @LIST, a file of their paths"
 
 
@@ -154,7 +154,7 @@ def _advice(chunk: Chunk, reads: Reads, first: int) -> str:
         return f"The files are out of step. Sort each with `samtools sort -n`. {AS_ONE_SAMPLE}"
     if len(chunk.parts) == 2:
         return "The files are out of step. Mend them with BBMap's `repair.sh in=R1 in2=R2 out=NEW1 out2=NEW2`"
-    return f"{COLLATE}. " * is_bam(chunk) + "If some reads have no mate, give --singles FILE"
+    return f"{COLLATE}. " * is_bam(chunk) + "If some reads have no mate, give --singles"
 
 
 def check_mates(chunk: Chunk, reads: Reads) -> None:
@@ -173,7 +173,7 @@ def check_orphans(chunk: Chunk, reads: Reads, is_alone: Array, are_allowed: bool
         if origin_of_read(chunk, read)[0].is_sorted:
             raise error_at(chunk, reads, read, f"is paired, but the file is sorted by position. {COLLATE}")
         if not are_allowed:
-            advice = f"{COLLATE}. If some mates are missing, give --singles FILE"
+            advice = f"{COLLATE}. If some mates are missing, give --singles"
             is_next_akin = _leading_pairs(reads.data, reads.records[read : read + 2])
             if is_next_akin and is_alone[read + 1] and read_name(reads, read) != read_name(reads, read + 1):
                 other = shown_name(reads, read + 1)

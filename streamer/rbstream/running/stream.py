@@ -62,8 +62,15 @@ def _mapping(job: Job, workers: int) -> Iterator[Callable[[Chunks], Iterator[Res
 
 
 def run_stream(
-    job: Job, cutter: Cutter, outputs: Sequence[Output], workers: int, quiet: bool, wrappings: Wrappings = unwrapped
+    job: Job,
+    cutter: Cutter,
+    outputs: Sequence[Output],
+    workers: int,
+    quiet: bool,
+    wrappings: Wrappings = unwrapped,
+    collectors: Sequence[Callable[[Any], None]] = (),
 ) -> Tally:
+    """The job gives a piece for each output, and then one for each collector, which must copy what it keeps."""
     _keep_freed_memory()
     sizes = [files.size for files in cutter.inputs]
     if all(size is not None and size < TOO_SMALL_TO_SHARE for size in sizes):
@@ -87,7 +94,9 @@ def run_stream(
             if tally.warning not in warned:
                 log.warning("%s", tally.warning)
                 warned.add(tally.warning)
-            sinks.write(pieces)
+            sinks.write(pieces[: len(outputs)])
+            for collect, piece in zip(collectors, pieces[len(outputs) :], strict=True):
+                collect(piece)
             total.add(tally)
             progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()

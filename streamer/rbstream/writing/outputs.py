@@ -115,7 +115,7 @@ class Output:
 
     def _opened(self) -> int:
         if self._descriptor is None:
-            self._descriptor = os.open(self.path, os.O_WRONLY | os.O_APPEND)
+            self._descriptor = os.open(self._partial or self.path, os.O_WRONLY | os.O_APPEND)
         return self._descriptor
 
     def write(self, data: Any) -> None:
@@ -142,12 +142,23 @@ class Output:
             else:
                 os.fsync(descriptor)
 
+    def _name_partial(self) -> None:
+        if self._partial not in _named_partials:
+            _named_partials.add(self._partial)
+            os.link(f"/proc/self/fd/{self._opened()}", self._partial, src_dir_fd=self._opened())
+
+    def rest(self) -> None:
+        """Give up a file's descriptor until the next write. Meanwhile it has a hidden name."""
+        if self._target and self._descriptor is not None:
+            with self._naming_errors():
+                self._name_partial()
+                descriptor, self._descriptor = self._descriptor, None
+                os.close(descriptor)
+
     def publish(self) -> None:
         if self._target:
             with self._naming_errors():
-                if self._partial not in _named_partials:
-                    _named_partials.add(self._partial)
-                    os.link(f"/proc/self/fd/{self._opened()}", self._partial, src_dir_fd=self._opened())
+                self._name_partial()
                 os.replace(self._partial, self._target)
                 _named_partials.discard(self._partial)
 

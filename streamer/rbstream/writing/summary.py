@@ -19,6 +19,15 @@ def _as_text(value: Any) -> Any:
     return shown(os.fsencode(value)) if isinstance(value, str) else value
 
 
+def heading(command: str, settings: dict[str, Any]) -> Summary:
+    sample = settings["sample"] or file_label(settings["reads"] or "-")
+    return {"version": VERSION, "command": command, "sample": _as_text(sample)}
+
+
+def described(settings: dict[str, Any]) -> dict[str, Any]:
+    return {name: _as_text(value) for name, value in settings.items()}
+
+
 def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
     verdicts = ["reads_spared", "reads_too_short", "reads_out"] if command == "filter" else []
     verdicts += ["reads_out"] if settings.get("emit") == "gap-reads" else []
@@ -29,9 +38,7 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
         "notable_gaps": [gap._asdict() for gap in tally.notable_gaps],
     }
     summary = {
-        "version": VERSION,
-        "command": command,
-        "sample": _as_text(settings["sample"] or file_label(settings["reads"] or "-")),
+        **heading(command, settings),
         **{
             name: getattr(tally, name)
             for name in ("reads_in", "reads_matched", *verdicts, "records_dropped", "bases_in")
@@ -45,10 +52,10 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
             for number, name in enumerate(each_name(catalog.genomes))
         }
         summary |= {"unplaced": tally.unplaced, "without_smem": tally.without_smem}
-    return summary | {"settings": {name: _as_text(value) for name, value in settings.items()}}
+    return summary | {"settings": described(settings)}
 
 
-def _as_json(value: object) -> str:
+def as_json(value: object) -> str:
     return json.dumps(value, indent=2) + "\n"
 
 
@@ -83,17 +90,21 @@ def _as_multiqc(summary: Summary) -> str:
         "headers": {name: headers[name] for name in figures},
     }
     sample = html.escape(summary["sample"], quote=False)  # MultiQC puts it in its page as it is
-    return _as_json(section | {"data": {sample: figures}})
+    return as_json(section | {"data": {sample: figures}})
 
 
-def _as_page(summary: Summary) -> str:
+def page_template(name: str) -> Any:
     import jinja2
 
     pages = jinja2.Environment(loader=jinja2.PackageLoader("rbstream.writing", ""), autoescape=True, trim_blocks=True)
     pages.filters["commas"] = "{:,}".format
     pages.globals["percent"] = lambda part, whole: 100 * part / whole if whole else 0
+    return pages.get_template(name)
+
+
+def _as_page(summary: Summary) -> str:
     genomes = sorted(summary.get("genomes", {}).items(), key=lambda item: (-item[1]["unique"], -item[1]["shared"]))
-    return pages.get_template("report.html").render(summary, ranked_genomes=genomes)
+    return page_template("report.html").render(summary, ranked_genomes=genomes)
 
 
-RENDERERS: dict[str, Callable[[Summary], str]] = {"summary": _as_json, "multiqc": _as_multiqc, "report": _as_page}
+RENDERERS: dict[str, Callable[[Summary], str]] = {"summary": as_json, "multiqc": _as_multiqc, "report": _as_page}

@@ -1,0 +1,138 @@
+"""Reads the text that follows each copy of a seed out of the BWT, and scores the read's flank against it.
+
+Copies walk as one interval for as long as they agree, so the work goes by the haplotypes and not by the genomes. It
+needs no samples, and no position until a haplotype has proved good.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from rbindex.alphabet import SENTINEL, N
+from rbindex.arrays import Bytes, Ints, Record, Records, record_type
+from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.layout import Bwt
+from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.classification.extension import DIAGONALS, WIDEST_GAP, extension_score
+from rbindex.jit import inline, kernel, rare
+from rbindex.machine.emitter import WIDTH
+from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
+from rbindex.machine.words import peek
+from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
+from rbindex.search.queries import Queries, lengths_of
+
+HAPLOTYPE = record_type("flank row count score")  # its rows are those at which its walk ended
+Haplotypes: TypeAlias = Records
+# The rows `row` to `hi` have read `depth` bases of the `wanted`. Those that parted from them wait on a stack.
+WALKS = lane_columns("row hi block symbol depth wanted flank waiting")
+Walks: TypeAlias = Record
+
+
+class Walking(NamedTuple):
+    bwt: Bwt
+    rows: Ints
+    counts: Ints
+    flanks: Queries
+    spelled: Bytes  # [lane, depth]
+    stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
+    reach: Ints
+    haplotypes: Haplotypes
+    tally: Ints  # [haplotypes found]
+
+
+@inline
+def _begin(work: Walking, walks: Walks, lane: int, flank: int) -> None:
+    length = work.flanks.starts[flank + 1] - 1 - work.flanks.starts[flank]
+    walks.row[lane], walks.hi[lane] = work.rows[flank], work.rows[flank] + work.counts[flank]
+    walks.flank[lane], walks.wanted[lane] = flank, length + min(length // 2, WIDEST_GAP)
+    walks.depth[lane] = walks.waiting[lane] = 0
+    aim(work.bwt, walks.row[lane])
+
+
+@inline
+def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
+    """Move the walks whose rows all hold the same base."""
+    lo, hi, block = load_vector(walks.row, group), load_vector(walks.hi, group), load_vector(walks.block, group)
+    depth, symbol = load_vector(walks.depth, group), symbol_eight(work.bwt, lo, block)
+    next_lo, next_hi, reaches = extend_eight(work.bwt, symbol & 3, lo, hi, block)
+    agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
+    moves = is_busy & agree & (symbol < N) & (depth < load_vector(walks.wanted, group))
+    store_vector(walks.symbol, group, symbol ^ 3)
+    for lane in range(group, group + WIDTH):  # a lane that does not move will write here again
+        work.spelled[np.uint64(lane), np.uint64(peek(walks.depth, lane))] = peek(walks.symbol, lane)
+    store_where(moves, walks.row, group, next_lo)
+    store_where(moves, walks.hi, group, next_lo + hi - lo)
+    store_where(moves, walks.depth, group, depth + 1)
+    aim(work.bwt, next_lo)
+    return moves
+
+
+@rare
+def _report(work: Walking, walks: Walks, lane: int, row: int, count: int) -> None:
+    found, flank = work.haplotypes[work.tally[0]], walks.flank[lane]
+    found.flank, found.row, found.count = flank, row, count
+    bases = work.flanks.text[work.flanks.starts[flank] : work.flanks.starts[flank + 1] - 1]
+    found.score = extension_score(bases, work.spelled[lane, : walks.depth[lane]], work.reach)
+    work.tally[0] += 1
+
+
+@rare
+def _branch(work: Walking, walks: Walks, lane: int) -> None:
+    """Put the rows on the stack by their next symbol. Those at the end of their sequence are done."""
+    lo, hi = walks.row[lane], walks.hi[lane]
+    left, first_symbol = hi - lo, symbol_at(work.bwt, lo) % SENTINEL
+    for turn in range(SENTINEL):
+        symbol = (first_symbol + turn) % SENTINEL
+        next_lo, next_hi = extend_any(work.bwt, symbol, lo, hi)
+        if next_lo < next_hi:
+            waiting = work.stacks[lane, walks.waiting[lane]]
+            waiting[0], waiting[1], waiting[2], waiting[3] = next_lo, next_hi, walks.depth[lane] + 1, symbol
+            walks.waiting[lane], left = walks.waiting[lane] + 1, left - (next_hi - next_lo)
+        if not left:
+            return
+    for row in range(lo, hi):
+        if symbol_at(work.bwt, row) == SENTINEL:
+            _report(work, walks, lane, row, 1)
+
+
+@inline
+def _attend(work: Walking, walks: Walks, lane: int) -> bool:
+    if walks.depth[lane] < walks.wanted[lane]:
+        _branch(work, walks, lane)
+    else:
+        _report(work, walks, lane, walks.row[lane], walks.hi[lane] - walks.row[lane])
+    if not walks.waiting[lane]:
+        return False
+    walks.waiting[lane] -= 1
+    waiting = work.stacks[lane, walks.waiting[lane]]
+    walks.row[lane], walks.hi[lane], walks.depth[lane] = waiting[0], waiting[1], waiting[2]
+    work.spelled[lane, waiting[2] - 1] = waiting[3] ^ 3  # N becomes another symbol that matches nothing
+    aim(work.bwt, waiting[0])
+    return True
+
+
+_run_walks = interleaved(_begin, fetch_rows, _glide, _attend)
+
+
+@kernel
+def _walk(work: Walking, lanes: Records) -> None:
+    _run_walks(work, lanes, 0, len(work.rows))
+
+
+def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Haplotypes:
+    """For seeds with these rows of their reverse complements, the haplotypes that follow them, ordered by flank."""
+    deepest = int(lengths_of(flanks).max(initial=0)) + WIDEST_GAP + 1
+    work = Walking(
+        bwt=bwt,
+        rows=np.ascontiguousarray(rows),
+        counts=np.ascontiguousarray(counts),
+        flanks=flanks,
+        spelled=np.empty((LANES, deepest), np.uint8),
+        stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),
+        reach=np.empty(DIAGONALS, np.int64),
+        haplotypes=np.empty(counts.sum(), HAPLOTYPE),
+        tally=np.zeros(1, np.int64),
+    )
+    _walk(work, new_lanes(WALKS))
+    found = work.haplotypes[: work.tally[0]]
+    return found[np.argsort(found["flank"], kind="stable")]

@@ -1,0 +1,90 @@
+"""The seeds from which a fragment is aligned to every genome that might explain it.
+
+An SMEM hides the runner-up, whose shorter match lies inside it. So a seed is only the middle of an SMEM.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.alphabet import N
+from rbindex.arrays import Ints, offsets
+from rbindex.catalog import name_count
+from rbindex.contents import Contents
+from rbindex.jit import kernel
+from rbindex.machine.words import copy_bytes, peek
+from rbindex.matches import Smems, Spans
+from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.pieces import find_smems
+from rbindex.search.queries import MARGIN, Queries, lengths_of
+
+SEEDS_PER_READ = 3
+# A seed with more copies lies in a repeat, and each would take a walk.
+MOST_COPIES, MOST_COPIES_PER_GENOME = 64, 2
+
+
+class Seeds(NamedTuple):
+    """Seed i has flank 2i on its right, and on the other strand flank 2i + 1."""
+
+    spans: Spans
+    known_bases: Ints  # of its read: those that are neither N nor adapter
+    flanks: Queries
+    rows: Ints  # by flank, those from which LF reads along it
+    counts: Ints
+
+
+@kernel
+def _copy_strands(queries: Queries, reads: Ints, starts: Ints, ends: Ints, out: Queries) -> None:
+    for number in range(len(starts)):
+        begin, at = queries.starts[reads[number >> 1]], out.starts[number]
+        if number & 1:
+            for offset in range(ends[number] - starts[number]):
+                symbol = peek(queries.text, begin + ends[number] - 1 - offset)
+                out.text[np.uint64(at + offset)] = symbol ^ 3 if symbol < N else N
+        else:
+            copy_bytes(out.text, at, queries.text, begin + starts[number], begin + ends[number])
+
+
+def _strands(queries: Queries, as_they_are: Spans, turned: Spans) -> Queries:
+    """In turn, a span of the first, and the reverse complement of one of the second from the same read."""
+    starts, ends = (np.column_stack([as_they_are[side], turned[side]]).ravel() for side in ("start", "end"))
+    bounds = offsets(ends - starts + 1) + MARGIN
+    out = Queries(np.full(bounds[-1] + MARGIN, N, np.uint8), bounds)
+    _copy_strands(queries, as_they_are["query"].copy(), starts, ends, out)
+    return out
+
+
+def _intervals(index: Contents, queries: Queries, spans: Spans) -> Smems:
+    """Two for each span, which is known to occur."""
+    return find_smems(index.bwt, index.kmers, _strands(queries, spans, spans), int(sizes_of(spans).min(initial=MARGIN)))
+
+
+def _longest_of_each_read(smems: Smems) -> Smems:
+    """Those that tie with the last are kept too, since a choice among them would depend on the strand."""
+    reads, sizes = smems["query"], sizes_of(smems)
+    ranked = sizes[np.lexsort((-sizes, reads))]
+    last = np.minimum(np.searchsorted(reads, reads) + SEEDS_PER_READ, np.searchsorted(reads, reads, "right")) - 1
+    return smems[sizes >= ranked[last]]
+
+
+def find_seeds(index: Contents, queries: Queries, fragments: Ints, smems: Smems, length: int) -> Seeds:
+    """Seeds of about `length` bases. A fragment has none if its longest SMEM is a repeat: the rest would mislead."""
+    most = max(MOST_COPIES, MOST_COPIES_PER_GENOME * name_count(index.catalog.genomes))
+    smems = _longest_of_each_read(smems)
+    is_repeat, fragment = smems["count"] > most, fragments[smems["query"]]
+    longest = np.zeros((2, len(fragments)), np.int64)
+    np.maximum.at(longest, (is_repeat.astype(np.int64), fragment), sizes_of(smems))
+    smems = smems[~is_repeat & (longest[0] > longest[1])[fragment]]
+
+    trimmed = np.maximum(0, sizes_of(smems) - length) // 2
+    spans = make_spans(smems["query"], smems["start"] + trimmed, smems["end"] - trimmed)
+    intervals = _intervals(index, queries, spans)
+    is_common = intervals["count"][::2] > most
+    spans["start"][is_common], spans["end"][is_common] = smems["start"][is_common], smems["end"][is_common]
+    intervals[np.repeat(is_common, 2)] = _intervals(index, queries, spans[is_common])
+
+    reads = spans["query"]
+    right, left = make_spans(reads, spans["end"], lengths_of(queries)[reads]), make_spans(reads, 0, spans["start"])
+    flanks = _strands(queries, right, left)
+    unknown = np.diff(np.flatnonzero(flanks.text == N).searchsorted(flanks.starts[::2])) - 2
+    return Seeds(spans, lengths_of(queries)[reads] - unknown, flanks, intervals["row"], intervals["count"])

@@ -1,0 +1,196 @@
+"""rbstream classify"""
+
+import argparse
+import os
+from typing import TYPE_CHECKING, NamedTuple
+
+from rbstream.commands import options
+from rbstream.commands.options import UsageError
+from rbstream.commands.routing import RoutingSettings
+from rbstream.commands.settings import REPORTS, described_flags
+
+if TYPE_CHECKING:
+    from rbindex.catalog import Catalog
+    from rbindex.classification.census import Census
+    from rbstream.commands.inputs import Mates
+    from rbstream.reading.batches import Reader
+    from rbstream.writing.outputs import Output
+    from rbstream.writing.sinks import Wrapping
+    from rbstream.writing.tally import Tally
+
+ABOUT = "say which organism each read is from, and which are really there"
+EXAMPLE = (
+    "rbstream classify -x panel.rbi --taxonomy gtdb.tsv R1.fq.gz R2.fq.gz --report sample.html > calls.tsv\n"
+    "rbstream classify -x human_and_mouse.rbi R1.fq.gz R2.fq.gz --split '{taxon}_R{mate}.fq.gz' -o /dev/null"
+)
+
+
+class Settings(NamedTuple):
+    index_path: str
+    inputs: list[str]
+    workers: int
+    quiet: bool
+    routing: RoutingSettings  # how reads pair up; its one path is the pattern of --split
+    pairs_files: bool
+    taxonomy: str | None
+    taxdump: str | None
+    output: str
+    emit: str
+    split: str | None
+    rank: str | None
+    error_rate: float | None
+    reports: dict[str, str]  # the path of each kind that is wanted
+    described: dict[str, object]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_read_files(parser)
+    about = "a table of each genome and its lineage or taxid (default: each genome is a taxon)"
+    parser.add_argument("--taxonomy", metavar="FILE", help=about)
+    parser.add_argument("--taxdump", metavar="DIR", help="NCBI's nodes.dmp and names.dmp, for a table of taxids")
+    about = "a line for each read or pair, in a table or as Kraken 2 writes it (default: table)"
+    parser.add_argument("--emit", choices=["table", "kraken"], default="table", help=about)
+    about = "write each taxon's reads to PATTERN with {taxon} replaced, and {mate} if it is there"
+    parser.add_argument("--split", metavar="PATTERN", help=about)
+    parser.add_argument("--rank", help="split at this rank, such as genus (default: each genome's own taxon)")
+    pairs = parser.add_argument_group("pairs")
+    pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
+    about = "read a folder or @LIST given alone as files of mates; {mate} in --split does so too"
+    pairs.add_argument("--paired", action="store_true", help=about)
+    pairs.add_argument(
+        "--singles", action="store_true", help="let --interleaved input and BAM hold reads without a mate"
+    )
+    pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
+    reports = options.add_report_files(parser)
+    reports.add_argument("--kraken-report", metavar="FILE", help="write the counts as Kraken 2's report")
+    about = "the share of the reads' bases that are errors, for the findings (default: from their qualities)"
+    reports.add_argument("--error-rate", type=options.fraction, metavar="F", help=about)
+
+
+def _check(args: argparse.Namespace) -> None:
+    if args.taxdump is not None and args.taxonomy is None:
+        raise UsageError("--taxdump needs --taxonomy, a table of each genome and its taxid")
+    if args.rank and not args.split:
+        raise UsageError("--rank needs --split")
+    if args.split is not None and ("{taxon}" not in args.split or "{taxon}" in os.path.dirname(args.split)):
+        raise UsageError("--split needs {taxon} in the name of the file, not of its folder: 'out/{taxon}.fq.gz'")
+    if args.interleaved and args.mates is not None:
+        raise UsageError("pairs come as two files or --interleaved, not both")
+    if args.singles and (args.mates is not None or args.no_pair_check):
+        raise UsageError("--singles tells pairs in one input by their names, so it takes no MATES or --no-pair-check")
+
+
+def settle(args: argparse.Namespace) -> Settings:
+    _check(args)
+    index, pattern = options.index_path(args), args.split or ""
+    routing = RoutingSettings(
+        kept=(pattern, None, pattern if args.singles else None),
+        rejected=(None, None, None),
+        is_paired=args.interleaved or args.mates is not None,
+        is_interleaved=args.interleaved,
+        check_names=not args.no_pair_check,
+        prefix=None,
+    )
+    return Settings(
+        index_path=index,
+        inputs=options.input_paths(args.reads, args.mates),
+        workers=options.workers(args),
+        quiet=args.quiet,
+        routing=routing,
+        pairs_files=args.paired or "{mate}" in pattern,
+        taxonomy=args.taxonomy,
+        taxdump=args.taxdump,
+        output=args.output,
+        emit=args.emit,
+        split=args.split,
+        rank=args.rank and args.rank.lower(),
+        error_rate=None if args.error_rate is None else float(args.error_rate),
+        reports={kind: getattr(args, kind) for kind in (*REPORTS, "kraken_report") if getattr(args, kind)},
+        described=described_flags(args, index),
+    )
+
+
+def _mates(settings: Settings) -> "Mates":
+    from rbstream.commands.inputs import Mates
+
+    if settings.routing.is_paired or settings.routing.allows_singles or not settings.pairs_files:
+        return Mates.WARN
+    return Mates.PAIR if settings.routing.check_names else Mates.PAIR_UNCHECKED
+
+
+def _write_reports(
+    settings: Settings, outputs: dict[str, "Output"], census: "Census", catalog: "Catalog", tally: "Tally"
+) -> None:
+    from rbindex.classification.findings import find
+    from rbstream.taxa.loading import genome_names
+    from rbstream.writing.kraken_report import kraken_report
+    from rbstream.writing.sinks import write_whole
+    from rbstream.writing.taxon_summary import TaxonSummary
+
+    renderers = {"kraken_report": lambda: kraken_report(census)}
+    if census.bins:
+        findings = find(census, census.bins, settings.error_rate)
+        summary = TaxonSummary(census, findings, genome_names(catalog), tally, settings.described)
+        renderers |= {"summary": summary.as_json, "multiqc": summary.as_multiqc, "report": summary.as_page}
+    for kind, output in outputs.items():
+        write_whole(output, renderers[kind]().encode(errors="backslashreplace"))
+
+
+def run(settings: Settings) -> None:
+    from rbindex.classification.bins import bins_of
+    from rbindex.classification.census import Census
+    from rbindex.classification.classifier import Classifier
+    from rbstream.commands.inputs import open_reads, warn_of_outputs_among_inputs
+    from rbstream.indexing.opening import open_or_build
+    from rbstream.jobs.classify import ClassifyJob
+    from rbstream.reading.chunks import CHUNK_BYTES, Cutter
+    from rbstream.reading.paths import listing_of
+    from rbstream.running.stream import log_closing_line, run_stream
+    from rbstream.taxa.loading import load_taxonomy, taxonomy_files
+    from rbstream.writing.outputs import Outputs, refuse_overwriting
+    from rbstream.writing.sinks import encoded_for
+    from rbstream.writing.splitting import SplitFiles, plan_split
+    from rbstream.writing.taxon_lines import TABLE_HEADER, labels_of
+
+    options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
+    listings, named = list(map(listing_of, settings.inputs)), [settings.output, *settings.reports.values()]
+    all_read = [settings.index_path, *taxonomy_files(settings.taxonomy, settings.taxdump)]
+    all_read += [path for listing in listings for path in listing.all_read]
+    refuse_overwriting(all_read, named)
+    inputs = open_reads(listings, _mates(settings), pairing_flag="--paired")
+    routing = settings.routing._replace(is_paired=settings.routing.is_paired or len(inputs) == 2)
+    with Outputs() as outputs:
+        lines, reports = (
+            outputs.open(settings.output),
+            {kind: outputs.open(path) for kind, path in settings.reports.items()},
+        )
+        searcher = open_or_build(settings.index_path, settings.workers)
+        searcher.require_samples()
+        catalog = searcher.index.catalog
+        taxonomy = load_taxonomy(catalog, settings.taxonomy, settings.taxdump)
+        split = plan_split(settings.split, taxonomy, settings.rank) if settings.split else None
+        files = SplitFiles(split, outputs) if split else None
+        if split:
+            refuse_overwriting(all_read, named + split.all_paths())
+            warn_of_outputs_among_inputs(listings, [split.path(0, 1)])
+        census = Census(taxonomy, bins_of(catalog) if reports.keys() & set(REPORTS) else None)
+
+        def wrappings(readers: list["Reader"]) -> dict[str, "Wrapping"]:
+            if files:
+                files.wrapping = routing.wrappings(readers).get(files.pattern)
+            if settings.emit == "table":
+                lines.write(encoded_for(lines.path, TABLE_HEADER))
+            return {}
+
+        as_kraken = settings.emit == "kraken"
+        classifier = Classifier(searcher, taxonomy.tree, census.bins, lists_smems=as_kraken)
+        job = ClassifyJob(classifier, routing.router(), labels_of(taxonomy), settings.output, as_kraken, split)
+        cutter, collectors = (
+            Cutter(inputs, CHUNK_BYTES, routing.group()),
+            [census.add, *([files.write] if files else [])],
+        )
+        tally = run_stream(job, cutter, [lines], settings.workers, settings.quiet, wrappings, collectors)
+        if files:
+            files.finish()
+        _write_reports(settings, reports, census, catalog, tally)
+    log_closing_line(tally, "read")

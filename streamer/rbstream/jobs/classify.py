@@ -1,0 +1,62 @@
+"""`classify` on one chunk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rbindex.arrays import Ints
+from rbindex.classification.census import Entries
+from rbindex.classification.classifier import Classifier
+from rbindex.classification.taxonomy import UNCLASSIFIED
+from rbindex.verdict.fragments import Batch
+from rbstream.jobs.routing import Router, roles_of, written
+from rbstream.reading.pairs import looks_interleaved
+from rbstream.reading.parse import Chunk, Reads, is_bam, parse
+from rbstream.reading.qualities import stated_identities
+from rbstream.writing.records import OWN_NAMES
+from rbstream.writing.sinks import encoded_for
+from rbstream.writing.splitting import MATE, Split
+from rbstream.writing.tally import Tally
+from rbstream.writing.taxon_lines import Labels, kraken_lines, table_lines
+
+
+def _split_pieces(split: Split, chunk: Chunk, reads: Reads, fragments: Ints, clades: Ints) -> list[tuple[str, Any]]:
+    """Each file's path and bytes. A read's role is its mate's number, or 0 if it has no mate."""
+    files, mates = split.file_of[clades[fragments]], roles_of(fragments) * (MATE in split.pattern)
+    order = np.lexsort((mates, files))
+    pieces = []
+    for chosen in np.split(order, np.flatnonzero(np.diff(files[order]) | np.diff(mates[order])) + 1):
+        path = split.path(files[chosen[0]], mates[chosen[0]])
+        pieces.append((path, bytes(written(chunk, reads, chosen, OWN_NAMES, path))))  # a view would keep all its room
+    return pieces
+
+
+@dataclass
+class ClassifyJob:
+    classifier: Classifier
+    router: Router  # pairs the reads
+    labels: Labels
+    output: str
+    as_kraken: bool
+    split: Split | None
+
+    def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
+        """The lines, the entries for the census, and the split reads."""
+        reads = parse(chunk)
+        batch = Batch(reads.queries, self.router.fragments(chunk, reads))
+        calls, read_count = self.classifier(batch), len(batch.fragments)
+        matched = int(np.count_nonzero(calls.clades[batch.fragments] != UNCLASSIFIED))
+        tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(batch.lengths.sum()))
+        if chunk.number == 0 and len(batch.lengths) == read_count and looks_interleaved(reads):
+            name = chunk.parts[0].origins[0].name
+            tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
+        lines = (kraken_lines if self.as_kraken else table_lines)(reads, batch, calls, self.labels)
+        stated = np.full_like(calls.identities, np.nan)
+        if self.classifier.bins:
+            stated = stated_identities(reads, is_bam(chunk), batch)
+        entries = Entries(calls.clades, batch.lengths, calls.identities, stated, calls.touches)
+        pieces = [encoded_for(self.output, lines), entries]
+        if self.split:
+            pieces.append(_split_pieces(self.split, chunk, reads, batch.fragments, calls.clades))
+        return pieces, tally

@@ -1,0 +1,60 @@
+"""The taxonomy of an index's genomes."""
+
+import os
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from rbindex.catalog import Catalog, each_name, shown
+from rbindex.classification.taxonomy import Taxonomy, taxonomy_of
+from rbindex.errors import InputError
+from rbstream.taxa.lineages import numbered, parse_lineage
+from rbstream.taxa.table import Entry, read_table
+from rbstream.taxa.taxdump import FILES, Taxdump
+
+Parsed = TypeVar("Parsed")
+
+
+def genome_names(catalog: Catalog) -> list[str]:
+    return [re.sub(r"[\t\n\r]", " ", shown(name)) for name in each_name(catalog.genomes)]
+
+
+def _the_one(genome: str, entries: list[Entry], parse: Callable[[str, Entry], Parsed]) -> Parsed:
+    first = parse(genome, entries[0])
+    for entry in entries[1:]:
+        if parse(genome, entry) != first:
+            raise InputError(f"{entry.place}: {genome} has another taxon at {entries[0].place}. Keep one of the lines")
+    return first
+
+
+def taxonomy_files(table: str | None, taxdump: str | None) -> list[str]:
+    return ([table] if table else []) + ([os.path.join(taxdump, name) for name in FILES] if taxdump else [])
+
+
+def load_taxonomy(catalog: Catalog, table: str | None, taxdump: str | None) -> Taxonomy:
+    genomes = genome_names(catalog)
+    if table is None:
+        return taxonomy_of(numbered([((genome, "genome"),) for genome in genomes]))
+    listed = list(zip(genomes, read_table(table, genomes), strict=True))
+    if taxdump is None:
+        return taxonomy_of(numbered([_the_one(genome, entries, parse_lineage) for genome, entries in listed]))
+    dump = Taxdump(taxdump)
+    return taxonomy_of([_the_one(genome, entries, dump.lineage) for genome, entries in listed])
+
+
+class Taxonomies:
+    """Keeps the latest while its files stay the same, since a program may ask about many batches."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._catalog = catalog
+        self._latest: tuple[object, Taxonomy] | None = None
+
+    def load(self, table: str | os.PathLike[str] | None, taxdump: str | os.PathLike[str] | None) -> Taxonomy:
+        if taxdump is not None and table is None:
+            raise InputError("taxdump needs taxonomy, a table of each genome and its taxid")
+        table, taxdump = (None if path is None else os.fspath(path) for path in (table, taxdump))
+        found = map(os.stat, filter(os.path.exists, taxonomy_files(table, taxdump)))
+        key = table, taxdump, [(status.st_ino, status.st_size, status.st_mtime_ns) for status in found]
+        if not (latest := self._latest) or latest[0] != key:
+            latest = self._latest = key, load_taxonomy(self._catalog, table, taxdump)
+        return latest[1]

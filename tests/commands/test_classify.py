@@ -1,0 +1,106 @@
+import json
+import random
+import resource
+from collections import Counter, defaultdict
+
+import pytest
+
+import bams
+import rbstream
+from support import dna, fasta, fastq, load, refusal, rows, run, substitute, write
+
+RNG = random.Random(0)
+GENE, ALBA, FAR = dna(RNG, 300), dna(RNG, 20_000), dna(RNG, 20_000)
+NIGRA = substitute(ALBA, *range(0, 20_000, 25))
+ODD_NAME = "<b>nigra</b> & co"
+TABLE = f"alba\tg__Prima;s__alba\nnigra\tg__Prima;s__{ODD_NAME}\nfar\tg__Altera;s__longe\n"
+
+
+@pytest.fixture(scope="module")
+def panel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("panel")
+    genomes = {"alba": ALBA, "nigra": NIGRA, "far": FAR}
+    paths = [write(folder / f"{name}.fa", fasta([seq + GENE], name.encode())) for name, seq in genomes.items()]
+    rbstream.build(paths, folder / "x.rbi")
+    return "classify", "-x", folder / "x.rbi", "--taxonomy", write(folder / "taxonomy.tsv", TABLE.encode())
+
+
+def pieces(rng, seq, count):
+    return [seq[start : start + 150] for start in rng.choices(range(len(seq) - 150), k=count)]
+
+
+def test_a_sample_through_workers(panel, rng, tmp_path):
+    distant = substitute(FAR, *rng.sample(range(len(FAR)), 1200))
+    sources = (ALBA, 12_000), (NIGRA[:900], 300), (distant, 300), (GENE, 50), (dna(rng, 9000), 50)
+    seqs = [read for source, count in sources for read in pieces(rng, source, count)]
+    rng.shuffle(seqs)
+    records = [fastq(b"r%d comment" % number, seq) for number, seq in enumerate(seqs)]
+    flags = [
+        word for kind in ("summary", "report", "multiqc", "kraken-report") for word in (f"--{kind}", tmp_path / kind)
+    ]
+    split = "--split", tmp_path / "{taxon}.fq.gz", "--rank", "genus"
+    header, *lines = rows(run(*panel, *flags, *split, "-t2", stdin=b"".join(records)))
+
+    calls = rbstream.Index(panel[2]).classify(seqs, taxonomy=panel[4])
+    assert header == ["read", "length", "taxid", "taxon", "rank", "identity"]
+    assert lines == [
+        [f"r{number}", "150", str(taxid), taxon, rank, f"{identity:.3f}" if taxid else "NA"]
+        for number, (taxid, taxon, rank, identity) in enumerate(zip(*calls, strict=True))
+    ]
+
+    files, wanted = {"alba": "Prima", ODD_NAME: "Prima", "longe": "Altera", "root": "ambiguous"}, defaultdict(list)
+    for record, taxon in zip(records, calls.taxon, strict=True):
+        wanted[f"{files.get(taxon, taxon)}.fq.gz"].append(record)
+    assert {path.name: load(path) for path in tmp_path.glob("*.gz")} == {k: b"".join(v) for k, v in wanted.items()}
+
+    counts, summary = Counter(calls.taxon), json.loads((tmp_path / "summary").read_text())
+    taxa = {taxon["taxon"]: taxon for taxon in summary["taxa"]}
+    assert (summary["fragments_in"], summary["fragments_classified"]) == (len(seqs), len(seqs) - counts["unclassified"])
+    assert [taxa[name]["finding"] for name in ("alba", ODD_NAME, "longe")] == ["present", "local", "relative"]
+    assert taxa["Prima"]["clade_fragments"] == 12_300 and taxa["longe"]["identity"] == pytest.approx(0.94, abs=0.01)
+    report = rows((tmp_path / "kraken-report").read_bytes())
+    assert {line[5].strip(): int(line[2]) for line in report if line[2] != "0"} == counts
+    page, multiqc = (tmp_path / "report").read_text(), (tmp_path / "multiqc").read_text()
+    assert "Present: <b>alba</b> (94.5%)." in page and "&lt;b&gt;nigra" in page and "<b>nigra" not in page + multiqc
+    assert sum(json.loads(multiqc)["data"]["stdin"].values()) == len(seqs)
+
+
+def test_a_folder_of_mates_in_krakens_format(panel, rng, tmp_path):
+    pairs = [(GENE[:100], substitute(FAR[:80], 30)), (dna(rng, 60), b"")]
+    for mate in 1, 2:
+        records = (fastq(b"p%d/%d" % (number, mate), pair[mate - 1]) for number, pair in enumerate(pairs))
+        write(tmp_path / f"in/s_R{mate}.fq", b"".join(records))
+    named, unnamed = rows(
+        run(*panel, tmp_path / "in", "--emit", "kraken", "--split", tmp_path / "{taxon}.{mate}.fa.fq")
+    )
+    assert named == ["C", "p0", taxid := named[2], "100|80", f"1:100 |:| {taxid}:30 0:1 {taxid}:49"]
+    assert unnamed == ["U", "p1", "0", "60|0", "0:60 |:| 0:0"]
+    assert (tmp_path / "longe.2.fa.fq").read_bytes() == fastq(b"p0/2", pairs[0][1])
+
+
+def test_bam_is_split_as_bam_and_its_qualities_excuse_errors(panel, rng, tmp_path):
+    noisy = [substitute(read, *rng.sample(range(150), 9)) for read in pieces(rng, FAR, 60)]
+    records = [bams.record(b"r%d" % n, seq, qualities=bytes([12, 13] * 75)) for n, seq in enumerate(noisy)]
+    run(*panel, "--split", tmp_path / "{taxon}.bam", "--summary", tmp_path / "s", stdin=bams.bam(records))
+    assert bams.text_and_records((tmp_path / "longe.bam").read_bytes())[1] == records
+    found = json.loads((tmp_path / "s").read_text())["taxa"][-1]
+    assert found["finding"] == "present" and found["error_rate"] == pytest.approx((10**-1.2 + 10**-1.3) / 2, abs=1e-3)
+
+
+def test_more_taxa_than_open_files_appear_only_when_complete(rng, tmp_path):
+    genomes = {b"g%d#0#chr" % number: dna(rng, 200) for number in range(100)}
+    rbstream.build(write(tmp_path / "all.fa", fasta(genomes)), tmp_path / "x.rbi")
+    (out := tmp_path / "out").mkdir()
+    command = "classify", "-x", tmp_path / "x.rbi", "-t1", "--split", out / "{taxon}.fq"
+    reads = b"".join(fastq(b"r", seq) for seq in genomes.values()) * 60
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))}
+    assert "record 6,000" in refusal(*command, stdin=reads[:-50], **limit) and not list(out.iterdir())
+    run(*command, stdin=reads, **limit)
+    wanted = {f"g{number}_0.fq": fastq(b"r", seq) * 60 for number, seq in enumerate(genomes.values())}
+    assert {path.name: path.read_bytes() for path in out.iterdir()} == wanted
+
+
+def test_a_split_spares_its_input(panel, tmp_path):
+    reads = write(tmp_path / "alba.fq", fastq(b"r", ALBA[:100]))
+    assert "overwrite the input" in refusal(*panel, reads, "--split", tmp_path / "{taxon}.fq")
+    assert "{taxon}" in refusal(*panel, reads, "--split", "{taxon}/reads.fq", status=2)
