@@ -197,6 +197,13 @@ def test_a_chance_match_beside_a_repeat_does_not_decide(rng, tmp_path):
     assert index.classify([unit + tail]).taxon == ["root"]
 
 
+@pytest.mark.parametrize("unit", [b"T", b"GATTACAGGCTCA"])
+def test_a_tandem_repeat_does_not_outvote_the_rest(rng, tmp_path, unit):
+    source, run = dna(rng, 600), (unit * 2000)[:2000]
+    index = build(tmp_path, {"source": [source], "other": [dna(rng, 99) + run[:40] + dna(rng, 99)]})
+    assert index.classify([substitute(source, *range(0, 600, 60)) + run]).taxon == ["source"]
+
+
 def test_touches(rng, tmp_path):
     shared = dna(rng, 1000)
     genomes = {"one": [dna(rng, 1500), shared], "two": [dna(rng, 4000) + rc(shared)]}
@@ -206,3 +213,15 @@ def test_touches(rng, tmp_path):
     calls = Classifier(searcher, tree, bins)(_batch(reads))
     assert calls.clades.tolist() == [1, 2, 0, UNCLASSIFIED] and bins.first.tolist() == [0, 10, 30]
     assert sorted(divmod(code, 2) for code in calls.touches.tolist()) == [(0, 0), (1, 0), (6, 1), (12, 0), (29, 1)]
+
+
+def test_sampling_the_copies_of_many_haplotypes_changes_no_call(rng, tmp_path):
+    made = [dna(rng, 1500)]
+    while len(made) < 150:
+        made.append(substitute(rng.choice(made), rng.randrange(1500)))
+    lineages = [f"{'odd' if seq[:700] != made[0][:700] else 'usual'};g{number}" for number, seq in enumerate(made)]
+    path = write(tmp_path / "all.fa", fasta({b"g%d#0#chr" % number: seq for number, seq in enumerate(made)}))
+    searcher, (tree, _) = rbstream.build(path, tmp_path / "x.rbi")._searcher, taxonomy_for(lineages)
+    batch = _batch([read_from(rng, made, rng.choice([100, 400]), rng.randrange(3)) for _ in range(400)])
+    sampled, whole = (Classifier(searcher, tree, lists_smems=lists)(batch).clades for lists in (False, True))
+    assert np.array_equal(sampled, whole) and len(set(whole)) > 10 and np.count_nonzero(whole == 0) > 200

@@ -13,7 +13,7 @@ from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
-from rbindex.classification.extension import DIAGONALS, WIDEST_GAP, extension_score
+from rbindex.classification.extension import DIAGONALS, WIDEST_GAP, Facing, extension_score
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.emitter import WIDTH
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
@@ -33,7 +33,8 @@ class Walking(NamedTuple):
     rows: Ints
     counts: Ints
     flanks: Queries
-    spelled: Bytes  # [lane, depth]
+    spelled: Bytes  # each lane has `room` of them
+    room: int
     stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
     reach: Ints
     haplotypes: Haplotypes
@@ -59,7 +60,7 @@ def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
     moves = is_busy & agree & (symbol < N) & (depth < load_vector(walks.wanted, group))
     store_vector(walks.symbol, group, symbol ^ 3)
     for lane in range(group, group + WIDTH):  # a lane that does not move will write here again
-        work.spelled[np.uint64(lane), np.uint64(peek(walks.depth, lane))] = peek(walks.symbol, lane)
+        work.spelled[np.uint64(lane * work.room + peek(walks.depth, lane))] = peek(walks.symbol, lane)
     store_where(moves, walks.row, group, next_lo)
     store_where(moves, walks.hi, group, next_lo + hi - lo)
     store_where(moves, walks.depth, group, depth + 1)
@@ -71,8 +72,10 @@ def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
 def _report(work: Walking, walks: Walks, lane: int, row: int, count: int) -> None:
     found, flank = work.haplotypes[work.tally[0]], walks.flank[lane]
     found.flank, found.row, found.count = flank, row, count
-    bases = work.flanks.text[work.flanks.starts[flank] : work.flanks.starts[flank + 1] - 1]
-    found.score = extension_score(bases, work.spelled[lane, : walks.depth[lane]], work.reach)
+    text, starts = work.flanks
+    length = starts[flank + 1] - 1 - starts[flank]
+    pair = Facing(text, starts[flank], length, work.spelled, lane * work.room, walks.depth[lane])
+    found.score = extension_score(pair, work.reach)
     work.tally[0] += 1
 
 
@@ -106,7 +109,7 @@ def _attend(work: Walking, walks: Walks, lane: int) -> bool:
     walks.waiting[lane] -= 1
     waiting = work.stacks[lane, walks.waiting[lane]]
     walks.row[lane], walks.hi[lane], walks.depth[lane] = waiting[0], waiting[1], waiting[2]
-    work.spelled[lane, waiting[2] - 1] = waiting[3] ^ 3  # N becomes another symbol that matches nothing
+    work.spelled[lane * work.room + waiting[2] - 1] = waiting[3] ^ 3  # so N is no longer N
     aim(work.bwt, waiting[0])
     return True
 
@@ -121,13 +124,14 @@ def _walk(work: Walking, lanes: Records) -> None:
 
 def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Haplotypes:
     """For seeds with these rows of their reverse complements, the haplotypes that follow them, ordered by flank."""
-    deepest = int(lengths_of(flanks).max(initial=0)) + WIDEST_GAP + 1
+    deepest = int(lengths_of(flanks).max(initial=0)) + WIDEST_GAP + 8  # and a word
     work = Walking(
         bwt=bwt,
         rows=np.ascontiguousarray(rows),
         counts=np.ascontiguousarray(counts),
         flanks=flanks,
-        spelled=np.empty((LANES, deepest), np.uint8),
+        spelled=np.empty(LANES * deepest, np.uint8),
+        room=deepest,
         stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),
         reach=np.empty(DIAGONALS, np.int64),
         haplotypes=np.empty(counts.sum(), HAPLOTYPE),

@@ -18,7 +18,7 @@ from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.pieces import find_smems
 from rbindex.search.queries import MARGIN, Queries, lengths_of
 
-SEEDS_PER_READ = 3
+SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again
 # A seed with more copies lies in a repeat, and each would take a walk.
 MOST_COPIES, MOST_COPIES_PER_GENOME = 64, 2
 

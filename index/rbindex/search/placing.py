@@ -6,7 +6,7 @@ import numpy as np
 
 from rbindex.arrays import Array, Ints
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import peek, shift_down
+from rbindex.machine.words import peek
 
 FEW = 64  # so many positions are sorted quickest by insertion
 CELLS_PER_STRING = 4  # so that most cells lie within one string
@@ -56,8 +56,11 @@ def string_table(bounds: Ints) -> Strings:
 
 @inline
 def string_at(strings: Strings, position: int) -> int:
-    cell = min(shift_down(position, strings.shift), len(strings.by_cell) - 2) if position > 0 else 0
+    position = max(0, position)  # a damaged index may give any
+    cell = min(position >> strings.shift, len(strings.by_cell) - 2)
     first, last = peek(strings.by_cell, cell), peek(strings.by_cell, cell + 1)
+    if last - first <= 1:  # nearly always; and this way has no branch to mispredict
+        return last - (position < peek(strings.bounds, last))
     while first < last:
         middle = (first + last + 1) >> 1
         if peek(strings.bounds, middle) <= position:

@@ -1,0 +1,91 @@
+"""The SMEMs that may speak for where a fragment is from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rbindex.arrays import Array, Ints
+from rbindex.classification.doubt import LONG_READ_DISTANCE, LONGEST_SHORT_READ, STRAIN_DISTANCE
+from rbindex.classification.identity import identities
+from rbindex.matches import Smems
+from rbindex.search.complexity import variety_needed
+from rbindex.search.cover import sizes_of, varied_spans
+from rbindex.search.genomes import placeable_counts
+from rbindex.searcher import Searcher
+from rbindex.verdict.fragments import Batch
+from rbindex.verdict.near import Scale, distinct_places
+from rbindex.verdict.surprise import BITS_PER_BASE
+
+
+class Evidence(NamedTuple):
+    """Of a batch of fragments that match."""
+
+    batch: Batch
+    sizes: Ints  # by fragment, the shortest SMEM that counts
+    is_long: Array  # then it has enough SMEMs to vote, and is never aligned
+    identities: Array
+    doubts: Array
+    smems: Smems
+    fragments: Ints  # by SMEM
+    counts: Ints  # its copies, or 0 if it has no vote
+
+
+def scale_of(searcher: Searcher) -> Scale:
+    return Scale(distinct_places(searcher))
+
+
+def overlaps(smems: Smems) -> Ints:
+    """Of each SMEM with the next."""
+    return np.where(smems["query"][:-1] == smems["query"][1:], smems["end"][:-1] - smems["start"][1:], 0)
+
+
+def _beyond_chance(searcher: Searcher, batch: Batch) -> tuple[Smems, Ints]:
+    """The SMEMs so long that chance gives a fragment less than one; if it has none, its longest. And that length."""
+    scale = scale_of(searcher)
+    sizes = -(-scale.tolls(batch.lengths) // BITS_PER_BASE)
+    smems = searcher.smems(batch.queries, int(sizes.min(initial=1 << 16)))
+    smems = smems[sizes_of(smems) >= sizes[batch.fragments[smems["query"]]]]
+    has_none = ~batch.has_any(smems)
+    if not has_none.any():
+        return smems, sizes
+    short = batch.renumbered(searcher.smems(batch.only(has_none).queries, scale.seed_length()), has_none)
+    sizes[has_none] = scale.seed_length()
+    np.maximum.at(sizes, batch.fragments[short["query"]], sizes_of(short))
+    short = short[sizes_of(short) == sizes[batch.fragments[short["query"]]]]
+    return np.insert(smems, np.searchsorted(smems["query"], short["query"]), short), sizes
+
+
+def _in_tandem(smems: Smems) -> Array:
+    """Those that overlap another of the same length and count, as at each period of a tandem repeat."""
+    touches = overlaps(smems) > 0
+    order = np.flatnonzero(np.append(touches, False) | np.append(False, touches))
+    order = order[np.lexsort((smems["count"][order], sizes_of(smems)[order]))]
+    alike, is_twin = smems[order], np.zeros(len(smems), np.bool_)
+    are_twins = (overlaps(alike) > 0) & (np.diff(sizes_of(alike)) == 0) & (np.diff(alike["count"]) == 0)
+    is_twin[order[1:][are_twins]] = is_twin[order[:-1][are_twins]] = True
+    return is_twin
+
+
+def _without_simple_repeats(batch: Batch, smems: Smems, variety: int) -> Smems:
+    """One long run of T would have hundreds of votes. A fragment that has nothing else keeps them."""
+    is_telling = varied_spans(batch.queries, smems, variety) & ~_in_tandem(smems)
+    return smems[is_telling | (batch.sums(smems, is_telling) == 0)[batch.fragments[smems["query"]]]]
+
+
+def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
+    """Those that a longer SMEM overlaps which has no vote. They are often chance, and would win unopposed."""
+    sizes, overlap, is_under = sizes_of(smems), overlaps(smems) > 0, np.zeros_like(is_unplaced)
+    is_under[1:] |= overlap & is_unplaced[:-1] & (sizes[:-1] > sizes[1:])
+    is_under[:-1] |= overlap & is_unplaced[1:] & (sizes[1:] > sizes[:-1])
+    return is_under
+
+
+def gather_evidence(searcher: Searcher, batch: Batch) -> Evidence:
+    smems, sizes = _beyond_chance(searcher, batch)
+    identity = identities(batch, smems, sizes)
+    is_long = batch.totals((batch.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
+    doubts = (1 - identity) / np.where(is_long, LONG_READ_DISTANCE, STRAIN_DISTANCE)
+    smems = _without_simple_repeats(batch, smems, variety_needed(scale_of(searcher).seed_length()))
+    counts = placeable_counts(searcher.index, smems["count"])
+    counts[_under_unplaced(smems, counts == 0)] = 0
+    return Evidence(batch, sizes, is_long, identity, doubts, smems, batch.fragments[smems["query"]], counts)
