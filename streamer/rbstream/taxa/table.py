@@ -2,10 +2,9 @@
 
 import contextlib
 import csv
-import io
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rbindex.errors import InputError
@@ -59,16 +58,20 @@ def _separator(text: str) -> str:
     return firsts.most_common(1)[0][0] if firsts else "\t"
 
 
-def _rows(path: str, text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
-    """Each line by itself, so that a stray quote cannot swallow those that follow."""
-    for number, line in enumerate(io.StringIO(text, newline=None), 1):
+def _rows(path: str, text: str, separator: str, is_wanted: Callable[[str], bool]) -> Iterator[tuple[str, list[str]]]:
+    """The place and the filled cells of each line whose first is wanted. A stray quote cannot swallow the next line."""
+    padding = f' \t"{separator}'
+    for number, line in enumerate(text.splitlines(), 1):
+        first = line.lstrip(padding).partition(separator)[0]
+        if not is_wanted(first.rstrip(padding).strip()) and ('"' not in line or '"' in first):
+            continue  # as nearly all are, before the cost of parsing them
+        place = f"{path}, line {number:,}"
         try:
-            has_quotes = '"' in line
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if has_quotes else None
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         except csv.Error as error:
-            raise InputError(f"{path}, line {number:,}: {error}. Is this a table of genomes and taxa?") from None
-        if filled := [cell for cell in map(str.strip, cells or line.split(separator)) if cell]:
-            yield number, filled
+            raise InputError(f"{place}: {error}. Is this a table of genomes and taxa?") from None
+        if (filled := [cell for cell in map(str.strip, cells) if cell]) and is_wanted(filled[0]):
+            yield place, filled
 
 
 def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
@@ -77,18 +80,19 @@ def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
     separator, names = _separator(text), set(genomes)
     accessions = {form for name in genomes if (found := ACCESSION.search(name)) for form in found.group(0, 1)}
     by_name, by_accession = defaultdict[str, list[Entry]](list), defaultdict[str, list[Entry]](list)
-    for number, (name, *taxon) in _rows(path, text, separator):
-        found = ACCESSION.search(name)
-        if name in names or (found and found[0] in accessions):
-            place = f"{path}, line {number:,}"
-            if not taxon or (len(taxon) > 1 and separator != ";"):
-                raise InputError(
-                    f"{place}: {name} has {len(taxon)} columns after it. Give one, after a tab: "
-                    "its lineage between semicolons, or its taxid"
-                )
-            by_name[name].append(Entry(";".join(taxon), place))
-            if found:
-                by_accession[found[0]].append(by_name[name][-1])
+
+    def is_wanted(name: str) -> bool:
+        return name in names or bool((found := ACCESSION.search(name)) and found[0] in accessions)
+
+    for place, (name, *taxon) in _rows(path, text, separator, is_wanted):
+        if not taxon or (len(taxon) > 1 and separator != ";"):
+            raise InputError(
+                f"{place}: {name} has {len(taxon)} columns after it. Give one, after a tab: "
+                "its lineage between semicolons, or its taxid"
+            )
+        by_name[name].append(Entry(";".join(taxon), place))
+        if found := ACCESSION.search(name):
+            by_accession[found[0]].append(by_name[name][-1])
 
     def entries_of(genome: str) -> list[Entry]:
         found = ACCESSION.search(genome)

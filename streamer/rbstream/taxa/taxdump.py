@@ -18,6 +18,11 @@ def taxid_in(text: str) -> int | None:
     return int(found[1]) if (found := _TAXID.fullmatch(text)) else None
 
 
+def _cells(line: str) -> list[str]:
+    """The first four. A name may hold a bar, but no tab."""
+    return [cell.strip() for cell in line.split("\t|" if "\t|" in line else "|", 4)[:4]]
+
+
 class _Dump:
     def __init__(self, path: str, is_needed: bool = True) -> None:
         if is_needed and not os.path.exists(path):
@@ -37,12 +42,9 @@ class _Dump:
         self._taxids, self._starts = taxids[order], starts[order]
 
     def rows(self, taxid: int) -> list[list[str]]:
-        first, end = self._taxids.searchsorted([taxid, taxid + 1])
+        first, end = self._taxids.searchsorted(taxid), self._taxids.searchsorted(taxid + 1)
         lines = (self._data[start : self._data.index(b"\n", start)] for start in self._starts[first:end].tolist())
-        return [
-            [cell.strip() for cell in re.split(r"\t\|" if b"\t|" in line else r"\|", line.decode(errors="replace"))]
-            for line in lines
-        ]
+        return [_cells(line.decode(errors="replace")) for line in lines]
 
 
 class Taxdump:
