@@ -35,6 +35,8 @@ rbstream match -x "$GENOME" "$SMALL" --emit gaps --align local --explain "$GENOM
 rbstream match -x merged.rbi "$SMALL" --align local --gate 20 -p 3 -t 2
 rbstream filter -x bare.rbi "$ONE" "$TWO" --deplete -o 1.fq.gz -O 2.fq.gz --rejected rest.fq -t 2
 rbstream filter -x runs.rbi "$ONE" --align local --min-fraction 0.5 --count-low-complexity
+rbstream classify -x runs.rbi "$ONE" "$TWO" --emit kraken --report taxa.html --split '{taxon}.fq.gz' -t 2
+rbstream classify -x "$GENOME" "$SMALL"
 rbstream hapdiv -x runs.rbi "$SMALL" -t 2
 """
 

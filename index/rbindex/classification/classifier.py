@@ -76,7 +76,7 @@ class Classifier:
         No other copy could change their call. Among hundreds of haplotypes that spares most of the locating.
         """
         genomes, batch, fragments, counts = len(self.tree.node_of), evidence.batch, evidence.fragments, evidence.counts
-        is_tied, placed = np.zeros(len(batch.lengths), np.bool_), batch.sums(evidence.smems, counts > 0)
+        is_tied, placed = np.zeros(len(batch.lengths), np.bool_), batch.sums(evidence.smems[counts > 0])
         shares = np.where(counts > 0, np.minimum(1, counts / genomes), 1)
         expected = genomes * np.exp(np.bincount(fragments, np.log(shares), len(is_tied)))  # to hold them all
         taken = (SAMPLED_HOLDERS / np.maximum(1, expected)) ** (1 / np.maximum(1, placed))

@@ -69,7 +69,7 @@ def _in_tandem(smems: Smems) -> Array:
 def _without_simple_repeats(batch: Batch, smems: Smems, variety: int) -> Smems:
     """One long run of T would have hundreds of votes. A fragment that has nothing else keeps them."""
     is_telling = varied_spans(batch.queries, smems, variety) & ~_in_tandem(smems)
-    return smems[is_telling | (batch.sums(smems, is_telling) == 0)[batch.fragments[smems["query"]]]]
+    return smems[is_telling | ~batch.has_any(smems[is_telling])[batch.fragments[smems["query"]]]]
 
 
 def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:

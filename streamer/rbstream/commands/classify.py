@@ -12,10 +12,14 @@ from rbstream.commands.settings import REPORTS, described_flags
 if TYPE_CHECKING:
     from rbindex.catalog import Catalog
     from rbindex.classification.census import Census
+    from rbindex.searcher import Searcher
     from rbstream.commands.inputs import Mates
     from rbstream.reading.batches import Reader
+    from rbstream.reading.files import Files
+    from rbstream.reading.paths import Listing
     from rbstream.writing.outputs import Output
     from rbstream.writing.sinks import Wrapping
+    from rbstream.writing.splitting import SplitFiles
     from rbstream.writing.tally import Tally
 
 ABOUT = "say which organism each read is from, and which are really there"
@@ -136,60 +140,80 @@ def _write_reports(
         write_whole(output, renderers[kind]().encode(errors="backslashreplace"))
 
 
+def _check_paths(settings: Settings, listings: list["Listing"], split_paths: list[str]) -> None:
+    from rbstream.commands.inputs import warn_of_outputs_among_inputs
+    from rbstream.taxa.loading import taxonomy_files
+    from rbstream.writing.outputs import refuse_overwriting
+
+    all_read = [settings.index_path, *taxonomy_files(settings.taxonomy, settings.taxdump)]
+    all_read += [path for listing in listings for path in listing.all_read]
+    refuse_overwriting(all_read, [settings.output, *settings.reports.values(), *split_paths])
+    warn_of_outputs_among_inputs(listings, split_paths[:1])
+
+
+def _stream(
+    settings: Settings,
+    inputs: list["Files"],
+    searcher: "Searcher",
+    census: "Census",
+    lines: "Output",
+    files: "SplitFiles | None",
+) -> "Tally":
+    from rbindex.classification.classifier import Classifier
+    from rbstream.jobs.classify import ClassifyJob
+    from rbstream.reading.chunks import CHUNK_BYTES, Cutter
+    from rbstream.running.stream import run_stream
+    from rbstream.writing.sinks import encoded_for
+    from rbstream.writing.taxon_lines import TABLE_HEADER, labels_of
+
+    def wrap_split_files(readers: list["Reader"]) -> dict[str, "Wrapping"]:
+        if files:
+            files.wrapping = routing.wrappings(readers).get(files.split.pattern)
+        return {}
+
+    routing = settings.routing._replace(is_paired=settings.routing.is_paired or len(inputs) == 2)
+    as_kraken = settings.emit == "kraken"
+    job = ClassifyJob(
+        classifier=Classifier(searcher, census.taxonomy.tree, census.bins, lists_smems=as_kraken),
+        router=routing.router(),
+        labels=labels_of(census.taxonomy),
+        output=lines.path,
+        as_kraken=as_kraken,
+        split=files.split if files else None,
+    )
+    if not as_kraken:
+        lines.write(encoded_for(lines.path, TABLE_HEADER))
+    cutter, collectors = Cutter(inputs, CHUNK_BYTES, routing.group()), [census.add, *([files.write] if files else [])]
+    return run_stream(job, cutter, [lines], settings.workers, settings.quiet, wrap_split_files, collectors)
+
+
 def run(settings: Settings) -> None:
     from rbindex.classification.bins import bins_of
     from rbindex.classification.census import Census
-    from rbindex.classification.classifier import Classifier
-    from rbstream.commands.inputs import open_reads, warn_of_outputs_among_inputs
+    from rbstream.commands.inputs import open_reads
     from rbstream.indexing.opening import open_or_build
-    from rbstream.jobs.classify import ClassifyJob
-    from rbstream.reading.chunks import CHUNK_BYTES, Cutter
     from rbstream.reading.paths import listing_of
-    from rbstream.running.stream import log_closing_line, run_stream
-    from rbstream.taxa.loading import load_taxonomy, taxonomy_files
-    from rbstream.writing.outputs import Outputs, refuse_overwriting
-    from rbstream.writing.sinks import encoded_for
+    from rbstream.running.stream import log_closing_line
+    from rbstream.taxa.loading import load_taxonomy
+    from rbstream.writing.outputs import Outputs
     from rbstream.writing.splitting import SplitFiles, plan_split
-    from rbstream.writing.taxon_lines import TABLE_HEADER, labels_of
 
     options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
-    listings, named = list(map(listing_of, settings.inputs)), [settings.output, *settings.reports.values()]
-    all_read = [settings.index_path, *taxonomy_files(settings.taxonomy, settings.taxdump)]
-    all_read += [path for listing in listings for path in listing.all_read]
-    refuse_overwriting(all_read, named)
+    listings = list(map(listing_of, settings.inputs))
+    _check_paths(settings, listings, [])
     inputs = open_reads(listings, _mates(settings), pairing_flag="--paired")
-    routing = settings.routing._replace(is_paired=settings.routing.is_paired or len(inputs) == 2)
     with Outputs() as outputs:
-        lines, reports = (
-            outputs.open(settings.output),
-            {kind: outputs.open(path) for kind, path in settings.reports.items()},
-        )
+        lines, files = outputs.open(settings.output), None
+        reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
         searcher = open_or_build(settings.index_path, settings.workers)
         searcher.require_samples()
         catalog = searcher.index.catalog
         taxonomy = load_taxonomy(catalog, settings.taxonomy, settings.taxdump)
-        split = plan_split(settings.split, taxonomy, settings.rank) if settings.split else None
-        files = SplitFiles(split, outputs) if split else None
-        if split:
-            refuse_overwriting(all_read, named + split.all_paths())
-            warn_of_outputs_among_inputs(listings, [split.path(0, 1)])
+        if settings.split:
+            files = SplitFiles(plan_split(settings.split, taxonomy, settings.rank), outputs)
+            _check_paths(settings, listings, files.split.all_paths())
         census = Census(taxonomy, bins_of(catalog) if reports.keys() & set(REPORTS) else None)
-
-        def wrappings(readers: list["Reader"]) -> dict[str, "Wrapping"]:
-            if files:
-                files.wrapping = routing.wrappings(readers).get(files.pattern)
-            if settings.emit == "table":
-                lines.write(encoded_for(lines.path, TABLE_HEADER))
-            return {}
-
-        as_kraken = settings.emit == "kraken"
-        classifier = Classifier(searcher, taxonomy.tree, census.bins, lists_smems=as_kraken)
-        job = ClassifyJob(classifier, routing.router(), labels_of(taxonomy), settings.output, as_kraken, split)
-        cutter, collectors = (
-            Cutter(inputs, CHUNK_BYTES, routing.group()),
-            [census.add, *([files.write] if files else [])],
-        )
-        tally = run_stream(job, cutter, [lines], settings.workers, settings.quiet, wrappings, collectors)
+        tally = _stream(settings, inputs, searcher, census, lines, files)
         if files:
             files.finish()
         _write_reports(settings, reports, census, catalog, tally)

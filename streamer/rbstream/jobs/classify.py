@@ -26,7 +26,7 @@ def _split_pieces(split: Split, chunk: Chunk, reads: Reads, fragments: Ints, cla
     files, mates = split.file_of[clades[fragments]], roles_of(fragments) * (MATE in split.pattern)
     order = np.lexsort((mates, files))
     pieces = []
-    for chosen in np.split(order, np.flatnonzero(np.diff(files[order]) | np.diff(mates[order])) + 1):
+    for chosen in filter(len, np.split(order, np.flatnonzero(np.diff(files[order]) | np.diff(mates[order])) + 1)):
         path = split.path(files[chosen[0]], mates[chosen[0]])
         pieces.append((path, bytes(written(chunk, reads, chosen, OWN_NAMES, path))))  # a view would keep all its room
     return pieces

@@ -103,6 +103,6 @@ def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
         others = f", nor for {len(missing) - 1:,} more of the index" * (len(missing) > 1)
         raise InputError(
             f"{path}: there is no line for the genome {missing[0]}{others}. "
-            "Each needs one with its name or its accession, a tab, and its taxon"
+            "Each needs one with its name or its accession first, and then its taxon"
         )
     return entries

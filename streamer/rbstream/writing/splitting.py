@@ -66,7 +66,7 @@ class SplitFiles:
 
     def __init__(self, split: Split, outputs: Outputs) -> None:
         Output(split.path(0, 1)).close()  # so that a bad folder costs nothing
-        self.pattern = split.pattern
+        self.split = split
         self.wrapping: Wrapping | None = None
         self._outputs, self._files, self._kept_open = outputs, dict[str, Output](), set[Output]()
 
