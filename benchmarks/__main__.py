@@ -21,6 +21,7 @@ SECTIONS = (
     "aligning",
     "novelty",
     "screening",
+    "classifying",
     "growth",
 )
 

@@ -1,5 +1,6 @@
 """Real sequence, from Debian's example packages. They are unpacked, not installed; `apt-get update` must have run."""
 
+import bisect
 import functools
 import gzip
 import re
@@ -88,6 +89,20 @@ class Debian:
         """Assemblies of Zymoseptoria."""
         return list(_unaligned(self._docs("maffilter-examples") / "maffilter/examples/Ztritici/tba_refIPO323.maf.gz"))
 
+    @functools.cached_property
+    def primates(self) -> list[Record]:
+        """The same 21 Mb of chr22 in a human, a chimpanzee and a gorilla, and 52 kb of an orangutan."""
+        return list(_unaligned(next(self._docs("maffilter-examples").glob("maffilter/examples/Gorilla/*.maf.gz"))))
+
+    def shotgun(self) -> Iterator[Record]:
+        """Illumina reads of 151 bases from ten people, that lie well within the human stretches of `primates`."""
+        human = sorted((int(name.rpartition(b"_")[2]), len(seq)) for name, seq in self.primates if name[:5] == b"Hsap#")
+        folder = self._docs("drop-seq-testdata") / "drop-seq/examples/org/broadinstitute/dropseq/censusseq"
+        for number, fields in enumerate(_primary_records(folder / "10_donors_chr22.selected_sites.bam.gz")):
+            start, length = human[bisect.bisect(human, (int(fields[3]) + 1,)) - 1]
+            if fields[2] == b"22" and start + 20 <= int(fields[3]) <= start + length - 170:
+                yield b"shotgun%d" % number, fields[9]
+
     def klebsiella(self, name: str) -> list[Record]:
         return read_fasta(self._docs("kleborate-examples") / f"kleborate/examples/data/{name}.fna.xz")
 
@@ -98,10 +113,19 @@ class Debian:
     def ecoli(self) -> bytes:
         return self.strain("E.Coli", "MG1655-K12")[1]
 
-    def bacteria(self) -> list[Record]:
+    def _bacterial_genomes(self) -> list[tuple[str, Path]]:
+        """Each with its species."""
         paths = sorted(self._docs("ragout-examples").glob("ragout/examples/*/references/*.fasta.gz"))
-        paths += sorted(self._docs("kleborate-examples").glob("kleborate/examples/data/*.fna.xz"))
-        return [record for path in paths for record in read_fasta(path)]
+        others = sorted(self._docs("kleborate-examples").glob("kleborate/examples/data/*.fna.xz"))
+        return [(path.parent.parent.name, path) for path in paths] + [("Klebsiella", path) for path in others]
+
+    def bacteria(self) -> list[Record]:
+        return [record for _, path in self._bacterial_genomes() for record in read_fasta(path)]
+
+    def bacteria_by_species(self) -> Iterator[Record]:
+        """The same, with PanSN names that start with the species."""
+        for number, (species, path) in enumerate(self._bacterial_genomes()):
+            yield from ((f"{species}_{number}#0#{n}".encode(), seq) for n, (_, seq) in enumerate(read_fasta(path)))
 
     @functools.cached_property
     def microbes(self) -> bytes:

@@ -52,3 +52,11 @@ def fungal_reads(real: Debian, count: int, length: int, error: float) -> Iterato
     for strain in NEW_STRAINS:
         genome = b"N".join(seq for _, seq in fungi(real, (strain,)))
         yield from ((strain + b":" + name, seq) for name, seq in simulate(genome, count, length, error, 8))
+
+
+def small_genomes(real: Debian) -> Iterator[Record]:
+    """10,000 of 3 kb, like viruses: four of each piece of chrX, with 1% of their bases changed."""
+    rng = np.random.default_rng(9)
+    for number in range(10_000):
+        start = number // 4 * 3000
+        yield b"kind%d_%d#0#genome" % divmod(number, 4), mutate(real.human_core[start : start + 3000], 0.01, rng)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import mappy
 
+from benchmarks.classifiers import build_kraken2
 from benchmarks.measure import ON_ONE_CORE, Run, run
 from benchmarks.peers import cleanifier_index, deacon_command, deacon_index
-from benchmarks.sequences import Record, fasta, read_fastq
+from benchmarks.sequences import Record, read_fastq
 from benchmarks.workloads import RBSTREAM, Workloads
 
 HUMAN = 9606
@@ -84,21 +85,9 @@ def bbduk(work: Workloads) -> Screener:
     return screen
 
 
-def _build_kraken2(work: Workloads, database: Path) -> None:
-    (taxonomy := database / "taxonomy").mkdir(parents=True, exist_ok=True)
-    (taxonomy / "nodes.dmp").write_text(f"1\t|\t1\t|\tno rank\t|\n{HUMAN}\t|\t1\t|\tspecies\t|\n")
-    names = {1: "root", HUMAN: "Homo sapiens"}.items()
-    (taxonomy / "names.dmp").write_text("".join(f"{n}\t|\t{name}\t|\t\t|\tscientific name\t|\n" for n, name in names))
-    (library := work.scratch / "host.fa").write_bytes(
-        b"".join(fasta([(b"X|kraken:taxid|%d" % HUMAN, work.real.human)]))
-    )
-    run("kraken2-build", "--db", database, "--add-to-library", library)
-    run("kraken2-build", "--db", database, "--build", "--threads", "2")
-
-
 def kraken2(work: Workloads) -> Screener:
     def screen(reads: Path) -> Calls:
-        database = work.made("chrX.kraken2", lambda path: _build_kraken2(work, path))
+        database = work.made("chrX.kraken2", lambda path: build_kraken2(work, path, [(HUMAN, work.real.human)]))
         cost = run("kraken2", "--db", database, "--threads", "1", reads, to=work.theirs)
         names = {line[1] for line in _lines_of(work.theirs) if line[0] == b"C"}
         return Calls(names, cost, lambda: cost.seconds - _reported_seconds(r"processed in ([\d.]+)s", cost))

@@ -30,6 +30,9 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "two_humans.fa": lambda real: fasta(pangenomes.two_humans(real)),
     "people.fa": lambda real: fasta(pangenomes.people(real, pangenomes.PEOPLE)),
     "fungi.fa": lambda real: fasta(pangenomes.fungi(real, pangenomes.KNOWN_STRAINS)),
+    "primates.fa": lambda real: fasta(real.primates),
+    "species.fa": lambda real: fasta(real.bacteria_by_species()),
+    "small_genomes.fa": lambda real: fasta(pangenomes.small_genomes(real)),
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
     "short_miss.fq": lambda real: fastq(simulate(real.microbes, 300_000, 150, 0.004, 11)),
     "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),
@@ -38,6 +41,11 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "people_short.fq": lambda real: fastq(simulate(pangenomes.strangers(real), 1_000_000, 150, 0.004, 14)),
     "people_long.fq": lambda real: fastq(simulate(pangenomes.strangers(real), 10_000, 15_000, 0.002, 15)),
     "fungi_short.fq": lambda real: fastq(pangenomes.fungal_reads(real, 250_000, 150, 0.004)),
+    "fungi_long.fq": lambda real: fastq(pangenomes.fungal_reads(real, 2000, 3000, 0.05)),
+    "small_short.fq": lambda real: fastq(
+        simulate(b"N".join(dict(pangenomes.small_genomes(real)).values()), 400_000, 150, 0.004, 16)
+    ),
+    "shotgun_real.fq": lambda real: fastq(real.shotgun()),
     "pacbio_real.fq": lambda real: [real.pacbio()],
     "nanopore_real.fq": lambda real: fastq(real.nanopore()),
     "bee_real.fq": lambda real: [real.bee()],
