@@ -5,16 +5,20 @@ PYTEST := .venv/bin/python -m pytest
 
 .PHONY: demo test lint test-portable test-package workflow bench docs clean
 
-# Index the example genomes, and screen the example reads.
+# Index the example genomes, and screen and classify the example reads.
 demo: .venv/has-test
 	mkdir -p build/demo
 	.venv/bin/rbstream index examples/genomes/*.fa.gz -o build/demo/viruses.rbi
 	cat examples/reads.fq.gz | .venv/bin/rbstream match -x build/demo/viruses.rbi --by-genome --sample "honey bee" \
 	    --report build/demo/report.html > build/demo/matches.paf
 	head -n 5 build/demo/matches.paf
+	.venv/bin/rbstream classify -x build/demo/viruses.rbi --taxonomy examples/taxonomy.tsv --sample "honey bee" \
+	    --interleaved examples/reads.fq.gz --report build/demo/taxa.html > build/demo/calls.tsv
+	head -n 5 build/demo/calls.tsv
 	@echo
 	@echo "To use rbstream yourself:  source .venv/bin/activate"
 	@echo "A report of these reads:   build/demo/report.html"
+	@echo "The viruses that they hold: build/demo/taxa.html"
 
 # Run the tests; TESTS=tests/kernels picks some.
 test: .venv/has-test

@@ -32,8 +32,9 @@ def test_recipes_run_and_give_results(checkout):
     assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(
         load(ROOT / "examples/reads.fq.gz")
     )
-    count = {name: (checkout / f"{name}.fq").read_bytes().count(b"\n") // 4 for name in ("mouse", "graft", "unsure")}
-    assert sum(count.values()) == 4000 and b"\tspared\n" in (checkout / "calls.tsv").read_bytes()
+    count = {path.name: load(path).count(b"\n") // 4 for path in (checkout / "sorted").iterdir()}
+    assert sum(count.values()) == 4000 and count["human_R1.fq.gz"] == count["human_R2.fq.gz"] > 0
+    assert b"\tspared\n" in (checkout / "calls.tsv").read_bytes()
     assert (checkout / "sample.fa").read_bytes().split() == load(ROOT / "examples/genomes/dwv.fa.gz").split()
     umis, firsts = (load(checkout / name).splitlines()[::4] for name in ("clean_umi.fq.gz", "R1.fq.gz"))
     assert umis == firsts and 0 < len(umis) < 1000

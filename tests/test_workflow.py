@@ -22,7 +22,7 @@ pytestmark = pytest.mark.skipif(
 
 def start(folder, *options):
     workflow = "snakemake", "-s", ROOT / "examples/workflow/Snakefile", "-d", folder / "out", "-c1"
-    inputs = f"genomes={folder / 'genomes.txt'}", f"samples={folder / 'samples.tsv'}"
+    inputs = f"genomes={folder / 'genomes.txt'}", f"samples={folder / 'samples.tsv'}", "taxonomy="
     return subprocess.Popen(
         [*workflow, *options, "--config", *inputs],
         env={**os.environ, "PATH": PATH},
@@ -72,6 +72,7 @@ def test_a_killed_run_resumes_and_equals_a_single_run(tmp_path, project):
     assert load(out / "samples" / SINGLE / "reads.fq.gz") == run(*deplete, reads[1]) != b""
     for sample in PAIRED, SINGLE:
         assert json.loads((out / "samples" / sample / "summary.json").read_text())["sample"] == sample
+    assert load(out / "samples" / PAIRED / "calls.tsv.gz") == run("classify", "-x", index, *reads)
     report = (out / "multiqc_report.html").read_text()
     assert "$(touch oops); x" in report and "s one" in report and not list(tmp_path.rglob("oops"))
 

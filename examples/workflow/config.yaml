@@ -5,6 +5,10 @@ genomes_per_shard: 1  # aim at an hour's work: some tens of human haplotypes, or
 
 filter_options: [--deplete, --by-genome]  # for `rbstream filter`
 
+classify: true  # also say which organisms each sample holds
+taxonomy: ../taxonomy.tsv  # each genome's lineage or taxid; if empty, each genome is a taxon
+taxdump:  # NCBI's folder, for taxids
+
 threads: 16
 batch: 1000000000  # symbols that a shard's job sorts at once
 index_mb: 1000  # the size that you expect of the whole index; memory requests follow from it
