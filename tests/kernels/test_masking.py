@@ -130,9 +130,17 @@ def test_a_noisy_stretch_goes_whole_and_what_lies_between_two_stays(rng, index_o
     assert len(found) == 2 and np.abs(found - edges).max() <= 20
 
 
+def test_an_anchor_in_the_wrong_copy_does_not_end_a_stretch(rng, index_of):
+    host = dna(rng, 400)
+    read = substitute(host, *range(200, 400, 12)) + dna(rng, 60)
+    index = index_of([host, read[195:225]])
+    for strand, expected in (read, (0, 400)), (rc(read), (60, 460)):
+        assert np.abs(np.subtract(index.mask([strand]).stretches[["start", "end"]].tolist(), [expected])).max() < 10
+
+
 def test_repeats_and_adapters_are_no_stretches(rng, index_of):
     adapter, host = b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", dna(rng, 500)
     index = index_of([host[:250] + adapter + host[250:], b"A" * 200, b"CA" * 100])
-    foreign = dna(rng, 600).join([b"", adapter, b"A" * 150, b"CA" * 70, b""])
+    foreign = dna(rng, 700).join([b"", adapter, b"A" * 150, b"CA" * 70, b""])
     reads = foreign, substitute(host[:100], 0, 40, 98), host[150:250] + adapter
     assert index.mask(reads).seqs == [foreign, b"N" * 100, b"N" * 100 + adapter]

@@ -25,6 +25,7 @@ END_BONUS = 5  # for going all the way, so that an error in a read's last bases 
 BAND = 12  # diagonals on each side of the leading one
 CONTEXT = 36  # bases of the anchor that choose its copy
 OVERLAP = 14  # bases of the next anchor, which pay for crossing to it. No anchor is shorter
+LOOK_BACK = 400  # bases, a little more than an Alu
 DIAGONALS = 32  # a power of two that holds the band
 UNREACHED = -2
 
@@ -90,27 +91,53 @@ def _extend(work: Extending, origin: int, step: int, anchor_length: int, most: i
 
 
 @inline
-def _reach(work: Extending, begin: int, anchor: Span, step: int, most: int) -> int:
-    origin = begin + (anchor.end if step == RIGHT else anchor.start - 1)
-    return _extend(work, origin, step, anchor.end - anchor.start, most) if most > 0 else 0
+def _edge(anchor: Span, step: int) -> int:
+    """The first base beyond it."""
+    return anchor.end if step == RIGHT else anchor.start - 1
+
+
+@inline
+def _longest_behind(anchors: Spans, number: int, step: int) -> int:
+    anchor, longest, other = anchors[number], number, number - step
+    while 0 <= other < len(anchors) and anchors[other].query == anchor.query:
+        if abs(_edge(anchor, step) - _edge(anchors[other], step)) > LOOK_BACK:
+            break
+        if anchors[other].end - anchors[other].start > anchors[longest].end - anchors[longest].start:
+            longest = other
+        other -= step
+    return longest
+
+
+@rare
+def _reach(work: Extending, begin: int, anchors: Spans, number: int, step: int, enough: int, most: int) -> int:
+    """How far an anchor goes on. In a repeat it may be of the wrong copy, so a longer one behind it gets a try too."""
+    anchor, edge = anchors[number], _edge(anchors[number], step)
+    gained = _extend(work, begin + edge, step, anchor.end - anchor.start, most) if most else 0
+    if gained >= enough:
+        return gained
+    other = anchors[_longest_behind(anchors, number, step)]
+    behind = abs(edge - _edge(other, step))
+    if behind:
+        origin = begin + _edge(other, step)
+        gained = max(gained, _extend(work, origin, step, other.end - other.start, most + behind) - behind)
+    return gained
 
 
 @kernel
 def _extend_anchors(work: Extending, starts: Ints, anchors: Spans, slack: int, out: Spans) -> None:
-    open_gap = 0
     for number in range(len(anchors)):
         anchor, begin = anchors[number], starts[anchors[number].query]
         if number == 0 or anchors[number - 1].query != anchor.query:
-            out[number].start -= _reach(work, begin, anchor, LEFT, anchor.start)
-        elif open_gap:
-            out[number].start -= _reach(work, begin, anchor, LEFT, open_gap + OVERLAP)
-        open_gap = 0
+            out[number].start -= _reach(work, begin, anchors, number, LEFT, anchor.start, anchor.start)
+        elif anchor.start - out[number - 1].end > slack:
+            gap = anchor.start - anchors[number - 1].end
+            out[number].start -= _reach(work, begin, anchors, number, LEFT, gap - slack, gap + OVERLAP)
         if number + 1 == len(anchors) or anchors[number + 1].query != anchor.query:
-            out[number].end += _reach(work, begin, anchor, RIGHT, starts[anchor.query + 1] - 1 - begin - anchor.end)
+            rest = starts[anchor.query + 1] - 1 - begin - anchor.end
+            out[number].end += _reach(work, begin, anchors, number, RIGHT, rest, rest)
         elif anchors[number + 1].start - anchor.end > slack:
             gap = anchors[number + 1].start - anchor.end
-            out[number].end += _reach(work, begin, anchor, RIGHT, gap + OVERLAP)
-            open_gap = gap if anchors[number + 1].start - out[number].end > slack else 0
+            out[number].end += _reach(work, begin, anchors, number, RIGHT, gap - slack, gap + OVERLAP)
 
 
 def extended(bwt: Bwt, queries: Queries, anchors: Spans, slack: int) -> Spans:

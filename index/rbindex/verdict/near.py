@@ -25,7 +25,7 @@ SHORTEST_SEED = 14
 # A small index pays the toll of one this large. Matches that only a lower toll admits are mostly to relatives' genes.
 FEWEST_PLACES = 1 << 27
 PLACES_FOR_A_RUN = 2  # one genome has fewer, so this limits only a collection of similar ones
-WINDOW = 500  # a stretch needs the evidence of a read this long, so chance gives one in about 2^30 bases
+WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
 ANCHOR_PAST_SEED = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
 
 
@@ -119,20 +119,27 @@ class NearRule(NamedTuple):
         return scale.evidence(host, batch, in_spare + 1), in_spare
 
     def matches_and_stretches(self, searcher: Searcher, batch: Batch) -> tuple[Array, Spans]:
-        """Stretches are sought all over a fragment that matches, and in those windows of a longer one that do."""
-        is_matched = matches(searcher, batch)
-        is_cut = ~is_matched & (batch.lengths > WINDOW)
-        suspects = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
-        regions = joined(spans_of(whole(batch.queries)[is_matched[batch.fragments]], suspects), 0)
-        anchor_length = Scale(distinct_places(searcher)).seed_length() + ANCHOR_PAST_SEED
+        """Stretches are sought all over a fragment with more evidence than chance, and else in its matching windows."""
+        scale, needed = Scale(distinct_places(searcher)), bits_needed(batch.lengths)
+        bits = scale.evidence(searcher, batch, needed)
+        is_matched, is_suspect = bits >= needed, bits >= MARGIN_BITS
+        is_cut = ~is_suspect & (batch.lengths > WINDOW)
+        pieces = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
+        regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], pieces), 0)
+        anchor_length = scale.seed_length() + ANCHOR_PAST_SEED
         found = _candidates(searcher, batch, regions, anchor_length, variety_needed(anchor_length))
-        return is_matched, found[matches(searcher, batch.excerpts(found), WINDOW)]
+        is_sure = (is_matched & (batch.sums(found, sizes_of(found)) == batch.lengths))[batch.fragments[found["query"]]]
+        doubtful = np.flatnonzero(~is_sure)  # the others make up a whole fragment that matches
+        is_sure[doubtful] = matches(searcher, batch.excerpts(found[doubtful]), WINDOW)
+        return is_matched, found[is_sure]
 
     def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
-        """Those that are worth their toll, and each fragment's longest: a match always holds a seed."""
+        """Those that are worth their fragment's toll, or else its best: a match always holds a seed."""
         scale = Scale(distinct_places(searcher))
         found = _candidates(searcher, batch, whole(batch.queries), scale.seed_length(), 0)
-        fragments, sizes, longest = batch.fragments[found["query"]], sizes_of(found), np.zeros_like(batch.lengths)
-        np.maximum.at(longest, fragments, sizes)
-        bits = scale.evidence(searcher, batch.excerpts(found), np.ones_like(sizes), batch.lengths[fragments])
-        return found[(bits > 0) | (sizes == longest[fragments])]
+        fragments, ones = batch.fragments[found["query"]], np.ones(len(found), np.int64)
+        bits = scale.evidence(searcher, batch.excerpts(found), NEVER * ones, ones)  # at the lowest toll
+        bits -= scale.tolls(batch.lengths[fragments]) - scale.tolls(ones)
+        best = np.full_like(batch.lengths, -NEVER)
+        np.maximum.at(best, fragments, bits)
+        return found[bits >= np.minimum(1, best[fragments])]

@@ -168,7 +168,9 @@ def run(settings: Settings) -> None:
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls
     if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:
-        log.warning("--mask matches judges each stretch by itself, so --min-fraction spares none. Raise -l for that")
+        log.warning(
+            "--mask matches judges each stretch by itself, so --min-fraction has no effect. To mask less, raise -l"
+        )
     paths = [route.path for route in routing.routes()] + [path for path in (masked, calls) if path]
     with screening(settings.screen, paths, settings.spare, routing.mates()) as session:
         routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
