@@ -138,6 +138,14 @@ def test_an_anchor_in_the_wrong_copy_does_not_end_a_stretch(rng, index_of):
         assert np.abs(np.subtract(index.mask([strand]).stretches[["start", "end"]].tolist(), [expected])).max() < 10
 
 
+def test_weak_stretches_go_only_where_they_make_a_match(rng, index_of):
+    pieces = b"ACGGTCATTGCTAGCCTGAATCGTACCA", b"CCAGTTCAGGCATGACTTGCAAGTCGAT"
+    index = index_of([*pieces, b"A" * 90])
+    rest = dna(rng, 40) + b"A" * 80 + dna(rng, 40)
+    found = index.mask([pieces[0] + rest + pieces[1], pieces[0] + rest + dna(rng, 900)])
+    assert found.stretches["query"].tolist() == [0, 0] and rest[5:-5] in found.seqs[0]
+
+
 def test_repeats_and_adapters_are_no_stretches(rng, index_of):
     adapter, host = b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", dna(rng, 500)
     index = index_of([host[:250] + adapter + host[250:], b"A" * 200, b"CA" * 100])
