@@ -22,6 +22,7 @@ SECTIONS = (
     "novelty",
     "screening",
     "classifying",
+    "parts",
     "growth",
 )
 

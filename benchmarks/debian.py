@@ -103,6 +103,13 @@ class Debian:
             if fields[2] == b"22" and start + 20 <= int(fields[3]) <= start + length - 170:
                 yield b"shotgun%d" % number, fields[9]
 
+    def chr22_pieces(self) -> Iterator[Record]:
+        return (record for record in self.primates if record[0].startswith(b"Hsap#"))
+
+    def knowlesi(self) -> list[Record]:
+        """A draft of the malaria parasite Plasmodium knowlesi, with contigs of the macaque that it grew in."""
+        return read_fasta(self._docs("smalt-examples") / "smalt/test/data/cigar_ref.fa.gz")
+
     def klebsiella(self, name: str) -> list[Record]:
         return read_fasta(self._docs("kleborate-examples") / f"kleborate/examples/data/{name}.fna.xz")
 

@@ -22,6 +22,8 @@ BASES_IN_PAIRS = PAIRS * 2 * 150
 RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
     "chr20.fa": lambda real: fasta([(b"chr20", real.chr20())]),
+    "real_human.fa": lambda real: fasta([(b"chrX", real.human), (b"chr20", real.chr20()), *real.chr22_pieces()]),
+    "knowlesi.fa": lambda real: fasta(real.knowlesi()),
     "bacteria.fa": lambda real: fasta(real.bacteria()),
     "pan8.fa": lambda real: fasta(population(real.human_core, 8)),
     "pan32.fa": lambda real: fasta(population(real.human_core, 32)),

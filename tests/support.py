@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ GENOMES = sorted((ROOT / "examples/genomes").iterdir())
 READS = ROOT / "examples/reads.fq.gz"
 RBSTREAM = str(Path(sys.executable).with_name("rbstream"))
 PATIENCE = 240
+CAN_ASSEMBLE = bool(os.environ.get("CI") or (shutil.which("minimap2") and shutil.which("miniasm")))
 
 
 def dna(rng, length, letters=b"ACGT"):

@@ -10,7 +10,7 @@ import pytest
 
 import rbstream
 from rbstream.cli import COMMANDS, parse_command_line
-from support import ROOT, load, rows, shell
+from support import CAN_ASSEMBLE, ROOT, load, rows, shell
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,7 +26,7 @@ def checkout(tmp_path):
 
 
 def test_recipes_run_and_give_results(checkout):
-    script = "".join(blocks("docs/recipes.md", "sh"))
+    script = "".join(block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or "miniasm" not in block)
     shell(script, checkout)
     assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o|-O) (\w+\.\S+)", script))
     assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(
@@ -43,6 +43,10 @@ def test_recipes_run_and_give_results(checkout):
     header, novel = (checkout / "novel.fa").read_bytes().splitlines()
     assert header.split()[1] == b"C4A" and abs(len(novel) - 5000) < 50 and unmatched > 14_000
     assert {line[12] for line in rows((checkout / "alleles.paf").read_bytes())} == {"NM:i:0", "NM:i:6"}
+    masking, assembling = blocks("docs/recipes.md", "text")[:2]
+    for shown in [masking, assembling] if CAN_ASSEMBLE else [masking]:
+        command, _, output = shown.partition("\n")
+        assert shell(command.removeprefix("$ "), checkout).decode() == output
 
 
 def test_python_example_runs(checkout):

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from support import GENOMES, PATIENCE, RBSTREAM, ROOT, load, run, shell, write
+from support import CAN_ASSEMBLE, GENOMES, PATIENCE, RBSTREAM, ROOT, dna, fasta, load, run, shell, write
 
 BIN = Path(RBSTREAM).parent
 PAIRED, SINGLE = 'a "pair" $(touch oops); x', "-it's one"
@@ -20,11 +20,11 @@ pytestmark = pytest.mark.skipif(
 )
 
 
-def start(folder, *options):
+def start(folder, *options, config=()):
     workflow = "snakemake", "-s", ROOT / "examples/workflow/Snakefile", "-d", folder / "out", "-c1"
     inputs = f"genomes={folder / 'genomes.txt'}", f"samples={folder / 'samples.tsv'}", "taxonomy="
     return subprocess.Popen(
-        [*workflow, *options, "--config", *inputs],
+        [*workflow, *options, "--config", *inputs, *config],
         env={**os.environ, "PATH": PATH},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -33,8 +33,8 @@ def start(folder, *options):
     )
 
 
-def finish(folder, *options, status=0):
-    with start(folder, *options) as process:
+def finish(folder, *options, status=0, config=()):
+    with start(folder, *options, config=config) as process:
         log = process.communicate(timeout=PATIENCE)[0]
     assert process.returncode == status, log
     return log
@@ -103,6 +103,24 @@ def test_a_sample_may_be_bam_or_a_folder(tmp_path):
     shutil.copy(one, tmp_path / "fastq/later/c.fq.bgzf")
     plan = finish(tmp_path, *results, "--dry-run")
     assert "rule screen_single:" in plan and "rule screen_bam:" not in plan
+
+
+@pytest.mark.skipif(not CAN_ASSEMBLE, reason="needs minimap2 and miniasm")
+def test_novel_sequence_comes_once(rng, tmp_path):
+    known, insert = dna(rng, 12_000), dna(rng, 2000)
+    write(tmp_path / "known.fa", fasta({b"chr": known}))
+    panel = write(tmp_path / "a panel.fa", fasta({b"gene": insert}))
+    for name, sample in ("new", known[:6000] + insert + known[6000:]), ("old", known):
+        write(tmp_path / f"{name}.fa", fasta(sample[at : at + 5000] for at in range(0, 9000, 200)))
+    (tmp_path / "genomes.txt").write_text("known.fa\n")
+    (tmp_path / "samples.tsv").write_text(f"sample\treads\n{SINGLE}\tnew.fa\nold\told.fa\n")
+    config, results = ("find_novel=true", f"novel_panel={panel}"), [f"samples/{n}/novel.fa" for n in (SINGLE, "old")]
+    finish(tmp_path, *results, config=config)
+
+    header, seq = (tmp_path / "out" / results[0]).read_text().splitlines()
+    _, name, _, *places = header.split()
+    assert name == "gene" and all(abs(int(place.split(":")[1]) - 6000) < 20 for place in places) and len(places) == 2
+    assert 1980 < len(seq.strip("acgt")) <= 2000 and (tmp_path / "out" / results[1]).read_text() == ""
 
 
 def test_the_slurm_profile_is_understood(tmp_path, project):

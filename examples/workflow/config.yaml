@@ -9,6 +9,11 @@ classify: true  # also say which organisms each sample holds
 taxonomy: ../taxonomy.tsv  # each genome's lineage or taxid; if empty, each genome is a taxon
 taxdump:  # NCBI's folder, for taxids
 
+find_novel: false  # assemble each sample of long reads to its novel sequences; needs minimap2 and miniasm
+novel_options: [-l, 51, --min-gap, 1000]  # what counts as a gap, for `rbstream match`
+novel_panel:  # a FASTA file that may name them
+overlap_options: [-x, ava-pb, -w, 19]  # for minimap2; these suit HiFi
+
 threads: 16
 batch: 1000000000  # symbols that a shard's job sorts at once
 index_mb: 1000  # the size that you expect of the whole index; memory requests follow from it
