@@ -19,8 +19,8 @@ from rbindex.search.pieces import find_smems
 from rbindex.search.queries import MARGIN, Queries, lengths_of
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again
-# A seed with more copies lies in a repeat, and each would take a walk.
-MOST_COPIES, MOST_COPIES_PER_GENOME = 64, 2
+# A seed with more copies than two in each genome, within these bounds, is taken for a repeat: each might take a walk.
+COPIES_PER_GENOME, ALWAYS_WALKED, NEVER_WALKED = 2, 64, 1000
 
 
 class Seeds(NamedTuple):
@@ -69,7 +69,7 @@ def _longest_of_each_read(smems: Smems) -> Smems:
 
 def find_seeds(index: Contents, queries: Queries, fragments: Ints, smems: Smems, length: int) -> Seeds:
     """Seeds of about `length` bases. A fragment has none if its longest SMEM is a repeat: the rest would mislead."""
-    most = max(MOST_COPIES, MOST_COPIES_PER_GENOME * name_count(index.catalog.genomes))
+    most = min(max(COPIES_PER_GENOME * name_count(index.catalog.genomes), ALWAYS_WALKED), NEVER_WALKED)
     smems = _longest_of_each_read(smems)
     is_repeat, fragment = smems["count"] > most, fragments[smems["query"]]
     longest = np.zeros((2, len(fragments)), np.int64)
