@@ -21,11 +21,12 @@ from rbindex.threads import Threads
 from rbindex.tunnels import NO_TRIGGERS, Triggers, trigger_count
 
 # A short context joins a repeat's copies. With a long one a young match spans several groups, and can enter none.
-CONTEXT, REPEATS_CONTEXT = 32, 96
+CONTEXT, REPEATS_CONTEXT = 24, 96
 REPEAT_WIDTH = 1.5  # times the usual
 LONGEST, WIDEST = (1 << 12) - 1, 1 << 20  # so that an entry is short, and fits one word
 MOST_FORKS = 64  # between two triggers
 GROUPS_AT_ONCE = 1 << 16
+GROUPS_IN_BUCKET = 2  # about
 NOT_JOINED = -1
 
 
@@ -96,6 +97,19 @@ def _is_trigger(triggers: Triggers, rows: Ints) -> Array:
 
 
 @kernel
+def _find_successors(bundles: Records, bounds: Ints, buckets: Ints, shift: int, successors: Ints) -> None:
+    """The group that each bundle arrives as. `buckets` has the first bound in each `1 << shift` triggers."""
+    for number in range(len(bundles)):
+        bundle, successors[number] = bundles[number], NOT_JOINED
+        if bundle.length > 0 and bounds[0] <= bundle.last_row < bounds[-1]:
+            group = buckets[(bundle.last_row - bounds[0]) >> shift]
+            while bounds[group] < bundle.last_row:
+                group += 1
+            if bounds[group] == bundle.last_row and bounds[group + 1] == bundle.last_row + bundle.width:
+                successors[number] = group
+
+
+@kernel
 def _join(bundles: Records, successors: Ints, is_joined: Bytes) -> None:
     """Lengthen each bundle that follows no other by those that follow it, and empty those."""
     for number in range(len(bundles)):
@@ -118,13 +132,9 @@ def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) 
     bundles = np.concatenate([groups, *branches])
     del groups
 
-    def successors_from(first: int) -> Ints:
-        own = bundles[first : first + GROUPS_AT_ONCE]
-        group = np.searchsorted(bounds, own["last_row"]).clip(max=len(bounds) - 2)
-        is_whole = (bounds[group] == own["last_row"]) & (bounds[group + 1] == own["last_row"] + own["width"])
-        return np.where(is_whole & (own["length"] > 0), group, NOT_JOINED)
-
-    successors = np.concatenate(list(threads.map(successors_from, range(0, len(bundles), GROUPS_AT_ONCE))))
+    shift, successors = int(GROUPS_IN_BUCKET * copies).bit_length(), np.empty(len(bundles), np.int64)
+    buckets = np.searchsorted(bounds, np.arange(triggers.first_row, triggers.end_row, 1 << shift))
+    _find_successors(bundles, bounds, buckets, shift, successors)
     is_joined = np.zeros(len(bundles) + 1, np.uint8)
     is_joined[successors] = True
     _join(bundles, successors, is_joined)
