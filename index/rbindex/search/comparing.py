@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints
+from rbindex.arrays import Bytes, Ints, Record
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane, reverse_bits
 from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
@@ -22,12 +22,12 @@ class Diagonal(NamedTuple):
 
 
 @inline
-def diagonal_of(tunnels: Tunnels, tunnel: int, mouth: int, heading: int) -> Diagonal:
-    """The tunnel starts at the query's base `mouth`, and runs in the direction `heading`."""
-    strand, length = -heading if has_flag(tunnels, tunnel, IS_REVERSED) else heading, length_of(tunnels, tunnel)
-    zero, first = (peek(tunnels.words, tunnel + TEXT) >> FLAG_BITS) - strand * mouth, mouth
-    if heading < 0:
-        first += 1 - length
+def diagonal_of(tunnels: Tunnels, tunnel: Record, shift: int) -> Diagonal:
+    """Of a lane's tunnel, if that started `shift` bases later in the query."""
+    address, mouth, heading = tunnel.address, tunnel.mouth + shift, tunnel.heading
+    strand, length = -heading if has_flag(tunnels, address, IS_REVERSED) else heading, length_of(tunnels, address)
+    zero = (peek(tunnels.words, address + TEXT) >> FLAG_BITS) - strand * mouth
+    first = mouth if heading > 0 else mouth + 1 - length
     return Diagonal(tunnels.words, zero, strand, first, first + length)
 
 

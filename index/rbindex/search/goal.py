@@ -9,8 +9,8 @@ from rbindex.jit import inline
 from rbindex.search.complexity import is_varied
 from rbindex.search.lanes import NEVER
 
-# A lane's fields for this. It may give a query up only if it has counted all of its cover so far.
-GOAL_FIELDS = "covered covered_to may_give_up"
+# What a lane has counted of its query's cover. It may give the query up only if that is all of it so far.
+COVER_FIELDS = "bases end is_whole"
 
 
 class Goal(NamedTuple):
@@ -23,28 +23,33 @@ NO_GOAL = Goal(np.empty(0, np.int64), np.empty(0, np.int64), 0)
 
 
 @inline
-def end_that_passes(goal: Goal, lane: Record, start: int, min_length: int) -> int:
-    """How far a match from `start` must go to meet the goal."""
-    if not len(goal.enough):
-        return NEVER
-    return max(start + min_length, max(start, lane.covered_to) + goal.enough[lane.query] - lane.covered)
+def reset_cover(cover: Record, is_whole: bool) -> None:
+    cover.bases, cover.end, cover.is_whole = 0, 0, is_whole
 
 
 @inline
-def count_cover(goal: Goal, lane: Record, text: Bytes, start: int, end: int) -> bool:
+def end_that_passes(goal: Goal, cover: Record, query: int, start: int, min_length: int) -> int:
+    """How far a match from `start` must go to meet the goal."""
+    if not len(goal.enough):
+        return NEVER
+    return max(start + min_length, max(start, cover.end) + goal.enough[query] - cover.bases)
+
+
+@inline
+def count_cover(goal: Goal, cover: Record, text: Bytes, start: int, end: int) -> bool:
     """Add what an SMEM covers. False if it is no evidence."""
     if not is_varied(text, start, end, goal.variety):
         return False
-    lane.covered, lane.covered_to = lane.covered + end - max(start, lane.covered_to), end
+    cover.bases, cover.end = cover.bases + end - max(start, cover.end), end
     return True
 
 
 @inline
-def has_passed(goal: Goal, lane: Record) -> bool:
-    return len(goal.enough) > 0 and lane.covered >= goal.enough[lane.query]
+def has_passed(goal: Goal, cover: Record, query: int) -> bool:
+    return len(goal.enough) > 0 and cover.bases >= goal.enough[query]
 
 
 @inline
-def has_failed(goal: Goal, lane: Record, searched: int) -> bool:
+def has_failed(goal: Goal, cover: Record, query: int, searched: int) -> bool:
     """Whether too little is covered of the query's first bases, before which no more SMEMs start."""
-    return len(goal.spare) > 0 and lane.may_give_up != 0 and searched - lane.covered > goal.spare[lane.query]
+    return len(goal.spare) > 0 and cover.is_whole != 0 and searched - cover.bases > goal.spare[query]

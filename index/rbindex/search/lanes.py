@@ -32,11 +32,16 @@ def new_lanes(columns: np.dtype[Any]) -> Records:
     return aligned_bytes(columns.itemsize).view(columns)
 
 
+def _one_lane(columns: np.dtype[Any]) -> np.dtype[Any]:
+    if not columns.fields:
+        return columns.base
+    formats, offsets = zip(*((_one_lane(field[0]), field[1]) for field in columns.fields.values()), strict=True)
+    return np.dtype({"names": columns.names, "formats": formats, "offsets": offsets})  # type: ignore[call-overload]
+
+
 def each_lane(columns: Records) -> Records:
     """The same memory as a record for each lane."""
-    names = columns.dtype.names or ()
-    layout = {"names": names, "formats": ["<i8"] * len(names), "offsets": [8 * LANES * n for n in range(len(names))]}
-    return np.ndarray(LANES, np.dtype(layout), columns, strides=8)  # type: ignore[call-overload]
+    return np.ndarray(LANES, _one_lane(columns.dtype), columns, strides=8)
 
 
 @inline

@@ -4,101 +4,51 @@ Going forward is going backward through the reverse complement, so one interval 
 grow eight at a time. A lane halts only when its phase begins or ends, or pauses for the shortcut.
 """
 
-from typing import NamedTuple, TypeAlias
-
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints, Record, Records
 from rbindex.bwt.eight import extend_eight
-from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch
-from rbindex.matches import Smems
-from rbindex.search.goal import GOAL_FIELDS, Goal
 from rbindex.search.headers import width_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.search.lanes import NEVER, fetch_rows, lane_columns
+from rbindex.search.lanes import NEVER, fetch_rows
+from rbindex.search.state import AWAITS_KMER, GROWING, NOWHERE, Lane, Match, Matches, Search
 from rbindex.search.triggers import is_trigger
-from rbindex.tunnels import NO_TUNNEL, Tunnels
-
-FORWARD, BACKWARD = 1, -1
-NOWHERE = -1
-# What a lane is doing. In all but the first, its match stands still.
-GROWING, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(6)
-
-# The match has the rows `lo` to `hi`, and grows by the base `at`. It halts when `step * at` reaches `halt`. From
-# `pause` on it also halts at a trigger, and with at most `awaited` rows. A turn reads the one block of `row`, which is
-# `lo`. If that does not reach `hi`, LF of `lo` waits in `next_lo`, and a second turn has `hi` for its row.
-_MATCH_FIELDS = "lo hi at step halt pause awaited symbol row block next_lo"
-_PHASE_FIELDS = "state origin stop kmer"
-_PIECE_FIELDS = "piece limit on_trial query end"
-# The lane's last tunnel starts at the base `mouth`, and `lo` is its row `copy`. A match from `inside_start` lies in it.
-_TUNNEL_FIELDS = "tunnel mouth heading copy inside_start inside_end"
-_SEED_FIELDS = "put_off seeds_left misses"
-_FOUND_FIELDS = "latest model since_model patience"
-MATCHES = lane_columns(
-    " ".join([_MATCH_FIELDS, _PHASE_FIELDS, _PIECE_FIELDS, _TUNNEL_FIELDS, _SEED_FIELDS, _FOUND_FIELDS, GOAL_FIELDS])
-)
-Matches: TypeAlias = Record  # the columns
-Lane: TypeAlias = Record  # one lane's share of them
-
-
-class Found(NamedTuple):
-    smems: Smems  # in the order of discovery
-    pieces: Ints  # the piece that found each
-    successors: Ints  # the next one that the same lane found
-    tally: Ints  # [SMEMs found]
-
-
-class Search(NamedTuple):
-    bwt: Bwt
-    kmers: Ints
-    tunnels: Tunnels
-    text: Bytes  # of the queries
-    starts: Ints
-    goal: Goal
-    min_length: int
-    min_count: int
-    beyond_chance: int  # a match of this length is no accident
-    piece_length: int
-    matches: Records
-    lanes: Records
-    found: Found
 
 
 @inline
-def hold(lane: Lane, state: int) -> None:
+def hold(match: Match, state: int) -> None:
     """Stand still for a turn, while what the lane needs is fetched."""
-    lane.state, lane.halt = state, -NEVER
+    match.state, match.halt = state, -NEVER
 
 
 @inline
-def grow_to(lane: Lane, stop: int) -> None:
-    lane.state, lane.stop, lane.halt = GROWING, stop, lane.step * stop
+def grow_to(match: Match, stop: int) -> None:
+    match.state, match.stop, match.halt = GROWING, stop, match.step * stop
 
 
 @inline
 def begin_phase(search: Search, lane: Lane, origin: int, step: int, stop: int) -> None:
-    lane.origin, lane.stop, lane.at, lane.step = origin, stop, origin, step
-    lane.pause, lane.inside_start = step * origin + search.beyond_chance, NOWHERE
-    has_diagonal = lane.tunnel != NO_TUNNEL and search.tunnels.are_long != 0
-    lane.awaited = width_of(search.tunnels, lane.tunnel) if has_diagonal else 0
-    lane.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
-    prefetch(search.kmers, lane.kmer)
-    hold(lane, AWAITS_KMER)
+    match = lane.match
+    match.origin, match.stop, match.at, match.step = origin, stop, origin, step
+    match.pause, match.inside_start = step * origin + search.beyond_chance, NOWHERE
+    match.awaited = width_of(search.tunnels, lane.tunnel.address) if search.tunnels.are_long else 0
+    match.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
+    prefetch(search.kmers, match.kmer)
+    hold(match, AWAITS_KMER)
 
 
 @inline
-def take_kmer(search: Search, lane: Lane) -> None:
+def take_kmer(search: Search, match: Match) -> None:
     """Start the match with its first k-mer. If the table cannot give that, single steps will find how far it goes."""
-    lo, hi = (0, 0) if lane.kmer == NO_KMER else kmer_rows(search.bwt, search.kmers, lane.kmer)
+    lo, hi = (0, 0) if match.kmer == NO_KMER else kmer_rows(search.bwt, search.kmers, match.kmer)
     if hi - lo >= search.min_count:
-        lane.at += lane.step * kmer_length(search.kmers)
+        match.at += match.step * kmer_length(search.kmers)
     else:
         lo, hi = 0, search.bwt.rows
-    lane.lo, lane.hi, lane.row = lo, hi, lo
-    grow_to(lane, lane.stop)
+    match.lo, match.hi, match.row = lo, hi, lo
+    grow_to(match, match.stop)
     aim(search.bwt, lo)
 
 
@@ -131,3 +81,10 @@ def grow_eight(search: Search, matches: Matches, group: int, is_busy: Vector) ->
     is_awaited = load_vector(matches.awaited, group) >= next_hi - next_lo
     may_enter_tunnel = is_awaited | is_trigger(search.tunnels.triggers, next_lo)
     return moves ^ (grows & may_enter_tunnel & (reached + 1 >= load_vector(matches.pause, group)))
+
+
+@inline
+def is_paused(search: Search, match: Match) -> bool:
+    """As `grow_eight` judges it."""
+    may_enter_tunnel = match.hi - match.lo <= match.awaited or is_trigger(search.tunnels.triggers, match.lo)
+    return bool(match.step * match.at >= match.pause and may_enter_tunnel)

@@ -15,30 +15,26 @@ from rbindex.bwt.rank import count_below
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
-from rbindex.search.found import is_full
-from rbindex.search.goal import NO_GOAL, Goal, count_cover, has_failed, has_passed
+from rbindex.search.found import is_full, reset_tandem
+from rbindex.search.goal import NO_GOAL, Goal, count_cover, has_failed, has_passed, reset_cover
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
-from rbindex.search.phases import (
+from rbindex.search.phases import begin_phase, fetch_eight, grow_eight, grow_to, is_paused, take_kmer
+from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.seeding import after_seed, begin_seed, reset_seeds
+from rbindex.search.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
+from rbindex.search.smem import after_backward, after_forward, forward_from
+from rbindex.search.state import (
     AWAITS_KMER,
+    COLUMNS,
     FORWARD,
     GROWING,
     INSIDE,
-    MATCHES,
     NOWHERE,
     Found,
     Lane,
     Matches,
     Search,
-    begin_phase,
-    fetch_eight,
-    grow_eight,
-    grow_to,
-    take_kmer,
 )
-from rbindex.search.queries import MARGIN, Queries
-from rbindex.search.seeding import after_seed, begin_seed, forget_tunnel
-from rbindex.search.shortcut import ends_in_tunnel, enters_tunnel, is_paused, note_inside
-from rbindex.search.smem import after_backward, after_forward, forward_from
 from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 PIECES_PER_LANE = 2
@@ -50,78 +46,82 @@ CHANCE_MARGIN = 3  # bases: one match in 64 gets this far beyond the length that
 
 @inline
 def _enter_query(search: Search, lane: Lane, query: int, from_its_start: bool) -> None:
-    lane.query, lane.end, lane.model = query, search.starts[query + 1] - 1, NOWHERE
-    lane.covered, lane.covered_to, lane.may_give_up = 0, 0, from_its_start
+    lane.piece.query, lane.piece.end = query, search.starts[query + 1] - 1
+    reset_tandem(lane.tandem)
+    reset_cover(lane.cover, from_its_start)
+    reset_seeds(lane)
     forget_tunnel(lane)
     for line in range(1, LINES_AHEAD + 1):  # the CPU does not follow so many streams by itself
-        prefetch(search.text, lane.end + line * CACHE_LINE)
+        prefetch(search.text, lane.piece.end + line * CACHE_LINE)
 
 
 @inline
-def _begin_piece(search: Search, _: Matches, number: int, piece: int) -> None:
-    lane, start = search.lanes[np.uint64(number)], MARGIN + piece * search.piece_length
-    lane.piece, lane.limit, lane.on_trial = piece, start + search.piece_length, piece > 0
-    _enter_query(search, lane, count_below(search.starts, start + 1) - 1, piece == 0)
-    begin_phase(search, lane, start, FORWARD, lane.limit if lane.on_trial else NEVER)
+def _begin_piece(search: Search, _: Matches, lane_number: int, number: int) -> None:
+    lane, start = search.lanes[np.uint64(lane_number)], MARGIN + number * search.piece_length
+    lane.piece.number, lane.piece.limit, lane.piece.on_trial = number, start + search.piece_length, number > 0
+    _enter_query(search, lane, count_below(search.starts, start + 1) - 1, number == 0)
+    begin_phase(search, lane, start, FORWARD, lane.piece.limit if lane.piece.on_trial else NEVER)
 
 
 @inline
 def _begin_next_query(search: Search, lane: Lane) -> bool:
-    while lane.query + 2 < len(search.starts) and lane.end < lane.limit:
-        _enter_query(search, lane, lane.query + 1, True)
-        if forward_from(search, lane, search.starts[lane.query]):
-            begin_seed(search, lane, lane.origin, lane.origin)
+    piece = lane.piece
+    while piece.query + 2 < len(search.starts) and piece.end < piece.limit:
+        _enter_query(search, lane, piece.query + 1, True)
+        if forward_from(search, lane, search.starts[piece.query]):
+            begin_seed(search, lane, lane.match.origin, lane.match.origin)
             return True
     return False
 
 
 @inline
 def _end_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
-    goal = search.goal
-    may_cover = len(goal.enough) > 0 and end - start >= search.min_length and not lane.on_trial
-    if may_cover and not count_cover(goal, lane, search.text, start, end) and end >= lane.stop:
-        grow_to(lane, NEVER)  # long enough, but no evidence yet
+    goal, piece = search.goal, lane.piece
+    may_cover = len(goal.enough) > 0 and end - start >= search.min_length and not piece.on_trial
+    if may_cover and not count_cover(goal, lane.cover, search.text, start, end) and end >= lane.match.stop:
+        grow_to(lane.match, NEVER)  # long enough, but no evidence yet
         return True
     goes_on = after_forward(search, lane, start, end)
-    lane.on_trial = False
-    return goes_on and not has_passed(goal, lane)
+    piece.on_trial = False
+    return goes_on and not has_passed(goal, lane.cover, piece.query)
 
 
 @inline
 def _phase_has_ended(search: Search, lane: Lane) -> bool:
     """Whether a lane has halted because its match failed or stopped. If for a k-mer or a tunnel, see to that."""
-    if lane.state == AWAITS_KMER:
-        take_kmer(search, lane)
+    match, is_seed = lane.match, lane.seed.put_off != NOWHERE
+    if match.state == AWAITS_KMER:
+        take_kmer(search, match)
         return False
-    is_seed = lane.put_off != NOWHERE
-    if lane.state == GROWING and not is_paused(search, lane):
+    if match.state == GROWING and not is_paused(search, match):
         if is_seed:
             after_seed(search, lane)
         return not is_seed
-    if lane.state != INSIDE and not enters_tunnel(search, lane):
+    if match.state != INSIDE and not enters_tunnel(search, lane):
         return False
     if is_seed:
-        note_inside(search, lane, True)
+        note_inside(search, match, lane.tunnel, True)
         after_seed(search, lane)
-    return (not is_seed or lane.state == INSIDE) and ends_in_tunnel(search, lane)
+    return (not is_seed or match.state == INSIDE) and ends_in_tunnel(search, lane)
 
 
 @inline
 def _attend(search: Search, _: Matches, number: int) -> bool:
     """See to a lane whose match did not grow. False if its piece is done."""
     lane = search.lanes[np.uint64(number)]
+    match, piece = lane.match, lane.piece
     while _phase_has_ended(search, lane):
-        at, is_forward = lane.at, lane.step == FORWARD
-        if is_full(search.found) or (at >= lane.limit and (lane.on_trial or not is_forward)):
+        at, is_forward = match.at, match.step == FORWARD
+        if is_full(search.found) or (at >= piece.limit and (piece.on_trial or not is_forward)):
             return False
         if is_forward:
-            goes_on = _end_forward(search, lane, lane.origin, at)
+            goes_on = _end_forward(search, lane, match.origin, at)
         else:
-            is_lost = has_failed(search.goal, lane, at + 1 - search.starts[lane.query])
-            goes_on = not is_lost and after_backward(search, lane, at + 1, lane.origin + 1)
+            is_lost = has_failed(search.goal, lane.cover, piece.query, at + 1 - search.starts[piece.query])
+            goes_on = not is_lost and after_backward(search, lane, at + 1, match.origin + 1)
         if not goes_on:
             return _begin_next_query(search, lane)
-        if lane.state != INSIDE:
+        if match.state != INSIDE:
             break
     return True
 
@@ -154,7 +154,7 @@ def find_smems(
     """The SMEMs of every query, ordered by query and start. Without `tunnels`, each has its own row."""
     size = int(queries.starts[-1]) - MARGIN
     piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
-    room, matches = size // BASES_PER_SMEM + LANES, new_lanes(MATCHES)
+    room, columns = size // BASES_PER_SMEM + LANES, new_lanes(COLUMNS)
     if len(goal.enough):  # it is met before a tunnel would pay
         tunnels = NO_TUNNELS
     while True:
@@ -170,8 +170,8 @@ def find_smems(
             min_count=min_count,
             beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, tunnels.triggers.length),
             piece_length=piece_length,
-            matches=matches,
-            lanes=each_lane(matches),
+            matches=columns["match"],
+            lanes=each_lane(columns),
             found=found,
         )
         _search(search, -(-size // piece_length))

@@ -13,13 +13,14 @@ and pieces.py calls these as each phase ends.
 from rbindex.jit import inline
 from rbindex.search.found import report
 from rbindex.search.lanes import NEVER
-from rbindex.search.phases import BACKWARD, Lane, Search, begin_phase
+from rbindex.search.phases import begin_phase
 from rbindex.search.shortcut import begin_forward
+from rbindex.search.state import BACKWARD, Lane, Search
 
 
 @inline
 def forward_from(search: Search, lane: Lane, start: int) -> bool:
-    if start + search.min_length > lane.end:
+    if start + search.min_length > lane.piece.end:
         return False
     begin_forward(search, lane, start)
     return True
@@ -27,7 +28,7 @@ def forward_from(search: Search, lane: Lane, start: int) -> bool:
 
 @inline
 def backward_from(search: Search, lane: Lane, last: int) -> bool:
-    if last >= lane.end:
+    if last >= lane.piece.end:
         return False
     begin_phase(search, lane, last, BACKWARD, -NEVER)
     return True
