@@ -14,14 +14,14 @@ from rbindex.formats.rbi import open_index
 from rbindex.matches import AlignedSpans, Smems, Spans
 from rbindex.samples import sample_rate
 from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
-from rbindex.search.goal import NO_GOAL, Goal
 from rbindex.search.lanes import NEVER
-from rbindex.search.pieces import find_smems
 from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
+from rbindex.search.smem.pieces import find_smems
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
-    from rbindex.search.placing import Places, Strings
+    from rbindex.search.locating.placing import Places, Strings
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
@@ -73,7 +73,7 @@ class Searcher:
 
     @cached_property
     def strings(self) -> "Strings":
-        from rbindex.search.placing import string_table
+        from rbindex.search.locating.placing import string_table
 
         return string_table(self.index.catalog.string_bounds)
 
@@ -84,18 +84,20 @@ class Searcher:
                 "`coverage` need none; `rbstream merge INDEX -o NEW.rbi --sample-rate 64` adds them"
             )
 
-    def smems(self, queries: Queries, min_length: int, min_count: int = 1, goal: Goal = NO_GOAL) -> Smems:
+    def smems(
+        self, queries: Queries, min_length: int, min_count: int = 1, early_stop: EarlyStop = NO_EARLY_STOP
+    ) -> Smems:
         index = self.index
-        return find_smems(index.bwt, index.kmers, queries, min_length, min_count, goal, tunnels=index.tunnels)
+        return find_smems(index.bwt, index.kmers, queries, min_length, min_count, early_stop, tunnels=index.tunnels)
 
     def has_smem(self, queries: Queries, min_length: int) -> Any:
         count = len(queries.starts) - 1
-        smems = self.smems(queries, min_length, 1, Goal(np.ones(count, np.int64), np.full(count, NEVER), 0))
+        smems = self.smems(queries, min_length, 1, EarlyStop(np.ones(count, np.int64), np.full(count, NEVER), 0))
         return np.bincount(smems["query"], minlength=count) > 0
 
     def _hits(self, matches: Spans, lengths: Ints, shifts: Ints, max_hits: int) -> Hits:
-        from rbindex.search.locate import locate
-        from rbindex.search.placing import place, sort_each
+        from rbindex.search.locating.locate import locate
+        from rbindex.search.locating.placing import place, sort_each
 
         self.require_samples()
         positions, first_hits = locate(self.index, matches["row"], matches["count"], max_hits)
@@ -126,7 +128,7 @@ class Searcher:
         return find_gaps(covered, lengths)
 
     def regions(self, sequences: Ints, starts: Ints, ends: Ints) -> Bytes:
-        from rbindex.search.extract import extract
+        from rbindex.search.locating.extract import extract
 
         index = self.index
         return extract(index.bwt, index.samples, index.catalog.string_bounds, 2 * sequences, starts, ends)

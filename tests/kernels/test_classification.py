@@ -20,9 +20,9 @@ from rbindex.classification.scores import call_by_scores
 from rbindex.classification.seeds import find_seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Taxon, taxonomy_of
 from rbindex.classification.votes import poll
-from rbindex.search import genomes as holding
-from rbindex.search.genomes import Holders, find_holders
-from rbindex.search.placing import place, string_table
+from rbindex.search.locating import genomes as holding
+from rbindex.search.locating.genomes import Holders, find_holders
+from rbindex.search.locating.placing import place, string_table
 from rbstream.api import _batch
 from support import dna, fasta, mutate, read_from, substitute, write
 

@@ -4,10 +4,10 @@ from bwts import bwt_from_runs, bwt_from_text
 
 import oracles
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
-from rbindex.search.goal import Goal
 from rbindex.search.kmers import kmer_table
-from rbindex.search.pieces import find_smems
 from rbindex.search.queries import lengths_of
+from rbindex.search.smem.early_stop import EarlyStop
+from rbindex.search.smem.pieces import find_smems
 from rbstream.api import _queries
 from support import dna, mutate, pangenome, read_from
 
@@ -91,7 +91,7 @@ def test_stopping_early_keeps_the_verdict(rng, share, variety):
         expected.append(len(read) - sum(b - a for a, b in oracles.gaps(evidence, len(read))) >= enough)
     for piece in 15, 100_000:
         spans = spans_of(
-            find_smems(bwt, kmer_table(bwt), queries, 15, 1, Goal(needed, lengths - needed, variety), piece)
+            find_smems(bwt, kmer_table(bwt), queries, 15, 1, EarlyStop(needed, lengths - needed, variety), piece)
         )
         gaps = find_gaps(spans[varied_spans(queries, spans, variety)], lengths)
         assert (covered_bases(gaps, lengths) >= needed).tolist() == expected

@@ -6,7 +6,7 @@ import pytest
 import oracles
 from rbindex.construction import budget
 from rbindex.construction.tunnelling import graph, planning, shared
-from rbindex.search.pieces import find_smems
+from rbindex.search.smem.pieces import find_smems
 from rbstream.api import _queries
 from support import dna, mutate, read_from
 

@@ -12,8 +12,8 @@ from rbindex.arrays import Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import kernel
 from rbindex.matches import Smems
-from rbindex.search.pieces import find_smems
 from rbindex.search.queries import Queries
+from rbindex.search.smem.pieces import find_smems
 
 USUAL = Scoring()
 # In bases beyond the length of a chance match. Each fourfold widening of the band lowers them by one.

@@ -11,8 +11,8 @@ from rbindex.jit import kernel
 from rbindex.machine.words import peek
 from rbindex.matches import Smems
 from rbindex.search.cover import sizes_of
-from rbindex.search.genomes import Holders
-from rbindex.search.placing import Strings, forward_start, string_at
+from rbindex.search.locating.genomes import Holders
+from rbindex.search.locating.placing import Strings, forward_start, string_at
 
 MOST_BINS = 1000  # of a genome; in a bacterium each then has about the length of an rRNA operon
 SMALLEST_BIN = 250

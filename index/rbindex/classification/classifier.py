@@ -17,7 +17,7 @@ from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, common_ancestors
 from rbindex.classification.votes import poll
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import spans_of
-from rbindex.search.genomes import Holders, find_holders, in_batches
+from rbindex.search.locating.genomes import Holders, find_holders, in_batches
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
 

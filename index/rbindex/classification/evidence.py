@@ -10,7 +10,7 @@ from rbindex.classification.identity import identities
 from rbindex.matches import Smems
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import sizes_of, varied_spans
-from rbindex.search.genomes import placeable_counts
+from rbindex.search.locating.genomes import placeable_counts
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.near import Scale, distinct_places

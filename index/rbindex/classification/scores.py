@@ -15,7 +15,7 @@ from rbindex.classification.seeds import Seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome
 from rbindex.jit import inline, kernel
 from rbindex.search.cover import sizes_of
-from rbindex.search.genomes import Holders, find_holders
+from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
 

@@ -15,8 +15,8 @@ from rbindex.jit import kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import make_spans, sizes_of
-from rbindex.search.pieces import find_smems
 from rbindex.search.queries import MARGIN, Queries, lengths_of
+from rbindex.search.smem.pieces import find_smems
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again
 # A seed with more copies than two in each genome, within these bounds, is taken for a repeat: each might take a walk.

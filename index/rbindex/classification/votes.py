@@ -14,7 +14,7 @@ from rbindex.arrays import Array, Ints
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, is_within, with_genome
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
-from rbindex.search.genomes import Holders
+from rbindex.search.locating.genomes import Holders
 
 # For each fragment: the clade of the genomes that are not ruled out, and how many taxa those are; the SMEMs that the
 # best hold; and whether a genome outside the clade holds any SMEM, or even one that the best lack.

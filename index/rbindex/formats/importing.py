@@ -25,7 +25,7 @@ from rbindex.formats.fmd import GZIP_MAGIC, FmdReader
 from rbindex.formats.ssa import SsaReader
 from rbindex.resources import require_memory
 from rbindex.samples import SCATTER, Samples
-from rbindex.search.extract import extract
+from rbindex.search.locating.extract import extract
 from rbindex.threads import Stage, Threads
 
 log = logging.getLogger(__name__)

@@ -9,8 +9,8 @@ from rbindex.arrays import Array, Ints
 from rbindex.matches import Spans
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
-from rbindex.search.goal import NO_GOAL, Goal
 from rbindex.search.lanes import NEVER
+from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.rule import Cover
@@ -30,14 +30,14 @@ class ExactRule(NamedTuple):
         share = self.min_fraction
         return np.maximum(1, (batch.lengths * share.numerator + share.denominator - 1) // share.denominator)
 
-    def goal(self, batch: Batch, may_give_up: bool) -> Goal:
+    def early_stop(self, batch: Batch, may_give_up: bool) -> EarlyStop:
         """Lets the search leave each fragment once it is settled."""
         needed = self._bases_needed(batch)
         may_lack = batch.lengths - needed if may_give_up else np.full_like(needed, NEVER)
-        return Goal(needed[batch.fragments], may_lack[batch.fragments], self.variety())
+        return EarlyStop(needed[batch.fragments], may_lack[batch.fragments], self.variety())
 
-    def search(self, searcher: Searcher, batch: Batch, goal: Goal = NO_GOAL) -> Cover:
-        smems = searcher.smems(batch.queries, self.min_length, self.min_count, goal)
+    def search(self, searcher: Searcher, batch: Batch, early_stop: EarlyStop = NO_EARLY_STOP) -> Cover:
+        smems = searcher.smems(batch.queries, self.min_length, self.min_count, early_stop)
         spans = spans_of(smems)
         if not (is_evidence := varied_spans(batch.queries, spans, self.variety())).all():
             smems, spans = smems[is_evidence], spans[is_evidence]
@@ -50,7 +50,7 @@ class ExactRule(NamedTuple):
         return batch
 
     def matches(self, searcher: Searcher, batch: Batch) -> Array:
-        return self.is_met(batch, self.search(searcher, batch, self.goal(batch, may_give_up=True)).gaps)
+        return self.is_met(batch, self.search(searcher, batch, self.early_stop(batch, may_give_up=True)).gaps)
 
     def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
         cover = self.search(searcher, batch)

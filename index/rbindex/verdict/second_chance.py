@@ -37,8 +37,8 @@ class SecondChance(NamedTuple):
         return is_matched | self.exact.is_met(batch, gaps), cover._replace(gaps=gaps)
 
     def matches(self, searcher: Searcher, batch: Batch) -> Array:
-        goal = self.exact.goal(batch, may_give_up=False)
-        return self._judged(searcher, batch, self.exact.search(searcher, batch, goal))[0]
+        early_stop = self.exact.early_stop(batch, may_give_up=False)
+        return self._judged(searcher, batch, self.exact.search(searcher, batch, early_stop))[0]
 
     def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
         return self._judged(searcher, batch, self.exact.search(searcher, batch))

@@ -72,7 +72,7 @@ class Screener:
 
     def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> Homes:
         """Place each matching read by its longest SMEM."""
-        from rbindex.search.genomes import count_by_genome
+        from rbindex.search.locating.genomes import count_by_genome
 
         index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]

@@ -21,10 +21,10 @@ from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
 from rbindex.samples import Grid, Samples, grid_size
-from rbindex.search.grid import group_of, sampled_row_near
-from rbindex.search.headers import has_flag, position_bit, width_of
 from rbindex.search.lanes import NEVER
-from rbindex.search.triggers import entry_bits_at, entry_of, is_trigger, own_entry
+from rbindex.search.locating.grid import group_of, sampled_row_near
+from rbindex.search.tunnels.headers import has_flag, position_bit, width_of
+from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
 

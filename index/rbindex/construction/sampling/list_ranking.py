@@ -18,8 +18,8 @@ from rbindex.construction.sampling.store import SampleStore, anchors_of
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.samples import SCATTER, Grid, Samples, grid_size
-from rbindex.search.grid import grid_row, group_of, sampled_row_near
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
+from rbindex.search.locating.grid import grid_row, group_of, sampled_row_near
 from rbindex.threads import Stage, Threads
 
 LEAST_SPARSE_RATE, MOST_SPARSE_SAMPLES = 256, 1 << 23

@@ -7,7 +7,7 @@ from rbindex.construction.anchors import Anchors
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_word, store_word
 from rbindex.samples import Grid, Samples, grid_size, packed_size
-from rbindex.search.grid import grid_row, sampled_position
+from rbindex.search.locating.grid import grid_row, sampled_position
 
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12

@@ -12,7 +12,7 @@ from rbindex.bwt.rank import aim, extend, extend_any, fetch, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
-from rbindex.search.triggers import is_trigger
+from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.tunnels import Triggers
 
 # `width` rows from `first_row` that have gone `length` steps together, to those from `last_row`.

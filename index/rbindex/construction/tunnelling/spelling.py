@@ -9,9 +9,9 @@ from rbindex.bwt.rank import aim, lf, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.bits import set_bits
 from rbindex.machine.vectors import Vector, load_vector, store_where
-from rbindex.search.headers import first_row_of, length_of, width_of
 from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
-from rbindex.search.triggers import is_trigger
+from rbindex.search.tunnels.headers import first_row_of, length_of, width_of
+from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.threads import Threads
 from rbindex.tunnels import HEADER_WORDS, SITE_SHIFT, SITES_PER_WORD, Tunnels
 

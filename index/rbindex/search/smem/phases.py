@@ -10,11 +10,11 @@ from rbindex.bwt.rank import aim
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch
-from rbindex.search.headers import width_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import NEVER, fetch_rows
-from rbindex.search.state import AWAITS_KMER, GROWING, NOWHERE, Lane, Match, Matches, Search
-from rbindex.search.triggers import is_trigger
+from rbindex.search.smem.state import AWAITS_KMER, GROWING, NOWHERE, Lane, Match, Matches, Search
+from rbindex.search.tunnels.headers import width_of
+from rbindex.search.tunnels.triggers import is_trigger
 
 
 @inline

@@ -11,8 +11,8 @@ from rbindex.catalog import name_count
 from rbindex.contents import Contents
 from rbindex.jit import kernel
 from rbindex.machine.words import peek
-from rbindex.search.locate import locate
-from rbindex.search.placing import Strings, string_at
+from rbindex.search.locating.locate import locate
+from rbindex.search.locating.placing import Strings, string_at
 
 # A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of the time.
 COPIES_PER_GENOME = 16

@@ -15,15 +15,15 @@ from rbindex.bwt.rank import count_below
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
-from rbindex.search.found import is_full, reset_tandem
-from rbindex.search.goal import NO_GOAL, Goal, count_cover, has_failed, has_passed, reset_cover
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
-from rbindex.search.phases import begin_phase, fetch_eight, grow_eight, grow_to, is_paused, take_kmer
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.search.seeding import after_seed, begin_seed, reset_seeds
-from rbindex.search.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
-from rbindex.search.smem import after_backward, after_forward, forward_from
-from rbindex.search.state import (
+from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop, count_cover, has_failed, has_passed, reset_cover
+from rbindex.search.smem.found import is_full, reset_tandem
+from rbindex.search.smem.gagie import after_backward, after_forward, forward_from
+from rbindex.search.smem.phases import begin_phase, fetch_eight, grow_eight, grow_to, is_paused, take_kmer
+from rbindex.search.smem.seeding import after_seed, begin_seed, reset_seeds
+from rbindex.search.smem.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
+from rbindex.search.smem.state import (
     AWAITS_KMER,
     COLUMNS,
     FORWARD,
@@ -76,14 +76,14 @@ def _begin_next_query(search: Search, lane: Lane) -> bool:
 
 @inline
 def _end_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
-    goal, piece = search.goal, lane.piece
-    may_cover = len(goal.enough) > 0 and end - start >= search.min_length and not piece.on_trial
-    if may_cover and not count_cover(goal, lane.cover, search.text, start, end) and end >= lane.match.stop:
+    early_stop, piece = search.early_stop, lane.piece
+    may_cover = len(early_stop.enough) > 0 and end - start >= search.min_length and not piece.on_trial
+    if may_cover and not count_cover(early_stop, lane.cover, search.text, start, end) and end >= lane.match.stop:
         grow_to(lane.match, NEVER)  # long enough, but no evidence yet
         return True
     goes_on = after_forward(search, lane, start, end)
     piece.on_trial = False
-    return goes_on and not has_passed(goal, lane.cover, piece.query)
+    return goes_on and not has_passed(early_stop, lane.cover, piece.query)
 
 
 @inline
@@ -117,7 +117,7 @@ def _attend(search: Search, _: Matches, number: int) -> bool:
         if is_forward:
             goes_on = _end_forward(search, lane, match.origin, at)
         else:
-            is_lost = has_failed(search.goal, lane.cover, piece.query, at + 1 - search.starts[piece.query])
+            is_lost = has_failed(search.early_stop, lane.cover, piece.query, at + 1 - search.starts[piece.query])
             goes_on = not is_lost and after_backward(search, lane, at + 1, match.origin + 1)
         if not goes_on:
             return _begin_next_query(search, lane)
@@ -147,7 +147,7 @@ def find_smems(
     queries: Queries,
     min_length: int,
     min_count: int = 1,
-    goal: Goal = NO_GOAL,
+    early_stop: EarlyStop = NO_EARLY_STOP,
     shortest_piece: int = SHORTEST_PIECE,
     tunnels: Tunnels = NO_TUNNELS,
 ) -> Smems:
@@ -155,7 +155,7 @@ def find_smems(
     size = int(queries.starts[-1]) - MARGIN
     piece_length = max(min_length, shortest_piece, -(-size // (PIECES_PER_LANE * LANES)))
     room, columns = size // BASES_PER_SMEM + LANES, new_lanes(COLUMNS)
-    if len(goal.enough):  # it is met before a tunnel would pay
+    if len(early_stop.enough):  # it is met before a tunnel would pay
         tunnels = NO_TUNNELS
     while True:
         found = Found(np.empty(room, SMEM), np.empty(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64))
@@ -165,7 +165,7 @@ def find_smems(
             tunnels=tunnels,
             text=queries.text,
             starts=queries.starts,
-            goal=goal,
+            early_stop=early_stop,
             min_length=min_length,
             min_count=min_count,
             beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, tunnels.triggers.length),

@@ -9,13 +9,23 @@ from rbindex.arrays import CACHE_LINE, Record
 from rbindex.bwt.rank import aim
 from rbindex.jit import inline
 from rbindex.machine.words import LOW_HALF, peek, prefetch, shift_down
-from rbindex.search.comparing import agreeing_end, agreeing_start, diagonal_of, fetch_bases
-from rbindex.search.goal import end_that_passes
-from rbindex.search.headers import first_row_of, has_flag, last_row_of, width_of
 from rbindex.search.lanes import NEVER
-from rbindex.search.phases import begin_phase, grow_to, hold
-from rbindex.search.state import AWAITS_ENTRY, AWAITS_LINK, AWAITS_TUNNEL, FORWARD, INSIDE, NOWHERE, Lane, Match, Search
-from rbindex.search.triggers import entry_of, fetch_entry, is_trigger
+from rbindex.search.smem.early_stop import end_that_passes
+from rbindex.search.smem.phases import begin_phase, grow_to, hold
+from rbindex.search.smem.state import (
+    AWAITS_ENTRY,
+    AWAITS_LINK,
+    AWAITS_TUNNEL,
+    FORWARD,
+    INSIDE,
+    NOWHERE,
+    Lane,
+    Match,
+    Search,
+)
+from rbindex.search.tunnels.comparing import agreeing_end, agreeing_start, diagonal_of, fetch_bases
+from rbindex.search.tunnels.headers import first_row_of, has_flag, last_row_of, width_of
+from rbindex.search.tunnels.triggers import entry_of, fetch_entry, is_trigger
 from rbindex.tunnels import FORKS, HAS_POSITIONS, HEADER_WORDS, IS_DEAD_END, LINKS, NO_TUNNEL, SITE_SHIFT, Tunnels
 
 LONGEST_INDEL = 6
@@ -32,7 +42,7 @@ def begin_forward(search: Search, lane: Lane, start: int) -> None:
         match.origin, match.at, match.step, match.stop = start, match.inside_end, FORWARD, NEVER
         hold(match, INSIDE)
     else:
-        stop = end_that_passes(search.goal, lane.cover, lane.piece.query, start, search.min_length)
+        stop = end_that_passes(search.early_stop, lane.cover, lane.piece.query, start, search.min_length)
         begin_phase(search, lane, start, FORWARD, stop)
 
 

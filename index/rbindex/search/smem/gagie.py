@@ -11,11 +11,11 @@ and pieces.py calls these as each phase ends.
 """
 
 from rbindex.jit import inline
-from rbindex.search.found import report
 from rbindex.search.lanes import NEVER
-from rbindex.search.phases import begin_phase
-from rbindex.search.shortcut import begin_forward
-from rbindex.search.state import BACKWARD, Lane, Search
+from rbindex.search.smem.found import report
+from rbindex.search.smem.phases import begin_phase
+from rbindex.search.smem.shortcut import begin_forward
+from rbindex.search.smem.state import BACKWARD, Lane, Search
 
 
 @inline

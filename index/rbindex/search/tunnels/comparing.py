@@ -7,7 +7,7 @@ from rbindex.arrays import Bytes, Ints, Record
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane, reverse_bits
 from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
-from rbindex.search.headers import has_flag, length_of
+from rbindex.search.tunnels.headers import has_flag, length_of
 from rbindex.tunnels import FLAG_BITS, IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, TEXT, Tunnels
 
 

@@ -7,8 +7,8 @@ import numpy as np
 from rbindex.arrays import Bytes, Ints, Record, Records
 from rbindex.bwt.layout import Bwt
 from rbindex.matches import Smems
-from rbindex.search.goal import COVER_FIELDS, Goal
 from rbindex.search.lanes import lane_columns
+from rbindex.search.smem.early_stop import COVER_FIELDS, EarlyStop
 from rbindex.tunnels import Tunnels
 
 FORWARD, BACKWARD = 1, -1
@@ -28,7 +28,7 @@ LANE_PARTS = {
     "tunnel": "address mouth heading copy",  # shortcut.py
     "seed": "put_off tries_left misses",  # seeding.py
     "tandem": "latest model since_model patience",  # found.py
-    "cover": COVER_FIELDS,  # goal.py, and found.py when it copies SMEMs uncounted
+    "cover": COVER_FIELDS,  # early_stop.py, and found.py when it copies SMEMs uncounted
 }
 COLUMNS = np.dtype([(part, lane_columns(fields)) for part, fields in LANE_PARTS.items()])
 Lane: TypeAlias = Record  # one lane's share of the columns
@@ -49,7 +49,7 @@ class Search(NamedTuple):
     tunnels: Tunnels
     text: Bytes  # of the queries
     starts: Ints
-    goal: Goal
+    early_stop: EarlyStop
     min_length: int
     min_count: int
     beyond_chance: int  # a match of this length is no accident

@@ -5,10 +5,10 @@ The first phase would step until it meets a trigger. It is put off for a seed: a
 
 from rbindex.jit import inline
 from rbindex.search.lanes import NEVER
-from rbindex.search.phases import begin_phase
-from rbindex.search.shortcut import begin_forward
-from rbindex.search.state import FORWARD, NOWHERE, Lane, Search
-from rbindex.search.triggers import next_word
+from rbindex.search.smem.phases import begin_phase
+from rbindex.search.smem.shortcut import begin_forward
+from rbindex.search.smem.state import FORWARD, NOWHERE, Lane, Search
+from rbindex.search.tunnels.triggers import next_word
 from rbindex.tunnels import NO_TUNNEL
 
 SEED_MARGIN = 2  # bases beyond chance. Each costs a step, and saves a few second seeds

@@ -13,13 +13,13 @@ from rbindex.search.lanes import NEVER
 COVER_FIELDS = "bases end is_whole"
 
 
-class Goal(NamedTuple):
+class EarlyStop(NamedTuple):
     enough: Ints  # for each query, the covered bases that make it pass
     spare: Ints  # and the uncovered bases beyond which it fails
     variety: int  # an SMEM covers bases only if it has this many distinct 4-mers
 
 
-NO_GOAL = Goal(np.empty(0, np.int64), np.empty(0, np.int64), 0)
+NO_EARLY_STOP = EarlyStop(np.empty(0, np.int64), np.empty(0, np.int64), 0)
 
 
 @inline
@@ -28,28 +28,28 @@ def reset_cover(cover: Record, is_whole: bool) -> None:
 
 
 @inline
-def end_that_passes(goal: Goal, cover: Record, query: int, start: int, min_length: int) -> int:
-    """How far a match from `start` must go to meet the goal."""
-    if not len(goal.enough):
+def end_that_passes(early_stop: EarlyStop, cover: Record, query: int, start: int, min_length: int) -> int:
+    """How far a match from `start` must go to pass."""
+    if not len(early_stop.enough):
         return NEVER
-    return max(start + min_length, max(start, cover.end) + goal.enough[query] - cover.bases)
+    return max(start + min_length, max(start, cover.end) + early_stop.enough[query] - cover.bases)
 
 
 @inline
-def count_cover(goal: Goal, cover: Record, text: Bytes, start: int, end: int) -> bool:
+def count_cover(early_stop: EarlyStop, cover: Record, text: Bytes, start: int, end: int) -> bool:
     """Add what an SMEM covers. False if it is no evidence."""
-    if not is_varied(text, start, end, goal.variety):
+    if not is_varied(text, start, end, early_stop.variety):
         return False
     cover.bases, cover.end = cover.bases + end - max(start, cover.end), end
     return True
 
 
 @inline
-def has_passed(goal: Goal, cover: Record, query: int) -> bool:
-    return len(goal.enough) > 0 and cover.bases >= goal.enough[query]
+def has_passed(early_stop: EarlyStop, cover: Record, query: int) -> bool:
+    return len(early_stop.enough) > 0 and cover.bases >= early_stop.enough[query]
 
 
 @inline
-def has_failed(goal: Goal, cover: Record, query: int, searched: int) -> bool:
+def has_failed(early_stop: EarlyStop, cover: Record, query: int, searched: int) -> bool:
     """Whether too little is covered of the query's first bases, before which no more SMEMs start."""
-    return len(goal.spare) > 0 and cover.is_whole != 0 and searched - cover.bases > goal.spare[query]
+    return len(early_stop.spare) > 0 and cover.is_whole != 0 and searched - cover.bases > early_stop.spare[query]

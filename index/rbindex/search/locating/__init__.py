@@ -1,0 +1,1 @@
+"""From rows to places, genomes and the text itself."""

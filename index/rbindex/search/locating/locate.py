@@ -1,0 +1,264 @@
+"""Where the rows of an interval lie in the text: the paper's Locate1, for any number of hits.
+
+A bundle of up to 64 rows walks left as one for as long as its rows agree on their symbol, and stops once enough of them
+have met a sample, or a trigger in a tunnel with positions. Rows that part from the bundle wait on a stack for a walk of
+their own.
+"""
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from rbindex.alphabet import SENTINEL, N
+from rbindex.arrays import Ints, Record, Records, offsets
+from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.layout import Bwt
+from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.contents import Contents
+from rbindex.errors import IndexFileError
+from rbindex.jit import inline, kernel
+from rbindex.machine.bits import bits_at
+from rbindex.machine.vectors import Vector, load_vector, store_where, where
+from rbindex.machine.words import bit_length, prefetch, shift_down, trailing_zeros
+from rbindex.samples import Samples
+from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
+from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
+from rbindex.search.tunnels.headers import has_flag, last_row_of, length_of, position_bit, width_of
+from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, fetch_entry, is_trigger, own_entry
+from rbindex.tunnels import HAS_POSITIONS, HEADER_WORDS, IS_POSITION, Tunnels
+
+WIDEST_BUNDLE = 64
+MATCHES_AHEAD = 16  # between a prefetch and its use
+TAKEN = -1  # for `fetched`: the bundle's triggers have given what they can
+ENDLESS = "a walk through the index does not end; check it with `rbstream info --verify`"
+# A bundle is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
+BUNDLES = lane_columns("row hi block steps pending hit last waiting fetched")
+Bundles: TypeAlias = Record
+
+
+class Locating(NamedTuple):
+    bwt: Bwt
+    samples: Samples
+    tunnels: Tunnels
+    bundle_rows: Ints
+    bundle_sizes: Ints
+    bundle_hits: Ints
+    first_hits: Ints  # for each bundle, where its positions go
+    positions: Ints
+    stacks: Ints  # [lane, depth, (lo, pending, steps)]
+
+
+@inline
+def _take_up(bundles: Bundles, lane: int, lo: int, pending: int, steps: int) -> None:
+    done = trailing_zeros(pending)
+    bundles.row[lane], bundles.hi[lane] = lo + done, lo + bit_length(pending)
+    bundles.pending[lane], bundles.steps[lane], bundles.fetched[lane] = shift_down(pending, done), steps, 0
+
+
+@inline
+def _begin(work: Locating, bundles: Bundles, lane: int, bundle: int) -> None:
+    _take_up(bundles, lane, work.bundle_rows[bundle], shift_down(-1, WIDEST_BUNDLE - work.bundle_sizes[bundle]), 0)
+    bundles.hit[lane], bundles.waiting[lane] = work.first_hits[bundle], 0
+    bundles.last[lane] = work.first_hits[bundle] + work.bundle_hits[bundle]
+    aim(work.bwt, bundles.row[lane])
+
+
+@inline
+def _glide(work: Locating, bundles: Bundles, group: int, is_busy: Vector) -> Vector:
+    """Move the bundles that hold no sample, and whose rows all hold the same base."""
+    bwt, grid, steps = work.bwt, work.samples.grid, load_vector(bundles.steps, group)
+    lo, hi, block = load_vector(bundles.row, group), load_vector(bundles.hi, group), load_vector(bundles.block, group)
+    near = sampled_row_near(grid, lo)
+    next_sample = where(near >= lo, near, sampled_row_near(grid, lo + (1 << grid.shift)))
+    symbol = symbol_eight(bwt, lo, block)
+    next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
+    agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
+    is_plain = (next_sample >= hi) & (is_trigger(work.tunnels.triggers, lo) ^ -1) & (symbol < N)
+    moves = is_busy & is_plain & agree & (steps < bwt.rows)
+    store_where(moves, bundles.row, group, next_lo)
+    store_where(moves, bundles.hi, group, next_lo + hi - lo)
+    store_where(moves, bundles.steps, group, steps + 1)
+    aim(bwt, next_lo)
+    return moves
+
+
+@inline
+def _found(work: Locating, bundles: Bundles, lane: int, position: int) -> None:
+    if bundles.hit[lane] < bundles.last[lane]:
+        work.positions[bundles.hit[lane]] = position + bundles.steps[lane]
+        bundles.hit[lane] += 1
+
+
+@inline
+def _put_aside(work: Locating, bundles: Bundles, lane: int, pending: int) -> None:
+    if pending:
+        waiting = work.stacks[lane, bundles.waiting[lane]]
+        waiting[0], waiting[1], waiting[2] = bundles.row[lane], pending, bundles.steps[lane]
+        bundles.waiting[lane] += 1
+
+
+@inline
+def _part_ways(work: Locating, bundles: Bundles, lane: int, pending: int, symbol: int) -> int:
+    """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack."""
+    kept = others = rank = 0
+    for offset in range(bit_length(pending)):
+        is_pending = (pending >> offset) & 1
+        if symbol_at(work.bwt, bundles.row[lane] + offset) == symbol:
+            kept, rank = kept | is_pending << rank, rank + 1
+        else:
+            others |= is_pending << offset
+    _put_aside(work, bundles, lane, others)
+    return kept
+
+
+@inline
+def _step(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int, int]:
+    """Take the bundle's samples, and step on. Return its next row, pending rows and steps."""
+    bwt, grid = work.bwt, work.samples.grid
+    lo, hi, pending, steps = bundles.row[lane], bundles.hi[lane], bundles.pending[lane], bundles.steps[lane]
+    for group in range(group_of(grid, lo), group_of(grid, hi - 1) + 1):
+        row = grid_row(grid, group)
+        if lo <= row < hi and (pending >> (row - lo)) & 1:
+            _found(work, bundles, lane, sampled_position(work.samples, group))
+            pending ^= 1 << (row - lo)
+    if bundles.hit[lane] == bundles.last[lane] or not pending & 1:
+        return lo, pending, steps
+    symbol = symbol_at(bwt, lo)
+    next_lo, next_hi = extend_any(bwt, symbol, lo, hi)
+    if symbol == SENTINEL:
+        _found(work, bundles, lane, work.samples.string_starts[next_lo])
+        return lo, pending ^ 1, steps
+    return (
+        next_lo,
+        pending if next_hi - next_lo == hi - lo else _part_ways(work, bundles, lane, pending, symbol),
+        steps + 1,
+    )
+
+
+@inline
+def _take_tunnels(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int, int]:
+    """At triggers: take the positions that their tunnels have. A bundle within a tunnel that has none goes to its end."""
+    tunnels, lo, hi = work.tunnels, bundles.row[lane], bundles.hi[lane]
+    pending = untried = bundles.pending[lane]
+    while untried and bundles.hit[lane] < bundles.last[lane]:
+        row = lo + trailing_zeros(untried)
+        if row >= tunnels.triggers.end_row:
+            break
+        tunnel, copy, offset = entry_of(tunnels, row)
+        inside = min(hi - row, width_of(tunnels, tunnel) - copy)
+        number = own_entry(tunnels, row)
+        members = untried & shift_down(-1, WIDEST_BUNDLE - max(1, inside)) << (row - lo)
+        untried ^= members
+        if number >= 0 and entry_bits_at(tunnels, number) & IS_POSITION:
+            _found(work, bundles, lane, entry_bits_at(tunnels, number) >> 1)
+            pending ^= members
+        elif inside > 0 and has_flag(tunnels, tunnel, HAS_POSITIONS):
+            pending ^= members
+            while members and bundles.hit[lane] < bundles.last[lane]:
+                bit = position_bit(tunnels, tunnel, copy + lo + trailing_zeros(members) - row)
+                _found(work, bundles, lane, bits_at(tunnels.words, bit, tunnels.position_bits) - offset)
+                members &= members - 1
+        elif inside == hi - lo:
+            return (
+                last_row_of(tunnels, tunnel) + copy,
+                pending,
+                bundles.steps[lane] + length_of(tunnels, tunnel) - offset,
+            )
+    bundles.fetched[lane] = TAKEN
+    return lo, pending, bundles.steps[lane]
+
+
+@inline
+def _has_fetched_tunnel(tunnels: Tunnels, bundles: Bundles, lane: int) -> bool:
+    """It takes a turn to fetch the entry, and another for the header unless those are few."""
+    turns_left = 1 + (tunnels.copy_bits > 0) - bundles.fetched[lane]
+    if bundles.fetched[lane] == 0:
+        fetch_entry(tunnels, bundles.row[lane])
+    elif turns_left:
+        header = entry_of(tunnels, bundles.row[lane])[0]
+        prefetch(tunnels.words, header - 1)
+        prefetch(tunnels.words, header + HEADER_WORDS - 1)
+    bundles.fetched[lane] += 1
+    return turns_left == 0
+
+
+@inline
+def _attend(work: Locating, bundles: Bundles, lane: int) -> bool:
+    if bundles.steps[lane] >= work.bwt.rows:
+        raise IndexFileError(ENDLESS)
+    if not is_trigger(work.tunnels.triggers, bundles.row[lane]) or bundles.fetched[lane] == TAKEN:
+        lo, pending, steps = _step(work, bundles, lane)
+    elif _has_fetched_tunnel(work.tunnels, bundles, lane):
+        lo, pending, steps = _take_tunnels(work, bundles, lane)
+        if pending == bundles.pending[lane] and lo == bundles.row[lane]:
+            return True
+    else:
+        return True
+    if bundles.hit[lane] == bundles.last[lane]:
+        return False
+    if not pending:
+        bundles.waiting[lane] -= 1
+        lo, pending, steps = work.stacks[lane, bundles.waiting[lane]]
+    _take_up(bundles, lane, lo, pending, steps)
+    if is_trigger(work.tunnels.triggers, bundles.row[lane]):
+        _has_fetched_tunnel(work.tunnels, bundles, lane)
+    return True
+
+
+_run_bundles = interleaved(_begin, fetch_rows, _glide, _attend)
+
+
+@kernel
+def _locate(work: Locating, lanes: Records) -> None:
+    _run_bundles(work, lanes, 0, len(work.bundle_rows))
+
+
+def _walk(index: Contents, rows: Ints, counts: Ints, hits: Ints, first_hits: Ints, positions: Ints) -> None:
+    bundles = np.minimum(-(-counts // WIDEST_BUNDLE), hits)
+    spanned = np.minimum(counts, bundles * WIDEST_BUNDLE)
+    if np.all(bundles == 1):
+        bundle_rows, bundle_sizes, bundle_hits = rows, spanned, hits
+    else:  # rows and hits are both dealt out evenly, so no bundle is asked for more than it has
+        owner = np.repeat(np.arange(len(bundles)), bundles)
+        number = np.arange(len(owner)) - offsets(bundles)[owner]
+        size, larger = np.divmod(spanned[owner], bundles[owner])
+        bundle_rows, bundle_sizes = rows[owner] + number * size + np.minimum(number, larger), size + (number < larger)
+        bundle_hits = hits[owner] // bundles[owner] + (number < hits[owner] % bundles[owner])
+        first_hits = offsets(bundle_hits)[:-1] + (first_hits - offsets(hits)[:-1])[owner]
+    work = Locating(
+        bwt=index.bwt,
+        samples=index.samples,
+        tunnels=index.tunnels,
+        bundle_rows=bundle_rows,
+        bundle_sizes=bundle_sizes,
+        bundle_hits=bundle_hits,
+        first_hits=first_hits,
+        positions=positions,
+        stacks=np.empty((LANES, WIDEST_BUNDLE, 3), np.int64),
+    )
+    _locate(work, new_lanes(BUNDLES))
+
+
+@kernel
+def _read_listed(tunnels: Tunnels, rows: Ints, first_hits: Ints, positions: Ints) -> None:
+    for match in range(len(rows)):
+        prefetch(tunnels.words, max(0, ~rows[min(match + MATCHES_AHEAD, len(rows) - 1)]) >> 6)
+        bit = ~rows[match]
+        for hit in range(first_hits[match], first_hits[match + 1] if bit >= 0 else 0):
+            positions[np.uint64(hit)] = bits_at(tunnels.words, bit, tunnels.position_bits)
+            bit += tunnels.position_bits
+
+
+def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
+    """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts.
+
+    A negative row is ~(the bit at which a tunnel has the positions).
+    """
+    rows, hits, unknown = np.ascontiguousarray(rows), np.minimum(counts, max_hits), np.flatnonzero(rows >= 0)
+    first_hits = offsets(hits)
+    positions = np.empty(first_hits[-1], np.int64)
+    _read_listed(index.tunnels, rows, first_hits, positions)
+    # Whether the search found a long tunnel depends on the reads before. So a walk must take the rows that it would.
+    spanned = hits if index.tunnels.are_long else counts
+    _walk(index, rows[unknown], spanned[unknown], hits[unknown], first_hits[unknown], positions)
+    return positions, first_hits

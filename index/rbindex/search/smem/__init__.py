@@ -1,0 +1,1 @@
+"""The SMEM search. `gagie.py` is the algorithm, and `pieces.py` the way in."""

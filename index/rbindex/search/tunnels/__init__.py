@@ -1,0 +1,1 @@
+"""Reading an index's tunnels."""
