@@ -5,7 +5,7 @@ import pytest
 
 import rbstream
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.source import Source
+from rbstream.reading.sources.source import Source
 from readers import reads_in
 from support import GENOMES, fasta, write
 

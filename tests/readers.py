@@ -5,7 +5,7 @@ import re
 import bams
 from oracles import rc
 from rbindex.alphabet import spell
-from rbstream.reading.parse import parse, read_name
+from rbstream.reading.records.parse import parse, read_name
 from support import dna, fastq
 
 GOOD = fastq(b"ok", b"ACGT") * 2

@@ -6,8 +6,8 @@ import pyfastx
 import pytest
 
 from rbindex.errors import InputError
-from rbstream.reading import excerpt
-from rbstream.reading.excerpt import read_excerpt
+from rbstream.reading.fasta import excerpt
+from rbstream.reading.fasta.excerpt import read_excerpt
 from support import dna, fasta, write
 
 

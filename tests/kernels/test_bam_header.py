@@ -1,7 +1,7 @@
 import pytest
 
 from rbindex.errors import InputError
-from rbstream.reading.bam_header import Header
+from rbstream.reading.records.bam_header import Header
 from rbstream.writing.bam_header import for_new_names, joined_header
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from oracles import rc
 from rbstream.jobs.bisulfite import count_converted
-from rbstream.reading.parse import chunk_of, parse
+from rbstream.reading.records.parse import chunk_of, parse
 from support import dna, fasta
 
 

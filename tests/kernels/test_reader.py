@@ -7,11 +7,11 @@ import pytest
 
 import bams
 from rbindex.errors import InputError
-from rbstream.reading import buffer
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.files import Files
-from rbstream.reading.pairs import BY_NAME, find_seconds, fragment_hashes
-from rbstream.reading.parse import chunk_of, parse
+from rbstream.reading.records.pairs import BY_NAME, find_seconds, fragment_hashes
+from rbstream.reading.records.parse import chunk_of, parse
+from rbstream.reading.sources import buffer
+from rbstream.reading.sources.files import Files
 from readers import GOOD, random_bam
 from support import dna, fastq, write
 

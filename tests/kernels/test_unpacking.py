@@ -10,7 +10,7 @@ import bams
 from bams import bgzf, bgzf_block
 from rbindex.errors import InputError
 from rbstream.compression import BGZF, CODECS, ZSTD
-from rbstream.reading import source
+from rbstream.reading.sources import source
 from readers import GOOD
 from support import dna, fastq
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
-from rbstream.commands.routing import RoutingSettings
+from rbstream.commands.routing_flags import RoutingSettings
 from rbstream.commands.settings import REPORTS, described_flags
 
 if TYPE_CHECKING:
@@ -15,8 +15,8 @@ if TYPE_CHECKING:
     from rbindex.searcher import Searcher
     from rbstream.commands.inputs import Mates
     from rbstream.reading.batches import Reader
-    from rbstream.reading.files import Files
-    from rbstream.reading.paths import Listing
+    from rbstream.reading.sources.files import Files
+    from rbstream.reading.sources.listing import Listing
     from rbstream.writing.outputs import Output
     from rbstream.writing.sinks import Wrapping
     from rbstream.writing.splitting import SplitFiles
@@ -192,7 +192,7 @@ def run(settings: Settings) -> None:
     from rbindex.classification.census import Census
     from rbstream.commands.inputs import open_reads
     from rbstream.indexing.opening import open_or_build
-    from rbstream.reading.paths import listing_of
+    from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line
     from rbstream.taxa.loading import load_taxonomy
     from rbstream.writing.outputs import Outputs

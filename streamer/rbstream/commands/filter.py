@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
-from rbstream.commands.routing import RoutingSettings, add_routing, routing_settings
+from rbstream.commands.routing_flags import RoutingSettings, add_routing, routing_settings
 from rbstream.commands.settings import ScreenSettings, screen_settings
 
 if TYPE_CHECKING:

@@ -69,9 +69,9 @@ def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import Cutter, OneChunk
-    from rbstream.reading.excerpt import read_excerpt
-    from rbstream.reading.files import Files
-    from rbstream.reading.paths import listing_of
+    from rbstream.reading.fasta.excerpt import read_excerpt
+    from rbstream.reading.sources.files import Files
+    from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line, run_stream
 
     listing = listing_of(settings.query)

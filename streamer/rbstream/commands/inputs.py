@@ -4,9 +4,9 @@ import enum
 import logging
 
 from rbindex.errors import InputError
-from rbstream.reading.files import Files
-from rbstream.reading.paths import Listing
-from rbstream.reading.source import input_name
+from rbstream.reading.sources.files import Files
+from rbstream.reading.sources.listing import Listing
+from rbstream.reading.sources.source import input_name
 
 log = logging.getLogger(__name__)
 
@@ -26,8 +26,8 @@ def _side(listing: Listing, paths: list[str]) -> Files:
 
 def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
     """None for BAM, or a pipe that may be BAM, unless it is plainly two sides: it can hold its own pairs."""
-    from rbstream.reading.mate_files import pair_files
-    from rbstream.reading.peeking import first_reads
+    from rbstream.reading.folders.mate_files import pair_files
+    from rbstream.reading.folders.peeking import first_reads
 
     start = next(filter(None, map(first_reads, listing.paths)), None)
     if start and start.is_bam and len(set(start.names)) < len(start.names):
@@ -42,7 +42,7 @@ def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
 
 
 def _warn_of_overlaps(paths: list[str], minds_mates: bool, pairing_flag: str) -> None:
-    from rbstream.reading.overlaps import sample_of, with_mates, with_the_same_reads
+    from rbstream.reading.folders.overlaps import sample_of, with_mates, with_the_same_reads
 
     sample = sample_of(paths)
     if twice := next(with_the_same_reads(paths, sample), None):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
-from rbstream.commands.routing import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
+from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
 from rbstream.commands.settings import ScreenSettings, screen_settings
 
 ABOUT = "say where reads match, or where they don't"

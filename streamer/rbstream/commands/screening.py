@@ -11,8 +11,8 @@ from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
 from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
-from rbstream.reading.files import Files
-from rbstream.reading.paths import listing_of
+from rbstream.reading.sources.files import Files
+from rbstream.reading.sources.listing import listing_of
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole

@@ -27,9 +27,9 @@ from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
 from rbstream.indexing.checkpoint import Checkpoint
 from rbstream.indexing.tracking import Tracker
-from rbstream.reading.paths import expand, file_label, is_list
-from rbstream.reading.references import read_references
-from rbstream.reading.source import Source
+from rbstream.reading.fasta.references import read_references
+from rbstream.reading.sources.listing import expand, file_label, is_list
+from rbstream.reading.sources.source import Source
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 

@@ -9,8 +9,8 @@ from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbstream.indexing.warming import warm
-from rbstream.reading.identify import TELLING_BYTES, holds_sequences
-from rbstream.reading.paths import expand, is_list
+from rbstream.reading.sources.identify import TELLING_BYTES, holds_sequences
+from rbstream.reading.sources.listing import expand, is_list
 from rbstream.running.progress import Progress
 
 log = logging.getLogger(__name__)

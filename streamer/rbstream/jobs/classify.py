@@ -11,9 +11,9 @@ from rbindex.classification.classifier import Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
 from rbindex.verdict.fragments import Batch
 from rbstream.jobs.routing import Router, roles_of, written
-from rbstream.reading.pairs import looks_interleaved
-from rbstream.reading.parse import Chunk, Reads, is_bam, parse
 from rbstream.reading.qualities import stated_identities
+from rbstream.reading.records.pairs import looks_interleaved
+from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
 from rbstream.writing.records import OWN_NAMES
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.splitting import MATE, Split

@@ -14,8 +14,8 @@ _SENSITIVE = {"min_cnt": 2, "min_chain_score": 25, "min_dp_score": 50}
 class Panel:
     def __init__(self, path: str) -> None:
         """Our reader takes the file: mappy's would end in silence at a truncated one."""
-        from rbstream.reading.references import read_references
-        from rbstream.reading.source import Source
+        from rbstream.reading.fasta.references import read_references
+        from rbstream.reading.sources.source import Source
 
         records = [(name, spell(symbols)) for name, symbols in read_references(Source(path))]
         self._names = [name for name, _ in records]

@@ -14,7 +14,7 @@ from rbindex.verdict.fragments import Batch
 from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
-from rbstream.reading.parse import Chunk, Reads, is_bam, parse
+from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
 from rbstream.writing.calls import call_lines, escaped_names
 from rbstream.writing.masking import NO_MATES, bed_lines, with_masks
 from rbstream.writing.sinks import encoded_for

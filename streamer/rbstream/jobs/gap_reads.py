@@ -7,7 +7,7 @@ from rbindex.search.cover import covered_bases, sizes_of
 from rbindex.verdict.fragments import Batch
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
-from rbstream.reading.parse import Chunk, parse
+from rbstream.reading.records.parse import Chunk, parse
 from rbstream.writing.tally import Tally
 
 

@@ -9,7 +9,7 @@ from rbindex.align.diversity import join_equal_neighbours, measure_diversity
 from rbindex.align.scoring import Scoring
 from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
-from rbstream.reading.parse import Chunk, parse, shown_name
+from rbstream.reading.records.parse import Chunk, parse, shown_name
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
 from rbstream.writing.tally import MOST_PROFILES, Profile, Tally

@@ -11,7 +11,7 @@ from rbindex.search.queries import lengths_of
 from rbstream.jobs.explain import Panel
 from rbstream.jobs.flanks import flank_places
 from rbstream.jobs.screener import Screener
-from rbstream.reading.parse import Chunk, Reads, parse
+from rbstream.reading.records.parse import Chunk, Reads, parse
 from rbstream.writing.gaps import with_fields, with_flanks
 from rbstream.writing.paf import smem_lines
 from rbstream.writing.positions import position_lines

@@ -8,9 +8,9 @@ import numpy as np
 
 from rbindex.arrays import Array, Ints
 from rbstream import bgzf
-from rbstream.reading.bam import BAM
-from rbstream.reading.framing import FASTA, FASTQ
-from rbstream.reading.pairs import (
+from rbstream.reading.records.bam import BAM
+from rbstream.reading.records.framing import FASTA, FASTQ
+from rbstream.reading.records.pairs import (
     check_mates,
     check_orphans,
     error_at,
@@ -19,7 +19,7 @@ from rbstream.reading.pairs import (
     is_flagged_as_paired,
     looks_interleaved,
 )
-from rbstream.reading.parse import Chunk, Reads, is_bam
+from rbstream.reading.records.parse import Chunk, Reads, is_bam
 from rbstream.running.relay import Relay
 from rbstream.writing.bam import bam_as_text, bam_records, in_file_order
 from rbstream.writing.formats import Format, format_for_bam

@@ -13,7 +13,7 @@ from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Searcher
 from rbstream.jobs.bisulfite import count_converted
 from rbstream.reading.chunks import CHUNK_BYTES
-from rbstream.reading.parse import Reads, shown_name
+from rbstream.reading.records.parse import Reads, shown_name
 from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, Homes, ReadGap, Tally
 
 ALIGNED_CHUNK_BYTES = 1 << 20  # alignment can be slow, yet needs a long read for each of its lanes

@@ -7,25 +7,25 @@ import numpy as np
 
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading import bam, framing
-from rbstream.reading.bam import BAM
-from rbstream.reading.bam_header import Header, parse_header
-from rbstream.reading.buffer import Buffer, Pause
-from rbstream.reading.crew import Crew
-from rbstream.reading.files import Input
-from rbstream.reading.framing import FASTA, FASTQ, MARK, NOTHING, UNFINISHED, WHOLE, Marks
-from rbstream.reading.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
-from rbstream.reading.pairs import BY_NAME, keep_between_fragments
-from rbstream.reading.parse import Origin
-from rbstream.reading.paths import is_named_bam
-from rbstream.reading.source import StreamFault
+from rbstream.reading.records import bam, framing
+from rbstream.reading.records.bam import BAM
+from rbstream.reading.records.bam_header import Header, parse_header
+from rbstream.reading.records.framing import BOUNDARY, FASTA, FASTQ, NOTHING, UNFINISHED, WHOLE, Boundaries
+from rbstream.reading.records.pairs import BY_NAME, keep_between_fragments
+from rbstream.reading.records.parse import Origin
+from rbstream.reading.sources.buffer import Buffer, Pause
+from rbstream.reading.sources.executor import Executor
+from rbstream.reading.sources.files import Input
+from rbstream.reading.sources.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
+from rbstream.reading.sources.listing import is_named_bam
+from rbstream.reading.sources.source import StreamFault
 
 MOST_READS = 1 << 16  # in a batch
 
 
 class FramedRecords(NamedTuple):
     data: Bytes
-    marks: Marks  # the last is at the end of the data
+    boundaries: Boundaries  # the last is at the end of the data
     marker: int
     origin: Origin
 
@@ -33,9 +33,9 @@ class FramedRecords(NamedTuple):
 class Reader:
     """`group` is the number of reads that must stay together, or BY_NAME. With None, BAM's flags decide."""
 
-    def __init__(self, files: Input, size: int, group: int | None, crew: Crew) -> None:
+    def __init__(self, files: Input, size: int, group: int | None, executor: Executor) -> None:
         self.files, self._group = files, group
-        self._buffer, self._marks = Buffer(size, crew), np.empty(min(MOST_READS, size + 2), MARK)
+        self._buffer, self._boundaries = Buffer(size, executor), np.empty(min(MOST_READS, size + 2), BOUNDARY)
         self.first_header: Header | None = None  # if the first file that is not empty is BAM
         self.first_marker: int | None = None
         self.dropped = 0  # BAM records that are not reads
@@ -128,45 +128,50 @@ class Reader:
         """Pass on what can be, and return the status of what follows. WHOLE is more records."""
         buffer, held = self._buffer, self._buffer.held
         if self._marker == BAM:
-            count, status, size, records = bam.frame_records(held, self._marks)
+            count, status, size, records = bam.frame_records(held, self._boundaries)
         else:
-            count, status = framing.frame_records(held, self._marker, buffer.has_ended, self._marks)
+            count, status = framing.frame_records(held, self._marker, buffer.has_ended, self._boundaries)
         is_faulty = status not in (WHOLE, NOTHING, UNFINISHED) or (status == UNFINISHED and buffer.has_ended)
         is_final = is_faulty or (status != WHOLE and buffer.is_done)
         reads_before, lines_before = self._reads, self._lines
         if is_faulty and self._marker != BAM:  # it goes on with all that follows, so that parsing says what is wrong
-            self._marks[count], count = (len(held), 0, count + 1), count + 1
-            marks = self._marks[count - 1 : count] if self._group not in (1, None) else self._marks[:count]
+            self._boundaries[count], count = (len(held), 0, count + 1), count + 1
+            boundaries = (
+                self._boundaries[count - 1 : count] if self._group not in (1, None) else self._boundaries[:count]
+            )
         else:
-            marks = self._cutting_places(self._marks[:count], is_final)
-        if len(marks):
-            yield self._take(marks)
+            boundaries = self._cutting_places(self._boundaries[:count], is_final)
+        if len(boundaries):
+            yield self._take(boundaries)
         if self._marker == BAM and (is_faulty or self._reads == reads_before + count):
             self._drop(size - (len(held) - len(buffer.held)), records - (self._lines - lines_before))
         if is_faulty:
             raise StreamFault(bam.FAULTS[status] if self._marker == BAM else "the record is faulty")
         if is_final and self._reads < reads_before + count:
             if buffer.fault:
-                self._reads, self._lines = reads_before + count, lines_before + int(self._marks[count - 1]["lines"])
+                self._reads, self._lines = (
+                    reads_before + count,
+                    lines_before + int(self._boundaries[count - 1]["lines"]),
+                )
                 raise buffer.fault
             raise StreamFault("the last read has no mate. If some reads have none, give --singles")
         return status
 
-    def _cutting_places(self, marks: Marks, is_final: bool) -> Marks:
+    def _cutting_places(self, boundaries: Boundaries, is_final: bool) -> Boundaries:
         group = self._group or (BY_NAME if self._marker == BAM else 1)
         if group != BY_NAME:
-            return marks[group - 1 :: group]
+            return boundaries[group - 1 :: group]
         buffer, only_flagged = self._buffer, self._group is None
-        kept = keep_between_fragments(buffer.held, marks, self._marker, only_flagged, is_final, buffer.is_paused)
-        return marks[:kept]
+        kept = keep_between_fragments(buffer.held, boundaries, self._marker, only_flagged, is_final, buffer.is_paused)
+        return boundaries[:kept]
 
-    def _take(self, marks: Marks) -> FramedRecords:
-        size, lines, reads = marks[-1].tolist()
+    def _take(self, boundaries: Boundaries) -> FramedRecords:
+        size, lines, reads = boundaries[-1].tolist()
         origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted)
         self._reads, self._lines = self._reads + reads, self._lines + lines
         if self._marker == BAM:
             self.dropped += lines - reads
-        return FramedRecords(self._buffer.take(size), marks.copy(), self._marker, origin)
+        return FramedRecords(self._buffer.take(size), boundaries.copy(), self._marker, origin)
 
     def _drop(self, size: int, records: int) -> None:
         """Pass over the BAM records that follow the last read."""

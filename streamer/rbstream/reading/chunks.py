@@ -10,14 +10,14 @@ import numpy as np
 
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading.bam import BAM
 from rbstream.reading.batches import FramedRecords, Reader
-from rbstream.reading.buffer import PATIENCE, Pause
-from rbstream.reading.crew import ALONE, Crew
-from rbstream.reading.files import Input
-from rbstream.reading.pairs import AS_ONE_SAMPLE
-from rbstream.reading.parse import Chunk, Origin, Part
-from rbstream.reading.source import wait_for_any
+from rbstream.reading.records.bam import BAM
+from rbstream.reading.records.pairs import AS_ONE_SAMPLE
+from rbstream.reading.records.parse import Chunk, Origin, Part
+from rbstream.reading.sources.buffer import PATIENCE, Pause
+from rbstream.reading.sources.executor import ALONE, Executor
+from rbstream.reading.sources.files import Input
+from rbstream.reading.sources.source import wait_for_any
 
 CHUNK_BYTES = 2 << 20
 CHUNKS_IN_BUFFER = 2
@@ -34,11 +34,11 @@ def joined(pieces: list[Bytes]) -> Bytes:
 class _Queue:
     """The batches of one input that wait to go into chunks."""
 
-    def __init__(self, reader: Reader, crew: Crew) -> None:
+    def __init__(self, reader: Reader, executor: Executor) -> None:
         self.name, self.is_pipe = reader.files.name, reader.files.size is None
-        self._events = reader.batches() if self.is_pipe else crew.ahead(reader.batches())
+        self._events = reader.batches() if self.is_pipe else executor.ahead(reader.batches())
         self._batches: deque[FramedRecords] = deque()
-        self._passed = 0, 0, 0  # the mark in the first batch up to which it has gone into chunks
+        self._passed = 0, 0, 0  # the boundary in the first batch up to which it has gone into chunks
         self.size = self.reads_passed = 0
         self.pause: Pause | None = None
         self.has_ended = False
@@ -67,8 +67,8 @@ class _Queue:
                 break
             rest = len(batch.data) - bytes_before
             if rest > room + size // 4:
-                mark = batch.marks[np.searchsorted(batch.marks["end"], bytes_before + room)]
-                return reads + int(mark["reads"]) - reads_before
+                boundary = batch.boundaries[np.searchsorted(batch.boundaries["end"], bytes_before + room)]
+                return reads + int(boundary["reads"]) - reads_before
             reads, room = reads + batch.origin.reads - reads_before, room - rest
             bytes_before = reads_before = 0
         return reads
@@ -77,12 +77,12 @@ class _Queue:
         pieces, origins, marker = [], [], self._batches[0].marker
         self.reads_passed += count
         while count:
-            (data, marks, _, origin), (start, lines, reads) = self._batches[0], self._passed
+            (data, boundaries, _, origin), (start, lines, reads) = self._batches[0], self._passed
             if count >= origin.reads - reads:
                 end, taken, self._passed = len(data), origin.reads - reads, (0, 0, 0)
                 self._batches.popleft()
             else:
-                self._passed = marks[np.searchsorted(marks["reads"], reads + count)].tolist()
+                self._passed = boundaries[np.searchsorted(boundaries["reads"], reads + count)].tolist()
                 end, taken = self._passed[0], count
             before = origin.reads_before + reads, origin.lines_before + lines
             origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted))
@@ -136,9 +136,9 @@ class Cutter:
         self.inputs, self._size, self._group = inputs, size, group if len(inputs) == 1 else 1
         self.readers: list[Reader] = []
 
-    def chunks(self, crew: Crew = ALONE, join: Join = joined) -> Iterator[Chunk]:
-        self.readers = [Reader(files, CHUNKS_IN_BUFFER * self._size, self._group, crew) for files in self.inputs]
-        queues, share = [_Queue(reader, crew) for reader in self.readers], max(1, self._size // len(self.inputs))
+    def chunks(self, executor: Executor = ALONE, join: Join = joined) -> Iterator[Chunk]:
+        self.readers = [Reader(files, CHUNKS_IN_BUFFER * self._size, self._group, executor) for files in self.inputs]
+        queues, share = [_Queue(reader, executor) for reader in self.readers], max(1, self._size // len(self.inputs))
         for number in itertools.count():
             _fill(queues, enough=(share + 1) // 2)
             if not (count := min(queue.reads_within(share) for queue in queues)):
@@ -158,7 +158,7 @@ class OneChunk(Cutter):
         super().__init__([])
         self._chunk = chunk
 
-    def chunks(self, crew: Crew = ALONE, join: Join = joined) -> Iterator[Chunk]:
+    def chunks(self, executor: Executor = ALONE, join: Join = joined) -> Iterator[Chunk]:
         yield self._chunk
 
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-import rbstream.reading.bam as bam
+import rbstream.reading.records.bam as bam
 from rbindex.arrays import Array, Bytes
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 from rbindex.verdict.fragments import Batch
-from rbstream.reading.framing import FASTQ
-from rbstream.reading.parse import Reads
+from rbstream.reading.records.framing import FASTQ
+from rbstream.reading.records.parse import Reads
 
 WORD = 18  # about the k-mers that identity is measured by. As there, errors that cluster count for less
 LOWEST_LETTER = ord("!")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from rbstream.reading.crew import Crew, Item
+from rbstream.reading.sources.executor import Executor, Item
 
 ITEMS_AHEAD = 2
 WORKERS_PER_TASK = 2  # unpacking is at most a third of a job's work
@@ -28,7 +28,7 @@ class Cores:
         os.write(self._to_idle.fileno(), b"\0")
 
 
-class ThreadCrew(Crew):
+class ThreadExecutor(Executor):
     """Its threads start on first use, so after the workers are forked."""
 
     def __init__(self, cores: Cores) -> None:

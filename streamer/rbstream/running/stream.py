@@ -11,8 +11,8 @@ from typing import Any
 
 from rbstream.reading.batches import Reader
 from rbstream.reading.chunks import Cutter, Join, joined
-from rbstream.reading.crew import ALONE, Crew
-from rbstream.reading.parse import Chunk, chunk_of
+from rbstream.reading.records.parse import Chunk, chunk_of
+from rbstream.reading.sources.executor import ALONE, Executor
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output
 from rbstream.writing.sinks import Sinks, Wrapping
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 Result = tuple[list[Any], Tally]  # the bytes for each output, and the counts
 Job = Callable[[Chunk], Result]
-Chunks = Callable[[Crew, Join], Iterator[Chunk]]
+Chunks = Callable[[Executor, Join], Iterator[Chunk]]
 Wrappings = Callable[[list[Reader]], Mapping[str, Wrapping]]  # by the output's path
 
 LARGEST_TEACHING_BLOCK = 31 << 20  # just under glibc's DEFAULT_MMAP_THRESHOLD_MAX
@@ -52,13 +52,13 @@ def _mapping(job: Job, workers: int) -> Iterator[Callable[[Chunks], Iterator[Res
     if workers == 1:
         yield lambda chunks: map(job, chunks(ALONE, joined))
         return
-    from rbstream.running.cores import ThreadCrew
+    from rbstream.running.cores import ThreadExecutor
     from rbstream.running.pool import Pool
     from rbstream.running.slots import Scattered
 
     _warm_up(job)
     with Pool(job, workers) as pool:
-        yield lambda chunks: pool.map(chunks(ThreadCrew(pool.cores), Scattered))
+        yield lambda chunks: pool.map(chunks(ThreadExecutor(pool.cores), Scattered))
 
 
 def run_stream(
@@ -77,9 +77,9 @@ def run_stream(
         workers = 1
     sinks = Sinks(outputs, side_by_side=workers > 1)
 
-    def chunks(crew: Crew, join: Join) -> Iterator[Chunk]:
+    def chunks(executor: Executor, join: Join) -> Iterator[Chunk]:
         """The first shows the input's format, which must suit the outputs before any job sees it."""
-        rest = cutter.chunks(crew, join)
+        rest = cutter.chunks(executor, join)
         first = list(itertools.islice(rest, 1))
         sinks.wrap(wrappings(cutter.readers))
         yield from first

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rbindex.errors import InputError
-from rbstream.reading.source import RAW_BYTES, Source, StreamFault, wait_for_any
+from rbstream.reading.sources.source import RAW_BYTES, Source, StreamFault, wait_for_any
 
 ACCESSION = re.compile(r"(GC[AF]_\d{9})(?:\.\d+)?")
 LINES_SAMPLED = 1000

@@ -13,7 +13,7 @@ from rbindex.jit import inline, kernel
 from rbindex.matches import AlignedSpan
 from rbindex.search.queries import Queries
 from rbindex.searcher import Hits
-from rbstream.reading.parse import Reads
+from rbstream.reading.records.parse import Reads
 from rbstream.writing.paf import COUNT_TAG, Paf, put_paf_columns, room_for_paf
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, literal, put_byte, put_number, put_text
 

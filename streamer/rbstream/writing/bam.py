@@ -2,12 +2,12 @@
 
 import numpy as np
 
-import rbstream.reading.bam as bam
+import rbstream.reading.records.bam as bam
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
-from rbstream.reading.framing import FASTA, FASTQ, HIGHEST_QUALITY, LOWEST_QUALITY, PLUS
-from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.reading.records.framing import FASTA, FASTQ, HIGHEST_QUALITY, LOWEST_QUALITY, PLUS
+from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.records import Renaming, put_new_name
 from rbstream.writing.text import NEWLINE, put_byte, put_name
 

@@ -10,7 +10,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.search.queries import lengths_of
 from rbindex.verdict.judge import Verdict
-from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.tally import Homes
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, TAB, name_bytes, put_byte, put_column, put_name
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-import rbstream.reading.bam as bam
+import rbstream.reading.records.bam as bam
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import kernel
 from rbindex.machine.words import find_byte
 from rbindex.matches import Spans
-from rbstream.reading.framing import line_at
-from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.reading.records.framing import line_at
+from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.records import Renaming, put_new_name
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_column, put_name
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from rbindex.errors import Error, InputError
-from rbstream.writing.paths import descriptor_behind, obstacle_to_replacing
+from rbstream.writing.destinations import descriptor_behind, obstacle_to_replacing
 
 _named_partials: set[str] = set()
 

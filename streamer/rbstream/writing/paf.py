@@ -10,7 +10,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes
 from rbindex.matches import Smems, Span, Spans
 from rbindex.searcher import Hits
-from rbstream.reading.parse import Reads
+from rbstream.reading.records.parse import Reads
 from rbstream.writing.text import (
     NEWLINE,
     NUMBER_BYTES,

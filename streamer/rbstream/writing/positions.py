@@ -8,7 +8,7 @@ from rbindex.jit import kernel
 from rbindex.machine.words import copy_bytes
 from rbindex.matches import Smems
 from rbindex.searcher import Hits
-from rbstream.reading.parse import Reads
+from rbstream.reading.records.parse import Reads
 from rbstream.writing.paf import STRANDS, Paf, room_for_paf
 from rbstream.writing.text import COLON, NEWLINE, TAB, put_byte, put_column, put_name, put_number
 

@@ -10,8 +10,8 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.search.cover import sizes_of
-from rbstream.reading.framing import FASTA, FASTQ, PLUS, RETURN, frame_record
-from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.reading.records.framing import FASTA, FASTQ, PLUS, RETURN, frame_record
+from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.text import (
     COLON,
     MINUS,

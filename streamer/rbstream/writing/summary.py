@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rbindex.catalog import Catalog, each_name, shown
-from rbstream.reading.paths import file_label
+from rbstream.reading.sources.listing import file_label
 from rbstream.version import VERSION
 from rbstream.writing.tally import COVERAGE_BINS, Tally
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import kernel
-from rbstream.reading.parse import ReadRecords, Reads
+from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, name_bytes, put_byte, put_column, put_name
 
 

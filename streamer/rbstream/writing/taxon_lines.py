@@ -11,8 +11,8 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.verdict.fragments import Batch
-from rbstream.reading.names import DOT, FOUR, ONE, SLASH, UNDERSCORE
-from rbstream.reading.parse import Reads
+from rbstream.reading.records.names import DOT, FOUR, ONE, SLASH, UNDERSCORE
+from rbstream.reading.records.parse import Reads
 from rbstream.writing.text import (
     COLON,
     NEWLINE,

@@ -5,7 +5,7 @@ import numpy as np
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
 from rbindex.machine.words import copy_bytes, store_word, trailing_zeros
-from rbstream.reading.parse import ReadRecords
+from rbstream.reading.records.parse import ReadRecords
 
 TAB, NEWLINE, ZERO, MINUS, COLON = b"\t\n0-:"
 EIGHT_ZEROS = int.from_bytes(b"00000000")

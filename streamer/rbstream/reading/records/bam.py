@@ -8,9 +8,9 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.letters import STRIDE, encode_nibbles
 from rbindex.machine.words import find_byte, load_u16, load_word, peek, prefetch
 from rbindex.search.queries import MARGIN, Queries
-from rbstream.reading.framing import LAST_BYTE, NOTHING, SPACE, UNFINISHED, WHOLE, Marks, skip_range
-from rbstream.reading.identify import BAM_MAGIC
-from rbstream.reading.names import EQUAL, FIRST_VISIBLE, ReadRecords, kinship_to_next
+from rbstream.reading.records.framing import LAST_BYTE, NOTHING, SPACE, UNFINISHED, WHOLE, Boundaries, skip_range
+from rbstream.reading.records.names import EQUAL, FIRST_VISIBLE, ReadRecords, kinship_to_next
+from rbstream.reading.sources.identify import BAM_MAGIC
 
 BAM = ord("B")  # stands where a text format has the first character of its records
 LONGEST_RECORD = 1 << 30
@@ -109,19 +109,19 @@ def _status_at(data: Bytes, at: int) -> int:
 
 
 @kernel
-def frame_records(data: Bytes, marks: Marks) -> tuple[int, int, int, int]:
+def frame_records(data: Bytes, boundaries: Boundaries) -> tuple[int, int, int, int]:
     """Mark the ends of reads, while there is room.
 
     Return their number, the status of what follows the whole records, where that begins, and their number.
     """
     at = records = count = 0
-    while count < len(marks):
+    while count < len(boundaries):
         status = _status_at(data, at)
         if status != WHOLE:
             return count, status, at, records
         if is_read(data, at):
-            mark, count = marks[count], count + 1
-            mark.end, mark.lines, mark.reads = end_at(data, at), records + 1, count
+            boundary, count = boundaries[count], count + 1
+            boundary.end, boundary.lines, boundary.reads = end_at(data, at), records + 1, count
         prefetch(data, at + RECORDS_AHEAD * (end_at(data, at) - at))
         at, records = end_at(data, at), records + 1
     return count, WHOLE, at, records

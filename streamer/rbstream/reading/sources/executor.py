@@ -6,7 +6,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 
-class Crew:
+class Executor:
     size = 1  # into how many tasks it pays to split some work
 
     def run(self, tasks: Sequence[Callable[[], Item]]) -> list[Item]:
@@ -17,4 +17,4 @@ class Crew:
         return items
 
 
-ALONE = Crew()
+ALONE = Executor()

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from rbindex.catalog import shown
 from rbindex.errors import InputError
-from rbstream.reading.paths import without_suffixes
-from rbstream.reading.peeking import FirstReads, first_reads
+from rbstream.reading.folders.peeking import FirstReads, first_reads
+from rbstream.reading.sources.listing import without_suffixes
 
 _WORDS = {"forward": 1, "fwd": 1, "f": 1, "left": 1, "reverse": 2, "rev": 2, "r": 2, "right": 2}
 # What may tell a mate in a path: a lone digit, best after R or "read", or one of those words.

@@ -5,7 +5,7 @@ from typing import TypeAlias
 from rbindex.arrays import Bytes, Records, record_type
 from rbindex.jit import inline, rare
 from rbindex.machine.words import load_word, peek
-from rbstream.reading.framing import is_blank, skip_range
+from rbstream.reading.records.framing import is_blank, skip_range
 
 RECORD = record_type("start name_end end")  # in every format, the name is `data[start + 1 : name_end]`
 ReadRecords: TypeAlias = Records

@@ -15,8 +15,8 @@ from rbstream.writing.sinks import Wrapping
 if TYPE_CHECKING:
     from rbstream.commands.inputs import Mates
     from rbstream.jobs.routing import Route, Router
-    from rbstream.reading.bam_header import Header
     from rbstream.reading.batches import Reader
+    from rbstream.reading.records.bam_header import Header
 
 log = logging.getLogger(__name__)
 
@@ -61,7 +61,7 @@ class RoutingSettings(NamedTuple):
 
     def group(self) -> int | None:
         """The reads that a chunk must not part."""
-        from rbstream.reading.pairs import BY_NAME
+        from rbstream.reading.records.pairs import BY_NAME
 
         return None if not self.is_interleaved else BY_NAME if self.allows_singles else 2
 
@@ -118,7 +118,7 @@ def _check_name_for_bam(path: str) -> None:
 def _header_for(readers: list["Reader"]) -> "Header":
     """The header comes before all records, so the start of every file is looked at first."""
     from rbindex.catalog import shown
-    from rbstream.reading.peeking import first_reads, peek_at
+    from rbstream.reading.folders.peeking import first_reads, peek_at
     from rbstream.writing.bam_header import joined_header
 
     files, misleading = [], list[str]()

@@ -7,9 +7,9 @@ from rbindex.arrays import Bytes
 from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.parse import is_bam, parse, place_of_read
-from rbstream.reading.paths import file_label as file_label
-from rbstream.reading.source import Source
+from rbstream.reading.records.parse import is_bam, parse, place_of_read
+from rbstream.reading.sources.listing import file_label as file_label
+from rbstream.reading.sources.source import Source
 
 log = logging.getLogger(__name__)
 _ONLY_AMINO_ACIDS = b"EFILPQefilpq"  # no IUPAC base, and a third of a typical protein

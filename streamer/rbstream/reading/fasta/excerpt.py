@@ -14,10 +14,10 @@ import pyfastx
 from rbindex.alphabet import spell
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading.parse import Chunk, chunk_of, parse, read_name
-from rbstream.reading.references import read_references
-from rbstream.reading.regions import names_meant, parse_region
-from rbstream.reading.source import Source
+from rbstream.reading.fasta.references import read_references
+from rbstream.reading.fasta.regions import names_meant, parse_region
+from rbstream.reading.records.parse import Chunk, chunk_of, parse, read_name
+from rbstream.reading.sources.source import Source
 
 _PLAIN_FASTA = re.compile(rb">[!-~][ -~\t]*\r?\n")
 LONGEST_FIRST_LINE = 4096

@@ -4,8 +4,8 @@ import re
 from collections.abc import Generator
 from typing import NamedTuple
 
-from rbstream.reading.identify import BAM_MAGIC
-from rbstream.reading.source import StreamFault
+from rbstream.reading.sources.identify import BAM_MAGIC
+from rbstream.reading.sources.source import StreamFault
 
 LONGEST_HEADER = 256 << 20
 _SORTED = re.compile(rb"@HD[^\n]*\tSO:coordinate")

@@ -8,9 +8,9 @@ import numpy as np
 
 from rbindex.arrays import Bytes
 from rbindex.resources import available_memory
-from rbstream.reading.crew import Crew
-from rbstream.reading.recoding import Recoded
-from rbstream.reading.source import Source, StreamFault
+from rbstream.reading.sources.executor import Executor
+from rbstream.reading.sources.recoding import Recoded
+from rbstream.reading.sources.source import Source, StreamFault
 
 PATIENCE = 0.25  # seconds that a byte waits for the buffer to fill
 LONGEST_RECORD = 8 << 30  # bytes: 4 Gb of FASTQ
@@ -30,8 +30,8 @@ class Pause(NamedTuple):
 class Buffer:
     """Bytes that were taken are never written over, so they need no copying."""
 
-    def __init__(self, size: int, crew: Crew) -> None:
-        self._usual_size, self._crew = size, crew
+    def __init__(self, size: int, executor: Executor) -> None:
+        self._usual_size, self._executor = size, executor
         self._data: Bytes = np.empty(0, np.uint8)
         self._start = self._end = 0
 
@@ -88,7 +88,7 @@ class Buffer:
             if self._room() <= slack:
                 self._make_room()
             while self._room() > slack:
-                size = self._stream.read_into(self._data[self._end : -_ENDING].data, self._crew)
+                size = self._stream.read_into(self._data[self._end : -_ENDING].data, self._executor)
                 if size is None and due and time.monotonic() >= due:
                     self.is_paused = True
                     return

@@ -6,8 +6,8 @@ import stat
 from collections.abc import Iterator
 
 from rbindex.errors import InputError
-from rbstream.reading.paths import expand
-from rbstream.reading.source import Source, input_name
+from rbstream.reading.sources.listing import expand
+from rbstream.reading.sources.source import Source, input_name
 
 
 def _status(path: str) -> os.stat_result:

@@ -3,8 +3,8 @@
 import codecs
 import io
 
-from rbstream.reading.crew import Crew
-from rbstream.reading.source import RAW_BYTES, Source, StreamFault
+from rbstream.reading.sources.executor import Executor
+from rbstream.reading.sources.source import RAW_BYTES, Source, StreamFault
 
 
 class Recoded:
@@ -23,10 +23,10 @@ class Recoded:
             cause = getattr(error, "reason", error)
             raise StreamFault(f"the {self._encoding[:6].upper()} text is damaged ({cause}). Save it as UTF-8") from None
 
-    def read_into(self, room: memoryview, crew: Crew) -> int | None:
+    def read_into(self, room: memoryview, executor: Executor) -> int | None:
         while not self._ready:
             raw = memoryview(bytearray(RAW_BYTES))
-            if (size := self._source.read_into(raw, crew)) is None:
+            if (size := self._source.read_into(raw, executor)) is None:
                 return None
             self._ready = self._recode(bytes(raw[:size]))
             if not size:

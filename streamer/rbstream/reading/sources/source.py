@@ -17,7 +17,7 @@ from rbindex.errors import InputError
 from rbindex.resources import available_memory
 from rbstream import bgzf
 from rbstream.compression import GZIP, LONGEST_MAGIC, ZSTD, Codec, codec_for_content, has_whole_gzip_header, zstd_window
-from rbstream.reading.crew import ALONE, Crew
+from rbstream.reading.sources.executor import ALONE, Executor
 
 RAW_BYTES = 1 << 17
 UNPACKED_BYTES = 1 << 20  # at a time, so that they are still in the cache when they are copied
@@ -75,7 +75,7 @@ class Source:
         """A source is an input of one file."""
         yield self
 
-    def read_into(self, room: memoryview, crew: Crew = ALONE) -> int | None:
+    def read_into(self, room: memoryview, executor: Executor = ALONE) -> int | None:
         """The number of bytes put in `room`: 0 at the end, None if there are none just now."""
         while not self._identified:
             if self._ended or len(self._raw) >= LONGEST_MAGIC:
@@ -83,7 +83,7 @@ class Source:
             elif not self._read_more():
                 return None
         if self._codec:
-            return self._decompress_into(room, self._codec, crew)
+            return self._decompress_into(room, self._codec, executor)
         if not self._raw:
             return self._read_raw(room)
         size = min(len(room), len(self._raw))
@@ -112,7 +112,7 @@ class Source:
     def _read_more(self) -> bool:
         return self._read_raw(RAW_BYTES) is not None
 
-    def _decompress_into(self, room: memoryview, codec: Codec, crew: Crew) -> int | None:
+    def _decompress_into(self, room: memoryview, codec: Codec, executor: Executor) -> int | None:
         while True:
             if self._member is None:
                 self._skip_padding()
@@ -122,13 +122,13 @@ class Source:
                     continue
                 if not self._raw:
                     return 0
-                if (size := self._unpack_blocks(room, crew)) is None:
+                if (size := self._unpack_blocks(room, executor)) is None:
                     self._begin_member(codec)
                 elif size:
                     return size
                 else:
                     continue
-            if data := self._unpack_member(min(len(room), UNPACKED_BYTES), codec, crew):
+            if data := self._unpack_member(min(len(room), UNPACKED_BYTES), codec, executor):
                 room[: len(data)] = data
                 return len(data)
             if self._member and self._member.needs_input:
@@ -153,7 +153,7 @@ class Source:
             raise StreamFault(f"a gzip header is longer than the limit of {LONGEST_GZIP_HEADER >> 20} MiB")
         return False
 
-    def _unpack_blocks(self, room: memoryview, crew: Crew) -> int | None:
+    def _unpack_blocks(self, room: memoryview, executor: Executor) -> int | None:
         """Unpack whole BGZF blocks, side by side. None leaves the next member to be unpacked bit by bit."""
         if self._has_bad_block or not bgzf.block_size(self._raw):
             return None
@@ -162,10 +162,10 @@ class Source:
         bounds, raw = bgzf.whole_blocks(self._raw, len(room)), memoryview(self._raw)
         if not (count := len(bounds) - 1):
             return None
-        shares = max(1, min(crew.size, count // BLOCKS_WORTH_A_TASK))
+        shares = max(1, min(executor.size, count // BLOCKS_WORTH_A_TASK))
         edges = pairwise(bounds[count * share // shares] for share in range(shares + 1))
         tasks = [partial(bgzf.unpack_into, raw[at:end], room[out:out_end]) for (at, out), (end, out_end) in edges]
-        if not all(crew.run(tasks)):
+        if not all(executor.run(tasks)):
             self._has_bad_block = True  # going bit by bit finds its place and its fault
             return None
         used, size = bounds[-1]
@@ -183,9 +183,9 @@ class Source:
         self._is_bgzf, self.lacks_end_marker = bool(bgzf.block_size(self._raw)), False
         self._member = codec.decompressor()
 
-    def _unpack_member(self, most: int, codec: Codec, crew: Crew) -> bytes:
+    def _unpack_member(self, most: int, codec: Codec, executor: Executor) -> bytes:
         try:
-            (data,) = crew.run([partial(self._member.decompress, self._raw, most)])
+            (data,) = executor.run([partial(self._member.decompress, self._raw, most)])
         except MemoryError:
             raise
         except Exception as error:  # each library has an exception of its own

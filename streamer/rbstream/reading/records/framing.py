@@ -15,8 +15,8 @@ FIRST_LETTER, LOWEST_QUALITY, HIGHEST_QUALITY, LAST_BYTE = b"A!~\xff"
 LONGEST_HEADER = 16 << 20
 
 # A place after a record, with the lines and the reads before it. In BAM, every record counts as a line.
-MARK = record_type("end lines reads")
-Marks: TypeAlias = Records
+BOUNDARY = record_type("end lines reads")
+Boundaries: TypeAlias = Records
 
 WHOLE, NOTHING, UNFINISHED = range(3)
 NO_MARKER, HEADER_TOO_LONG, NO_PLUS, QUALITY_LENGTH, BAD_BASE, BAD_QUALITY, OTHER_NAME, STRAY_RETURN = range(3, 11)
@@ -152,15 +152,15 @@ def frame_record(data: Bytes, at: int, marker: int, is_last: bool) -> Frame:
 
 
 @kernel
-def frame_records(data: Bytes, marker: int, is_last: bool, marks: Marks) -> tuple[int, int]:
+def frame_records(data: Bytes, marker: int, is_last: bool, boundaries: Boundaries) -> tuple[int, int]:
     """Mark the ends of whole records, while there is room. Return their number, and the status of what follows."""
     at = lines = 0
-    for count in range(len(marks)):
+    for count in range(len(boundaries)):
         frame = frame_plain(data, at)
         if frame.status != WHOLE or marker != FASTQ:
             frame = frame_record(data, at, marker, is_last)
         if frame.status != WHOLE:
             return count, frame.status
-        at, lines, mark = frame.end, lines + frame.lines, marks[count]
-        mark.end, mark.lines, mark.reads = at, lines, count + 1
-    return len(marks), WHOLE
+        at, lines, boundary = frame.end, lines + frame.lines, boundaries[count]
+        boundary.end, boundary.lines, boundary.reads = at, lines, count + 1
+    return len(boundaries), WHOLE

@@ -4,13 +4,13 @@ import re
 
 import numpy as np
 
-import rbstream.reading.bam as bam
+import rbstream.reading.records.bam as bam
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, prefetch
-from rbstream.reading.framing import Marks, is_blank
-from rbstream.reading.names import (
+from rbstream.reading.records.framing import Boundaries, is_blank
+from rbstream.reading.records.names import (
     EQUAL,
     NUMBERED_ON,
     UNRELATED,
@@ -20,7 +20,7 @@ from rbstream.reading.names import (
     kinship_to_next,
     may_end_in_serial_number,
 )
-from rbstream.reading.parse import (
+from rbstream.reading.records.parse import (
     Chunk,
     ReadRecords,
     Reads,
@@ -52,26 +52,26 @@ def _name_after(data: Bytes, at: int, marker: int) -> tuple[int, int, bool]:
 
 @kernel
 def keep_between_fragments(
-    data: Bytes, marks: Marks, marker: int, only_flagged: bool, is_final: bool, is_paused: bool
+    data: Bytes, boundaries: Boundaries, marker: int, only_flagged: bool, is_final: bool, is_paused: bool
 ) -> int:
-    """Move to the front the marks that cannot lie between mates, and return their number."""
-    if not len(marks):
+    """Move to the front the boundaries that cannot lie between mates, and return their number."""
+    if not len(boundaries):
         return 0
     kept, kin = 0, 1  # `kin` counts the reads in a row whose names are related
     name, name_end, is_flagged = _name_after(data, 0, marker)
-    for read in range(len(marks)):
-        end, lines, reads = marks[read].end, marks[read].lines, marks[read].reads
+    for read in range(len(boundaries)):
+        end, lines, reads = boundaries[read].end, boundaries[read].lines, boundaries[read].reads
         is_boundary = only_flagged and not is_flagged
-        prefetch(data, marks[min(read + bam.RECORDS_AHEAD, len(marks) - 1)].end + bam.NAME)
-        if read + 1 < len(marks):
+        prefetch(data, boundaries[min(read + bam.RECORDS_AHEAD, len(boundaries) - 1)].end + bam.NAME)
+        if read + 1 < len(boundaries):
             other, other_end, is_flagged = _name_after(data, end, marker)
             is_boundary |= kin == LONGEST_KIN or kinship(data, name, name_end, other, other_end) == UNRELATED
             name, name_end = other, other_end
         else:
             is_boundary |= is_final or (is_paused and kin % 2 == 0)
         if is_boundary:
-            mark, kept, kin = marks[kept], kept + 1, 0
-            mark.end, mark.lines, mark.reads = end, lines, reads
+            boundary, kept, kin = boundaries[kept], kept + 1, 0
+            boundary.end, boundary.lines, boundary.reads = end, lines, reads
         kin += 1
     return kept
 

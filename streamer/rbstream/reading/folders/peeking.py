@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from rbindex.errors import InputError
 from rbstream.reading.batches import Reader
-from rbstream.reading.buffer import Pause
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.crew import ALONE, Crew
-from rbstream.reading.pairs import fragment_name
-from rbstream.reading.parse import Chunk, is_bam, parse
-from rbstream.reading.source import Source, StreamFault, wait_for_any
+from rbstream.reading.records.pairs import fragment_name
+from rbstream.reading.records.parse import Chunk, is_bam, parse
+from rbstream.reading.sources.buffer import Pause
+from rbstream.reading.sources.executor import ALONE, Executor
+from rbstream.reading.sources.source import Source, StreamFault, wait_for_any
 
 PEEKED_BYTES = 1 << 16
 MOST_BYTES = 4 << 20  # a first record may be a whole chromosome
@@ -33,10 +33,10 @@ def peek_at(path: str) -> Reader:
 class _Start(Source):
     unpacked = 0
 
-    def read_into(self, room: memoryview, crew: Crew = ALONE) -> int | None:
+    def read_into(self, room: memoryview, executor: Executor = ALONE) -> int | None:
         if self.unpacked > MOST_BYTES:
             raise StreamFault("the first record is too long to look at")
-        size = super().read_into(room, crew)
+        size = super().read_into(room, executor)
         self.unpacked += size or 0
         return size
 

@@ -5,8 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
-from rbstream.reading.mate_files import possible_pairs, without_index_reads
-from rbstream.reading.peeking import FirstReads, first_reads
+from rbstream.reading.folders.mate_files import possible_pairs, without_index_reads
+from rbstream.reading.folders.peeking import FirstReads, first_reads
 
 FILES_OF_A_SERIES, MOST_FILES = 3, 100  # that are looked at
 SHORTEST_TELLING_READ = 20  # barcodes may be equal by design

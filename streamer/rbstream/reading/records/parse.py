@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-import rbstream.reading.bam as bam
-import rbstream.reading.framing as framing
+import rbstream.reading.records.bam as bam
+import rbstream.reading.records.framing as framing
 from rbindex.alphabet import FROM_LETTER, INVALID, N
 from rbindex.arrays import Bytes, Ints, Record
 from rbindex.catalog import shown
@@ -14,9 +14,9 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.letters import STRIDE, encode_letters
 from rbindex.machine.words import find_byte, peek, trailing_zeros
 from rbindex.search.queries import MARGIN, Queries
-from rbstream.reading.framing import FASTQ, RETURN, WHOLE, Frame, frame_plain, frame_record, line_at, skip_range
-from rbstream.reading.names import RECORD, end_of_name
-from rbstream.reading.names import ReadRecords as ReadRecords
+from rbstream.reading.records.framing import FASTQ, RETURN, WHOLE, Frame, frame_plain, frame_record, line_at, skip_range
+from rbstream.reading.records.names import RECORD, end_of_name
+from rbstream.reading.records.names import ReadRecords as ReadRecords
 
 
 class Origin(NamedTuple):

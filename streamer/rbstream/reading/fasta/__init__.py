@@ -1,0 +1,1 @@
+"""Reference sequences, whole or in regions."""

@@ -1,0 +1,1 @@
+"""What the many files of one input are to each other."""

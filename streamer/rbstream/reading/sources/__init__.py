@@ -1,0 +1,1 @@
+"""From names of files, folders and pipes to decompressed bytes."""
