@@ -63,34 +63,34 @@ class Genomes:
             if start == first:
                 break
 
-    def add_evidence(self, total, read, fragment_length, seed, toll, needed):
+    def add_evidence(self, total, read, fragment_length, seed, space_bits, needed):
         read = min(read, rc(read), key=lambda strand: strand.replace(b"N", b"Z"))
         worth = worth_of_each_base(read)
         before = [2, *worth]  # for each base, the worth of its left neighbour
         free_from, free_to, walked = 0, len(read), (0, 0)
-        for start, is_first, starts in self.seeds(read, fragment_length, seed, toll + needed):
+        for start, is_first, starts in self.seeds(read, fragment_length, seed, space_bits + needed):
             if free_from <= start <= free_to - seed and not walked[0] <= start <= walked[1] - seed:
                 rest, passed = read[start:free_to], slice(free_from, start)
                 anchor = rest[: self.common(b"", rest[: seed + 4])]
                 right, size = self.carry_on(b"", rest, worth[start:], before[start:])
                 left, back = self.carry_on(rc(anchor), rc(read[passed]), worth[passed][::-1], before[passed][::-1])
                 walked = start - back, start + size
-                if left + right > toll:
-                    total += left + right - toll
+                if left + right > space_bits:
+                    total += left + right - space_bits
                     free_from, free_to = (walked[1], free_to) if is_first else (free_from, walked[0])
             if total < needed and sum(worth[start : start + seed]) >= seed:
-                long_enough = (at for at in starts if read[at : at + (toll + needed) // 2] in self.text)
+                long_enough = (at for at in starts if read[at : at + (space_bits + needed) // 2] in self.text)
                 best = max((sum(worth[at : at + self.common(b"", read[at:])]) for at in long_enough), default=0)
-                total = needed if best >= toll + needed else total
+                total = needed if best >= space_bits + needed else total
         return total
 
     def evidence(self, reads, seed=14):
         """Of a fragment, in a small index."""
         length, total = sum(map(len, reads)), 0
-        toll = 27 + math.ceil(math.log2(max(1, length)))
+        space_bits = 27 + math.ceil(math.log2(max(1, length)))
         for read in reads:
             if len(read) >= seed:
-                total = self.add_evidence(total, read, length, seed, toll, 16 + length // 100)
+                total = self.add_evidence(total, read, length, seed, space_bits, 16 + length // 100)
         return total
 
     def matches(self, reads):

@@ -120,7 +120,7 @@ def test_the_threshold_grows_with_the_index_but_not_with_copies(rng, index_of):
     one, many = (near.distinct_places(index_of([genome] * copies)._searcher) for copies in (1, 30))
     assert one <= many < 2 * one
     human, lengths = near.Scale(6_200_000_000), np.array([50, 15_000])
-    assert (human.seed_length(), human.tolls(lengths).tolist()) == (21, [39, 47])
+    assert (human.seed_length(), human.space_bits(lengths).tolist()) == (21, [39, 47])
 
 
 def test_the_manual_gives_the_lengths_of_lone_stretches():
@@ -128,5 +128,5 @@ def test_the_manual_gives_the_lengths_of_lone_stretches():
     table = {row[0].strip(): row[1:] for row in rows}
     lengths = np.array([int(cell.replace(",", "")) for cell in table["bases in the read or pair"]])
     for name, places in ("up to 67 Mb", 1 << 27), ("a human genome", 6_200_000_000):
-        bits = near.Scale(places).tolls(lengths) + near.bits_needed(lengths)
+        bits = near.Scale(places).space_bits(lengths) + near.bits_needed(lengths)
         assert list(map(int, table[name])) == np.ceil(bits / 2).tolist()

@@ -11,7 +11,7 @@ from rbindex.machine.words import load_u16, load_word, peek, trailing_zeros
 Runs = Array  # 32 bits a run: enough for one superblock, the most that is ever held in this form
 
 
-def room_for_runs(rows: int) -> Runs:
+def new_runs(rows: int) -> Runs:
     return np.empty(rows + 1, np.uint32)
 
 
@@ -58,7 +58,7 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
 
 
 def runs_between(bwt: Bwt, lo: int, hi: int) -> Runs:
-    runs = room_for_runs(hi - lo)
+    runs = new_runs(hi - lo)
     return runs[: _decode(bwt, lo, hi, runs)]
 
 

@@ -42,7 +42,7 @@ def overlaps(smems: Smems) -> Ints:
 def _beyond_chance(searcher: Searcher, batch: Batch) -> tuple[Smems, Ints]:
     """The SMEMs so long that chance gives a fragment less than one; if it has none, its longest. And that length."""
     scale = scale_of(searcher)
-    sizes = -(-scale.tolls(batch.lengths) // BITS_PER_BASE)
+    sizes = -(-scale.space_bits(batch.lengths) // BITS_PER_BASE)
     smems = searcher.smems(batch.queries, int(sizes.min(initial=1 << 16)))
     smems = smems[sizes_of(smems) >= sizes[batch.fragments[smems["query"]]]]
     has_none = ~batch.has_any(smems)

@@ -11,7 +11,7 @@ import numpy as np
 from rbindex.alphabet import FROM_SORT_KEY, SORT_KEY, SYMBOLS
 from rbindex.arrays import Ints, Record, Records, Writable, record_type
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt
-from rbindex.bwt.runs import Runs, append_run, room_for_runs, runs_between
+from rbindex.bwt.runs import Runs, append_run, new_runs, runs_between
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.jit import inline, kernel
@@ -119,7 +119,7 @@ class FmdReader:
     def runs_in(self, lo: int, hi: int) -> Runs:
         frame = max(0, bisect.bisect_right(range(len(self._frames)), lo, key=lambda at: self._frames[at, 1:].sum()) - 1)
         block, row = int(self._frames[frame, 0]), int(self._frames[frame, 1:].sum())
-        runs, count = room_for_runs(hi - lo), -1
+        runs, count = new_runs(hi - lo), -1
         if block >= 0 and 0 <= row <= lo:
             count = _decode(self._words, block, row, lo, hi, np.zeros(SYMBOLS, np.int64), runs)
         if count < 0:

@@ -1,8 +1,8 @@
 """Adds up, in bits, the evidence that each fragment comes from an index.
 
 A read is probed near its start, and then from its end back to there. A probe that matches for longer than chance allows
-is a seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less a
-toll for the many places where it might have turned up. Matches that are worth anything add up, and never overlap.
+is a seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less the
+bits of the search space, where it might have turned up. Matches that are worth anything add up, and never overlap.
 
 A lone stretch is an exact match that is enough by itself, and none can slip between two probes. One that starts before
 a probe ends no later than it does, so the next probe goes at most a lone stretch's length before that end.
@@ -30,7 +30,7 @@ from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 SEED_PAST_CHANCE = 4  # bases, so that at most one probe in 4^4 is a seed by accident
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
 LONGEST_STRIDE = 28
-ANCHOR = 4  # a match grows leftward from its seed and up to these bases more, which single out its place
+SEED_CONTEXT = 4  # a match grows leftward from its seed and up to these bases more, which single out its place
 
 # These change only the speed.
 PROBES_AT_ONCE = 512
@@ -49,7 +49,7 @@ class Weighing(NamedTuple):
     text: Bytes
     seed_length: int
     lengths: Ints  # these five are by fragment
-    tolls: Ints
+    space_bits: Ints
     needed: Ints  # for a verdict
     enough: Ints
     evidence: Ints
@@ -80,7 +80,7 @@ def _copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> None:
 
 @inline
 def _lone_bits(work: Weighing, fragment: int) -> int:
-    return peek(work.tolls, fragment) + peek(work.needed, fragment)
+    return peek(work.space_bits, fragment) + peek(work.needed, fragment)
 
 
 @inline
@@ -114,8 +114,8 @@ def _is_open(work: Weighing, read: Read) -> bool:
 @inline
 def _carry_left(work: Weighing, read: Read, start: int, end: int, enough: int) -> tuple[int, int]:
     """The bits that the match from `start` to `end` gains, and where it then starts."""
-    course, anchor = Course(read.start, LEFT, read.free_from - 1), min(end - start, work.seed_length + ANCHOR)
-    tip = follow(work.bwt, work.text, Tip(0, work.bwt.rows, start + anchor - 1), course, anchor)
+    course, context = Course(read.start, LEFT, read.free_from - 1), min(end - start, work.seed_length + SEED_CONTEXT)
+    tip = follow(work.bwt, work.text, Tip(0, work.bwt.rows, start + context - 1), course, context)
     gained, at = carry_on(work.bwt, work.text, tip, course, enough)
     return gained, at + 1
 
@@ -127,7 +127,7 @@ def _add_match(work: Weighing, read: Read, probe: Probe) -> None:
     if missing <= 0 or is_seen or start < read.free_from or seed_end > read.free_to:
         return
     end = min(probe.end, read.free_to)
-    bits = surprise(work.text, read.start, start, end) - peek(work.tolls, read.fragment)
+    bits = surprise(work.text, read.start, start, end) - peek(work.space_bits, read.fragment)
     read.walked_from, read.walked_to = start, end
     if bits < missing:
         tip, course = Tip(probe.lo, probe.hi, end), Course(read.start, RIGHT, read.free_to)
@@ -177,8 +177,8 @@ def _place_next_probe(work: Weighing, number: int, probe: Probe) -> None:
     """It goes as far as would settle the fragment."""
     read = work.reads[np.uint64(number)]
     start, most = (read.next, LATER_REACH) if read.probed else (read.first, FIRST_REACH)
-    settling = (peek(work.tolls, read.fragment) + _missing(work, read)) // BITS_PER_BASE + 1
-    reach = max(work.seed_length + ANCHOR, min(settling, most))
+    settling = (peek(work.space_bits, read.fragment) + _missing(work, read)) // BITS_PER_BASE + 1
+    reach = max(work.seed_length + SEED_CONTEXT, min(settling, most))
     place_probe(work.kmers, work.text, probe, number, start, start + reach)
     read.next -= LONGEST_STRIDE if read.probed else 0
     read.probed += 1
@@ -225,7 +225,9 @@ def _weigh(work: Weighing, queries: Queries, fragments: Ints) -> None:
         rounds += 1
 
 
-def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, needed: Ints, enough: Ints) -> Ints:
+def find_evidence(
+    index: Contents, batch: Batch, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints
+) -> Ints:
     """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole."""
     queries, fragments = batch.queries, batch.fragments
     work = Weighing(
@@ -234,7 +236,7 @@ def find_evidence(index: Contents, batch: Batch, seed_length: int, tolls: Ints, 
         text=np.full(queries.starts[-1] + MARGIN, N, np.uint8),
         seed_length=seed_length,
         lengths=batch.lengths,
-        tolls=tolls,
+        space_bits=space_bits,
         needed=needed,
         enough=enough,
         evidence=np.zeros(len(enough), np.int64),

@@ -1,8 +1,8 @@
 """X-drop extension of exact matches, to find where the stretch around them ends.
 
-The target is read out of the BWT as it is needed, along one copy of the anchor, so no samples are used. It is aligned
+The target is read out of the BWT as it is needed, along one copy of the seed, so no samples are used. It is aligned
 by furthest-reaching diagonals (Ukkonen; Myers): each round allows one more edit. Going right, the copy is that of the
-anchor's reverse complement, so a read's two strands take the very same steps.
+seed's reverse complement, so a read's two strands take the very same steps.
 """
 
 from typing import NamedTuple
@@ -23,8 +23,8 @@ EDIT_COST = 4  # each base of the read scores 1, so an extension pays while unde
 X_DROP = 28
 END_BONUS = 5  # for going all the way, so that an error in a read's last bases does not leave them over
 BAND = 12  # diagonals on each side of the leading one
-CONTEXT = 36  # bases of the anchor that choose its copy
-OVERLAP = 14  # bases of the next anchor, which pay for crossing to it. No anchor is shorter
+CONTEXT = 36  # bases of the seed that choose its copy
+OVERLAP = 14  # bases of the next seed, which pay for crossing to it. No seed is shorter
 LOOK_BACK = 400  # bases, a little more than an Alu
 DIAGONALS = 32  # a power of two that holds the band
 UNREACHED = -2
@@ -68,9 +68,9 @@ def _front(fronts: Ints, low: int, high: int, diagonal: int) -> int:
 
 
 @rare
-def _extend(work: Extending, origin: int, step: int, anchor_length: int, most: int) -> int:
+def _extend(work: Extending, origin: int, step: int, seed_length: int, most: int) -> int:
     """How many bases from `origin` on, up to `most`, belong with the exact match that ends before it."""
-    context = min(anchor_length, CONTEXT)
+    context = min(seed_length, CONTEXT)
     rows = follow(work.bwt, work.text, Tip(0, work.bwt.rows, origin - step * context), Course(0, step, origin), context)
     work.copy[0].row, work.copy[0].length = rows.lo, 0
     edits = low = high = leader = 0
@@ -91,31 +91,31 @@ def _extend(work: Extending, origin: int, step: int, anchor_length: int, most: i
 
 
 @inline
-def _edge(anchor: Span, step: int) -> int:
+def _edge(seed: Span, step: int) -> int:
     """The first base beyond it."""
-    return anchor.end if step == RIGHT else anchor.start - 1
+    return seed.end if step == RIGHT else seed.start - 1
 
 
 @inline
-def _longest_behind(anchors: Spans, number: int, step: int) -> int:
-    anchor, longest, other = anchors[number], number, number - step
-    while 0 <= other < len(anchors) and anchors[other].query == anchor.query:
-        if abs(_edge(anchor, step) - _edge(anchors[other], step)) > LOOK_BACK:
+def _longest_behind(seeds: Spans, number: int, step: int) -> int:
+    seed, longest, other = seeds[number], number, number - step
+    while 0 <= other < len(seeds) and seeds[other].query == seed.query:
+        if abs(_edge(seed, step) - _edge(seeds[other], step)) > LOOK_BACK:
             break
-        if anchors[other].end - anchors[other].start > anchors[longest].end - anchors[longest].start:
+        if seeds[other].end - seeds[other].start > seeds[longest].end - seeds[longest].start:
             longest = other
         other -= step
     return longest
 
 
 @rare
-def _reach(work: Extending, begin: int, anchors: Spans, number: int, step: int, enough: int, most: int) -> int:
-    """How far an anchor goes on. In a repeat it may be of the wrong copy, so a longer one behind it gets a try too."""
-    anchor, edge = anchors[number], _edge(anchors[number], step)
-    gained = _extend(work, begin + edge, step, anchor.end - anchor.start, most) if most else 0
+def _reach(work: Extending, begin: int, seeds: Spans, number: int, step: int, enough: int, most: int) -> int:
+    """How far a seed goes on. In a repeat it may be of the wrong copy, so a longer one behind it gets a try too."""
+    seed, edge = seeds[number], _edge(seeds[number], step)
+    gained = _extend(work, begin + edge, step, seed.end - seed.start, most) if most else 0
     if gained >= enough:
         return gained
-    other = anchors[_longest_behind(anchors, number, step)]
+    other = seeds[_longest_behind(seeds, number, step)]
     behind = abs(edge - _edge(other, step))
     if behind:
         origin = begin + _edge(other, step)
@@ -124,27 +124,27 @@ def _reach(work: Extending, begin: int, anchors: Spans, number: int, step: int, 
 
 
 @kernel
-def _extend_anchors(work: Extending, starts: Ints, anchors: Spans, slack: int, out: Spans) -> None:
-    for number in range(len(anchors)):
-        anchor, begin = anchors[number], starts[anchors[number].query]
-        if number == 0 or anchors[number - 1].query != anchor.query:
-            out[number].start -= _reach(work, begin, anchors, number, LEFT, anchor.start, anchor.start)
-        elif anchor.start - out[number - 1].end > slack:
-            gap = anchor.start - anchors[number - 1].end
-            out[number].start -= _reach(work, begin, anchors, number, LEFT, gap - slack, gap + OVERLAP)
-        if number + 1 == len(anchors) or anchors[number + 1].query != anchor.query:
-            rest = starts[anchor.query + 1] - 1 - begin - anchor.end
-            out[number].end += _reach(work, begin, anchors, number, RIGHT, rest, rest)
-        elif anchors[number + 1].start - anchor.end > slack:
-            gap = anchors[number + 1].start - anchor.end
-            out[number].end += _reach(work, begin, anchors, number, RIGHT, gap - slack, gap + OVERLAP)
+def _extend_seeds(work: Extending, starts: Ints, seeds: Spans, slack: int, out: Spans) -> None:
+    for number in range(len(seeds)):
+        seed, begin = seeds[number], starts[seeds[number].query]
+        if number == 0 or seeds[number - 1].query != seed.query:
+            out[number].start -= _reach(work, begin, seeds, number, LEFT, seed.start, seed.start)
+        elif seed.start - out[number - 1].end > slack:
+            gap = seed.start - seeds[number - 1].end
+            out[number].start -= _reach(work, begin, seeds, number, LEFT, gap - slack, gap + OVERLAP)
+        if number + 1 == len(seeds) or seeds[number + 1].query != seed.query:
+            rest = starts[seed.query + 1] - 1 - begin - seed.end
+            out[number].end += _reach(work, begin, seeds, number, RIGHT, rest, rest)
+        elif seeds[number + 1].start - seed.end > slack:
+            gap = seeds[number + 1].start - seed.end
+            out[number].end += _reach(work, begin, seeds, number, RIGHT, gap - slack, gap + OVERLAP)
 
 
-def extended(bwt: Bwt, queries: Queries, anchors: Spans, slack: int) -> Spans:
+def extended(bwt: Bwt, queries: Queries, seeds: Spans, slack: int) -> Spans:
     """Ordered exact matches, each carried on both ways. Gaps of up to `slack` are left as they are."""
     longest = int(lengths_of(queries).max(initial=0))
     target = np.empty(2 * (longest + X_DROP), np.uint8)  # the X-drop lets it run only a quarter ahead of the read
     work = Extending(bwt, queries.text, target, np.empty(1, COPY), np.empty((2, DIAGONALS), np.int64))
-    out = anchors.copy()
-    _extend_anchors(work, queries.starts, anchors, slack, out)
+    out = seeds.copy()
+    _extend_seeds(work, queries.starts, seeds, slack, out)
     return out

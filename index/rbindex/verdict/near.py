@@ -22,11 +22,11 @@ from rbindex.verdict.surprise import BITS_PER_BASE
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it
 SHORTEST_SEED = 14
-# A small index pays the toll of one this large. Matches that only a lower toll admits are mostly to relatives' genes.
+# A small index counts as this large. Matches that only a smaller search space admits are mostly to relatives' genes.
 FEWEST_PLACES = 1 << 27
 PLACES_FOR_A_RUN = 2  # one genome has fewer, so this limits only a collection of similar ones
 WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
-ANCHOR_PAST_SEED = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
+STRETCH_SEED_MARGIN = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
 
 
 def distinct_places(searcher: Searcher) -> int:
@@ -44,7 +44,7 @@ class Scale(NamedTuple):
         by_chance = (self.places.bit_length() + 1) // BITS_PER_BASE
         return max(SHORTEST_SEED, by_chance + SEED_PAST_CHANCE)
 
-    def tolls(self, lengths: Ints) -> Ints:
+    def space_bits(self, lengths: Ints) -> Ints:
         """The bits that it takes to name a place in the index and one in a fragment, rounded up."""
         pairings = np.maximum(lengths, 1) * float(max(self.places, FEWEST_PLACES))
         return np.frexp(pairings - 1)[1].astype(np.int64)
@@ -52,8 +52,8 @@ class Scale(NamedTuple):
     def evidence(self, searcher: Searcher, batch: Batch, enough: Ints, lengths: Ints | None = None) -> Ints:
         """Of fragments that count as having these lengths, or else their own."""
         lengths = batch.lengths if lengths is None else lengths
-        tolls, needed = self.tolls(lengths), bits_needed(lengths)
-        return find_evidence(searcher.index, batch, self.seed_length(), tolls, needed, enough)
+        space_bits, needed = self.space_bits(lengths), bits_needed(lengths)
+        return find_evidence(searcher.index, batch, self.seed_length(), space_bits, needed, enough)
 
 
 def bits_needed(lengths: Ints) -> Ints:
@@ -73,19 +73,19 @@ def matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
     return Scale(distinct_places(searcher)).evidence(searcher, batch, needed, lengths) >= needed
 
 
-def _candidates(searcher: Searcher, batch: Batch, regions: Spans, anchor_length: int, variety: int) -> Spans:
+def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: int, variety: int) -> Spans:
     """The stretches that grow from the varied exact matches in these regions. They are yet to be judged."""
     from rbindex.verdict.extension import extended
 
-    anchors = spans_of(searcher.smems(batch.excerpts(regions).queries, anchor_length))
-    put_back(anchors, regions)
-    anchors = anchors[varied_spans(batch.queries, anchors, variety)]
-    return joined(extended(searcher.index.bwt, batch.queries, anchors, LONGEST_JOIN))
+    seeds = spans_of(searcher.smems(batch.excerpts(regions).queries, seed_length))
+    put_back(seeds, regions)
+    seeds = seeds[varied_spans(batch.queries, seeds, variety)]
+    return joined(extended(searcher.index.bwt, batch.queries, seeds, LONGEST_JOIN))
 
 
 def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:
     """They overlap by a lone stretch, so that each of those lies whole in one."""
-    bits = Scale(distinct_places(searcher)).tolls(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
+    bits = Scale(distinct_places(searcher)).space_bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
     pieces = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
     return pieces[matches(searcher, batch.excerpts(pieces))]
 
@@ -109,7 +109,7 @@ class NearRule(NamedTuple):
 
     def is_too_short(self, searcher: Searcher, batch: Batch) -> Array:
         scale = Scale(distinct_places(searcher))
-        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.tolls(batch.lengths)[batch.fragments])
+        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.space_bits(batch.lengths)[batch.fragments])
         return batch.totals(most * (batch.read_lengths >= scale.seed_length())) < bits_needed(batch.lengths)
 
     def strengths(self, host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
@@ -126,20 +126,20 @@ class NearRule(NamedTuple):
         is_cut = ~is_suspect & (batch.lengths > WINDOW)
         pieces = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
         regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], pieces), 0)
-        anchor_length = scale.seed_length() + ANCHOR_PAST_SEED
-        found = _candidates(searcher, batch, regions, anchor_length, variety_needed(anchor_length))
+        seed_length = scale.seed_length() + STRETCH_SEED_MARGIN
+        found = _candidates(searcher, batch, regions, seed_length, variety_needed(seed_length))
         is_sure = (is_matched & (batch.sums(found, sizes_of(found)) == batch.lengths))[batch.fragments[found["query"]]]
         doubtful = np.flatnonzero(~is_sure)  # the others make up a whole fragment that matches
         is_sure[doubtful] = matches(searcher, batch.excerpts(found[doubtful]), WINDOW)
         return is_matched, found[is_sure]
 
     def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
-        """Those that are worth their fragment's toll, or else its best: a match always holds a seed."""
+        """Those that are worth their fragment's search space, or else its best: a match always holds a seed."""
         scale = Scale(distinct_places(searcher))
         found = _candidates(searcher, batch, whole(batch.queries), scale.seed_length(), 0)
         fragments, ones = batch.fragments[found["query"]], np.ones(len(found), np.int64)
-        bits = scale.evidence(searcher, batch.excerpts(found), NEVER * ones, ones)  # at the lowest toll
-        bits -= scale.tolls(batch.lengths[fragments]) - scale.tolls(ones)
+        bits = scale.evidence(searcher, batch.excerpts(found), NEVER * ones, ones)  # in the least search space
+        bits -= scale.space_bits(batch.lengths[fragments]) - scale.space_bits(ones)
         best = np.full_like(batch.lengths, -NEVER)
         np.maximum.at(best, fragments, bits)
         return found[bits >= np.minimum(1, best[fragments])]

@@ -14,7 +14,7 @@ from rbindex.matches import AlignedSpan
 from rbindex.search.queries import Queries
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
-from rbstream.writing.paf import COUNT_TAG, Paf, put_paf_columns, room_for_paf
+from rbstream.writing.paf import COUNT_TAG, Paf, new_paf, put_paf_columns
 from rbstream.writing.text import NEWLINE, NUMBER_BYTES, literal, put_byte, put_number, put_text
 
 EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
@@ -127,5 +127,5 @@ def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> in
 def alignment_lines(reads: Reads, catalog: Catalog, alignments: Alignments, hits: Hits, with_target: bool) -> Bytes:
     records = alignments.records
     steps = int((records["end_step"] - records["first_step"])[hits.match].sum())
-    paf = room_for_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + BYTES_FOR_TAGS * len(hits.match))
+    paf = new_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + BYTES_FOR_TAGS * len(hits.match))
     return paf.out[: _write_alignments(paf, alignments, with_target)]

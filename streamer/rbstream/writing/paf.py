@@ -36,7 +36,7 @@ class Paf(NamedTuple):
     out: Bytes
 
 
-def room_for_paf(reads: Reads, catalog: Catalog, matches: Spans, hits: Hits, more: int = 0) -> Paf:
+def new_paf(reads: Reads, catalog: Catalog, matches: Spans, hits: Hits, more: int = 0) -> Paf:
     targets, bounds = hits.places.sequence, catalog.names.bounds
     names = name_bytes(reads.records, matches["query"][hits.match]) + (bounds[targets + 1] - bounds[targets]).sum()
     return Paf(reads, catalog, hits, np.empty(names + 14 * NUMBER_BYTES * len(targets) + more, np.uint8))
@@ -69,5 +69,5 @@ def _write_smems(paf: Paf, smems: Smems) -> int:
 
 
 def smem_lines(reads: Reads, catalog: Catalog, smems: Smems, hits: Hits) -> Bytes:
-    paf = room_for_paf(reads, catalog, smems, hits)
+    paf = new_paf(reads, catalog, smems, hits)
     return paf.out[: _write_smems(paf, smems)]

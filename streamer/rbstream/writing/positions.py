@@ -9,7 +9,7 @@ from rbindex.machine.words import copy_bytes
 from rbindex.matches import Smems
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
-from rbstream.writing.paf import STRANDS, Paf, room_for_paf
+from rbstream.writing.paf import STRANDS, Paf, new_paf
 from rbstream.writing.text import COLON, NEWLINE, TAB, put_byte, put_column, put_name, put_number
 
 
@@ -32,5 +32,5 @@ def _write_positions(paf: Paf, smems: Smems, listed: Ints) -> int:
 
 
 def position_lines(reads: Reads, catalog: Catalog, smems: Smems, hits: Hits) -> Bytes:
-    paf = room_for_paf(reads, catalog, smems, hits)  # which takes more
+    paf = new_paf(reads, catalog, smems, hits)  # which takes more
     return paf.out[: _write_positions(paf, smems, np.bincount(hits.match, minlength=len(smems)))]

@@ -6,7 +6,7 @@ from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.dense import dense_bwt
 from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
-from rbindex.bwt.runs import Runs, room_for_runs, runs_between
+from rbindex.bwt.runs import Runs, new_runs, runs_between
 from rbindex.construction.anchors import AnchoredBwt, Anchors, spaced
 from rbindex.construction.merging.interleaving import count_bits, find_bits, interleave_planes, interleave_runs
 from rbindex.construction.merging.rank_array import rank_rows
@@ -61,7 +61,7 @@ class _Interleaver:
     def runs_in(self, lo: int, hi: int) -> Runs:
         bits, new_lo, new_hi = self._prepare(lo, hi)
         streams = runs_between(self._old, lo - new_lo, hi - new_hi), runs_between(self._new, new_lo, new_hi)
-        out = room_for_runs(hi - lo)
+        out = new_runs(hi - lo)
         return out[: interleave_runs(bits, hi - lo, *streams, out)]
 
 
