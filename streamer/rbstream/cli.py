@@ -39,7 +39,7 @@ def make_parser() -> argparse.ArgumentParser:
         own = commands.add_parser(name, help=about, description=about, epilog=example, **style)  # type: ignore[arg-type]
         command.add_arguments(own)
         own.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
-        own.set_defaults(command=command, parser=own)
+        own.set_defaults(command=command, parser=own, command_line_parser=parse_command_line)
     return parser
 
 

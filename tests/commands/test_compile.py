@@ -1,4 +1,4 @@
-"""After `rbstream compile` nothing compiles. If something does, give it a line in rbstream/compiling/scenes.py."""
+"""After `rbstream compile` nothing compiles. If something does, give it a line in rbstream/compiling/scripts.py."""
 
 import importlib
 import json
@@ -16,12 +16,13 @@ import rbstream
 from rbindex.kernel_cache import KernelCache
 from support import DATA, GENOMES, READS, ROOT, attempt, refusal, shell
 
-REHEARSE = """
+COMPILE_ALL = """
 import json
-from rbstream.compiling.rehearsal import rehearse
-print(json.dumps(list(map(str, rehearse(2)))))
+from rbstream.cli import parse_command_line
+from rbstream.compiling.runner import compile_all
+print(json.dumps(list(map(str, compile_all(parse_command_line, 2)))))
 """
-# Unlike the scenes: real data, pipes, compression, workers, both layouts and a released index.
+# Unlike the scripts: real data, pipes, compression, workers, both layouts and a released index.
 COMMANDS = """
 rbstream index "$GENOME" "$SMALL" --layout runs --sample-rate 2 --batch 12k -t 2 -o runs.rbi
 gzip -dc "$GENOME" | rbstream index - --sample-rate 0 -o bare.rbi
@@ -58,7 +59,9 @@ def kernels_in(folder):
 def baked(tmp_path_factory):
     """A read-only cache with only what `compile` puts there. It is copied from the usual one, which is seldom cold."""
     folder = tmp_path_factory.mktemp("baked")
-    for file in json.loads(subprocess.run([sys.executable, "-c", REHEARSE], stdout=subprocess.PIPE, check=True).stdout):
+    for file in json.loads(
+        subprocess.run([sys.executable, "-c", COMPILE_ALL], stdout=subprocess.PIPE, check=True).stdout
+    ):
         shutil.copy(file, folder)
     folder.chmod(0o555)
     return folder

@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rbstream.commands import options
@@ -12,6 +13,7 @@ EXAMPLE = "rbstream compile\nRBSTREAM_CACHE=/opt/rbstream/cache rbstream compile
 
 
 class Settings(NamedTuple):
+    parse: Callable[[list[str]], argparse.Namespace]  # for the other commands' lines
     workers: int
 
 
@@ -20,12 +22,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settle(args: argparse.Namespace) -> Settings:
-    return Settings(workers=options.workers(args))
+    return Settings(parse=args.command_line_parser, workers=options.workers(args))
 
 
 def run(settings: Settings) -> None:
-    from rbstream.compiling.rehearsal import rehearse
+    from rbstream.compiling.runner import compile_all
 
-    files = rehearse(settings.workers)
+    files = compile_all(settings.parse, settings.workers)
     folders = sorted({str(file.parent) for file in files})
     log.info("%d kernels are ready in %s", len(files), " and ".join(folders))

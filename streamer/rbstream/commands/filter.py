@@ -164,7 +164,6 @@ def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
     from rbstream.writing.calls import calls_header
-    from rbstream.writing.sinks import encoded_for
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls
     if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:
@@ -179,7 +178,7 @@ def run(settings: Settings) -> None:
         )
         decider = _decider(settings, screener.searcher, finds_cover=screener.in_detail or screener.by_genome)
         if calls:
-            session.data[-1].write(encoded_for(calls, calls_header(screener.by_genome)))
+            session.write_header(calls, calls_header(screener.by_genome))
         job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)

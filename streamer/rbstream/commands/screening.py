@@ -15,7 +15,7 @@ from rbstream.reading.sources.files import Files
 from rbstream.reading.sources.listing import listing_of
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
-from rbstream.writing.sinks import write_whole
+from rbstream.writing.sinks import encoded_for, write_whole
 from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 class Session:
     def __init__(self, settings: ScreenSettings, inputs: list[Files], data: list[Output]) -> None:
-        self._inputs, self.data, self._settings = inputs, data, settings
+        self._inputs, self._data, self._settings = inputs, data, settings
         searcher = open_or_build(settings.index_path, settings.workers)
         if settings.by_genome:
             searcher.require_samples()
@@ -43,9 +43,12 @@ class Session:
     def has_two_inputs(self) -> bool:
         return len(self._inputs) == 2
 
+    def write_header(self, path: str, header: bytes) -> None:
+        next(output for output in self._data if output.path == path).write(encoded_for(path, header))
+
     def run(self, job: Job, chunk_bytes: int, group: int | None = None, wrappings: Wrappings = unwrapped) -> None:
         cutter, settings = Cutter(self._inputs, chunk_bytes, group), self._settings
-        self.tally = run_stream(job, cutter, self.data, settings.workers, settings.quiet, wrappings)
+        self.tally = run_stream(job, cutter, self._data, settings.workers, settings.quiet, wrappings)
         if look_converted(self.tally) and not has_converted_genomes(self.screener.searcher):
             log.warning(
                 "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "

@@ -9,7 +9,7 @@ from rbstream.commands import options
 from rbstream.commands.options import UsageError
 
 REPORTS = "summary", "report", "multiqc"
-_NOT_DESCRIBED = "command", "parser", "quiet", "threads", "kraken_report", *REPORTS
+_NOT_DESCRIBED = "command", "parser", "command_line_parser", "quiet", "threads", "kraken_report", *REPORTS
 
 
 class ScreenSettings(NamedTuple):

@@ -1,4 +1,4 @@
-"""The files that the scenes read."""
+"""The files that the scripts read."""
 
 import random
 import struct

@@ -9,7 +9,7 @@ from rbindex.construction.sorting.strings import sort_strings
 BASES = 2000
 
 
-def rehearse_large_builds() -> None:
+def compile_large_builds() -> None:
     """Sort in 32-bit and in 64-bit numbers. Two copies of a sequence tie in every LMS substring, so all steps run."""
     bases = np.tile(np.random.default_rng(0).integers(N, size=BASES, dtype=np.uint8), 2)
     for narrow in 0, 4 * len(bases):

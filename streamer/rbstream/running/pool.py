@@ -22,8 +22,9 @@ import multiprocess
 
 from rbindex.errors import Error, ResourceError
 from rbstream.running.cores import Cores
-from rbstream.running.processes import NO_THREAD_STATUS, STOPPING_SIGNALS, describe_death, end_with
+from rbstream.running.processes import NO_THREAD_STATUS, describe_death, end_with
 from rbstream.running.slots import Slot
+from rbstream.signals import STOPPING_SIGNALS
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -8,7 +8,8 @@ import time
 from collections.abc import Callable
 from types import FrameType
 
-STOPPING_SIGNALS = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
+from rbstream.signals import STOPPING_SIGNALS
+
 CRASHES = signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE
 SIGNS_OF_NO_MEMORY = signal.SIGKILL, signal.SIGABRT  # from the kernel, and from LLVM when it cannot allocate
 GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow to stop is killed

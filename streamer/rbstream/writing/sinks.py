@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from rbstream.compression import codec_for_name
-from rbstream.running.processes import STOPPING_SIGNALS
+from rbstream.signals import STOPPING_SIGNALS
 from rbstream.writing.outputs import Output
 
 CHUNKS_QUEUED = 8

@@ -1,12 +1,12 @@
 """Command lines that between them call every kernel, with every type of argument that it ever gets.
 
-The lines of a scene share kernels, and scenes run side by side. tests/commands/test_compile.py finds what is missing.
+The lines of a script share kernels, and scripts run side by side. tests/commands/test_compile.py finds what is missing.
 """
 
 from collections.abc import Callable
 
 from rbstream.api import Index
-from rbstream.compiling.large_builds import rehearse_large_builds
+from rbstream.compiling.large_builds import compile_large_builds
 
 Step = str | Callable[[], None]
 
@@ -59,6 +59,6 @@ BUILDING = (
     "get runs.rbi -o out",
     "index many.fa -o many.rbi",
     "merge many.rbi many.rbi -o merged.rbi",
-    rehearse_large_builds,
+    compile_large_builds,
 )
-SCENES: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, CLASSIFYING, FILTERING
+SCRIPTS: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, CLASSIFYING, FILTERING
