@@ -25,11 +25,12 @@ test: .venv/has-test
 	.venv/bin/rbstream compile
 	$(PYTEST) -n auto --maxprocesses 8 $(TESTS)
 
-# ruff on all code, mypy on the source.
+# ruff on all code; mypy and the layers of imports on the source.
 lint: .venv/has-dev
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports --no-cache --no-logo
 
 # The kernels' tests on a generic CPU with bounds checks; then those of the vector code, without AVX-512.
 test-portable: .venv/has-test

@@ -1,8 +1,8 @@
 """Adds up, in bits, the evidence that each fragment comes from an index.
 
 A read is probed near its start, and then from its end back to there. A probe that matches for longer than chance allows
-is a seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less the
-bits of the search space, where it might have turned up. Matches that are worth anything add up, and never overlap.
+is a seed, and is carried on both ways across differences. The match is worth its surprise, less its differences, less
+the bits of the search space where it might have turned up. Matches that are worth anything add up, and never overlap.
 
 A lone stretch is an exact match that is enough by itself, and none can slip between two probes. One that starts before
 a probe ends no later than it does, so the next probe goes at most a lone stretch's length before that end.

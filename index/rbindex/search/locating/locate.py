@@ -137,7 +137,7 @@ def _step(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int, int]:
 
 @inline
 def _take_tunnels(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int, int]:
-    """At triggers: take the positions that their tunnels have. A bundle within a tunnel that has none goes to its end."""
+    """At triggers: take the positions that their tunnels have. A bundle in a tunnel without any goes to its end."""
     tunnels, lo, hi = work.tunnels, bundles.row[lane], bundles.hi[lane]
     pending = untried = bundles.pending[lane]
     while untried and bundles.hit[lane] < bundles.last[lane]:
