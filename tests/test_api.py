@@ -10,8 +10,9 @@ from support import DATA, GENOMES, READS, dna, fasta, load, rows, run, substitut
 
 
 def test_the_public_names():
-    public = {"Alignment", "Gap", "Index", "Location", "Masked", "Scoring", "Smem", "Verdicts", "build", "__version__"}
-    assert set(rbstream.__all__) == public | {"Error", "IndexFileError", "InputError", "ResourceError"}
+    results = {"Alignment", "Gap", "Location", "Masked", "Smem", "Taxa", "Verdicts"}
+    errors = {"Error", "IndexFileError", "InputError", "ResourceError"}
+    assert set(rbstream.__all__) == {"Index", "Scoring", "build", "__version__"} | results | errors
     assert all(getattr(rbstream, name) for name in rbstream.__all__)
 
 
