@@ -32,10 +32,10 @@ lint: .venv/has-dev
 	.venv/bin/mypy
 	.venv/bin/lint-imports --no-cache --no-logo
 
-# The kernels' tests on a generic CPU with bounds checks; then those of the vector code, without AVX-512.
+# The kernels' tests on a generic CPU with bounds checks; then the step's, compiled for AVX2.
 test-portable: .venv/has-test
 	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 $(PYTEST) tests/kernels
-	NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES= $(PYTEST) tests/kernels/test_rank.py tests/kernels/test_search.py
+	NUMBA_CPU_NAME=x86-64-v3 NUMBA_CPU_FEATURES= $(PYTEST) tests/kernels/test_rank.py
 
 # Build the sdist and from it the wheel, and run the wheel outside the checkout.
 test-package: .venv/has-dev
