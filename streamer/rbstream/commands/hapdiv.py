@@ -9,7 +9,7 @@ from rbstream.commands import options
 from rbstream.commands.options import UsageError
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 
-ABOUT = "count the haplotypes along a sequence"
+ABOUT = "count the index's copies of each window of a sequence, by edit distance"
 EXAMPLE = "rbstream hapdiv -x humans.rbi GRCh38.fa --region chr6:31982057-32002681 --plot C4A.pdf > C4A.tsv"
 PLOT_FORMATS = "png", "svg", "pdf"
 

@@ -1,4 +1,4 @@
-"""The figure of `hapdiv`: haplotype counts by edit distance along each query."""
+"""The figure of `hapdiv`: counts of copies by edit distance along each query."""
 
 import io
 import logging
@@ -14,7 +14,7 @@ from rbstream.writing.tally import Profile
 
 log = logging.getLogger(__name__)
 DISTANCES = "0", "1", "2", "3", "4", "5", "≥6"
-COLOURS = "#d3dde8", "#6aa5d1", "#20609e", "#f2c14e", "#e8863a", "#c0392b", "#5a1f3d"  # most haplotypes are exact: pale
+COLOURS = "#d3dde8", "#6aa5d1", "#20609e", "#f2c14e", "#e8863a", "#c0392b", "#5a1f3d"  # most copies are exact: pale
 STYLE: Any = {
     "font.size": 8,
     "text.parse_math": False,  # names are text
@@ -32,7 +32,7 @@ def _draw_panel(axes: Any, profile: Profile, window: int) -> None:
     for distance, (label, colour) in enumerate(zip(DISTANCES, COLOURS, strict=True)):
         bottom = tops[:, distance] - profile.copies[:, distance]
         axes.stairs(tops[:, distance], edges, baseline=bottom, fill=True, color=colour, label=label, linewidth=0)
-    axes.set(xlim=(edges[0], edges[-1]), ylim=(0, max(1, tops.max()) * 1.05), ylabel="Haplotypes")
+    axes.set(xlim=(edges[0], edges[-1]), ylim=(0, max(1, tops.max()) * 1.05), ylabel="Copies")
     axes.set_xlabel(f"Position on {profile.name[:70]} (bp; windows of {window})")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))

@@ -32,7 +32,7 @@ class Homes(NamedTuple):
 
 
 class Profile(NamedTuple):
-    """Haplotype counts along one query."""
+    """Counts of copies along one query."""
 
     name: str
     starts: Ints
