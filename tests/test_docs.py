@@ -49,6 +49,15 @@ def test_recipes_run_and_give_results(checkout):
         assert shell(command.removeprefix("$ "), checkout).decode() == output
 
 
+def test_the_commands_print_what_is_shown(checkout):
+    """Messages go to stderr, and are left out."""
+    samples = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("docs/commands.md", "console")), re.MULTILINE)
+    assert len(samples) > 5
+    for command, shown in samples:
+        printed = shell(f"set +o pipefail; {command}", checkout, RBSTREAM_INDEX="viruses.rbi").decode()
+        assert printed == re.sub(r"rbstream: .*\n", "", shown)
+
+
 def test_python_example_runs(checkout):
     (example,) = blocks("docs/python.md", "python")
     printed = subprocess.run([sys.executable, "-c", example], cwd=checkout, capture_output=True, check=True).stdout
