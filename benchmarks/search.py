@@ -2,8 +2,8 @@
 
 import json
 import os
-import statistics
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from benchmarks.measure import median_seconds, run
@@ -20,6 +20,7 @@ RACES = {
     "chrX": ONE_GENOME_READS,
 }
 PEERS_SHARE = 40  # ropebwt3 gets one read in so many, and its time is scaled up
+RELEASE_SHARE = 20  # likewise for the last release, where it lists many hits
 ROUNDS = 3
 SMEMS = "match", "-t1", "--emit", "smems"
 ROPEBWT3 = "ropebwt3", "mem", "-t1", "-l31"
@@ -39,18 +40,22 @@ def ropebwt3_seconds(work: Workloads, name: str, kind: str) -> float:
     return loading + (seconds - loading) * PEERS_SHARE
 
 
-def _beside_release(work: Workloads, name: str, *options: object, rounds: int = ROUNDS) -> tuple[float, float]:
-    """Our median time and the release's, taking turns. Its is 0 if it is not at hand."""
-    ours, theirs = [], []
-    for _ in range(rounds):
-        ours.append(run(RBSTREAM, *options, "-x", work.index(name), to=work.ours).seconds)
-        if old := released():
-            theirs.append(run(*old, *options, "-x", work.released_index(name), to=work.theirs).seconds)
-    return statistics.median(ours), statistics.median(theirs or [0])
-
-
 def _lead(ours: float, theirs: float) -> str:
     return times(theirs / ours) if ours and theirs else ""
+
+
+def _least_seconds(work: Workloads, name: str, reads: Path) -> defaultdict[str, float]:
+    """The runs take turns, and each counts its best: on a shared host, noise only adds."""
+    ours, seconds = ("-x", work.index(name), reads), defaultdict(list)
+    for turn in range(ROUNDS):
+        kept = (work.ours, work.theirs) if turn == 0 else (None, None)
+        seconds["smems"].append(run(RBSTREAM, *SMEMS, *ours, to=kept[0]).seconds)
+        if old := released():
+            seconds["release"].append(run(*old, *SMEMS, "-x", work.released_index(name), reads, to=kept[1]).seconds)
+        seconds["paf"].append(run(RBSTREAM, "match", "-t1", *ours).seconds)
+        if name in RACED_FOR_AVX2:
+            seconds["avx2"].append(run(RBSTREAM, *SMEMS, *ours, env=FOR_AVX2).seconds)
+    return defaultdict(float, {kind: min(own) for kind, own in seconds.items()})
 
 
 def race(work: Workloads, races: Iterable[tuple[str, Iterable[str]]]) -> None:
@@ -62,36 +67,37 @@ def race(work: Workloads, races: Iterable[tuple[str, Iterable[str]]]) -> None:
     table("SMEMs of 150 Mbp on one core", "index", "reads", *columns)
     for name, kinds in races:
         for kind in kinds:
-            inputs = "-x", work.index(name), (reads := work[f"{kind}.fq"])
-            ours, old = _beside_release(work, name, *SMEMS, reads)
-            if old:
+            least = _least_seconds(work, name, work[f"{kind}.fq"])
+            if least["release"]:
                 require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
-            paf = median_seconds(RBSTREAM, "match", "-t1", *inputs, to=work.ours)
-            narrow = (
-                median_seconds(RBSTREAM, *SMEMS, *inputs, to=work.ours, env=FOR_AVX2) if name in RACED_FOR_AVX2 else 0
-            )
-            theirs = ropebwt3_seconds(work, name, kind)
-            leads = _lead(ours, theirs), _lead(narrow, theirs), _lead(ours, old)
-            row(name, kind, secs(ours), secs(theirs) if theirs else "", *leads, f"{ours / paf:.2f}")
+            ours, theirs = least["smems"], ropebwt3_seconds(work, name, kind)
+            leads = _lead(ours, theirs), _lead(least["avx2"], theirs), _lead(ours, least["release"])
+            row(name, kind, secs(ours), secs(theirs) if theirs else "", *leads, f"{ours / least['paf']:.2f}")
+
+
+def _locate(work: Workloads, count: int, answers: Callable[[Path], object], *options: object) -> tuple[str, str, str]:
+    """The last release gets a share of the reads, on which its answers must equal ours."""
+    ours, theirs = (RBSTREAM, "match", "-t1", *options, "-x", work.index("people")), 0.0
+    reads, some = work.first(count, "people_short.fq"), work.first(count // RELEASE_SHARE, "people_short.fq")
+    if old := released():
+        command = *old, "match", "-t1", *options, "-x", work.released_index("people")
+        loading = min(run(*command, work["one.fq"]).seconds for _ in range(2))
+        theirs = loading + (run(*command, some, to=work.theirs).seconds - loading) * RELEASE_SHARE
+        run(*ours, some, to=work.ours)
+        require(answers(work.ours) and answers(work.ours) == answers(work.theirs), "both give the same places")
+    seconds = min(run(*ours, reads).seconds for _ in range(ROUNDS))
+    return f"{count:,}", secs(seconds), _lead(seconds, theirs)
 
 
 def _locating(work: Workloads) -> None:
-    by_genome = "match", "-t1", "--emit", "coverage", "--by-genome", "-o", os.devnull, "--summary", "-"
-    for program in filter(None, [(RBSTREAM,), released()]):
-        work.warm_up(*by_genome, program=program)
     table("Many hits in people, on one core", "command", "reads", "rbstream", "over the last release")
-    ours, old = _beside_release(
-        work, "people", "match", "-t1", "-p1000", work.first(20_000, "people_short.fq"), rounds=1
-    )
-    if old:
-        ours_placed, theirs_placed = (_placed_whole(path) for path in (work.ours, work.theirs))
-        require(ours_placed and ours_placed == theirs_placed, "both list the same places")
-    row("`match -p 1000`", "20,000", secs(ours), _lead(ours, old))
-    ours, old = _beside_release(work, "people", *by_genome, work.first(100_000, "people_short.fq"), rounds=1)
-    if old:
-        counts = [json.loads(path.read_text())["genomes"] for path in (work.ours, work.theirs)]
-        require(counts[0] == counts[1], "both count the same reads in each genome")
-    row("`match --emit coverage --by-genome`", "100,000", secs(ours), _lead(ours, old))
+    row("`match -p 1000`", *_locate(work, 20_000, _placed_whole, "-p1000"))
+    by_genome = "--emit", "coverage", "--by-genome", "-o", os.devnull, "--summary", "-"
+    row("`match --emit coverage --by-genome`", *_locate(work, 100_000, _genome_counts, *by_genome))
+
+
+def _genome_counts(summary: Path) -> object:
+    return json.loads(summary.read_text())["genomes"]
 
 
 def _placed_whole(paf: Path) -> list[int]:
