@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import numbers
 import operator
 import os
 from collections.abc import Iterable
@@ -11,26 +10,24 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rbindex.align.scoring import LIMITS, Scoring
-from rbindex.alphabet import FROM_LETTER, INVALID, spell
-from rbindex.arrays import offsets, record_type
+from rbindex.align.scoring import Scoring
+from rbindex.alphabet import spell
+from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
 from rbindex.matches import Smems, Spans
 from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
-from rbindex.search.queries import MARGIN, Queries, lengths_of
+from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Hits, Searcher
 from rbindex.threads import Threads
-from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
+from rbindex.verdict.defaults import EXACT_DEFAULTS
+from rbstream.arguments import Text, as_batch, as_bytes, as_queries, as_sides, checked_scoring, exact_rule, whole_number
 
 if TYPE_CHECKING:
-    from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.fragments import Batch
     from rbindex.verdict.judge import Judge
     from rbstream.taxa.loading import Taxonomies
 
-Text = str | bytes
 Path = str | os.PathLike[str]
 BATCH_SMEM = record_type("query start end count")
 STRETCH = record_type("query mate start end")
@@ -84,71 +81,11 @@ class Taxa(NamedTuple):
     identity: NDArray[np.float64]
 
 
-def _whole(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
-    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
-    return operator.index(value)
-
-
-def _as_bytes(text: Text) -> bytes:
-    if not isinstance(text, str | bytes | bytearray):
-        raise InputError(f"expected str or bytes, not {type(text).__name__}")
-    return text.encode(errors="surrogateescape") if isinstance(text, str) else bytes(text)
-
-
-def _queries(sequences: Iterable[Text]) -> Queries:
-    listed = list(map(_as_bytes, sequences))
-    starts = offsets(np.fromiter(map(len, listed), np.int64, len(listed)) + 1) + MARGIN
-    letters = b"N".join([b"N" * (MARGIN - 1), *listed, b"N" * MARGIN])
-    symbols = bytearray(letters).translate(FROM_LETTER.tobytes())
-    if (bad := symbols.find(INVALID)) >= 0:
-        number = np.searchsorted(starts, bad, "right") - 1
-        raise InputError(
-            f"sequence {number} holds {letters[bad : bad + 1]!r} at {bad - starts[number]}, which is no base"
-        )
-    return Queries(np.frombuffer(symbols, np.uint8), starts)
-
-
-def _checked(scoring: Scoring) -> Scoring:
-    return Scoring(**{name: _whole(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
-
-
 def _with_n(seq: Text, spans: list[tuple[int, int]]) -> Text:
-    letters = bytearray(_as_bytes(seq))
+    letters = bytearray(as_bytes(seq))
     for start, end in spans:
         letters[start:end] = b"N" * (end - start)
     return letters.decode() if isinstance(seq, str) else bytes(letters)
-
-
-def _sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Text]]:
-    if isinstance(seqs, str | bytes) or isinstance(mates, str | bytes):
-        raise InputError("this takes a list of sequences; put a single one in a list")
-    sides = [list(seqs)] if mates is None else [list(seqs), list(mates)]
-    if len(sides[0]) != len(sides[-1]):
-        raise InputError(f"there are {len(sides[0]):,} sequences but {len(sides[-1]):,} mates")
-    return sides
-
-
-def _batch(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Batch":
-    from rbindex.verdict.fragments import Batch
-
-    sides = _sides(seqs, mates)
-    reads = [read for fragment in zip(*sides, strict=True) for read in fragment]
-    return Batch(_queries(reads), np.arange(len(reads)) // len(sides))
-
-
-def _exact_rule(given: dict[str, Any]) -> "ExactRule":
-    from rbindex.verdict.exact import ExactRule
-
-    settings = EXACT_DEFAULTS | given
-    if not isinstance(share := settings["min_fraction"], numbers.Real) or not 0 <= float(share) <= 1:
-        raise InputError(f"min_fraction must be a number from 0 to 1, not {share!r}")
-    return ExactRule(
-        min_length=_whole("min_length", settings["min_length"], 1),
-        min_count=_whole("min_count", settings["min_count"], 1),
-        min_fraction=exact_fraction(float(share)),
-        count_low_complexity=bool(settings["count_low_complexity"]),
-    )
 
 
 class Index:
@@ -185,18 +122,20 @@ class Index:
 
     def sequence(self, name: Text, start: int = 0, end: int | None = None) -> str:
         """A sequence, or its bases from `start` to `end`."""
-        if _as_bytes(name) not in self._numbers_and_lengths:
+        if as_bytes(name) not in self._numbers_and_lengths:
             raise InputError(f"{self._searcher.name}: no sequence is called {name!r}")
-        number, length = self._numbers_and_lengths[_as_bytes(name)]
-        start = _whole("start", start, 0, length)
-        end = length if end is None else _whole("end", end, start, length)
+        number, length = self._numbers_and_lengths[as_bytes(name)]
+        start = whole_number("start", start, 0, length)
+        end = length if end is None else whole_number("end", end, start, length)
         return spell(self._searcher.regions(*np.array([[number], [start], [end]]))).decode()
 
     def _smems(self, queries: Queries, min_length: int, min_count: int) -> Smems:
-        return self._searcher.smems(queries, _whole("min_length", min_length, 1), _whole("min_count", min_count, 1))
+        return self._searcher.smems(
+            queries, whole_number("min_length", min_length, 1), whole_number("min_count", min_count, 1)
+        )
 
     def _whole_match(self, seq: Text) -> Smems:
-        queries = _queries([seq])
+        queries = as_queries([seq])
         return self._smems(queries, max(1, lengths_of(queries)[0]), 1)
 
     def _locations(self, hits: Hits, lengths: Any) -> list[Location]:
@@ -213,7 +152,7 @@ class Index:
     def locate(self, seq: Text, max_hits: int | None = None) -> list[Location]:
         """Where `seq` occurs: everywhere, or in up to `max_hits` places."""
         match = self._whole_match(seq)
-        limit = self._searcher.index.bwt.rows if max_hits is None else _whole("max_hits", max_hits, 1)
+        limit = self._searcher.index.bwt.rows if max_hits is None else whole_number("max_hits", max_hits, 1)
         return self._locations(self._searcher.place_smems(match, limit), sizes_of(match))
 
     def smems(self, seq: Text, min_length: int = 31, min_count: int = 1) -> list[Smem]:
@@ -224,7 +163,7 @@ class Index:
         """The SMEMs of many sequences, as a structured array with the columns query, start, end and count."""
         if isinstance(seqs, str | bytes):
             raise InputError("smems_batch takes a list of sequences; for one, use smems")
-        return self._smems(_queries(seqs), min_length, min_count)[list(BATCH_SMEM.names or ())].astype(BATCH_SMEM)
+        return self._smems(as_queries(seqs), min_length, min_count)[list(BATCH_SMEM.names or ())].astype(BATCH_SMEM)
 
     def _judge(self, rule: str | None, spare: "Index | None", *exact_settings: Any) -> "Judge":
         from rbindex.verdict.judge import Judge
@@ -237,7 +176,7 @@ class Index:
             raise InputError(f"{next(iter(given))} describes the exact rule; near sets its own threshold")
         if spare is not None and not isinstance(spare, Index):
             raise InputError(f"spare must be an Index, not {type(spare).__name__}")
-        exact, spared = _exact_rule(given), None if spare is None else spare._searcher
+        exact, spared = exact_rule(given), None if spare is None else spare._searcher
         return Judge(self._searcher, exact if given or rule == "exact" else NearRule(exact), spared)
 
     def filter(
@@ -256,7 +195,7 @@ class Index:
         from rbindex.verdict.judge import Verdict
 
         judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
-        verdicts = judge(_batch(seqs, mates)).verdicts[:: 1 if mates is None else 2]
+        verdicts = judge(as_batch(seqs, mates)).verdicts[:: 1 if mates is None else 2]
         return Verdicts(verdicts == Verdict.MATCH, verdicts == Verdict.SPARED, verdicts == Verdict.TOO_SHORT)
 
     def mask(
@@ -276,8 +215,8 @@ class Index:
         from rbindex.verdict.masking import MASKERS
 
         judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
-        sides = _sides(seqs, mates)
-        spans = MASKERS["reads" if whole_reads else "matches"](judge)(_batch(*sides)).masked
+        sides = as_sides(seqs, mates)
+        spans = MASKERS["reads" if whole_reads else "matches"](judge)(as_batch(*sides)).masked
         assert spans is not None
         stretches = np.empty(len(spans), STRETCH)
         stretches["query"], stretches["mate"] = np.divmod(spans["query"], len(sides))
@@ -297,7 +236,7 @@ class Index:
         """What `rbstream classify` calls each sequence, or each with its mate."""
         from rbindex.classification.classifier import Classifier
 
-        batch = _batch(seqs, mates)
+        batch = as_batch(seqs, mates)
         self._searcher.require_samples()
         tree, taxa = self._taxonomies.load(taxonomy, taxdump)
         calls = Classifier(self._searcher, tree)(batch)
@@ -306,9 +245,9 @@ class Index:
         return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
 
     def _gaps(self, queries: Queries, smems: Smems, min_gap: int, scoring: Scoring | None) -> Spans:
-        gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), _whole("min_gap", min_gap, 1)
+        gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), whole_number("min_gap", min_gap, 1)
         if scoring:
-            gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, _checked(scoring))
+            gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, checked_scoring(scoring))
         return gaps[sizes_of(gaps) >= min_gap]
 
     def gaps(
@@ -322,7 +261,7 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Gap]:
         """The regions of `seq` that no SMEM covers, nor, with `align`, a local alignment."""
-        queries = _queries([seq])
+        queries = as_queries([seq])
         gaps = self._gaps(queries, self._smems(queries, min_length, min_count), min_gap, scoring if align else None)
         return [Gap(start, end) for _, start, end in gaps.tolist()]
 
@@ -338,7 +277,7 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> NDArray[np.bool_]:
         """For each sequence, or each with its mate, whether `gaps` would find any."""
-        batch = _batch(seqs, mates)
+        batch = as_batch(seqs, mates)
         smems = self._smems(batch.queries, min_length, min_count)
         return batch.has_any(self._gaps(batch.queries, smems, min_gap, scoring if align else None))
 
@@ -354,10 +293,10 @@ class Index:
         """The best alignment, at up to `max_hits` places. `every` is `--split` if local, and `--all` if end to end."""
         from rbstream.writing.alignments import cigar_and_cs
 
-        queries = _queries([seq])
+        queries = as_queries([seq])
         whole = make_spans([0], 0, lengths_of(queries))
-        found = self._searcher.align(queries, whole, _checked(scoring), bool(end_to_end), bool(every))
-        hits = self._searcher.place_alignments(found.records, _whole("max_hits", max_hits, 1))
+        found = self._searcher.align(queries, whole, checked_scoring(scoring), bool(end_to_end), bool(every))
+        hits = self._searcher.place_alignments(found.records, whole_number("max_hits", max_hits, 1))
         alignments = []
         for number, location in zip(hits.match, self._locations(hits, found.records["target_length"]), strict=True):
             one = found.records[number]
@@ -387,10 +326,13 @@ def build(
         raise InputError("there are no references to index")
     if layout not in ("auto", "dense", "runs"):
         raise InputError(f"layout must be auto, dense or runs, not {layout!r}")
-    if sample_rate is not None and (sample_rate := _whole("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1:
+    if (
+        sample_rate is not None
+        and (sample_rate := whole_number("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1
+    ):
         raise InputError(f"sample_rate must be a power of two or 0, not {sample_rate}")
-    workers = Threads(usable_cpus() if threads is None else _whole("threads", threads, 1))
-    batch = None if batch is None else _whole("batch", batch, 1)
+    workers = Threads(usable_cpus() if threads is None else whole_number("threads", threads, 1))
+    batch = None if batch is None else whole_number("batch", batch, 1)
     settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
     build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
     return Index(output)

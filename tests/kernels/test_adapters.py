@@ -11,7 +11,7 @@ from rbindex.verdict.adapters import ADAPTERS, mask_adapters
 from rbindex.verdict.judge import Judge, Verdict
 from rbindex.verdict.near import NearRule
 from rbindex.verdict.second_chance import SecondChance
-from rbstream.api import _exact_rule, _queries
+from rbstream.arguments import as_queries, exact_rule
 from support import dna, mutate, substitute
 
 STRANDS = [strand for adapter in map(str.encode, ADAPTERS.values()) for strand in (adapter, rc(adapter))]
@@ -48,7 +48,7 @@ def test_masking_equals_the_plain_version(rng, shortest):
         whole = mutate(rng, adapter.replace(b"N" * 24, dna(rng, 24)), rng.randrange(3))
         cut = rng.randint(8, 20)
         reads += rng.sample([dna(rng, cut) + whole + dna(rng, 9), dna(rng, 9) + whole[:cut], whole[-cut:] + b"AC"], 1)
-    text, starts = mask_adapters(_queries(reads), shortest)
+    text, starts = mask_adapters(as_queries(reads), shortest)
     found = [spell(text[start : end - 1]) for start, end in pairwise(starts)]
     assert found == [plainly_masked(read, shortest) for read in reads]
     assert 30 < sum(one != read for one, read in zip(found, reads, strict=True)) < len(reads) - 4
@@ -64,5 +64,5 @@ def test_an_adapter_in_the_assembly_is_no_evidence(rng, index_of, adapter):
     ours = [host[200:240] + piece for piece in pieces]
     assert index.filter(foreign, rule="exact").matched.any() and index.filter(ours).matched.all()
     assert not index.filter(foreign).matched.any()
-    aligning = Judge(index._searcher, SecondChance(NearRule(exact := _exact_rule({})), exact, Scoring(), None))
+    aligning = Judge(index._searcher, SecondChance(NearRule(exact := exact_rule({})), exact, Scoring(), None))
     assert (aligning(batch_of([[read] for read in foreign])).verdicts == Verdict.NO_MATCH).all()

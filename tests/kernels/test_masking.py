@@ -11,14 +11,14 @@ from rbindex.verdict.masking import StretchMasker
 from rbindex.verdict.near import NearRule
 from rbindex.verdict.second_chance import SecondChance
 from rbindex.verdict.stretches import joined, windows
-from rbstream.api import _exact_rule, _queries
+from rbstream.arguments import as_queries, exact_rule
 from support import dna, mutate, substitute
 
-EXACT = _exact_rule({})
+EXACT = exact_rule({})
 RULES = {
     "near": NearRule(EXACT),
     "exact": EXACT,
-    "loose": _exact_rule({"min_length": 17, "min_count": 2, "min_fraction": 0.3, "count_low_complexity": True}),
+    "loose": exact_rule({"min_length": 17, "min_count": 2, "min_fraction": 0.3, "count_low_complexity": True}),
     "near, aligning": SecondChance(NearRule(EXACT), EXACT, Scoring(), None),
     "exact, aligning": SecondChance(EXACT, EXACT, Scoring(min_score=20), 15),
 }
@@ -51,8 +51,8 @@ def test_extension_equals_the_whole_matrix(rng, index_of, layout):
     expected = [plain_reach(read, genome) for read, genome in zip(reads, genomes, strict=True)]
     whole = [anchor + read for anchor, read in zip(anchors, reads, strict=True)]
     numbers, lengths = np.arange(len(reads)), np.array(list(map(len, whole)))
-    rightward = extended(bwt, _queries(whole), make_spans(numbers, 0, sizes), 30)
-    leftward = extended(bwt, _queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
+    rightward = extended(bwt, as_queries(whole), make_spans(numbers, 0, sizes), 30)
+    leftward = extended(bwt, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
     assert (rightward["end"] - sizes).tolist() == (lengths - sizes - leftward["start"]).tolist() == expected
     assert max(expected) > 50
 

@@ -8,7 +8,7 @@ from rbindex.search.kmers import kmer_table
 from rbindex.search.queries import lengths_of
 from rbindex.search.smem.early_stop import EarlyStop
 from rbindex.search.smem.pieces import find_smems
-from rbstream.api import _queries
+from rbstream.arguments import as_queries
 from support import dna, mutate, pangenome, read_from
 
 
@@ -31,7 +31,7 @@ def test_smems_equal_brute_force(rng, layout, min_length, min_count):
     assert expected
     for k, shortest_piece in (1, 1), (4, 1), (7, 50), (9, 10_000):
         found = find_smems(
-            bwt, kmer_table(bwt, k), _queries(reads), min_length, min_count, shortest_piece=shortest_piece
+            bwt, kmer_table(bwt, k), as_queries(reads), min_length, min_count, shortest_piece=shortest_piece
         )
         assert found[["query", "start", "end", "count"]].tolist() == expected
 
@@ -41,7 +41,7 @@ def test_matches_that_span_pieces_are_found_once(rng, layout):
     bwt = small_bwt(sequences, layout)
     query = sequences[0] + sequences[1][100:200] + sequences[0][17:]
     for piece in range(12, 70):
-        found = find_smems(bwt, kmer_table(bwt), _queries([query]), 12, shortest_piece=piece)
+        found = find_smems(bwt, kmer_table(bwt), as_queries([query]), 12, shortest_piece=piece)
         assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
 
 
@@ -59,7 +59,7 @@ def test_reads_in_tandem_repeats(rng, index_of, unit_length, min_length, min_cou
     ]
     for piece in 1, 130, 100_000:
         parts = {"tunnels": index.tunnels, "shortest_piece": piece}
-        found = find_smems(index.bwt, index.kmers, _queries(reads), min_length, min_count, **parts)
+        found = find_smems(index.bwt, index.kmers, as_queries(reads), min_length, min_count, **parts)
         assert found[["query", "start", "end", "count"]].tolist() == expected
 
 
@@ -73,7 +73,7 @@ def test_smem_counts_past_32_bits():
     """The BWT of one poly-A sequence and its other strand has a closed form."""
     length = 5_000_000_000
     bwt = bwt_from_runs(np.array([0, 3, 0, 5, 3, 5]), np.array([1, 1, length - 1, 1, length - 1, 1]))
-    found = find_smems(bwt, kmer_table(bwt, 3), _queries([b"A" * 40 + b"C" + b"T" * 33]), 31, min_count=1 << 32)
+    found = find_smems(bwt, kmer_table(bwt, 3), as_queries([b"A" * 40 + b"C" + b"T" * 33]), 31, min_count=1 << 32)
     assert found[["start", "end", "count"]].tolist() == [(0, 40, length - 39), (41, 74, length - 32)]
 
 
@@ -82,7 +82,7 @@ def test_smem_counts_past_32_bits():
 def test_stopping_early_keeps_the_verdict(rng, share, variety):
     sequences = pangenome(rng)
     bwt, reads = small_bwt(sequences, "runs"), mixed_queries(rng, sequences, 60)
-    queries = _queries(reads)
+    queries = as_queries(reads)
     lengths = lengths_of(queries)
     needed = np.maximum(1, (lengths * share).astype(np.int64))
     expected = []

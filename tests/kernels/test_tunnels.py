@@ -7,7 +7,7 @@ import oracles
 from rbindex.construction import budget
 from rbindex.construction.tunnelling import graph, planning, shared
 from rbindex.search.smem.pieces import find_smems
-from rbstream.api import _queries
+from rbstream.arguments import as_queries
 from support import dna, mutate, read_from
 
 ANSWERS = ["query", "start", "end", "count"]
@@ -42,7 +42,7 @@ def reads_of(rng, sequences, count):
 def search(searcher, reads, min_length, min_count, piece):
     index = searcher.index
     parts = {"tunnels": index.tunnels, "shortest_piece": piece}
-    return find_smems(index.bwt, index.kmers, _queries(reads), min_length, min_count, **parts)
+    return find_smems(index.bwt, index.kmers, as_queries(reads), min_length, min_count, **parts)
 
 
 def places_of(searcher, smems, most):
@@ -55,7 +55,7 @@ def places_of(searcher, smems, most):
 
 def check(rng, searcher, sequences, reads, min_length, min_count):
     """Returns the share of the long SMEMs that ended in a tunnel."""
-    plain = find_smems(searcher.index.bwt, searcher.index.kmers, _queries(reads), min_length, min_count)
+    plain = find_smems(searcher.index.bwt, searcher.index.kmers, as_queries(reads), min_length, min_count)
     for number in rng.sample(range(len(reads) - 12), 3):
         own = plain[plain["query"] == number][ANSWERS[1:]].tolist()
         assert own == oracles.smems(sequences, reads[number], min_length, min_count)

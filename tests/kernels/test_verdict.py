@@ -10,7 +10,7 @@ from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict import near
 from rbindex.verdict.fragments import Batch
-from rbstream.api import _queries
+from rbstream.arguments import as_queries
 from support import ROOT, dna, mutate, pangenome, read_from, substitute
 
 
@@ -37,7 +37,7 @@ def hard_read(rng, sequences):
 
 def batch_of(fragments):
     reads = [read for fragment in fragments for read in fragment]
-    return Batch(_queries(reads), np.repeat(np.arange(len(fragments)), list(map(len, fragments))))
+    return Batch(as_queries(reads), np.repeat(np.arange(len(fragments)), list(map(len, fragments))))
 
 
 def test_evidence_equals_the_plain_rule(rng, index_of, layout):

@@ -1,0 +1,81 @@
+"""Checks the Python API's arguments, and turns them into what the index takes. None of this is public."""
+
+import numbers
+import operator
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rbindex.align.scoring import LIMITS, Scoring
+from rbindex.alphabet import FROM_LETTER, INVALID
+from rbindex.arrays import offsets
+from rbindex.errors import InputError
+from rbindex.search.queries import MARGIN, Queries
+from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
+
+if TYPE_CHECKING:
+    from rbindex.verdict.exact import ExactRule
+    from rbindex.verdict.fragments import Batch
+
+Text = str | bytes
+
+
+def whole_number(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
+    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
+        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+    return operator.index(value)
+
+
+def as_bytes(text: Text) -> bytes:
+    if not isinstance(text, str | bytes | bytearray):
+        raise InputError(f"expected str or bytes, not {type(text).__name__}")
+    return text.encode(errors="surrogateescape") if isinstance(text, str) else bytes(text)
+
+
+def as_queries(sequences: Iterable[Text]) -> Queries:
+    listed = list(map(as_bytes, sequences))
+    starts = offsets(np.fromiter(map(len, listed), np.int64, len(listed)) + 1) + MARGIN
+    letters = b"N".join([b"N" * (MARGIN - 1), *listed, b"N" * MARGIN])
+    symbols = bytearray(letters).translate(FROM_LETTER.tobytes())
+    if (bad := symbols.find(INVALID)) >= 0:
+        number = np.searchsorted(starts, bad, "right") - 1
+        raise InputError(
+            f"sequence {number} holds {letters[bad : bad + 1]!r} at {bad - starts[number]}, which is no base"
+        )
+    return Queries(np.frombuffer(symbols, np.uint8), starts)
+
+
+def checked_scoring(scoring: Scoring) -> Scoring:
+    return Scoring(**{name: whole_number(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
+
+
+def as_sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Text]]:
+    if isinstance(seqs, str | bytes) or isinstance(mates, str | bytes):
+        raise InputError("this takes a list of sequences; put a single one in a list")
+    sides = [list(seqs)] if mates is None else [list(seqs), list(mates)]
+    if len(sides[0]) != len(sides[-1]):
+        raise InputError(f"there are {len(sides[0]):,} sequences but {len(sides[-1]):,} mates")
+    return sides
+
+
+def as_batch(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Batch":
+    from rbindex.verdict.fragments import Batch
+
+    sides = as_sides(seqs, mates)
+    reads = [read for fragment in zip(*sides, strict=True) for read in fragment]
+    return Batch(as_queries(reads), np.arange(len(reads)) // len(sides))
+
+
+def exact_rule(given: dict[str, Any]) -> "ExactRule":
+    from rbindex.verdict.exact import ExactRule
+
+    settings = EXACT_DEFAULTS | given
+    if not isinstance(share := settings["min_fraction"], numbers.Real) or not 0 <= float(share) <= 1:
+        raise InputError(f"min_fraction must be a number from 0 to 1, not {share!r}")
+    return ExactRule(
+        min_length=whole_number("min_length", settings["min_length"], 1),
+        min_count=whole_number("min_count", settings["min_count"], 1),
+        min_fraction=exact_fraction(float(share)),
+        count_low_complexity=bool(settings["count_low_complexity"]),
+    )
