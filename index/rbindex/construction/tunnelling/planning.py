@@ -4,7 +4,7 @@ import numpy as np
 
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.construction.tunnelling.intervals import new_bundles, walk_together
-from rbindex.construction.tunnelling.shared import Room, shared_tunnels
+from rbindex.construction.tunnelling.shared import Room, entry_shift_for, shared_tunnels
 from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.resources import require_memory
 from rbindex.threads import Threads
@@ -41,7 +41,7 @@ def _begin_single(bwt: Bwt, room: float, most_entries: int) -> Tunnels:
 
 def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) -> Tunnels:
     copies = max(1.0, RUNS_PER_DISTINCT_BASE * bwt.rows / bwt.runs)
-    entry_shift = int(copies).bit_length() - 1
+    entry_shift = entry_shift_for(copies)
     entries = min(most_entries, int(room * SHARED_ENTRIES / BYTES_PER_SHARED_ENTRY))
     triggers = choose_triggers(bwt, min(entries << entry_shift, int(MOST_GROUPS * copies)))
     if not triggers.length:

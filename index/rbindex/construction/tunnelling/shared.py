@@ -38,6 +38,11 @@ class Room(NamedTuple):
     for_positions: int  # of those, where tunnels are short
 
 
+def entry_shift_for(copies: float) -> int:
+    """So that a tunnel of the usual width has an entry at each of its triggers."""
+    return int(copies).bit_length() - 1
+
+
 def _best(worth: Array, words: Ints, room: int) -> Array:
     """Which are worth most for their size, of all that fit together."""
     order, is_chosen = np.argsort(-worth / words, kind="stable"), np.zeros(len(words), bool)
@@ -104,7 +109,7 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, thre
     starts = HEADER_WORDS + offsets(listed_words + _own_words(bundles))
     addresses = starts[:-1] + listed_words
 
-    entry_shift = int(copies).bit_length() - 1
+    entry_shift = entry_shift_for(copies)
     copy_bits = max(1, int(bundles["width"].max() - 1).bit_length())
     offset_bits = int(bundles["length"].max()).bit_length()
     entry_bits = max(int(starts[-1]).bit_length() + copy_bits + offset_bits, position_bits) + 1
