@@ -1,3 +1,4 @@
+import functools
 import math
 
 import numpy as np
@@ -9,6 +10,7 @@ from rbindex.search.kmers import kmer_table
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict import near
+from rbindex.verdict.chance import SearchSpace, space_of
 from rbindex.verdict.fragments import Batch
 from rbstream.arguments import as_queries
 from support import ROOT, dna, mutate, pangenome, read_from, substitute
@@ -48,11 +50,11 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
     flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
     for k, given in (1, fragments), (6, flipped):
         searcher, batch = Searcher(index._replace(kmers=kmer_table(index.bwt, k)), "x"), batch_of(given)
-        scale = near.Scale(near.distinct_places(searcher))
-        assert scale.evidence(searcher, batch, np.full(len(given), NEVER)).tolist() == expected.tolist()
+        bits_found = functools.partial(near.bits_found, searcher, space_of(searcher), batch)
+        assert bits_found(np.full(len(given), NEVER)).tolist() == expected.tolist()
         for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
-            assert ((scale.evidence(searcher, batch, enough) >= enough) == (expected >= enough)).all()
-        is_matched = near.matches(searcher, batch)
+            assert ((bits_found(enough) >= enough) == (expected >= enough)).all()
+        is_matched = near.NearRule().matches(searcher, batch)
         assert (is_matched == (expected >= 16 + batch.lengths // 100)).all() and 50 < is_matched.sum() < 230
 
 
@@ -68,7 +70,7 @@ def test_a_lone_stretch_is_found_wherever_it_lies(rng, index_of, length, mates):
         if all(sum(worth_of_each_base(strand)[16 : 16 + size]) == 2 * size for strand in around(read, at, size)):
             fragments.append(rng.sample([read, *[dna(rng, length)] * (mates - 1)], mates))
     searcher = index_of([b"N".join(sequences)])._searcher
-    assert len(fragments) > 10 and near.matches(searcher, batch_of(fragments)).all()
+    assert len(fragments) > 10 and near.NearRule().matches(searcher, batch_of(fragments)).all()
 
 
 def around(read, at, size):
@@ -117,10 +119,10 @@ def test_too_short_is_what_cannot_match(rng, index_of, rule):
 
 def test_the_threshold_grows_with_the_index_but_not_with_copies(rng, index_of):
     genome = dna(rng, 2000)
-    one, many = (near.distinct_places(index_of([genome] * copies)._searcher) for copies in (1, 30))
+    one, many = (space_of(index_of([genome] * copies)._searcher).places for copies in (1, 30))
     assert one <= many < 2 * one
-    human, lengths = near.Scale(6_200_000_000), np.array([50, 15_000])
-    assert (human.seed_length(), human.space_bits(lengths).tolist()) == (21, [39, 47])
+    human, lengths = SearchSpace(6_200_000_000), np.array([50, 15_000])
+    assert (human.seed_length(), human.bits(lengths).tolist()) == (21, [39, 47])
 
 
 def test_the_manual_gives_the_lengths_of_lone_stretches():
@@ -128,5 +130,5 @@ def test_the_manual_gives_the_lengths_of_lone_stretches():
     table = {row[0].strip(): row[1:] for row in rows}
     lengths = np.array([int(cell.replace(",", "")) for cell in table["bases in the read or pair"]])
     for name, places in ("up to 67 Mb", 1 << 27), ("a human genome", 6_200_000_000):
-        bits = near.Scale(places).space_bits(lengths) + near.bits_needed(lengths)
+        bits = SearchSpace(places).bits(lengths) + near.bits_needed(lengths)
         assert list(map(int, table[name])) == np.ceil(bits / 2).tolist()

@@ -23,11 +23,11 @@ from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import peek
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
+from rbindex.verdict.chance import SEED_PAST_CHANCE
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.probes import PROBE, Probe, Probes, place_probe, run_probes
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 
-SEED_PAST_CHANCE = 4  # bases, so that at most one probe in 4^4 is a seed by accident
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
 LONGEST_STRIDE = 28
 SEED_CONTEXT = 4  # a match grows leftward from its seed and up to these bases more, which single out its place

@@ -12,7 +12,9 @@ from rbindex.search.cover import sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict.adapters import mask_adapters
-from rbindex.verdict.evidence import SEED_PAST_CHANCE, find_evidence
+from rbindex.verdict.chance import SHORTEST_SEED, SearchSpace, space_of
+from rbindex.verdict.defaults import EXACT_DEFAULTS
+from rbindex.verdict.evidence import find_evidence
 from rbindex.verdict.exact import ExactRule
 from rbindex.verdict.fragments import Batch
 from rbindex.verdict.rule import Cover
@@ -21,56 +23,25 @@ from rbindex.verdict.surprise import BITS_PER_BASE
 
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it
-SHORTEST_SEED = 14
-# A small index counts as this large. Matches that only a smaller search space admits are mostly to relatives' genes.
-FEWEST_PLACES = 1 << 27
-PLACES_FOR_A_RUN = 2  # one genome has fewer, so this limits only a collection of similar ones
 WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
 STRETCH_SEED_MARGIN = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
-
-
-def distinct_places(searcher: Searcher) -> int:
-    """About how many different things a read could match. Another copy of a genome adds symbols, but no runs."""
-    bwt = searcher.index.bwt
-    return max(1, min(bwt.rows, PLACES_FOR_A_RUN * bwt.runs))
-
-
-class Scale(NamedTuple):
-    """What an index's size asks of a match."""
-
-    places: int
-
-    def seed_length(self) -> int:
-        by_chance = (self.places.bit_length() + 1) // BITS_PER_BASE
-        return max(SHORTEST_SEED, by_chance + SEED_PAST_CHANCE)
-
-    def space_bits(self, lengths: Ints) -> Ints:
-        """The bits that it takes to name a place in the index and one in a fragment, rounded up."""
-        pairings = np.maximum(lengths, 1) * float(max(self.places, FEWEST_PLACES))
-        return np.frexp(pairings - 1)[1].astype(np.int64)
-
-    def evidence(self, searcher: Searcher, batch: Batch, enough: Ints, lengths: Ints | None = None) -> Ints:
-        """Of fragments that count as having these lengths, or else their own."""
-        lengths = batch.lengths if lengths is None else lengths
-        space_bits, needed = self.space_bits(lengths), bits_needed(lengths)
-        return find_evidence(searcher.index, batch, self.seed_length(), space_bits, needed, enough)
 
 
 def bits_needed(lengths: Ints) -> Ints:
     return MARGIN_BITS + lengths // BASES_FOR_A_BIT
 
 
-def without_adapters(searcher: Searcher, batch: Batch) -> Batch:
-    """A piece just short of a seed goes too, since the next base or two may match by chance."""
-    shortest = max(SHORTEST_SEED, Scale(distinct_places(searcher)).seed_length() - 2)
-    return Batch(mask_adapters(batch.queries, shortest), batch.fragments)
+def bits_found(searcher: Searcher, space: SearchSpace, batch: Batch, enough: Ints, lengths: Ints | None = None) -> Ints:
+    """The evidence of fragments that count as having these lengths, or else their own."""
+    lengths = batch.lengths if lengths is None else lengths
+    return find_evidence(searcher.index, batch, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough)
 
 
-def matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
+def _matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
     """A fragment of fewer than `shortest` bases needs the evidence of one with so many."""
     lengths = np.maximum(batch.lengths, shortest)
     needed = bits_needed(lengths)
-    return Scale(distinct_places(searcher)).evidence(searcher, batch, needed, lengths) >= needed
+    return bits_found(searcher, space_of(searcher), batch, needed, lengths) >= needed
 
 
 def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: int, variety: int) -> Spans:
@@ -85,61 +56,63 @@ def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: i
 
 def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:
     """They overlap by a lone stretch, so that each of those lies whole in one."""
-    bits = Scale(distinct_places(searcher)).space_bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
+    bits = space_of(searcher).bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
     pieces = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
-    return pieces[matches(searcher, batch.excerpts(pieces))]
+    return pieces[_matches(searcher, batch.excerpts(pieces))]
 
 
 class NearRule(NamedTuple):
-    exact: ExactRule  # measures the cover
+    exact: ExactRule = ExactRule(**EXACT_DEFAULTS)  # measures the cover
 
     def prepared(self, searcher: Searcher, batch: Batch) -> Batch:
-        return without_adapters(searcher, batch)
+        """Without adapters. A piece just short of a seed goes too, since the next base or two may match by chance."""
+        shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
+        return Batch(mask_adapters(batch.queries, shortest), batch.fragments)
 
     def matches(self, searcher: Searcher, batch: Batch) -> Array:
-        return matches(searcher, batch)
+        return _matches(searcher, batch)
 
     def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
         """The other fragments have next to no cover, and a second search of them would double the time."""
-        is_matched = matches(searcher, batch)
+        is_matched = _matches(searcher, batch)
         return is_matched, self.cover(searcher, batch, is_matched)
 
     def cover(self, searcher: Searcher, batch: Batch, is_chosen: Array) -> Cover:
         return self.exact.cover(searcher, batch, is_chosen)
 
     def is_too_short(self, searcher: Searcher, batch: Batch) -> Array:
-        scale = Scale(distinct_places(searcher))
-        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - scale.space_bits(batch.lengths)[batch.fragments])
-        return batch.totals(most * (batch.read_lengths >= scale.seed_length())) < bits_needed(batch.lengths)
+        space = space_of(searcher)
+        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - space.bits(batch.lengths)[batch.fragments])
+        return batch.totals(most * (batch.read_lengths >= space.seed_length())) < bits_needed(batch.lengths)
 
     def strengths(self, host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
-        """The evidence in both on one scale, so that equal matches tie."""
-        scale = Scale(max(distinct_places(host), distinct_places(spare)))
-        in_spare = scale.evidence(spare, batch, np.full_like(batch.lengths, NEVER))
-        return scale.evidence(host, batch, in_spare + 1), in_spare
+        """The evidence in both as if each were the larger, so that equal matches tie."""
+        space = max(space_of(host), space_of(spare))
+        in_spare = bits_found(spare, space, batch, np.full_like(batch.lengths, NEVER))
+        return bits_found(host, space, batch, in_spare + 1), in_spare
 
     def matches_and_stretches(self, searcher: Searcher, batch: Batch) -> tuple[Array, Spans]:
         """Stretches are sought all over a fragment with more evidence than chance, and else in its matching windows."""
-        scale, needed = Scale(distinct_places(searcher)), bits_needed(batch.lengths)
-        bits = scale.evidence(searcher, batch, needed)
+        space, needed = space_of(searcher), bits_needed(batch.lengths)
+        bits = bits_found(searcher, space, batch, needed)
         is_matched, is_suspect = bits >= needed, bits >= MARGIN_BITS
         is_cut = ~is_suspect & (batch.lengths > WINDOW)
         pieces = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
         regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], pieces), 0)
-        seed_length = scale.seed_length() + STRETCH_SEED_MARGIN
+        seed_length = space.seed_length() + STRETCH_SEED_MARGIN
         found = _candidates(searcher, batch, regions, seed_length, variety_needed(seed_length))
         is_sure = (is_matched & (batch.sums(found, sizes_of(found)) == batch.lengths))[batch.fragments[found["query"]]]
         doubtful = np.flatnonzero(~is_sure)  # the others make up a whole fragment that matches
-        is_sure[doubtful] = matches(searcher, batch.excerpts(found[doubtful]), WINDOW)
+        is_sure[doubtful] = _matches(searcher, batch.excerpts(found[doubtful]), WINDOW)
         return is_matched, found[is_sure]
 
     def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
         """Those that are worth their fragment's search space, or else its best: a match always holds a seed."""
-        scale = Scale(distinct_places(searcher))
-        found = _candidates(searcher, batch, whole(batch.queries), scale.seed_length(), 0)
+        space = space_of(searcher)
+        found = _candidates(searcher, batch, whole(batch.queries), space.seed_length(), 0)
         fragments, ones = batch.fragments[found["query"]], np.ones(len(found), np.int64)
-        bits = scale.evidence(searcher, batch.excerpts(found), NEVER * ones, ones)  # in the least search space
-        bits -= scale.space_bits(batch.lengths[fragments]) - scale.space_bits(ones)
+        bits = bits_found(searcher, space, batch.excerpts(found), NEVER * ones, ones)  # in the least search space
+        bits -= space.bits(batch.lengths[fragments]) - space.bits(ones)
         best = np.full_like(batch.lengths, -NEVER)
         np.maximum.at(best, fragments, bits)
         return found[bits >= np.minimum(1, best[fragments])]

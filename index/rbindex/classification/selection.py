@@ -1,4 +1,4 @@
-"""The SMEMs that may speak for where a fragment is from."""
+"""Selects the SMEMs that may vote on where a fragment is from."""
 
 from typing import NamedTuple
 
@@ -12,12 +12,12 @@ from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import sizes_of, varied_spans
 from rbindex.search.locating.genomes import placeable_counts
 from rbindex.searcher import Searcher
+from rbindex.verdict.chance import space_of
 from rbindex.verdict.fragments import Batch
-from rbindex.verdict.near import Scale, distinct_places
 from rbindex.verdict.surprise import BITS_PER_BASE
 
 
-class Evidence(NamedTuple):
+class Selection(NamedTuple):
     """Of a batch of fragments that match."""
 
     batch: Batch
@@ -30,10 +30,6 @@ class Evidence(NamedTuple):
     counts: Ints  # its copies, or 0 if it has no vote
 
 
-def scale_of(searcher: Searcher) -> Scale:
-    return Scale(distinct_places(searcher))
-
-
 def overlaps(smems: Smems) -> Ints:
     """Of each SMEM with the next."""
     return np.where(smems["query"][:-1] == smems["query"][1:], smems["end"][:-1] - smems["start"][1:], 0)
@@ -41,15 +37,15 @@ def overlaps(smems: Smems) -> Ints:
 
 def _beyond_chance(searcher: Searcher, batch: Batch) -> tuple[Smems, Ints]:
     """The SMEMs so long that chance gives a fragment less than one; if it has none, its longest. And that length."""
-    scale = scale_of(searcher)
-    sizes = -(-scale.space_bits(batch.lengths) // BITS_PER_BASE)
+    space = space_of(searcher)
+    sizes = -(-space.bits(batch.lengths) // BITS_PER_BASE)
     smems = searcher.smems(batch.queries, int(sizes.min(initial=1 << 16)))
     smems = smems[sizes_of(smems) >= sizes[batch.fragments[smems["query"]]]]
     has_none = ~batch.has_any(smems)
     if not has_none.any():
         return smems, sizes
-    short = batch.renumbered(searcher.smems(batch.only(has_none).queries, scale.seed_length()), has_none)
-    sizes[has_none] = scale.seed_length()
+    short = batch.renumbered(searcher.smems(batch.only(has_none).queries, space.seed_length()), has_none)
+    sizes[has_none] = space.seed_length()
     np.maximum.at(sizes, batch.fragments[short["query"]], sizes_of(short))
     short = short[sizes_of(short) == sizes[batch.fragments[short["query"]]]]
     return np.insert(smems, np.searchsorted(smems["query"], short["query"]), short), sizes
@@ -80,12 +76,12 @@ def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
     return is_under
 
 
-def gather_evidence(searcher: Searcher, batch: Batch) -> Evidence:
+def select_smems(searcher: Searcher, batch: Batch) -> Selection:
     smems, sizes = _beyond_chance(searcher, batch)
     identity = identities(batch, smems, sizes)
     is_long = batch.totals((batch.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
     doubts = (1 - identity) / np.where(is_long, LONG_READ_DISTANCE, STRAIN_DISTANCE)
-    smems = _without_simple_repeats(batch, smems, variety_needed(scale_of(searcher).seed_length()))
+    smems = _without_simple_repeats(batch, smems, variety_needed(space_of(searcher).seed_length()))
     counts = placeable_counts(searcher.index, smems["count"])
     counts[_under_unplaced(smems, counts == 0)] = 0
-    return Evidence(batch, sizes, is_long, identity, doubts, smems, batch.fragments[smems["query"]], counts)
+    return Selection(batch, sizes, is_long, identity, doubts, smems, batch.fragments[smems["query"]], counts)
