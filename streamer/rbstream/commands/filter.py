@@ -6,6 +6,7 @@ import logging
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
+from rbindex.verdict.choice import RULE_NAMES, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
@@ -32,7 +33,7 @@ class Settings(NamedTuple):
     screen: ScreenSettings
     routing: RoutingSettings
     deplete: bool
-    is_near: bool
+    rule: str
     min_fraction: Fraction
     count_low_complexity: bool
     spare: str | None
@@ -48,7 +49,7 @@ def _add_rule(parser: argparse.ArgumentParser) -> None:
         "near weighs matches across a few differences; exact asks for a share of exact matches "
         "(default: near, unless -l, -c, --min-fraction or --count-low-complexity is given)"
     )
-    group.add_argument("--rule", choices=["near", "exact"], help=about)
+    group.add_argument("--rule", choices=RULE_NAMES, help=about)
     share = float(EXACT_DEFAULTS["min_fraction"])
     about = f"least share of a read's bases that exact matches must cover (default: {share})"
     group.add_argument("--min-fraction", type=options.fraction, metavar="F", help=about)
@@ -83,8 +84,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _settle_rule(args: argparse.Namespace) -> None:
     """Fill in the rule and its defaults, which the reports list too."""
     given = [name for name in EXACT_DEFAULTS if getattr(args, name) is not None]
-    if given and args.rule == "near":
-        raise UsageError(f"--{given[0].replace('_', '-')} describes --rule exact; near sets its own threshold")
+    if given and args.rule not in (None, "exact"):
+        raise UsageError(f"--{given[0].replace('_', '-')} describes --rule exact; {args.rule} sets its own threshold")
     args.rule = args.rule or ("exact" if given else "near")
     vars(args).update({name: value for name, value in EXACT_DEFAULTS.items() if name not in given})
 
@@ -104,7 +105,7 @@ def settle(args: argparse.Namespace) -> Settings:
         routing=routing_settings(args)._replace(masks=bool(args.mask)),
         screen=screen_settings(args),
         deplete=args.deplete,
-        is_near=args.rule == "near",
+        rule=args.rule,
         min_fraction=args.min_fraction,
         count_low_complexity=args.count_low_complexity,
         spare=args.spare,
@@ -117,7 +118,6 @@ def settle(args: argparse.Namespace) -> Settings:
 
 def _rule(settings: Settings) -> "Rule":
     from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.near import NearRule
     from rbindex.verdict.second_chance import SecondChance
 
     screen = settings.screen
@@ -127,7 +127,7 @@ def _rule(settings: Settings) -> "Rule":
         min_fraction=settings.min_fraction,
         count_low_complexity=settings.count_low_complexity,
     )
-    first: Rule = NearRule(exact) if settings.is_near else exact
+    first = rule_named(settings.rule, exact)
     return SecondChance(first, exact, screen.scoring, screen.gate) if screen.align else first
 
 
