@@ -104,3 +104,20 @@ def replay(cigar, query, target, scoring):
         edits += size * (kind != "=")
     assert query == target == b""
     return score, edits, cs.decode().lower()
+
+
+def extension(flank, target):
+    """The score and the reach of X-drop extension, from the whole matrix of edit distances."""
+    row, distances = list(range(len(target) + 1)), [0]
+    for number, base in enumerate(flank, 1):
+        above, row = row, [number]
+        for column, other in enumerate(target):
+            row.append(min(above[column] + (not base == other != ord("N")), above[column + 1] + 1, row[-1] + 1))
+        distances.append(min(row))
+    best, best_reach = -1, 0
+    for edits in range(len(flank) + 1):
+        reach = max(size for size, distance in enumerate(distances) if distance <= edits)
+        if (score := reach - 4 * edits) + 5 * (reach == len(flank)) > best:
+            best, best_reach = max(best, score), reach
+        if reach == len(flank) or score < best - 28:
+            return best, best_reach

@@ -1,20 +1,18 @@
 """Each step of a call, against a plain version of it."""
 
-import math
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import rbstream
-from oracles import rc
+from oracles import extension, rc
+from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.alphabet import FROM_LETTER
 from rbindex.arrays import offsets
 from rbindex.classification.bins import bins_of
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.doubt import STRAIN_DISTANCE
-from rbindex.classification.extension import DIFFERENCE, WIDEST_GAP, X_DROP
-from rbindex.classification.haplotypes import find_haplotypes
 from rbindex.classification.identity import identities
 from rbindex.classification.scores import call_by_scores
 from rbindex.classification.seeds import find_seeds
@@ -63,18 +61,7 @@ def copies(seqs, word):
 
 
 def plain_extension(flank, text):
-    text, edits = text[: len(flank) + min(len(flank) // 2, WIDEST_GAP)], {(0, 0): 0}
-    for i in range(len(flank) + 1):
-        for j in range(max(i == 0, i - WIDEST_GAP), min(len(text), i + WIDEST_GAP) + 1):
-            differs = not (i and j and flank[i - 1] == text[j - 1] != ord("N"))
-            steps = ((i - 1, j - 1), differs), ((i - 1, j), 1), ((i, j - 1), 1)
-            edits[i, j] = min(edits.get(cell, math.inf) + cost for cell, cost in steps)
-    best = 0
-    for most in range(len(flank) + 1):
-        score = max(i for (i, _), count in edits.items() if count <= most) - DIFFERENCE * most
-        if score < (best := max(best, score)) - X_DROP:
-            break
-    return best
+    return extension(flank, text[: 2 * len(flank) + 9])[0]
 
 
 def test_positions_find_their_strings(rng):

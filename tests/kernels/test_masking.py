@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from test_verdict import batch_of, hard_genomes, hard_read
 
-from oracles import rc
+from oracles import extension, rc
 from rbindex.align.scoring import Scoring
 from rbindex.search.cover import make_spans
-from rbindex.verdict.extension import extended
+from rbindex.verdict.ends import extended
 from rbindex.verdict.judge import Judge, Verdict
 from rbindex.verdict.masking import StretchMasker
 from rbindex.verdict.near import NearRule
@@ -24,37 +24,23 @@ RULES = {
 }
 
 
-def plain_reach(query, target):
-    """By the whole matrix of edit distances: the furthest that each number of edits gets, until the X-drop."""
-    row, distances = list(range(len(target) + 1)), [0]
-    for number, base in enumerate(query, 1):
-        above, row = row, [number]
-        for column, other in enumerate(target):
-            row.append(min(above[column] + (not base == other != ord("N")), above[column + 1] + 1, row[-1] + 1))
-        distances.append(min(row))
-    best, best_score = 0, -1
-    for edits in range(len(query) + 1):
-        reach = max(size for size, distance in enumerate(distances) if distance <= edits)
-        if (score := reach - 4 * edits + 5 * (reach == len(query) and edits > 0)) > best_score:
-            best, best_score = reach, score
-        if reach == len(query) or score < best_score - 28:
-            return best
-
-
 def test_extension_equals_the_whole_matrix(rng, index_of, layout):
-    genomes = [mutate(rng, dna(rng, rng.choice([0, 9, 70])), 2) for _ in range(80)]
+    genomes = [mutate(rng, dna(rng, rng.choice([0, 9, 70, 70, 160])), 2) for _ in range(80)]
     anchors, reads = [dna(rng, rng.randint(20, 50)) for _ in genomes], []
     for genome in genomes:
-        reads.append(mutate(rng, genome[: rng.randint(0, 70)], rng.randrange(8)) + dna(rng, rng.choice([0, 2, 40])))
-    bwt = index_of([anchor + genome for anchor, genome in zip(anchors, genomes, strict=True)], layout=layout)
-    bwt, sizes = bwt._searcher.index.bwt, np.array(list(map(len, anchors)))
-    expected = [plain_reach(read, genome) for read, genome in zip(reads, genomes, strict=True)]
+        reads.append(
+            mutate(rng, genome[: rng.choice([rng.randint(0, 70), 160])], rng.randrange(8))
+            + dna(rng, rng.choice([0, 2, 40]))
+        )
+    built = index_of([anchor + genome for anchor, genome in zip(anchors, genomes, strict=True)], layout=layout)
+    index, sizes = built._searcher.index, np.array(list(map(len, anchors)))
+    expected = [extension(read, genome)[1] for read, genome in zip(reads, genomes, strict=True)]
     whole = [anchor + read for anchor, read in zip(anchors, reads, strict=True)]
     numbers, lengths = np.arange(len(reads)), np.array(list(map(len, whole)))
-    rightward = extended(bwt, as_queries(whole), make_spans(numbers, 0, sizes), 30)
-    leftward = extended(bwt, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
+    rightward = extended(index, as_queries(whole), make_spans(numbers, 0, sizes), 30)
+    leftward = extended(index, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
     assert (rightward["end"] - sizes).tolist() == (lengths - sizes - leftward["start"]).tolist() == expected
-    assert max(expected) > 50
+    assert max(expected) > 130
 
 
 @pytest.mark.parametrize("longest_gap", [0, 30])

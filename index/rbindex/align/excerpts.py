@@ -3,25 +3,31 @@
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, N
-from rbindex.arrays import Ints, offsets
+from rbindex.arrays import Array, Ints, offsets
 from rbindex.jit import kernel
-from rbindex.machine.words import copy_bytes
+from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.queries import MARGIN, Queries, lengths_of
 
 
 @kernel
-def _copy_regions(queries: Queries, regions: Spans, excerpts: Queries) -> None:
+def _copy_regions(queries: Queries, regions: Spans, is_turned: Array, excerpts: Queries) -> None:
     for number in range(len(regions)):
-        span, begin = regions[number], queries.starts[regions[number].query]
-        copy_bytes(excerpts.text, excerpts.starts[number], queries.text, begin + span.start, begin + span.end)
+        span, begin, at = regions[number], queries.starts[regions[number].query], excerpts.starts[number]
+        if not is_turned[number]:
+            copy_bytes(excerpts.text, at, queries.text, begin + span.start, begin + span.end)
+            continue
+        for offset in range(span.end - span.start):
+            symbol = peek(queries.text, begin + span.end - 1 - offset)
+            excerpts.text[np.uint64(at + offset)] = symbol ^ 3 if symbol < N else N
 
 
-def excerpts_of(queries: Queries, regions: Spans) -> Queries:
+def excerpts_of(queries: Queries, regions: Spans, is_turned: Array | bool = False) -> Queries:
+    """Those that are turned come as their reverse complement."""
     starts = offsets(sizes_of(regions) + 1) + MARGIN
     excerpts = Queries(np.full(starts[-1] + MARGIN, N, np.uint8), starts)
-    _copy_regions(queries, regions, excerpts)
+    _copy_regions(queries, regions, np.full(len(regions), is_turned), excerpts)
     return excerpts
 
 

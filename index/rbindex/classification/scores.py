@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.align.extension.haplotypes import Haplotypes, find_haplotypes
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.classification.doubt import STRAIN_DISTANCE
-from rbindex.classification.haplotypes import Haplotypes, find_haplotypes
 from rbindex.classification.seeds import Seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome
 from rbindex.jit import inline, kernel

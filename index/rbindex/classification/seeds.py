@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.align.excerpts import excerpts_of
+from rbindex.align.extension.haplotypes import intervals_of
 from rbindex.alphabet import N
-from rbindex.arrays import Ints, offsets
+from rbindex.arrays import Ints
 from rbindex.catalog import name_count
 from rbindex.contents import Contents
-from rbindex.jit import kernel
-from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import make_spans, sizes_of
-from rbindex.search.queries import MARGIN, Queries, lengths_of
-from rbindex.search.smem.pieces import find_smems
+from rbindex.search.queries import Queries, lengths_of
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again
 # A seed with more copies than two in each genome, within these bounds, is taken for a repeat: each might take a walk.
@@ -33,30 +32,13 @@ class Seeds(NamedTuple):
     counts: Ints
 
 
-@kernel
-def _copy_strands(queries: Queries, reads: Ints, starts: Ints, ends: Ints, out: Queries) -> None:
-    for number in range(len(starts)):
-        begin, at = queries.starts[reads[number >> 1]], out.starts[number]
-        if number & 1:
-            for offset in range(ends[number] - starts[number]):
-                symbol = peek(queries.text, begin + ends[number] - 1 - offset)
-                out.text[np.uint64(at + offset)] = symbol ^ 3 if symbol < N else N
-        else:
-            copy_bytes(out.text, at, queries.text, begin + starts[number], begin + ends[number])
-
-
 def _strands(queries: Queries, as_they_are: Spans, turned: Spans) -> Queries:
-    """In turn, a span of the first, and the reverse complement of one of the second from the same read."""
-    starts, ends = (np.column_stack([as_they_are[side], turned[side]]).ravel() for side in ("start", "end"))
-    bounds = offsets(ends - starts + 1) + MARGIN
-    out = Queries(np.full(bounds[-1] + MARGIN, N, np.uint8), bounds)
-    _copy_strands(queries, as_they_are["query"].copy(), starts, ends, out)
-    return out
+    """In turn, a span of the first, and the reverse complement of one of the second."""
+    return excerpts_of(queries, np.column_stack([as_they_are, turned]).ravel(), np.tile([False, True], len(turned)))
 
 
 def _intervals(index: Contents, queries: Queries, spans: Spans) -> Smems:
-    """Two for each span, which is known to occur."""
-    return find_smems(index.bwt, index.kmers, _strands(queries, spans, spans), int(sizes_of(spans).min(initial=MARGIN)))
+    return intervals_of(index, _strands(queries, spans, spans))
 
 
 def _longest_of_each_read(smems: Smems) -> Smems:

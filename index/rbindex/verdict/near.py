@@ -46,12 +46,12 @@ def _matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
 
 def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: int, variety: int) -> Spans:
     """The stretches that grow from the varied exact matches in these regions. They are yet to be judged."""
-    from rbindex.verdict.extension import extended
+    from rbindex.verdict.ends import extended
 
     seeds = spans_of(searcher.smems(batch.excerpts(regions).queries, seed_length))
     put_back(seeds, regions)
     seeds = seeds[varied_spans(batch.queries, seeds, variety)]
-    return joined(extended(searcher.index.bwt, batch.queries, seeds, LONGEST_JOIN))
+    return joined(extended(searcher.index, batch.queries, seeds, LONGEST_JOIN))
 
 
 def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:

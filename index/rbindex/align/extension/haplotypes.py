@@ -1,27 +1,31 @@
-"""Reads the text that follows each copy of a seed out of the BWT, and scores the read's flank against it.
+"""Reads the text that follows each copy of a seed out of the BWT, and extends the read's flank along it.
 
-Copies walk as one interval for as long as they agree, so the work goes by the haplotypes and not by the genomes. It
-needs no samples, and no position until a haplotype has proved good.
+Copies walk as one interval for as long as they agree, so the work goes by the haplotypes and not by the genomes. A
+long flank is read in portions, since most extensions end early. None of this needs samples.
 """
 
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from rbindex.align.extension.xdrop import BAND, DIAGONALS, Extension, Facing, extend_flank, longest_target
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
-from rbindex.classification.extension import DIAGONALS, WIDEST_GAP, Facing, extension_score
+from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.emitter import WIDTH
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
 from rbindex.machine.words import peek
+from rbindex.matches import Smems
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import MARGIN, Queries, lengths_of
+from rbindex.search.smem.pieces import find_smems
 
-HAPLOTYPE = record_type("flank row count score")  # its rows are those at which its walk ended
+FIRST_PORTION = 64
+HAPLOTYPE = record_type("flank row count score reach")  # its rows are those at which its walk ended
 Haplotypes: TypeAlias = Records
 # The rows `row` to `hi` have read `depth` bases of the `wanted`. Those that parted from them wait on a stack.
 WALKS = lane_columns("row hi block symbol depth wanted flank waiting")
@@ -36,16 +40,20 @@ class Walking(NamedTuple):
     spelled: Bytes  # each lane has `room` of them
     room: int
     stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
-    reach: Ints
+    fronts: Ints
     haplotypes: Haplotypes
     tally: Ints  # [haplotypes found]
 
 
 @inline
+def _length_of(flanks: Queries, flank: int) -> int:
+    return peek(flanks.starts, flank + 1) - 1 - peek(flanks.starts, flank)
+
+
+@inline
 def _begin(work: Walking, walks: Walks, lane: int, flank: int) -> None:
-    length = work.flanks.starts[flank + 1] - 1 - work.flanks.starts[flank]
     walks.row[lane], walks.hi[lane] = work.rows[flank], work.rows[flank] + work.counts[flank]
-    walks.flank[lane], walks.wanted[lane] = flank, length + min(length // 2, WIDEST_GAP)
+    walks.flank[lane], walks.wanted[lane] = flank, min(_length_of(work.flanks, flank), FIRST_PORTION)
     walks.depth[lane] = walks.waiting[lane] = 0
     aim(work.bwt, walks.row[lane])
 
@@ -69,13 +77,16 @@ def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
 
 
 @rare
-def _report(work: Walking, walks: Walks, lane: int, row: int, count: int) -> None:
-    found, flank = work.haplotypes[work.tally[0]], walks.flank[lane]
-    found.flank, found.row, found.count = flank, row, count
-    text, starts = work.flanks
-    length = starts[flank + 1] - 1 - starts[flank]
-    pair = Facing(text, starts[flank], length, work.spelled, lane * work.room, walks.depth[lane])
-    found.score = extension_score(pair, work.reach)
+def _extend(work: Walking, walks: Walks, lane: int) -> Extension:
+    flank, (text, starts) = walks.flank[lane], work.flanks
+    length, depth = _length_of(work.flanks, flank), walks.depth[lane]
+    return extend_flank(Facing(text, starts[flank], length, work.spelled, lane * work.room, depth), work.fronts)
+
+
+@inline
+def _report(work: Walking, flank: int, row: int, count: int, extension: Extension) -> None:
+    found = work.haplotypes[work.tally[0]]
+    found.flank, found.row, found.count, found.score, found.reach = flank, row, count, extension.score, extension.reach
     work.tally[0] += 1
 
 
@@ -95,15 +106,20 @@ def _branch(work: Walking, walks: Walks, lane: int) -> None:
             return
     for row in range(lo, hi):
         if symbol_at(work.bwt, row) == SENTINEL:
-            _report(work, walks, lane, row, 1)
+            _report(work, walks.flank[lane], row, 1, _extend(work, walks, lane))
 
 
 @inline
 def _attend(work: Walking, walks: Walks, lane: int) -> bool:
-    if walks.depth[lane] < walks.wanted[lane]:
+    flank, depth = walks.flank[lane], walks.depth[lane]
+    if depth < walks.wanted[lane]:
         _branch(work, walks, lane)
     else:
-        _report(work, walks, lane, walks.row[lane], walks.hi[lane] - walks.row[lane])
+        extension, length = _extend(work, walks, lane), _length_of(work.flanks, flank)
+        if extension.lacks_target:
+            walks.wanted[lane] = min(2 * depth, max(length, depth) + BAND)
+            return True
+        _report(work, flank, walks.row[lane], walks.hi[lane] - walks.row[lane], extension)
     if not walks.waiting[lane]:
         return False
     walks.waiting[lane] -= 1
@@ -122,9 +138,14 @@ def _walk(work: Walking, lanes: Records) -> None:
     _run_walks(work, lanes, 0, len(work.rows))
 
 
+def intervals_of(index: Contents, seeds: Queries) -> Smems:
+    """One for each seed, which is known to occur. Its rows are those from which LF reads what follows it."""
+    return find_smems(index.bwt, index.kmers, seeds, int(lengths_of(seeds).min(initial=MARGIN)))
+
+
 def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Haplotypes:
-    """For seeds with these rows of their reverse complements, the haplotypes that follow them, ordered by flank."""
-    deepest = int(lengths_of(flanks).max(initial=0)) + WIDEST_GAP + 8  # and a word
+    """For seeds with these intervals, the haplotypes that follow them, ordered by flank."""
+    deepest = longest_target(int(lengths_of(flanks).max(initial=0))) + BAND + 8  # and a word
     work = Walking(
         bwt=bwt,
         rows=np.ascontiguousarray(rows),
@@ -133,7 +154,7 @@ def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Hapl
         spelled=np.empty(LANES * deepest, np.uint8),
         room=deepest,
         stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),
-        reach=np.empty(DIAGONALS, np.int64),
+        fronts=np.empty(DIAGONALS, np.int64),
         haplotypes=np.empty(counts.sum(), HAPLOTYPE),
         tally=np.zeros(1, np.int64),
     )
