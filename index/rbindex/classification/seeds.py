@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.align.excerpts import excerpts_of
-from rbindex.align.extension.haplotypes import intervals_of
 from rbindex.alphabet import N
 from rbindex.arrays import Ints
 from rbindex.catalog import name_count
 from rbindex.contents import Contents
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.probes import intervals_of
 from rbindex.search.queries import Queries, lengths_of
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again
@@ -37,7 +37,7 @@ def _strands(queries: Queries, as_they_are: Spans, turned: Spans) -> Queries:
     return excerpts_of(queries, np.column_stack([as_they_are, turned]).ravel(), np.tile([False, True], len(turned)))
 
 
-def _intervals(index: Contents, queries: Queries, spans: Spans) -> Smems:
+def _intervals(index: Contents, queries: Queries, spans: Spans) -> tuple[Ints, Ints]:
     return intervals_of(index, _strands(queries, spans, spans))
 
 
@@ -60,13 +60,13 @@ def find_seeds(index: Contents, queries: Queries, fragments: Ints, smems: Smems,
 
     trimmed = np.maximum(0, sizes_of(smems) - length) // 2
     spans = make_spans(smems["query"], smems["start"] + trimmed, smems["end"] - trimmed)
-    intervals = _intervals(index, queries, spans)
-    is_common = intervals["count"][::2] > most
+    rows, counts = _intervals(index, queries, spans)
+    is_common = counts[::2] > most
     spans["start"][is_common], spans["end"][is_common] = smems["start"][is_common], smems["end"][is_common]
-    intervals[np.repeat(is_common, 2)] = _intervals(index, queries, spans[is_common])
+    rows[np.repeat(is_common, 2)], counts[np.repeat(is_common, 2)] = _intervals(index, queries, spans[is_common])
 
     reads = spans["query"]
     right, left = make_spans(reads, spans["end"], lengths_of(queries)[reads]), make_spans(reads, 0, spans["start"])
     flanks = _strands(queries, right, left)
     unknown = np.diff(np.flatnonzero(flanks.text == N).searchsorted(flanks.starts[::2])) - 2
-    return Seeds(spans, lengths_of(queries)[reads] - unknown, flanks, intervals["row"], intervals["count"])
+    return Seeds(spans, lengths_of(queries)[reads] - unknown, flanks, rows, counts)

@@ -5,6 +5,7 @@ round before its turn. In its turn it glides: all eight lanes take the ordinary 
 else halts, and is attended to alone.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -32,6 +33,7 @@ def new_lanes(columns: np.dtype[Any]) -> Records:
     return aligned_bytes(columns.itemsize).view(columns)
 
 
+@functools.cache
 def _one_lane(columns: np.dtype[Any]) -> np.dtype[Any]:
     if not columns.fields:
         return columns.base

@@ -6,12 +6,13 @@ The left flank is taken as the right one of the reverse complement, so a read's 
 import numpy as np
 
 from rbindex.align.excerpts import excerpts_of
-from rbindex.align.extension.haplotypes import find_haplotypes, intervals_of
+from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.arrays import Ints
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.matches import Span, Spans
 from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.probes import intervals_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.verdict.bridging import LEFT, RIGHT
 
@@ -41,13 +42,15 @@ def _find_longest_behind(seeds: Spans, step: int, numbers: Ints) -> None:
 
 def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, most: Ints) -> Ints:
     """How many bases beyond each seed, up to `most`, belong with it."""
+    if not len(seeds):
+        return most
     edges = seeds["end" if step == RIGHT else "start"]
 
     def beside_edges(sizes: Ints) -> Queries:
         spans = make_spans(seeds["query"], edges + sizes.clip(max=0), edges + sizes.clip(min=0))
         return excerpts_of(queries, spans, is_turned=step == LEFT)
 
-    rows = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), CONTEXT)))["row"]
+    rows, _ = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), CONTEXT)))
     flanks = beside_edges(step * np.minimum(most, LONGEST_FLANK))
     return find_haplotypes(index.bwt, rows, np.ones_like(rows), flanks)["reach"]
 

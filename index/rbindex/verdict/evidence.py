@@ -21,11 +21,11 @@ from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import peek
+from rbindex.search.probes import PROBE, PROBES_AT_ONCE, Probe, Probes, place_probe, run_probes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE
 from rbindex.verdict.fragments import Batch
-from rbindex.verdict.probes import PROBE, Probe, Probes, place_probe, run_probes
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
@@ -33,7 +33,6 @@ LONGEST_STRIDE = 28
 SEED_CONTEXT = 4  # a match grows leftward from its seed and up to these bases more, which single out its place
 
 # These change only the speed.
-PROBES_AT_ONCE = 512
 MOST_DOUBLINGS = 20  # of the probes that a read has in one round
 FIRST_REACH, LATER_REACH = 256, 40  # the most bases that a probe takes. Later ones may repeat each other's work
 

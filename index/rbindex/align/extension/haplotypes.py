@@ -14,15 +14,12 @@ from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
-from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.emitter import WIDTH
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
 from rbindex.machine.words import peek
-from rbindex.matches import Smems
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
-from rbindex.search.queries import MARGIN, Queries, lengths_of
-from rbindex.search.smem.pieces import find_smems
+from rbindex.search.queries import Queries, lengths_of
 
 FIRST_PORTION = 64
 HAPLOTYPE = record_type("flank row count score reach")  # its rows are those at which its walk ended
@@ -138,18 +135,13 @@ def _walk(work: Walking, lanes: Records) -> None:
     _run_walks(work, lanes, 0, len(work.rows))
 
 
-def intervals_of(index: Contents, seeds: Queries) -> Smems:
-    """One for each seed, which is known to occur. Its rows are those from which LF reads what follows it."""
-    return find_smems(index.bwt, index.kmers, seeds, int(lengths_of(seeds).min(initial=MARGIN)))
-
-
 def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Haplotypes:
     """For seeds with these intervals, the haplotypes that follow them, ordered by flank."""
     deepest = longest_target(int(lengths_of(flanks).max(initial=0))) + BAND + 8  # and a word
     work = Walking(
         bwt=bwt,
-        rows=np.ascontiguousarray(rows),
-        counts=np.ascontiguousarray(counts),
+        rows=rows,
+        counts=counts,
         flanks=flanks,
         spelled=np.empty(LANES * deepest, np.uint8),
         room=deepest,

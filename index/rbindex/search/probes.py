@@ -12,14 +12,17 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend, fetch
-from rbindex.jit import inline
+from rbindex.contents import Contents
+from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, prefetch
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.queries import Queries
 
 # `text[start:end]` occurs in the index, and `lo` to `hi` are the rows of its reverse complement.
 PROBE = record_type("read start end stop kmer lo hi")
 Probe: TypeAlias = Record
 Probes: TypeAlias = Records
+PROBES_AT_ONCE = 512
 AHEAD = 32  # blocks are fetched this many probes before they are read
 
 
@@ -73,3 +76,19 @@ def run_probes(bwt: Bwt, kmers: Ints, text: Bytes, probes: Probes, alive: Ints) 
                 probe = probes[np.uint64(number)]
                 kept += _step(bwt, text, probe) & (probe.end < probe.stop)
         count = kept
+
+
+@kernel
+def _probe_each(bwt: Bwt, kmers: Ints, queries: Queries, probes: Probes, alive: Ints) -> None:
+    for first in range(0, len(probes), len(alive)):
+        end = min(first + len(alive), len(probes))
+        for query in range(first, end):
+            place_probe(kmers, queries.text, probes[query], query, queries.starts[query], queries.starts[query + 1] - 1)
+        run_probes(bwt, kmers, queries.text, probes[first:end], alive)
+
+
+def intervals_of(index: Contents, seeds: Queries) -> tuple[Ints, Ints]:
+    """For seeds that are known to occur, the first and the number of the rows from which LF reads what follows."""
+    probes = np.empty(len(seeds.starts) - 1, PROBE)
+    _probe_each(index.bwt, index.kmers, seeds, probes, np.empty(PROBES_AT_ONCE, np.int64))
+    return probes["lo"].copy(), probes["hi"] - probes["lo"]
