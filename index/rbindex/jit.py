@@ -30,3 +30,8 @@ def inline(function: Function) -> Function:
 def rare(function: Function) -> Function:
     """As `inline`, but kept out of line, so that a path seldom taken does not swell its callers."""
     return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def interpreted(function: Function) -> Function:
+    """The Python behind a compiled function. If that is plain arithmetic, it serves for whole arrays too."""
+    return cast(Function, cast(Any, function).py_func)

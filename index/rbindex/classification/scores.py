@@ -4,7 +4,7 @@ The rule is that of the votes, with no place on the rival's side: the lead, in d
 In points of score, that is the share of a perfect score which the best genome loses, over STRAIN_DISTANCE.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from rbindex.arrays import Array, Ints, offsets
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.seeds import Seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome
-from rbindex.jit import inline, kernel
+from rbindex.jit import inline, interpreted, kernel
 from rbindex.search.cover import sizes_of
 from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.searcher import Searcher
@@ -36,7 +36,7 @@ class Summing(NamedTuple):
 
 
 @inline
-def _least_that_ties(best: int, perfect: int) -> float:
+def _least_that_ties(best: Any, perfect: Any) -> Any:
     return best - (1 - best / perfect) / STRAIN_DISTANCE
 
 
@@ -111,7 +111,7 @@ def call_by_scores(searcher: Searcher, tree: Tree, batch: Batch, seeds: Seeds, c
     hoped[np.bincount(batch.fragments) > 1] = 0
 
     def could_tie(bests: Ints) -> Array:
-        least = _least_that_ties.py_func(bests, perfect)  # type: ignore[attr-defined]
+        least = interpreted(_least_that_ties)(bests, perfect)
         return (at_best >= least[fragments]) & (at_best > chance[fragments])
 
     clades, bests = call(found[could_tie(hoped)])

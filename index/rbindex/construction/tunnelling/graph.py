@@ -5,7 +5,6 @@ to the next triggers, and splits at each variant on the way: a prefix-free parse
 bundle that arrives as a whole group joins that group's own, so a tunnel ends only where its copies part or meet others.
 """
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -15,10 +14,11 @@ from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
 from rbindex.arrays import Array, Bytes, Ints, Records
 from rbindex.bwt.layout import Bwt
 from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together
-from rbindex.jit import kernel
+from rbindex.jit import interpreted, kernel
 from rbindex.search.kmers import word_rows
+from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.threads import Threads
-from rbindex.tunnels import NO_TRIGGERS, Triggers, trigger_count
+from rbindex.tunnels import NO_TRIGGERS, SITE_SHIFT, Triggers, trigger_count
 
 # A short context joins a repeat's copies. With a long one a young match spans several groups, and can enter none.
 CONTEXT, REPEATS_CONTEXT = 24, 96
@@ -28,6 +28,16 @@ MOST_FORKS = 64  # between two triggers
 GROUPS_AT_ONCE = 1 << 16
 GROUPS_IN_BUCKET = 2  # about
 NOT_JOINED = -1
+
+
+class Phrases(NamedTuple):
+    """What each bundle has walked: first the groups, in order, and then their branches."""
+
+    bounds: Ints  # the first row of each group, and then the end of the last
+    lengths: Array
+    words: Ints  # the bases, each phrase's from a new word on
+    tunnels: Ints  # the number of the one that it is part of, or -1
+    offsets: Array  # within that
 
 
 class Contexts(NamedTuple):
@@ -42,7 +52,7 @@ class Contexts(NamedTuple):
 def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, Ints]:
     """Read contexts on to their next split. Returns the parts that may split again, and the first rows of all."""
     most_steps = np.where(contexts.widths < repeat_width, CONTEXT, REPEATS_CONTEXT) - contexts.lengths
-    bundles = walk_together(bwt, new_bundles(contexts.turned_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
+    walk_together(bwt, bundles := new_bundles(contexts.turned_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
     splits, in_order = bundles["length"] < most_steps, COMPLEMENT[list(SORT_ORDER)]
     rows, widths = (part[:, in_order] for part in split(bwt, bundles["last_row"][splits], bundles["width"][splits]))
     first_rows = contexts.first_rows[splits, None] + widths.cumsum(axis=1) - widths
@@ -79,21 +89,38 @@ def _distinct(rows: Ints) -> Ints:
     return rows[np.diff(rows, prepend=-1) > 0]
 
 
-def _branches(bwt: Bwt, triggers: Triggers, bundles: Records) -> list[Records]:
-    """Walk these bundles, and return all that split off from them before the next triggers."""
-    found: list[Records] = []
+def _spelled(bwt: Bwt, triggers: Triggers, bundles: Records) -> Ints:
+    """Walk these bundles, and return the words of one after another."""
+    words = walk_together(bwt, bundles, triggers)
+    counts = -(-bundles["length"] >> SITE_SHIFT)
+    owners = np.repeat(np.arange(len(bundles)), counts)
+    return words[np.arange(len(owners)) - (counts.cumsum() - counts)[owners], owners]
+
+
+def _trace(bwt: Bwt, triggers: Triggers, bundles: Records) -> list[tuple[Records, Ints]]:
+    """These bundles with their words, and then all that split off from them before the next triggers."""
+    found: list[tuple[Records, Ints]] = []
     while len(bundles) and len(found) < MOST_FORKS:
-        walk_together(bwt, bundles, triggers)
-        has_arrived = _is_trigger(triggers, bundles["last_row"]) & (bundles["length"] > 0)
+        found.append((bundles, _spelled(bwt, triggers, bundles)))
+        has_arrived = interpreted(is_trigger)(triggers, bundles["last_row"]) & (bundles["length"] > 0)
         forks = bundles[~has_arrived & (bundles["length"] < LONGEST)]
         rows, widths = (part[:, :N] for part in split(bwt, forks["last_row"], forks["width"]))
-        goes_on = (widths > 0) & ~_is_trigger(triggers, rows)
-        found.append(bundles := new_bundles(rows[goes_on], widths[goes_on], LONGEST))
+        goes_on = (widths > 0) & ~interpreted(is_trigger)(triggers, rows)
+        bundles = new_bundles(rows[goes_on], widths[goes_on], LONGEST)
     return found
 
 
-def _is_trigger(triggers: Triggers, rows: Ints) -> Array:
-    return (triggers.first_row <= rows) & (rows < triggers.end_row)
+def _parse(bwt: Bwt, triggers: Triggers, bounds: Ints, threads: Threads) -> tuple[Records, Ints]:
+    """The bundles of all phrases, and their words."""
+
+    def trace_from(first: int) -> list[tuple[Records, Ints]]:
+        own = bounds[first : first + GROUPS_AT_ONCE + 1]
+        return _trace(bwt, triggers, new_bundles(own[:-1], np.diff(own), LONGEST))
+
+    shares = list(threads.map(trace_from, range(0, len(bounds) - 1, GROUPS_AT_ONCE)))
+    groups, branches = [share[0] for share in shares], [part for share in shares for part in share[1:]]
+    bundles, words = zip(*groups, *branches, strict=True)
+    return np.concatenate(bundles), np.concatenate(words)
 
 
 @kernel
@@ -110,33 +137,39 @@ def _find_successors(bundles: Records, bounds: Ints, buckets: Ints, shift: int, 
 
 
 @kernel
-def _join(bundles: Records, successors: Ints, is_joined: Bytes) -> None:
+def _join(bundles: Records, successors: Ints, is_joined: Bytes, heads: Ints, offsets: Array) -> None:
     """Lengthen each bundle that follows no other by those that follow it, and empty those."""
     for number in range(len(bundles)):
-        head, successor = bundles[number], NOT_JOINED if is_joined[number] else successors[number]
+        first, successor = number, NOT_JOINED if is_joined[number] else successors[number]
         while successor != NOT_JOINED:
-            bundle = bundles[successor]
+            head, bundle = bundles[first], bundles[successor]
             if head.length + bundle.length > LONGEST:
-                head = bundle
+                first = successor
             else:
+                heads[successor], offsets[successor] = first, head.length
                 head.last_row, head.length, bundle.length = bundle.last_row, head.length + bundle.length, 0
             successor = successors[successor]
 
 
-def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Records:
-    """In order of their first rows. A place has about so many `copies`."""
-    bounds = _group_bounds(bwt, triggers, copies, threads)
-    groups = new_bundles(bounds[:-1], np.diff(bounds), LONGEST)
-    shares = (groups[first : first + GROUPS_AT_ONCE] for first in range(0, len(groups), GROUPS_AT_ONCE))
-    branches = itertools.chain.from_iterable(threads.map(lambda share: _branches(bwt, triggers, share), shares))
-    bundles = np.concatenate([groups, *branches])
-    del groups
-
+def _joined(bundles: Records, bounds: Ints, copies: float) -> tuple[Ints, Array]:
+    """For each bundle, the one that it is now part of, and its offset there."""
     shift, successors = int(GROUPS_IN_BUCKET * copies).bit_length(), np.empty(len(bundles), np.int64)
-    buckets = np.searchsorted(bounds, np.arange(triggers.first_row, triggers.end_row, 1 << shift))
+    buckets = np.searchsorted(bounds, np.arange(bounds[0], bounds[-1], 1 << shift))
     _find_successors(bundles, bounds, buckets, shift, successors)
     is_joined = np.zeros(len(bundles) + 1, np.uint8)
     is_joined[successors] = True
-    _join(bundles, successors, is_joined)
-    bundles = bundles[(bundles["length"] > 0) & (bundles["width"] < WIDEST)]
-    return bundles[np.argsort(bundles["first_row"])]
+    heads, offsets = np.arange(len(bundles)), np.zeros(len(bundles), np.int16)
+    _join(bundles, successors, is_joined, heads, offsets)
+    return heads, offsets
+
+
+def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> tuple[Records, Phrases]:
+    """In order of their first rows. A place has about so many `copies`."""
+    bounds = _group_bounds(bwt, triggers, copies, threads)
+    bundles, words = _parse(bwt, triggers, bounds, threads)
+    lengths = bundles["length"].astype(np.int16)
+    heads, offsets = _joined(bundles, bounds, copies)
+    kept = np.flatnonzero((bundles["length"] > 0) & (bundles["width"] < WIDEST))
+    kept, numbers = kept[np.argsort(bundles["first_row"][kept])], np.full(len(bundles), -1)
+    numbers[kept] = np.arange(len(kept))
+    return bundles[kept], Phrases(bounds, lengths, words, numbers[heads], offsets)

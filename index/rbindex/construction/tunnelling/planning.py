@@ -28,7 +28,7 @@ def _are_alike(bwt: Bwt) -> bool:
     if bwt.rows > LONGEST_RUNS_UNSHARED * bwt.runs:
         return True
     rows = np.linspace(0, bwt.rows - 2, ROWS_TRIED).astype(np.int64)
-    pairs = walk_together(bwt, new_bundles(rows, np.full_like(rows, 2), STEPS_TOGETHER), NO_TRIGGERS)
+    walk_together(bwt, pairs := new_bundles(rows, np.full_like(rows, 2), STEPS_TOGETHER), NO_TRIGGERS)
     return bool(np.mean(pairs["length"] == STEPS_TOGETHER) >= LEAST_SHARE_TOGETHER)
 
 
@@ -48,7 +48,8 @@ def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) ->
         return NO_TUNNELS
     room -= BYTES_PER_SHARED_ENTRY * (trigger_count(triggers) >> entry_shift)
     for_positions = min(room * MOST_POSITIONS, bwt.rows / ROWS_PER_POSITION * bwt.rows.bit_length() / 8)
-    require_memory(int(BYTES_PER_GROUP * trigger_count(triggers) / copies + for_positions), "the tunnels", ADVICE)
+    for_phrases = (BYTES_PER_GROUP * trigger_count(triggers) + bwt.rows / 4) / copies
+    require_memory(int(for_phrases + for_positions), "the tunnels", ADVICE)
     return shared_tunnels(bwt, triggers, copies, Room(int(room) // 8, int(for_positions) // 8), threads)
 
 

@@ -10,7 +10,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.construction.tunnelling.graph import find_tunnels
 from rbindex.construction.tunnelling.headers import write_headers
 from rbindex.construction.tunnelling.intervals import split
-from rbindex.construction.tunnelling.spelling import Spelling, spell
+from rbindex.construction.tunnelling.spelling import spell
 from rbindex.threads import Threads
 from rbindex.tunnels import (
     END_PADDING,
@@ -102,8 +102,8 @@ def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) ->
 def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, threads: Threads) -> Tunnels:
     """The best tunnels that fit. Their positions are left for sampling to write."""
     spacing, position_bits = bwt.rows / trigger_count(triggers), bwt.rows.bit_length()
-    bundles = _without_widest(find_tunnels(bwt, triggers, copies, threads))
-    bundles, listed_words, are_long = _choose(bundles, spacing, position_bits, room)
+    found, phrases = find_tunnels(bwt, triggers, copies, threads)
+    bundles, listed_words, are_long = _choose(_without_widest(found), spacing, position_bits, room)
     if not len(bundles):
         return NO_TUNNELS
     starts = HEADER_WORDS + offsets(listed_words + _own_words(bundles))
@@ -126,6 +126,8 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, thre
     )
     links, forks = _links(bwt, bundles, addresses, threads)
     write_headers(tunnels.words, addresses, bundles, links, (addresses + HEADER_WORDS) << SITE_SHIFT, FORKS * forks)
-    spell(work := Spelling(bwt, tunnels, addresses, np.zeros(len(bundles), np.int64)), threads)
-    tunnels.words[addresses + TEXT] |= HAS_POSITIONS * ((listed_words > 0) & (work.has_entry > 0))
+    numbers, of_all = np.searchsorted(found["first_row"], bundles["first_row"]), np.full(len(found), NO_TUNNEL)
+    of_all[numbers] = addresses
+    has_entry = spell(tunnels, phrases, of_all)[numbers]
+    tunnels.words[addresses + TEXT] |= HAS_POSITIONS * ((listed_words > 0) & has_entry)
     return tunnels
