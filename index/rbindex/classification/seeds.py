@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.align.excerpts import excerpts_of
+from rbindex.align.extension.probes import intervals_of
 from rbindex.alphabet import N
 from rbindex.arrays import Ints
 from rbindex.catalog import name_count
 from rbindex.contents import Contents
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import make_spans, sizes_of
-from rbindex.search.probes import intervals_of
 from rbindex.search.queries import Queries, lengths_of
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again

@@ -15,13 +15,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from rbindex.align.extension.probes import PROBE, PROBES_AT_ONCE, Probe, Probes, place_probe, run_probes
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import peek
-from rbindex.search.probes import PROBE, PROBES_AT_ONCE, Probe, Probes, place_probe, run_probes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE

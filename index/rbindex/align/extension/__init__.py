@@ -1,1 +1,1 @@
-"""Gapped extension of a seed along its own copies, for masking and for classification."""
+"""Seed and extend, for the near rule, masking and classification: exact probes, and X-drop along their copies."""
