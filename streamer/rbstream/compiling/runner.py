@@ -11,8 +11,8 @@ from typing import TypeAlias
 
 from rbindex import kernel_cache
 from rbindex.errors import ResourceError
-from rbstream.compiling.inputs import write_inputs
 from rbstream.compiling.scripts import OPENING, SCRIPTS
+from rbstream.compiling.toy_data import write_inputs
 from rbstream.running.pool import Pool
 
 Parse: TypeAlias = Callable[[list[str]], argparse.Namespace]
