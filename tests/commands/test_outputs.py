@@ -79,3 +79,19 @@ def test_a_file_mounted_by_itself_is_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr(paths, "MOUNTS", write(tmp_path / "mountinfo", mounts))
     with pytest.raises(OutputError, match="Mount its folder"):
         Output(str(write(tmp_path / "a b", b"")))
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "match -x genomes reads.fq -o genomes/one.fa",
+        "hapdiv -x @list reads.fq -o genomes/one.fa",
+        "filter -x reads.fq --spare @list reads.fq -o genomes/one.fa",
+        "classify -x genomes reads.fq --split genomes/{taxon}.fa",
+    ],
+)
+def test_no_output_replaces_a_genome_of_a_folder_or_a_list(tmp_path, words):
+    genome = write(tmp_path / "genomes/one.fa", before := b">one\n" + b"GATTACAGGCTTCAGC" * 9 + b"\n")
+    write(tmp_path / "list", b"genomes/one.fa\n")
+    write(tmp_path / "reads.fq", b"@r\nGATTACA\n+\nIIIIIII\n")
+    assert "overwrite the input" in refusal(*words.split(), cwd=tmp_path) and genome.read_bytes() == before

@@ -140,12 +140,12 @@ def _write_reports(
         write_whole(output, renderers[kind]().encode(errors="backslashreplace"))
 
 
-def _check_paths(settings: Settings, listings: list["Listing"], split_paths: list[str]) -> None:
+def _check_paths(settings: Settings, reference: "Listing", listings: list["Listing"], split_paths: list[str]) -> None:
     from rbstream.commands.inputs import warn_of_outputs_among_inputs
     from rbstream.taxa.loading import taxonomy_files
     from rbstream.writing.outputs import refuse_overwriting
 
-    all_read = [settings.index_path, *taxonomy_files(settings.taxonomy, settings.taxdump)]
+    all_read = [*reference.all_read, *taxonomy_files(settings.taxonomy, settings.taxdump)]
     all_read += [path for listing in listings for path in listing.all_read]
     refuse_overwriting(all_read, [settings.output, *settings.reports.values(), *split_paths])
     warn_of_outputs_among_inputs(listings, split_paths[:1])
@@ -199,19 +199,19 @@ def run(settings: Settings) -> None:
     from rbstream.writing.splitting import SplitFiles, plan_split
 
     options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
-    listings = list(map(listing_of, settings.inputs))
-    _check_paths(settings, listings, [])
+    reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
+    _check_paths(settings, reference, listings, [])
     inputs = open_reads(listings, _mates(settings), pairing_flag="--paired")
     with Outputs() as outputs:
         lines, files = outputs.open(settings.output), None
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
-        searcher = open_or_build(settings.index_path, settings.workers)
+        searcher = open_or_build(reference, settings.workers)
         searcher.require_samples()
         catalog = searcher.index.catalog
         taxonomy = load_taxonomy(catalog, settings.taxonomy, settings.taxdump)
         if settings.split:
             files = SplitFiles(plan_split(settings.split, taxonomy, settings.rank), outputs)
-            _check_paths(settings, listings, files.split.all_paths())
+            _check_paths(settings, reference, listings, files.split.all_paths())
         census = Census(taxonomy, bins_of(catalog) if reports.keys() & set(REPORTS) else None)
         tally = _stream(settings, inputs, searcher, census, lines, files)
         if files:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rbindex.searcher import Searcher
     from rbindex.verdict.judge import Decider
     from rbindex.verdict.rule import Rule
+    from rbstream.reading.sources.listing import Listing
     from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
@@ -131,12 +132,12 @@ def _rule(settings: Settings) -> "Rule":
     return SecondChance(first, exact, screen.scoring, screen.gate) if screen.align else first
 
 
-def _decider(settings: Settings, searcher: "Searcher", finds_cover: bool) -> "Decider":
+def _decider(settings: Settings, searcher: "Searcher", spared: "Listing | None", finds_cover: bool) -> "Decider":
     from rbindex.verdict.judge import Judge
     from rbindex.verdict.masking import MASKERS
     from rbstream.indexing.opening import open_or_build
 
-    spare = None if settings.spare is None else open_or_build(settings.spare, settings.screen.workers)
+    spare = None if spared is None else open_or_build(spared, settings.screen.workers)
     judge = Judge(searcher, _rule(settings), spare, finds_cover)
     return MASKERS[settings.mask](judge) if settings.mask else judge
 
@@ -163,6 +164,7 @@ def _warn_of_parted_mates(tally: "Tally") -> None:
 def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
+    from rbstream.reading.sources.listing import listing_of
     from rbstream.writing.calls import calls_header
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls
@@ -171,12 +173,13 @@ def run(settings: Settings) -> None:
             "--mask matches judges each stretch by itself, so --min-fraction has no effect. To mask less, raise -l"
         )
     paths = [route.path for route in routing.routes()] + [path for path in (masked, calls) if path]
-    with screening(settings.screen, paths, settings.spare, routing.mates()) as session:
+    spared = None if settings.spare is None else listing_of(settings.spare)
+    with screening(settings.screen, paths, spared, routing.mates()) as session:
         routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
         screener = dataclasses.replace(
             session.screener, in_detail=session.screener.in_detail and settings.wants_coverage
         )
-        decider = _decider(settings, screener.searcher, finds_cover=screener.in_detail or screener.by_genome)
+        decider = _decider(settings, screener.searcher, spared, finds_cover=screener.in_detail or screener.by_genome)
         if calls:
             session.write_header(calls, calls_header(screener.by_genome))
         job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)

@@ -74,15 +74,15 @@ def run(settings: Settings) -> None:
     from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line, run_stream
 
-    listing = listing_of(settings.query)
+    reference, listing = listing_of(settings.index_path), listing_of(settings.query)
     files = Files(listing.name, listing.paths)
     if settings.region and len(files.paths) > 1:
         raise UsageError("--region needs QUERY as one file")
-    refuse_overwriting([settings.index_path, *listing.all_read], [settings.output, settings.plot])
+    refuse_overwriting([*reference.all_read, *listing.all_read], [settings.output, settings.plot])
     with Outputs() as outputs:
         table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
         region, offset = read_excerpt(files.paths[0], settings.region) if settings.region else (None, 0)
-        searcher = open_or_build(settings.index_path, settings.workers)
+        searcher = open_or_build(reference, settings.workers)
         job = HapdivJob(
             searcher=searcher,
             output=settings.output,

@@ -97,8 +97,10 @@ def _write_lines(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.explain import Panel
     from rbstream.jobs.match import MatchJob
+    from rbstream.reading.sources.listing import listing_of
 
-    with screening(settings.screen, [settings.output], also_read=settings.panel) as session:
+    panel = listing_of(settings.panel) if settings.panel else None
+    with screening(settings.screen, [settings.output], also_read=panel) as session:
         job = MatchJob(
             screener=session.screener,
             output=settings.output,

@@ -12,7 +12,7 @@ from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
 from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.sources.files import Files
-from rbstream.reading.sources.listing import listing_of
+from rbstream.reading.sources.listing import Listing, listing_of
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for, write_whole
@@ -22,9 +22,9 @@ log = logging.getLogger(__name__)
 
 
 class Session:
-    def __init__(self, settings: ScreenSettings, inputs: list[Files], data: list[Output]) -> None:
+    def __init__(self, settings: ScreenSettings, reference: Listing, inputs: list[Files], data: list[Output]) -> None:
         self._inputs, self._data, self._settings = inputs, data, settings
-        searcher = open_or_build(settings.index_path, settings.workers)
+        searcher = open_or_build(reference, settings.workers)
         if settings.by_genome:
             searcher.require_samples()
         self.screener = Screener(
@@ -58,18 +58,18 @@ class Session:
 
 @contextlib.contextmanager
 def screening(
-    settings: ScreenSettings, data_paths: list[str], also_read: str | None = None, mates: Mates = Mates.IGNORE
+    settings: ScreenSettings, data_paths: list[str], also_read: Listing | None = None, mates: Mates = Mates.IGNORE
 ) -> Iterator[Session]:
-    options.input_paths(settings.index_path, also_read, *settings.inputs)
-    listings = list(map(listing_of, settings.inputs))
-    all_read = [settings.index_path, also_read, *(path for listing in listings for path in listing.all_read)]
+    options.input_paths(settings.index_path, also_read.name if also_read else None, *settings.inputs)
+    reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
+    all_read = [path for listing in (reference, also_read, *listings) if listing for path in listing.all_read]
     refuse_overwriting(all_read, [*data_paths, *settings.reports.values()])
     inputs = open_reads(listings, mates)
     warn_of_outputs_among_inputs(listings, data_paths)
     with Outputs() as outputs:
         data = [outputs.open(path) for path in data_paths]
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
-        session = Session(settings, inputs, data)
+        session = Session(settings, reference, inputs, data)
         yield session
         if reports:
             from rbstream.writing.summary import RENDERERS, summarise

@@ -10,7 +10,7 @@ from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbstream.indexing.warming import warm
 from rbstream.reading.sources.identify import TELLING_BYTES, holds_sequences
-from rbstream.reading.sources.listing import expand, is_list
+from rbstream.reading.sources.listing import Listing, is_list
 from rbstream.running.progress import Progress
 
 log = logging.getLogger(__name__)
@@ -23,8 +23,8 @@ def _names_sequences(path: str) -> bool:
         return holds_sequences(file.read(TELLING_BYTES))
 
 
-def open_or_build(path: str, workers: int) -> Searcher:
-    if not _names_sequences(path):
+def open_or_build(reference: Listing, workers: int) -> Searcher:
+    if not _names_sequences(path := reference.name):
         searcher = Searcher.open(path)
         if format_version(path) < FIRST_VERSION_WITH_TUNNELS and sample_rate(searcher.index.samples):
             log.info("%s is in an older format, which is slower. `rbstream merge OLD.rbi -o NEW.rbi` upgrades it", path)
@@ -32,4 +32,4 @@ def open_or_build(path: str, workers: int) -> Searcher:
         return searcher
     from rbstream.indexing.building import BuildSettings, build_index
 
-    return Searcher(build_index(expand(path), BuildSettings(Threads(workers)), Progress()), path)
+    return Searcher(build_index(reference.paths, BuildSettings(Threads(workers)), Progress()), path)
