@@ -67,3 +67,20 @@ def test_strays_need_a_neighbour_that_is_alike_throughout(census, shared_bins, f
     add(census, TWO, 200)
     add(census, ROOT, 600, bins=shared_bins)
     assert findings(census) == ["present", finding]
+
+
+@pytest.mark.parametrize(("tied_with_cousin", "source"), [(9000, "abundant"), (150, None)])
+def test_strays_may_come_from_beyond_their_own_genus(tied_with_cousin, source):
+    lineages = [["abundant"], ["genus", "rare"], ["genus", "sibling"]]
+    taxonomy = taxonomy_of([[Taxon(2, name, "") for name in lineage] for lineage in lineages])
+    census, names = Census(taxonomy, Bins(np.arange(4) * BINS, None, None)), [taxon.name for taxon in taxonomy.taxa]
+    for name, count, genome, kind in (
+        ("abundant", 20_000, 0, OWN),
+        ("rare", 100, 1, OWN),
+        ("genus", 300, 1, SHARED),
+        ("root", tied_with_cousin, 1, SHARED),
+    ):
+        touches = 2 * (genome * BINS + np.random.default_rng(count).integers(BINS, size=count)) + kind
+        census.add(Entries(*(np.full(count, value) for value in (names.index(name), 150, 0.995, np.nan)), touches))
+    rare = find(census, census.bins)[names.index("rare")]
+    assert (rare.finding, rare.strays_of) == (("trace", names.index(source)) if source else ("present", None))

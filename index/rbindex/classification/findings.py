@@ -8,11 +8,12 @@ from rbindex.arrays import Ints
 from rbindex.classification.bins import OWN, SHARED, Bins
 from rbindex.classification.census import Census
 from rbindex.classification.doubt import LONGEST_SHORT_READ, STRAIN_DISTANCE
-from rbindex.classification.taxonomy import Tree, clade_sums
+from rbindex.classification.taxonomy import Tree
 
 FEWEST_FRAGMENTS = 10
 LEAST_BREADTH = 0.5
 STRAY_SHARE = 0.05  # of an organism's fragments, the most that a close relative draws
+LEAST_TIED_SHARE = 0.02  # likewise, the least that tie with one: more than its rRNA genes would give
 MOST_ERRORS = 0.2  # of long reads whose qualities do not say
 
 
@@ -39,14 +40,6 @@ def breadth_of(touches: Ints, fragments: int) -> float:
     size = min(len(touches), fragments)
     throws = fragments + (total - fragments) * size / len(touches)
     return min(1.0, int(np.count_nonzero(coarser(touches, size))) / (size * (1 - (1 - 1 / size) ** throws)))
-
-
-def _fork_above(tree: Tree, genomes_below: Ints, node: int) -> int:
-    """The lowest ancestor that has other genomes too."""
-    fork = node
-    while fork and genomes_below[fork] == genomes_below[node]:
-        fork = int(tree.parent[fork])
-    return fork
 
 
 def _measured(census: Census, bins: Bins) -> dict[int, Finding]:
@@ -84,25 +77,33 @@ def _is_mostly_shared(one: Finding, fragments_above: int) -> bool:
     return bool(shared.sum() > own.sum()) and breadth_of(shared, fragments_above) >= LEAST_BREADTH
 
 
+def _source_of_strays(tree: Tree, fragments: Ints, of_genomes: Ints, node: int, one: Finding) -> int | None:
+    """The nearest taxon that has far more fragments, if it is so alike that many tie between the two."""
+    fork, tied = node, 0
+    while fork:
+        fork = int(tree.parent[fork])
+        tied, neighbour = tied + int(fragments[fork]), fork + int(np.argmax(of_genomes[fork : tree.clade_end[fork]]))
+        if fragments[node] < STRAY_SHARE * fragments[neighbour]:
+            is_alike = fragments[fork] > LEAST_TIED_SHARE * fragments[neighbour] and _is_mostly_shared(one, tied)
+            return neighbour if is_alike else None
+    return None
+
+
 def find(census: Census, bins: Bins, error_rate: float | None = None) -> dict[int, Finding]:
     """By node, for the genomes' own taxa that have fragments. `error_rate` overrides what the reads say of theirs."""
     tree, fragments, findings = census.taxonomy.tree, census.fragments, _measured(census, bins)
     if error_rate is None and not census.has_qualities:
         error_rate = _unstated_errors(census, findings)
-    genomes_below = clade_sums(tree, np.bincount(tree.node_of, minlength=len(tree.parent)))
     of_genomes = np.where(np.isin(np.arange(len(fragments)), tree.node_of), fragments, 0)
     for node, one in findings.items():
         one = one._replace(errors=one.errors if error_rate is None else error_rate)
-        fork = _fork_above(tree, genomes_below, node)
-        neighbour = fork + int(np.argmax(of_genomes[fork : tree.clade_end[fork]]))
         if fragments[node] < FEWEST_FRAGMENTS:
             findings[node] = one._replace(finding="trace")
         elif one.breadth < LEAST_BREADTH:
             findings[node] = one._replace(finding="local")
         elif 1 - one.identity > one.errors + STRAIN_DISTANCE:
             findings[node] = one._replace(finding="relative")
-        elif fragments[node] < STRAY_SHARE * fragments[neighbour] and _is_mostly_shared(one, int(fragments[fork])):
-            findings[node] = one._replace(finding="trace", strays_of=neighbour)
         else:
-            findings[node] = one._replace(finding="present")
+            source = _source_of_strays(tree, fragments, of_genomes, node, one)
+            findings[node] = one._replace(finding="present" if source is None else "trace", strays_of=source)
     return findings
