@@ -130,3 +130,13 @@ def test_which_outputs_a_folder_would_list():
     for name in "run", f"@{write(Path('list'), b'link')}":
         paths = "run/out.fq.gz", "link/new/out.bam", "run/out.paf", "run/.out/a.fq", "run2/out.fq", "out.fq", "-"
         assert list(filter(listing_of(name).would_list, paths)) == list(paths[:2])
+
+
+def test_a_sample_called_i1_is_no_index_read():
+    paths = lay_out(a="gut_I1_1.fq gut_I1_2.fq", b="gut_R1_1.fq gut_R1_2.fq")
+    assert pair_files(paths, check_names=True) == (paths[::2], paths[1::2])
+
+
+def test_an_empty_lane_is_not_taken_for_a_mate():
+    paths = lay_out(a="S_1_lane1.fq S_2_lane1.fq") + [str(write(Path(f"S_{mate}_lane2.fq"), b"")) for mate in (1, 2)]
+    assert pair_files(paths, check_names=True) == (paths[::2], paths[1::2])

@@ -32,29 +32,29 @@ class FilePair(NamedTuple):
     is_labelled: bool  # as in R1 and R2
     agrees: bool | None  # whether their first reads are mates; None if one is empty or a pipe
 
-    def doubt(self) -> tuple[bool, bool, int, int]:
-        return self.agrees is False, not self.is_labelled, len(self.places), -self.places[-1]
-
-
-def without_index_reads(paths: list[str]) -> list[str]:
-    """A sample may be called I1 too, so a file must have Illumina's full name, or stand beside its R1."""
-    stems = set(map(without_suffixes, paths))
-
-    def is_index(stem: str) -> bool:
-        return any(
-            found["illumina"] or stem[: found.start()] + "R1" + stem[found.end() :] in stems
-            for found in _INDEX_READS.finditer(stem)
-        )
-
-    return [path for path in paths if not is_index(without_suffixes(path))]
-
-
-def _value(number: re.Match[str]) -> int:
-    return int(number["digit"]) if number["digit"] else _WORDS[number["word"].lower()]
+    def doubt(self) -> tuple[int, bool, int, int]:
+        return (True, None, False).index(self.agrees), not self.is_labelled, len(self.places), -self.places[-1]
 
 
 def _agree(first: FirstReads | None, second: FirstReads | None) -> bool | None:
     return first.has_names_of(second) if first and second else None
+
+
+def without_index_reads(paths: list[str]) -> list[str]:
+    """A sample may be called I1 too, so a file must have Illumina's full name, or the read names of its R1."""
+    by_stem = {without_suffixes(path): path for path in paths}
+
+    def is_index(path: str, stem: str, found: re.Match[str]) -> bool:
+        if found["illumina"] or not (reads := by_stem.get(stem[: found.start()] + "R1" + stem[found.end() :])):
+            return bool(found["illumina"])
+        return _agree(first_reads(path), first_reads(reads)) is not False
+
+    stems = zip(paths, map(without_suffixes, paths), strict=True)
+    return [path for path, stem in stems if not any(is_index(path, stem, at) for at in _INDEX_READS.finditer(stem))]
+
+
+def _value(number: re.Match[str]) -> int:
+    return int(number["digit"]) if number["digit"] else _WORDS[number["word"].lower()]
 
 
 def _pairs_among(alike: list[str]) -> Iterator[FilePair]:
