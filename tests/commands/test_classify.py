@@ -7,7 +7,7 @@ import pytest
 
 import bams
 import rbstream
-from support import dna, fasta, fastq, load, refusal, rows, run, substitute, write
+from support import attempt, dna, fasta, fastq, load, refusal, rows, run, substitute, write
 
 RNG = random.Random(0)
 GENE, ALBA, FAR = dna(RNG, 300), dna(RNG, 20_000), dna(RNG, 20_000)
@@ -104,3 +104,12 @@ def test_a_split_spares_its_input(panel, tmp_path):
     reads = write(tmp_path / "alba.fq", fastq(b"r", ALBA[:100]))
     assert "overwrite the input" in refusal(*panel, reads, "--split", tmp_path / "{taxon}.fq")
     assert "{taxon}" in refusal(*panel, reads, "--split", "{taxon}/reads.fq", status=2)
+
+
+def test_flags_for_pairs_are_never_ignored(panel, tmp_path):
+    mates = b"".join(fastq(b"p%d/%d" % (number, mate), ALBA[:99]) for mate in (1, 2) for number in range(9))
+    reads = write(tmp_path / "in/all.fq", mates)
+    assert b"judged apart" in attempt(*panel, reads, "--interleaved", "--singles").stderr
+    assert "--paired needs a folder" in refusal(*panel, reads, "--paired", status=2)
+    assert "--singles needs" in refusal(*panel, reads, "--singles", status=2)
+    assert "{mate} needs pairs" in refusal(*panel, reads.parent, "--split", tmp_path / "{taxon}{mate}.fq")

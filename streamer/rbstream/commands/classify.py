@@ -35,7 +35,7 @@ class Settings(NamedTuple):
     workers: int
     quiet: bool
     routing: RoutingSettings  # how reads pair up; its one path is the pattern of --split
-    pairs_files: bool
+    pairing_flag: str | None  # what asks that the files of a folder pair up
     taxonomy: str | None
     taxdump: str | None
     output: str
@@ -80,8 +80,8 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError("--split needs {taxon} in the name of the file, not of its folder: 'out/{taxon}.fq.gz'")
     if args.interleaved and args.mates is not None:
         raise UsageError("pairs come as two files or --interleaved, not both")
-    if args.singles and (args.mates is not None or args.no_pair_check):
-        raise UsageError("--singles tells pairs in one input by their names, so it takes no MATES or --no-pair-check")
+    if args.singles and (args.mates is not None or args.paired or args.no_pair_check):
+        raise UsageError("--singles tells pairs in one input by their names: drop MATES, --paired or --no-pair-check")
 
 
 def settle(args: argparse.Namespace) -> Settings:
@@ -101,7 +101,7 @@ def settle(args: argparse.Namespace) -> Settings:
         workers=options.workers(args),
         quiet=args.quiet,
         routing=routing,
-        pairs_files=args.paired or "{mate}" in pattern,
+        pairing_flag="--paired" if args.paired else "{mate}" if "{mate}" in pattern else None,
         taxonomy=args.taxonomy,
         taxdump=args.taxdump,
         output=args.output,
@@ -117,7 +117,7 @@ def settle(args: argparse.Namespace) -> Settings:
 def _mates(settings: Settings) -> "Mates":
     from rbstream.commands.inputs import Mates
 
-    if settings.routing.is_paired or settings.routing.allows_singles or not settings.pairs_files:
+    if settings.routing.is_paired or settings.routing.allows_singles or not settings.pairing_flag:
         return Mates.WARN
     return Mates.PAIR if settings.routing.check_names else Mates.PAIR_UNCHECKED
 
@@ -166,9 +166,12 @@ def _stream(
     from rbstream.writing.sinks import encoded_for
     from rbstream.writing.taxon_lines import TABLE_HEADER, labels_of
 
-    def wrap_split_files(readers: list["Reader"]) -> dict[str, "Wrapping"]:
+    def suit_to_format(readers: list["Reader"]) -> dict[str, "Wrapping"]:
+        if settings.pairing_flag == "--paired" and not (routing.is_paired or readers[0].first_header):
+            raise UsageError("--paired needs a folder or @LIST of mates' files. For one file, give --interleaved")
+        wrappings = routing.wrappings(readers)
         if files:
-            files.wrapping = routing.wrappings(readers).get(files.split.pattern)
+            files.wrapping = wrappings.get(files.split.pattern)
         return {}
 
     routing = settings.routing._replace(is_paired=settings.routing.is_paired or len(inputs) == 2)
@@ -184,13 +187,13 @@ def _stream(
     if not as_kraken:
         lines.write(encoded_for(lines.path, TABLE_HEADER))
     cutter, collectors = Cutter(inputs, CHUNK_BYTES, routing.group()), [census.add, *([files.write] if files else [])]
-    return run_stream(job, cutter, [lines], settings.workers, settings.quiet, wrap_split_files, collectors)
+    return run_stream(job, cutter, [lines], settings.workers, settings.quiet, suit_to_format, collectors)
 
 
 def run(settings: Settings) -> None:
     from rbindex.classification.bins import bins_of
     from rbindex.classification.census import Census
-    from rbstream.commands.inputs import open_reads
+    from rbstream.commands.inputs import open_reads, warn_of_parted_mates
     from rbstream.indexing.opening import open_or_build
     from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line
@@ -201,7 +204,7 @@ def run(settings: Settings) -> None:
     options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
     reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
     _check_paths(settings, reference, listings, [])
-    inputs = open_reads(listings, _mates(settings), pairing_flag="--paired")
+    inputs = open_reads(listings, _mates(settings), settings.pairing_flag or "--paired")
     with Outputs() as outputs:
         lines, files = outputs.open(settings.output), None
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
@@ -218,3 +221,4 @@ def run(settings: Settings) -> None:
             files.finish()
         _write_reports(settings, reports, census, catalog, tally)
     log_closing_line(tally, "read")
+    warn_of_parted_mates(tally)

@@ -152,16 +152,8 @@ def _warn_of_short_reads(tally: "Tally") -> None:
         )
 
 
-def _warn_of_parted_mates(tally: "Tally") -> None:
-    if tally.singles.size and (share := tally.share_of_parted_mates()):
-        log.warning(
-            "about %.3g%% of the single reads have a mate in the input, but not beside them, "
-            "so the two were judged apart. Bring mates together with BBMap's `repair.sh` or `samtools collate`",
-            100 * share,
-        )
-
-
 def run(settings: Settings) -> None:
+    from rbstream.commands.inputs import warn_of_parted_mates
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
     from rbstream.reading.sources.listing import listing_of
@@ -185,4 +177,4 @@ def run(settings: Settings) -> None:
         job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)
-    _warn_of_parted_mates(session.tally)
+    warn_of_parted_mates(session.tally)

@@ -7,6 +7,7 @@ from rbindex.errors import InputError
 from rbstream.reading.sources.files import Files
 from rbstream.reading.sources.listing import Listing
 from rbstream.reading.sources.source import input_name
+from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +25,7 @@ def _side(listing: Listing, paths: list[str]) -> Files:
     return Files(paths[0] if len(paths) == 1 else f"{listing.name} (up to {paths[-1]})", paths)
 
 
-def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
+def _as_pairs(listing: Listing, check_names: bool, pairing_flag: str) -> list[Files] | None:
     """None for BAM, or a pipe that may be BAM, unless it is plainly two sides: it can hold its own pairs."""
     from rbstream.reading.folders.mate_files import pair_files
     from rbstream.reading.folders.peeking import first_reads
@@ -33,7 +34,7 @@ def _as_pairs(listing: Listing, check_names: bool) -> list[Files] | None:
     if start and start.is_bam and len(set(start.names)) < len(start.names):
         return None
     try:
-        sides = pair_files(listing.paths, check_names)
+        sides = pair_files(listing.paths, check_names, pairing_flag)
     except InputError:
         if start and not start.is_bam:
             raise
@@ -71,7 +72,7 @@ def open_reads(listings: list[Listing], mates: Mates, pairing_flag: str = "-O") 
     """One input, or two whose reads are each other's mates."""
     inputs, first = None, listings[0]
     if mates in (Mates.PAIR, Mates.PAIR_UNCHECKED) and len(listings) == 1 and first.paths != [first.name]:
-        inputs = _as_pairs(first, check_names=mates is Mates.PAIR)
+        inputs = _as_pairs(first, mates is Mates.PAIR, pairing_flag)
     inputs = inputs or [Files(listing.name, listing.paths) for listing in listings]
     _refuse_shared_files(inputs)
     if len(inputs[0].paths) > 1:
@@ -88,3 +89,12 @@ def warn_of_outputs_among_inputs(listings: list[Listing], outputs: list[str]) ->
                 listing.name,
             )
             return
+
+
+def warn_of_parted_mates(tally: Tally) -> None:
+    if tally.singles.size and (share := tally.share_of_parted_mates()):
+        log.warning(
+            "about %.3g%% of the single reads have a mate in the input, but not beside them, "
+            "so the two were judged apart. Bring mates together with BBMap's `repair.sh` or `samtools collate`",
+            100 * share,
+        )

@@ -48,6 +48,7 @@ class ClassifyJob:
         calls, read_count = self.classifier(batch), len(batch.fragments)
         matched = int(np.count_nonzero(calls.clades[batch.fragments] != UNCLASSIFIED))
         tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(batch.lengths.sum()))
+        self.router.note_singles(chunk, reads, batch.fragments, tally)
         if chunk.number == 0 and len(batch.lengths) == read_count and looks_interleaved(reads):
             name = chunk.parts[0].origins[0].name
             tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"

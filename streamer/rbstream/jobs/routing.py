@@ -84,15 +84,19 @@ class Router:
             check_orphans(chunk, reads, roles_of(fragments) == ALONE, self.allows_singles)
         return fragments
 
+    def note_singles(self, chunk: Chunk, reads: Reads, fragments: Ints, tally: Tally) -> None:
+        """So that the end of the run can tell whether their mates lay elsewhere."""
+        if self.allows_singles:
+            may_have_mate = self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads)
+            tally.singles = fragment_hashes(reads, np.flatnonzero((roles_of(fragments) == ALONE) & may_have_mate))
+
     def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
         roles, pieces = roles_of(fragments), []
         tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
             tally.warning = self._check(chunk, reads, roles, is_kept)
-        if self.allows_singles:
-            may_have_mate = (roles == ALONE) & (self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads))
-            tally.singles = fragment_hashes(reads, np.flatnonzero(may_have_mate))
+        self.note_singles(chunk, reads, fragments, tally)
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])

@@ -81,17 +81,17 @@ def possible_pairs(paths: list[str]) -> list[FilePair]:
     return sorted((pair for group in alike.values() for pair in _pairs_among(group)), key=FilePair.doubt)
 
 
-def _check_names(pair: FilePair) -> None:
+def _check_names(pair: FilePair, flag: str) -> None:
     if pair.agrees is False and (first := first_reads(pair.first)) and (second := first_reads(pair.second)):
         raise InputError(
             f"{pair.first} and {pair.second} are named as mates, but their reads are not: they begin with "
-            f"{shown(first.names[0][:200])} and {shown(second.names[0][:200])}. Leave out -O to read them in turn. "
+            f"{shown(first.names[0][:200])} and {shown(second.names[0][:200])}. Leave out {flag} to read them in turn. "
             "If they are mates all the same, and in step, give --no-pair-check"
         )
 
 
-def pair_files(paths: list[str], check_names: bool) -> tuple[list[str], list[str]]:
-    """The first reads' files, in the order given, and their mates'. Index reads are passed over."""
+def pair_files(paths: list[str], check_names: bool, flag: str = "-O") -> tuple[list[str], list[str]]:
+    """The first reads' files, in the order given, and their mates', as `flag` asks. Index reads are passed over."""
     paths, chosen = without_index_reads(paths) or paths, dict[str, FilePair]()
     for pair in possible_pairs(paths):
         rival = chosen.get(pair.first) or chosen.get(pair.second)
@@ -103,10 +103,10 @@ def pair_files(paths: list[str], check_names: bool) -> tuple[list[str], list[str
     for path in paths:
         if path not in chosen:
             raise InputError(
-                f"{path}: -O needs pairs, and no file is named as this one's mate, as _R2_ is for _R1_. "
+                f"{path}: {flag} needs pairs, and no file is named as this one's mate, as _R2_ is for _R1_. "
                 f"Move it away, or give --interleaved if it holds both mates. {_BY_HAND}"
             )
         if check_names:
-            _check_names(chosen[path])
+            _check_names(chosen[path], flag)
     firsts = [path for path in paths if chosen[path].first == path]
     return firsts, [chosen[path].second for path in firsts]
