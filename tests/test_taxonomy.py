@@ -71,10 +71,11 @@ def test_lineages(tmp_path):
         '\ufeffOur "panel\n\ngenome\tlineage\n' + TABLE.replace(";", " ; ") + TABLE,
         TABLE.replace("\t", ";"),
         TABLE.replace("RS_GCF_000005845.2", "GCF_000005845").replace("\t", "\troot;"),
+        TABLE.replace(";", "|"),
         quoted(","),
         quoted(";"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_table_as_people_save_it(tmp_path, saved):
     assert own_taxa(load(tmp_path, saved)) == own_taxa(load(tmp_path, TABLE))
@@ -85,6 +86,9 @@ def test_a_table_as_people_save_it(tmp_path, saved):
     [
         (TABLE.replace("5845.2", "5845.1"), "no line for the genome GCF_000005845.2_ASM"),
         ("", "nor for 2 more"),
+        (TABLE.replace("\t", " "), "line 1: .* run on into its lineage"),
+        (TABLE.replace(";", ", "), "line 1: .* holds two ranks"),
+        (quoted(";").replace("\r", "a note\r"), "line 1: .* has 2 columns"),
         (TABLE + "müller\td__Archaea", "line 5: müller has another taxon at .*line 2"),
         (TABLE.replace(";", "\t"), "line 1: .* has 3 columns"),
         (TABLE.replace("d__Bacteria;g__Escherichia;s__\n", "d__;\n"), "line 2: the lineage of müller names no taxon"),

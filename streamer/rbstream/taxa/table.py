@@ -85,7 +85,9 @@ def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
         return name in names or bool((found := ACCESSION.search(name)) and found[0] in accessions)
 
     for place, (name, *taxon) in _rows(path, text, separator, is_wanted):
-        if not taxon or (len(taxon) > 1 and separator != ";"):
+        if separator == ";" and " " in name and name not in names:
+            raise InputError(f"{place}: {name!r} seems to run on into its lineage. Put a tab after the genome")
+        if not taxon or (len(taxon) > 1 and (separator != ";" or any(";" in cell for cell in taxon))):
             raise InputError(
                 f"{place}: {name} has {len(taxon)} columns after it. Give one, after a tab: "
                 "its lineage between semicolons, or its taxid"
