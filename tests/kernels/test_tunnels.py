@@ -2,11 +2,15 @@
 
 import numpy as np
 import pytest
+from bwts import bwt_from_runs
 
 import oracles
 from rbindex.construction import budget
 from rbindex.construction.tunnelling import graph, planning, shared
+from rbindex.construction.tunnelling.intervals import word_rows
+from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.search.smem.pieces import find_smems
+from rbindex.tunnels import trigger_count
 from rbstream.arguments import as_queries
 from support import dna, mutate, read_from
 
@@ -119,3 +123,10 @@ def test_tunnels_that_are_cut_or_left_out(rng, index_of, monkeypatch, long):
     sequences = haplotypes(rng, 30, 2500, 25)
     searcher = index_of(sequences)._searcher
     assert 0.05 < check(rng, searcher, sequences, reads_of(rng, sequences, 80), 19, 1) < 0.95
+
+
+def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():
+    """As every short word has in a hundred human genomes. Here the rows that start with A, and no others, hold C."""
+    bwt = bwt_from_runs(np.array([1, 0, 2, 3]), np.array([1 << 31, 1 << 31, 9, 9]))
+    assert np.column_stack(word_rows(bwt, np.array([[1, 0], [0, 1]]))).tolist() == [[1 << 31, 1 << 32], [0, 1 << 31]]
+    assert trigger_count(choose_triggers(bwt, bwt.rows // 2)) == 1 << 31

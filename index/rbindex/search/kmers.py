@@ -63,12 +63,3 @@ def kmer_table(bwt: Bwt, k: int | None = None) -> Ints:
     table = np.zeros(4 ** (k := k or usual_kmer_length(bwt)), np.int64)
     _fill(bwt, table, np.empty((4 * k + 1, 4), np.int64))
     return frozen(table)
-
-
-def word_rows(bwt: Bwt, words: Ints) -> tuple[Ints, Ints]:
-    """The first and end rows of some short words of one length, each a row of bases."""
-    k, row_bits = words.shape[1], bwt.rows.bit_length()
-    weights = 1 << np.arange(k)[::-1]
-    entries = kmer_table(bwt, k)[(words >> 1) @ weights << k | (words & 1) @ weights]
-    first_rows = entries & ((1 << row_bits) - 1)
-    return first_rows, first_rows + (entries >> row_bits)

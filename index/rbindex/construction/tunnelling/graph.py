@@ -13,9 +13,8 @@ import numpy as np
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
 from rbindex.arrays import Array, Bytes, Ints, Records
 from rbindex.bwt.layout import Bwt
-from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together
+from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together, word_rows
 from rbindex.jit import interpreted, kernel
-from rbindex.search.kmers import word_rows
 from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.threads import Threads
 from rbindex.tunnels import NO_TRIGGERS, SITE_SHIFT, Triggers, trigger_count

@@ -115,3 +115,11 @@ def split(bwt: Bwt, rows: Ints, widths: Ints) -> tuple[Ints, Ints]:
     next_rows, next_widths = np.zeros((2, len(rows), SYMBOLS), np.int64)
     _split(bwt, np.array(rows), np.array(widths), next_rows, next_widths)
     return next_rows, next_widths
+
+
+def word_rows(bwt: Bwt, words: Ints) -> tuple[Ints, Ints]:
+    """The first and end rows of some words, each a row of bases. A k-mer table would lack the counts of short ones."""
+    rows, widths = np.zeros(len(words), np.int64), np.full(len(words), bwt.rows)
+    for bases in words.T[::-1]:
+        rows, widths = (part[np.arange(len(words)), bases] for part in split(bwt, rows, widths))
+    return rows, rows + widths

@@ -6,7 +6,7 @@ import numpy as np
 
 from rbindex.alphabet import N
 from rbindex.bwt.layout import Bwt
-from rbindex.search.kmers import word_rows
+from rbindex.construction.tunnelling.intervals import word_rows
 from rbindex.tunnels import NO_TRIGGERS, Triggers, trigger_count
 
 WORD_LENGTHS = range(2, 8)
