@@ -116,7 +116,15 @@ def test_a_noisy_stretch_goes_whole_and_what_lies_between_two_stays(rng, index_o
     assert len(found) == 2 and np.abs(found - edges).max() <= 20
 
 
-def test_an_anchor_in_the_wrong_copy_does_not_end_a_stretch(rng, index_of):
+def test_a_seed_that_ends_in_a_repeat_goes_on_along_its_own_copy(rng, index_of):
+    host = dna(rng, 640)
+    copies = [dna(rng, 50) + host[300:340] + base + dna(rng, 50) for base in (b"A", b"C", b"G", b"T") * 9]
+    index, read = index_of([host, *copies]), substitute(host, *range(339, 640, 14)) + dna(rng, 60)
+    for strand, expected in (read, (0, 640)), (rc(read), (60, 700)):
+        assert np.abs(np.subtract(index.mask([strand]).stretches[["start", "end"]].tolist(), [expected])).max() < 10
+
+
+def test_a_seed_in_the_wrong_copy_does_not_end_a_stretch(rng, index_of):
     host = dna(rng, 400)
     read = substitute(host, *range(200, 400, 12)) + dna(rng, 60)
     index = index_of([host, read[195:225]])

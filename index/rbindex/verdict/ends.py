@@ -16,7 +16,7 @@ from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.verdict.bridging import LEFT, RIGHT
 
-CONTEXT = 36  # bases of the seed that choose its copy
+CONTEXT = 36  # bases of the seed that choose its copy at the first try
 OVERLAP = 14  # bases of the next seed, which pay for crossing to it. No seed is shorter
 LOOK_BACK = 400  # bases, a little more than an Alu
 LONGEST_FLANK = 1 << 14  # bounds the memory. What aligns for so long has seeds of its own
@@ -40,7 +40,7 @@ def _find_longest_behind(seeds: Spans, step: int, numbers: Ints) -> None:
         numbers[place] = longest
 
 
-def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, most: Ints) -> Ints:
+def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, context: int, most: Ints) -> Ints:
     """How many bases beyond each seed, up to `most`, belong with it."""
     if not len(seeds):
         return most
@@ -50,19 +50,21 @@ def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, most: Int
         spans = make_spans(seeds["query"], edges + sizes.clip(max=0), edges + sizes.clip(min=0))
         return excerpts_of(queries, spans, is_turned=step == LEFT)
 
-    rows, _ = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), CONTEXT)))
+    rows, _ = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), context)))
     flanks = beside_edges(step * np.minimum(most, LONGEST_FLANK))
     return find_haplotypes(index.bwt, rows, np.ones_like(rows), flanks)["reach"]
 
 
 def _gains(index: Contents, queries: Queries, seeds: Spans, step: int, enough: Ints, most: Ints) -> Ints:
-    """How far each seed goes on. In a repeat it may be of the wrong copy, so a longer one behind it gets a try too."""
+    """How far each seed goes on. In a repeat its end may choose the wrong copy, so more context gets a try too."""
     gains, tried, edges = np.zeros_like(most), np.flatnonzero(enough > 0), seeds["end" if step == RIGHT else "start"]
-    gains[tried] = _reach(index, queries, seeds[tried], step, most[tried])
+    gains[tried] = _reach(index, queries, seeds[tried], step, CONTEXT, most[tried])
     _find_longest_behind(seeds, step, others := (short := np.flatnonzero(gains < enough)).copy())
     behind = np.abs(edges[short] - edges[others])
-    short, others, behind = (column[behind > 0] for column in (short, others, behind))
-    gains[short] = np.maximum(gains[short], _reach(index, queries, seeds[others], step, most[short] + behind) - behind)
+    is_new = (behind > 0) | (sizes_of(seeds[others]) > CONTEXT)
+    short, others, behind = short[is_new], others[is_new], behind[is_new]
+    again = _reach(index, queries, seeds[others], step, LOOK_BACK, most[short] + behind)
+    gains[short] = np.maximum(gains[short], again - behind)
     return gains
 
 
