@@ -92,6 +92,14 @@ def test_gap_reads_go_out_as_filter_would_write_them(host, tmp_path):
     assert index.gap_reads(firsts, seconds, min_gap=100, align=True).tolist() == [False, True, False, False]
 
 
+def test_an_indel_further_off_does_not_shift_a_gaps_place(host):
+    insert = substitute(HOST[3000:3001], 0) + OTHER[:500] + substitute(HOST[2999:3000], 0)
+    contig = HOST[1000:2400] + HOST[2600:3000] + insert + HOST[3000:3400] + HOST[3450:4500]
+    stream = fasta([contig, rc(contig)])
+    found = rows(run("match", "-x", host, "--min-gap", 100, "--flank", 1000, "--emit", "gaps", stdin=stream))
+    assert [row[4:] for row in found] == [["chr:3000:+"] * 2, ["chr:3000:-"] * 2]
+
+
 def test_flanks_place_a_gap_on_either_strand(rng, host, tmp_path):
     insert = substitute(HOST[3000:3001], 0) + OTHER[:500] + substitute(HOST[2999:3000], 0)
     contig = mutate(rng, HOST[2000:2500], 3) + substitute(HOST[2500:3000], 440) + insert + HOST[3000:4000]
