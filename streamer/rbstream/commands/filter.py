@@ -162,7 +162,8 @@ def run(settings: Settings) -> None:
     routing, masked, calls = settings.routing, settings.masked, settings.calls
     if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:
         log.warning(
-            "--mask matches judges each stretch by itself, so --min-fraction has no effect. To mask less, raise -l"
+            "--mask matches judges each stretch by itself, so --min-fraction only selects the exact rule. "
+            "To mask less, raise -l"
         )
     paths = [route.path for route in routing.routes()] + [path for path in (masked, calls) if path]
     spared = None if settings.spare is None else listing_of(settings.spare)
