@@ -58,11 +58,11 @@ def pack(data: Any) -> bytes:
     from isal import igzip_lib
 
     view = memoryview(data)
-    pieces: list[bytes] = []
+    slices: list[bytes] = []
     for at in range(0, len(view), _PACKED_TOGETHER):
         plain = view[at : at + _PACKED_TOGETHER]
         body = igzip_lib.compress(plain, flag=igzip_lib.COMP_GZIP_NO_HDR)
         if _HEADER_BYTES + len(body) > LARGEST_BLOCK:
             body = zlib.compress(plain, 0, wbits=-zlib.MAX_WBITS) + body[-8:]  # stored, with the same checksum and size
-        pieces += _START, struct.pack("<H", _HEADER_BYTES + len(body) - 1), body
-    return b"".join(pieces)
+        slices += _START, struct.pack("<H", _HEADER_BYTES + len(body) - 1), body
+    return b"".join(slices)

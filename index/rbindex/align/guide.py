@@ -1,4 +1,4 @@
-"""What is known of some queries before they are aligned."""
+"""The limits that seeding gives BWA-SW for each base of some queries."""
 
 from typing import NamedTuple
 

@@ -13,7 +13,7 @@ from rbindex.bwt.layout import (
     BLOCK_BYTES,
     BODY_AT,
     DENSE_TAG,
-    ENTRY_SHIFT,
+    DIRECTORY_SHIFT,
     GRANULE,
     GRANULE_SHIFT,
     LONGEST_BLOCK,
@@ -131,7 +131,7 @@ def _superblock(runs: Runs, first_row: int, end_row: int, dense: bool) -> Superb
     span = end_row - first_row
     most_blocks = span // GRANULE if dense else min(span // GRANULE, len(runs) // 4 + span // LONGEST_BLOCK + 2)
     blocks = np.zeros(most_blocks * BLOCK_BYTES, np.uint8)
-    directory = np.zeros(0 if dense else -(-span >> ENTRY_SHIFT), np.int64)
+    directory = np.zeros(0 if dense else -(-span >> DIRECTORY_SHIFT), np.int64)
     counts = np.zeros(SYMBOLS, np.int64)
     used = _encode(runs, first_row, end_row, blocks, directory, counts)
     sentinel_rows = np.empty(counts[SENTINEL], np.int64)

@@ -27,7 +27,7 @@ RUNS_PER_BLOCK = 4 * RUN_WORDS
 RUN_SYMBOLS_AT = 56
 LONGEST_BLOCK = (1 << 16) - GRANULE
 
-ENTRY_SHIFT = 12  # a directory entry covers 32 granules
+DIRECTORY_SHIFT = 12  # a directory entry covers 32 granules
 SUPERBLOCK_SHIFT = 24
 SUPERBLOCK_WORDS = 5  # LF of each base at the superblock's first row, then its first block
 FIRST_BLOCK = 4

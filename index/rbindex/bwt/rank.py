@@ -8,7 +8,7 @@ from rbindex.bwt.layout import (
     COUNT_BITS,
     COUNT_MASK,
     DENSE_TAG,
-    ENTRY_SHIFT,
+    DIRECTORY_SHIFT,
     FIRST_BLOCK,
     GRANULE,
     GRANULE_SHIFT,
@@ -50,7 +50,7 @@ def block_of(bwt: Bwt, row: Vector) -> Vector:
     granule = shift_down(row, GRANULE_SHIFT)
     if len(bwt.directory) == 0:
         return granule * BLOCK_BYTES
-    entry = peek(bwt.directory, shift_down(row, ENTRY_SHIFT))
+    entry = peek(bwt.directory, shift_down(row, DIRECTORY_SHIFT))
     started = shift_down(entry, 32) + popcount(entry << (63 - (granule & 31)))
     return (superblock_word(bwt, row, FIRST_BLOCK) + started - 1) * BLOCK_BYTES
 
@@ -59,7 +59,7 @@ def block_of(bwt: Bwt, row: Vector) -> Vector:
 def aim(bwt: Bwt, row: Vector) -> None:
     """Prefetch what `block_of` will read."""
     if len(bwt.directory):
-        prefetch(bwt.directory, shift_down(row, ENTRY_SHIFT))
+        prefetch(bwt.directory, shift_down(row, DIRECTORY_SHIFT))
 
 
 @inline

@@ -6,7 +6,7 @@ from rbindex.alphabet import SYMBOLS
 from rbindex.arrays import Array, Writable
 from rbindex.bwt.layout import (
     BLOCK_BYTES,
-    ENTRY_SHIFT,
+    DIRECTORY_SHIFT,
     SUPERBLOCK_SHIFT,
     SUPERBLOCK_WORDS,
     Bwt,
@@ -93,8 +93,8 @@ class Checked:
 
 def read_bwt(file: Checked) -> Bwt:
     rows = file.number("symbols", 1, MOST_SYMBOLS)
-    shift = file.number("superblock_shift", ENTRY_SHIFT, SUPERBLOCK_SHIFT)
-    directory = file.array("directory", "i8", 0, -(-padded_rows(rows) >> ENTRY_SHIFT))
+    shift = file.number("superblock_shift", DIRECTORY_SHIFT, SUPERBLOCK_SHIFT)
+    directory = file.array("directory", "i8", 0, -(-padded_rows(rows) >> DIRECTORY_SHIFT))
     superblocks = file.array("superblocks", "i8", -(-padded_rows(rows) >> shift) * SUPERBLOCK_WORDS)
     size = dense_size_in_bytes(rows)
     if len(directory):

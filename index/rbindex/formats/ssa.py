@@ -24,8 +24,8 @@ def write_ssa(out: Writable, samples: Samples, string_bounds: Ints) -> None:
     id_bits = max(1, (strings - 1).bit_length())
     out.write(HEADER.pack(MAGIC, samples.grid.shift, id_bits, strings, count))
     out.write(np.searchsorted(string_bounds, samples.string_starts).data)
-    for first in range(0, count, SampleStore.STRETCH):
-        positions = sampled_positions(samples, first, min(count, first + SampleStore.STRETCH))
+    for first in range(0, count, SampleStore.AT_ONCE):
+        positions = sampled_positions(samples, first, min(count, first + SampleStore.AT_ONCE))
         string = np.searchsorted(string_bounds, positions, "right") - 1
         out.write(((positions - string_bounds[string]) << id_bits | string).data)
 
@@ -72,11 +72,11 @@ class SsaReader:
         """Checks them all, and keeps one row in `rate` if that is fewer."""
         bounds, strings = offsets(self.lengths + 1), self._grid.sentinels
         self._require((np.sort(self._entries[:strings]) == np.arange(strings)).all())
-        stride = min(max(1, rate // self.rate), SampleStore.STRETCH)
+        stride = min(max(1, rate // self.rate), SampleStore.AT_ONCE)
         grid = self._grid._replace(shift=(stride * self.rate).bit_length() - 1)
         store = SampleStore(grid, self._bwt.rows, bounds[self._entries[:strings]])
-        for first in range(strings, len(self._entries), store.STRETCH):
-            offset, string = np.divmod(self._entries[first : first + store.STRETCH], 1 << self._id_bits)
+        for first in range(strings, len(self._entries), store.AT_ONCE):
+            offset, string = np.divmod(self._entries[first : first + store.AT_ONCE], 1 << self._id_bits)
             self._require(string.max() < strings and offset.min() >= 0 and (offset < self.lengths[string]).all())
             store.add(bounds[string[::stride]] + offset[::stride])
         return store.samples

@@ -57,8 +57,8 @@ def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: i
 def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:
     """They overlap by a lone stretch, so that each of those lies whole in one."""
     bits = space_of(searcher).bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
-    pieces = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
-    return pieces[_matches(searcher, batch.excerpts(pieces))]
+    cut = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
+    return cut[_matches(searcher, batch.excerpts(cut))]
 
 
 class NearRule(NamedTuple):
@@ -97,8 +97,8 @@ class NearRule(NamedTuple):
         bits = bits_found(searcher, space, batch, needed)
         is_matched, is_suspect = bits >= needed, bits >= MARGIN_BITS
         is_cut = ~is_suspect & (batch.lengths > WINDOW)
-        pieces = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
-        regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], pieces), 0)
+        cut = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
+        regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], cut), 0)
         seed_length = space.seed_length() + STRETCH_SEED_MARGIN
         found = _candidates(searcher, batch, regions, seed_length, variety_needed(seed_length))
         is_sure = (is_matched & (batch.sums(found, sizes_of(found)) == batch.lengths))[batch.fragments[found["query"]]]

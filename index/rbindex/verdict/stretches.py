@@ -24,7 +24,7 @@ def joined(spans: Spans, longest_gap: int = LONGEST_JOIN) -> Spans:
 
 
 def windows(reads: Ints, lengths: Ints, longest: int, overlap: int) -> Spans:
-    """Even pieces of these reads. They are the same from either end, so both strands are cut alike."""
+    """Even parts of these reads. They are the same from either end, so both strands are cut alike."""
     shared = lengths - overlap
     counts = np.maximum(1, -(-shared // (longest - 1 - overlap)))
     number = np.arange(counts.sum()) - np.repeat(offsets(counts)[:-1], counts)

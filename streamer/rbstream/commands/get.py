@@ -36,5 +36,5 @@ def run(settings: Settings) -> None:
     with Outputs() as outputs:
         out, searcher = outputs.open(settings.output), Searcher.open(settings.index_path)
         regions = [find_region(searcher, text) for text in settings.regions] or all_regions(searcher)
-        for piece in fasta_of(searcher, regions):
-            out.write(encoded_for(out.path, piece))
+        for text in fasta_of(searcher, regions):
+            out.write(encoded_for(out.path, text))

@@ -21,15 +21,15 @@ from rbstream.writing.tally import Tally
 from rbstream.writing.taxon_lines import Labels, kraken_lines, table_lines
 
 
-def _split_pieces(split: Split, chunk: Chunk, reads: Reads, fragments: Ints, clades: Ints) -> list[tuple[str, Any]]:
+def _split_payloads(split: Split, chunk: Chunk, reads: Reads, fragments: Ints, clades: Ints) -> list[tuple[str, Any]]:
     """Each file's path and bytes. A read's role is its mate's number, or 0 if it has no mate."""
     files, mates = split.file_of[clades[fragments]], roles_of(fragments) * (MATE in split.pattern)
     order = np.lexsort((mates, files))
-    pieces = []
+    payloads = []
     for chosen in filter(len, np.split(order, np.flatnonzero(np.diff(files[order]) | np.diff(mates[order])) + 1)):
         path = split.path(files[chosen[0]], mates[chosen[0]])
-        pieces.append((path, bytes(written(chunk, reads, chosen, OWN_NAMES, path))))  # a view would keep all its room
-    return pieces
+        payloads.append((path, bytes(written(chunk, reads, chosen, OWN_NAMES, path))))  # a view would keep all its room
+    return payloads
 
 
 @dataclass
@@ -57,7 +57,7 @@ class ClassifyJob:
         if self.classifier.bins:
             stated = stated_identities(reads, is_bam(chunk), batch)
         entries = Entries(calls.clades, batch.lengths, calls.identities, stated, calls.touches)
-        pieces = [encoded_for(self.output, lines), entries]
+        payloads = [encoded_for(self.output, lines), entries]
         if self.split:
-            pieces.append(_split_pieces(self.split, chunk, reads, batch.fragments, calls.clades))
-        return pieces, tally
+            payloads.append(_split_payloads(self.split, chunk, reads, batch.fragments, calls.clades))
+        return payloads, tally

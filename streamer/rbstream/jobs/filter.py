@@ -46,22 +46,24 @@ class FilterJob:
         tally = self.screener.tally(reads, is_matched, cover.gaps if cover else None, None)
         tally.reads_spared = int(np.count_nonzero(verdicts == Verdict.SPARED))
         tally.reads_too_short = int(np.count_nonzero(verdicts == Verdict.TOO_SHORT))
-        homes = (
+        held = (
             self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.screener.by_genome else None
         )
         if masked is None:
-            pieces = self.router.pieces(chunk, reads, fragments, is_matched != self.deplete, tally).pieces
+            payloads = self.router.payloads(chunk, reads, fragments, is_matched != self.deplete, tally).payloads
         else:
-            pieces = self._masked_pieces(chunk, reads, fragments, masked, tally)
+            payloads = self._masked_payloads(chunk, reads, fragments, masked, tally)
         if self.calls:
-            homes = homes and homes._replace(names=self._genome_names)
-            pieces.append(encoded_for(self.calls, call_lines(reads, verdicts, homes)))
-        return pieces, tally
+            held = held and held._replace(names=self._genome_names)
+            payloads.append(encoded_for(self.calls, call_lines(reads, verdicts, held)))
+        return payloads, tally
 
-    def _masked_pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, masked: Spans, tally: Tally) -> list[Any]:
+    def _masked_payloads(self, chunk: Chunk, reads: Reads, fragments: Ints, masked: Spans, tally: Tally) -> list[Any]:
         tally.bases_masked, reads = int(sizes_of(masked).sum()), with_masks(reads, masked, is_bam(chunk))
-        pieces, renaming, roles = self.router.pieces(chunk, reads, fragments, np.ones(len(fragments), np.bool_), tally)
+        payloads, renaming, roles = self.router.payloads(
+            chunk, reads, fragments, np.ones(len(fragments), np.bool_), tally
+        )
         if self.masked:
             mates = roles.astype(np.int64) if self.router.is_paired or is_bam(chunk) else NO_MATES
-            pieces.append(encoded_for(self.masked, bed_lines(reads, masked, renaming, mates)))
-        return pieces
+            payloads.append(encoded_for(self.masked, bed_lines(reads, masked, renaming, mates)))
+        return payloads

@@ -24,4 +24,4 @@ class GapReadsJob:
         gaps = screener.gaps(reads.queries, smems, self.min_gap)
         has_gap = batch.has_any(gaps[sizes_of(gaps) >= self.min_gap])[batch.fragments]
         tally = screener.tally(reads, covered_bases(gaps, batch.read_lengths) > 0, gaps, smems)
-        return self.router.pieces(chunk, reads, batch.fragments, has_gap, tally).pieces, tally
+        return self.router.payloads(chunk, reads, batch.fragments, has_gap, tally).payloads, tally

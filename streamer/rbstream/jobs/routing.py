@@ -39,7 +39,7 @@ class Route(NamedTuple):
 
 
 class Routed(NamedTuple):
-    pieces: list[Any]  # the bytes for each route
+    payloads: list[Any]  # the bytes for each route
     renaming: Renaming
     roles: Array
 
@@ -90,8 +90,8 @@ class Router:
             may_have_mate = self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads)
             tally.singles = fragment_hashes(reads, np.flatnonzero((roles_of(fragments) == ALONE) & may_have_mate))
 
-    def pieces(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
-        roles, pieces = roles_of(fragments), []
+    def payloads(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
+        roles, payloads = roles_of(fragments), []
         tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
@@ -100,8 +100,8 @@ class Router:
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])
-            pieces.append(written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
-        return Routed(pieces, renaming, roles)
+            payloads.append(written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
+        return Routed(payloads, renaming, roles)
 
     def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
         if not (self.prefix and self._passed_on):

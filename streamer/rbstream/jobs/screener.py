@@ -14,7 +14,7 @@ from rbindex.searcher import Searcher
 from rbstream.jobs.bisulfite import count_converted
 from rbstream.reading.chunks import CHUNK_BYTES
 from rbstream.reading.records.parse import Reads, shown_name
-from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, Homes, ReadGap, Tally
+from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, ReadGap, ReadGenomes, Tally
 
 ALIGNED_CHUNK_BYTES = 1 << 20  # alignment can be slow, yet needs a long read for each of its lanes
 
@@ -70,7 +70,7 @@ class Screener:
             self.count_genomes(tally, is_matched, smems)
         return tally
 
-    def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> Homes:
+    def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> ReadGenomes:
         """Place each matching read by its longest SMEM."""
         from rbindex.search.locating.genomes import count_by_genome
 
@@ -80,4 +80,4 @@ class Screener:
         counts = count_by_genome(index, self.searcher.strings, longest["row"], longest["count"])
         tally.unique, tally.shared, tally.unplaced = _nonzero(counts.unique), _nonzero(counts.shared), counts.unplaced
         tally.without_smem = tally.reads_matched - len(longest)
-        return Homes(longest["query"][counts.match], counts.genome, index.catalog.genomes)
+        return ReadGenomes(longest["query"][counts.match], counts.genome, index.catalog.genomes)

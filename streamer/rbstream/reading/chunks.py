@@ -27,8 +27,8 @@ AHEAD, MOST_AHEAD = 8 << 20, 256 << 20
 Join = Callable[[list[Bytes]], Any]
 
 
-def joined(pieces: list[Bytes]) -> Bytes:
-    return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
+def joined(slices: list[Bytes]) -> Bytes:
+    return slices[0] if len(slices) == 1 else np.concatenate(slices)
 
 
 class _Queue:
@@ -74,7 +74,7 @@ class _Queue:
         return reads
 
     def take(self, count: int) -> tuple[list[Bytes], Part]:
-        pieces, origins, marker = [], [], self._batches[0].marker
+        slices, origins, marker = [], [], self._batches[0].marker
         self.reads_passed += count
         while count:
             (data, boundaries, _, origin), (start, lines, reads) = self._batches[0], self._passed
@@ -86,9 +86,9 @@ class _Queue:
                 end, taken = self._passed[0], count
             before = origin.reads_before + reads, origin.lines_before + lines
             origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted))
-            pieces.append(data[start:end])
+            slices.append(data[start:end])
             count, self.size = count - taken, self.size - (end - start)
-        return pieces, Part(marker, tuple(origins))
+        return slices, Part(marker, tuple(origins))
 
 
 def _fill(queues: list[_Queue], enough: int) -> None:
@@ -143,12 +143,12 @@ class Cutter:
             _fill(queues, enough=(share + 1) // 2)
             if not (count := min(queue.reads_within(share) for queue in queues)):
                 return _check_ends(queues)
-            pieces, parts = zip(*(queue.take(count) for queue in queues), strict=True)
+            slices, parts = zip(*(queue.take(count) for queue in queues), strict=True)
             if len({part.marker == BAM for part in parts}) > 1:
                 names = " and ".join(part.origins[0].name for part in parts)
                 raise InputError(f"only one of {names} is BAM. Convert it with `samtools fastq`")
             first_marker = self.readers[0].first_marker or parts[0].marker
-            yield Chunk(join([*itertools.chain(*pieces)]), parts, count, number, first_marker)
+            yield Chunk(join([*itertools.chain(*slices)]), parts, count, number, first_marker)
 
 
 class OneChunk(Cutter):

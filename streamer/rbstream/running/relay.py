@@ -1,4 +1,4 @@
-"""A count that runs on from chunk to chunk, whichever worker has each."""
+"""A counter that the workers share, and advance in the order of their chunks."""
 
 import time
 

@@ -20,8 +20,8 @@ _KEPT_BYTES = 32 << 20  # a slot that grew beyond this gives its memory back
 class Scattered(bytearray):
     """Arrays that go into a slot end to end, and come out as one. It is an empty buffer, which holds their place."""
 
-    def __init__(self, pieces: list[Bytes]) -> None:
-        self.pieces = pieces
+    def __init__(self, slices: list[Bytes]) -> None:
+        self.slices = slices
 
     def __reduce_ex__(self, _: object) -> tuple[Any, ...]:
         return np.frombuffer, (pickle.PickleBuffer(self), np.uint8)
@@ -29,7 +29,7 @@ class Scattered(bytearray):
 
 def _pieces_of(buffer: pickle.PickleBuffer) -> list[Bytes]:
     owner = memoryview(buffer).obj
-    return owner.pieces if isinstance(owner, Scattered) else [np.frombuffer(buffer.raw(), np.uint8)]
+    return owner.slices if isinstance(owner, Scattered) else [np.frombuffer(buffer.raw(), np.uint8)]
 
 
 def _received(handle: Any) -> "Slot":
@@ -70,10 +70,10 @@ class Slot:
         buffers: list[pickle.PickleBuffer] = []
         body = pickle.dumps(thing, protocol=5, buffer_callback=buffers.append)
         arrays = [_pieces_of(buffer) for buffer in buffers]
-        head = pickle.dumps((body, [sum(map(len, pieces)) for pieces in arrays]))
-        pieces = [np.frombuffer(_LENGTH.pack(len(head)) + head, np.uint8), *itertools.chain(*arrays)]
-        size = sum(map(len, pieces))
-        np.concatenate(pieces, out=np.frombuffer(self._view(size), np.uint8, size))  # other threads run meanwhile
+        head = pickle.dumps((body, [sum(map(len, slices)) for slices in arrays]))
+        slices = [np.frombuffer(_LENGTH.pack(len(head)) + head, np.uint8), *itertools.chain(*arrays)]
+        size = sum(map(len, slices))
+        np.concatenate(slices, out=np.frombuffer(self._view(size), np.uint8, size))  # other threads run meanwhile
 
     def get(self) -> Any:
         view = self._view()

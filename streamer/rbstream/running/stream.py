@@ -70,7 +70,7 @@ def run_stream(
     wrappings: Wrappings = unwrapped,
     collectors: Sequence[Callable[[Any], None]] = (),
 ) -> Tally:
-    """The job gives a piece for each output, and then one for each collector, which must copy what it keeps."""
+    """The job gives a payload for each output, and then one for each collector, which must copy what it keeps."""
     _keep_freed_memory()
     sizes = [files.size for files in cutter.inputs]
     if all(size is not None and size < TOO_SMALL_TO_SHARE for size in sizes):
@@ -90,13 +90,13 @@ def run_stream(
     with _mapping(job, workers) as results, Progress(shown=not quiet and not writes_to_terminal) as progress:
         progress.expect(sizes)
         total, began, warned = Tally(), time.monotonic(), {""}
-        for pieces, tally in results(chunks):
+        for payloads, tally in results(chunks):
             if tally.warning not in warned:
                 log.warning("%s", tally.warning)
                 warned.add(tally.warning)
-            sinks.write(pieces[: len(outputs)])
-            for collect, piece in zip(collectors, pieces[len(outputs) :], strict=True):
-                collect(piece)
+            sinks.write(payloads[: len(outputs)])
+            for collect, payload in zip(collectors, payloads[len(outputs) :], strict=True):
+                collect(payload)
             total.add(tally)
             progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()

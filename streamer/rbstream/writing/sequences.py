@@ -60,11 +60,11 @@ def fasta_of(searcher: Searcher, regions: Iterable[Region]) -> Iterator[bytes]:
     # Without samples every walk starts at the sequence's end, so cutting a sequence would only multiply the work.
     for batch in _batches(regions, BASES_AT_ONCE if sample_rate(searcher.index.samples) else searcher.index.bwt.rows):
         letters = spell(searcher.regions(*np.array([region[1:] for region in batch]).T.copy()))
-        pieces, at = [], 0
+        slices, at = [], 0
         for region in batch:
             first, at = at, at + region.end - region.start
-            pieces += [
+            slices += [
                 region.header,
                 *(letters[line : min(at, line + LINE)] + b"\n" for line in range(first, at, LINE)),
             ]
-        yield b"".join(pieces)
+        yield b"".join(slices)

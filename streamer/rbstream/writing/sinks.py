@@ -100,12 +100,12 @@ class Sinks:
     def _finish(self, output: Output) -> None:
         finish_data(output, self._wrappings.get(output.path))
 
-    def write(self, pieces: Sequence[Any]) -> None:
-        """The pieces may be written over once this returns."""
+    def write(self, payloads: Sequence[Any]) -> None:
+        """The payloads may be written over once this returns."""
         self._open()
-        for output, piece in zip(self._outputs, pieces, strict=True):
+        for output, payload in zip(self._outputs, payloads, strict=True):
             background = self._background.get(output)
-            (background or output).write(bytes(piece) if background and output.may_block else piece)
+            (background or output).write(bytes(payload) if background and output.may_block else payload)
         for output, background in self._background.items():
             if not output.may_block:
                 background.wait()

@@ -70,8 +70,8 @@ class SplitFiles:
         self.wrapping: Wrapping | None = None
         self._outputs, self._files, self._kept_open = outputs, dict[str, Output](), set[Output]()
 
-    def write(self, pieces: Iterable[tuple[str, Any]]) -> None:
-        for path, data in pieces:
+    def write(self, payloads: Iterable[tuple[str, Any]]) -> None:
+        for path, data in payloads:
             if not (file := self._files.get(path)):
                 file = self._files[path] = self._outputs.open(path)
                 if len(self._files) <= KEPT_OPEN:

@@ -23,7 +23,7 @@ class ReadGap(NamedTuple):
     read_length: int
 
 
-class Homes(NamedTuple):
+class ReadGenomes(NamedTuple):
     """A pair for each genome that holds a read's longest SMEM, ordered by read."""
 
     read: Ints

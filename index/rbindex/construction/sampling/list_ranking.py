@@ -123,8 +123,8 @@ def compute_samples(bwt: Bwt, rate: int, threads: Threads, scatter: int = SCATTE
     _follow_strings(links, lengths, strings_by_rank)
     bounds = offsets(lengths + 1)
     store = SampleStore(grid, bwt.rows, bounds[strings_by_rank])
-    for first in range(strings, len(links), store.STRETCH):
-        part = links[first : first + store.STRETCH]
+    for first in range(strings, len(links), store.AT_ONCE):
+        part = links[first : first + store.AT_ONCE]
         positions = bounds.take(part["next"] + 1, mode="clip") - 1 - part["steps"]
         store.add(positions.clip(0, bwt.rows - 1))  # clipped for a node that no string passes
     return store.samples, lengths

@@ -34,7 +34,7 @@ def _store(samples: Samples, rows: int, first: int, positions: Ints, packed: Byt
 class SampleStore:
     """Takes the grid rows' positions in order, a stretch at a time."""
 
-    STRETCH = 1 << 22
+    AT_ONCE = 1 << 22
 
     def __init__(self, grid: Grid, rows: int, string_starts: Ints) -> None:
         width, anchor_shift = rows.bit_length(), max(LEAST_ANCHOR_SHIFT, grid.shift + SAMPLES_PER_ANCHOR_SHIFT)

@@ -26,7 +26,7 @@ PADDING = bytes([KEY_MASK])
 SLOT_BITS = 19
 SLOTS_TRIED = 8
 UNLISTED = -1
-STRETCH = 1 << 19  # symbols scanned at once: their substrings stay in the cache
+SYMBOLS_AT_ONCE = 1 << 19  # symbols scanned at once: their substrings stay in the cache
 
 
 class LmsSubstrings(NamedTuple):
@@ -53,11 +53,11 @@ def _scan(text: Bytes, first: int, end: int, state: Ints, found: LmsSubstrings) 
 
 def each_stretch(text: Bytes) -> Iterator[LmsSubstrings]:
     """The LMS substrings of a text of sort keys that ends in a sentinel, which is the first of them on its own."""
-    most = min(len(text), STRETCH) // 2 + 3
+    most = min(len(text), SYMBOLS_AT_ONCE) // 2 + 3
     found, state = LmsSubstrings(np.empty(most, np.int64), np.empty(most, np.int64)), np.array([0, 1])
     found.bounds[0] = len(text) - 1
-    for end in range(len(text) - 1, 0, -STRETCH):
-        count = _scan(text, max(0, end - STRETCH), end, state, found)
+    for end in range(len(text) - 1, 0, -SYMBOLS_AT_ONCE):
+        count = _scan(text, max(0, end - SYMBOLS_AT_ONCE), end, state, found)
         yield LmsSubstrings(found.bounds[: count + 1], found.windows[:count])
         found.bounds[0] = found.bounds[count]
 

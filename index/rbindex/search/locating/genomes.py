@@ -79,12 +79,12 @@ def find_holders(index: Contents, strings: Strings, rows: Ints, counts: Ints) ->
 def count_by_genome(index: Contents, strings: Strings, rows: Ints, counts: Ints) -> GenomeCounts:
     """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
     genomes, counts = name_count(index.catalog.genomes), placeable_counts(index, counts)
-    homes, parts = np.zeros(len(counts), np.int64), []
+    sizes, parts = np.zeros(len(counts), np.int64), []
     for first, end in in_batches(counts):
         holders = find_holders(index, strings, rows[first:end], counts[first:end])
-        homes[first:end] = np.diff(holders.first)
+        sizes[first:end] = np.diff(holders.first)
         parts.append(holders.genome)
-    genome, match = np.concatenate(parts), np.repeat(np.arange(len(counts)), homes)
-    unique = np.bincount(genome[offsets(homes)[:-1][homes == 1]], minlength=genomes)
+    genome, match = np.concatenate(parts), np.repeat(np.arange(len(counts)), sizes)
+    unique = np.bincount(genome[offsets(sizes)[:-1][sizes == 1]], minlength=genomes)
     shared = np.bincount(genome, minlength=genomes) - unique
     return GenomeCounts(unique, shared, unplaced=int(np.count_nonzero(counts == 0)), match=match, genome=genome)

@@ -15,7 +15,7 @@ COVER_FIELDS = "bases end is_whole"
 
 class EarlyStop(NamedTuple):
     enough: Ints  # for each query, the covered bases that make it pass
-    spare: Ints  # and the uncovered bases beyond which it fails
+    may_lack: Ints  # and the uncovered bases beyond which it fails
     variety: int  # an SMEM covers bases only if it has this many distinct 4-mers
 
 
@@ -52,4 +52,4 @@ def has_passed(early_stop: EarlyStop, cover: Record, query: int) -> bool:
 @inline
 def has_failed(early_stop: EarlyStop, cover: Record, query: int, searched: int) -> bool:
     """Whether too little is covered of the query's first bases, before which no more SMEMs start."""
-    return len(early_stop.spare) > 0 and cover.is_whole != 0 and searched - cover.bases > early_stop.spare[query]
+    return len(early_stop.may_lack) > 0 and cover.is_whole != 0 and searched - cover.bases > early_stop.may_lack[query]

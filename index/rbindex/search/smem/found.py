@@ -65,7 +65,7 @@ def _copy_along(search: Search, lane: Lane, start: int, end: int) -> tuple[int, 
 @inline
 def _place_in_tunnel(tunnels: Tunnels, tunnel: Record, start: int, end: int, smem: SmemRecord) -> None:
     address, is_along = tunnel.address, tunnel.heading == FORWARD
-    offset = end - tunnel.mouth if is_along else tunnel.mouth + 1 - start
+    offset = end - tunnel.start_at if is_along else tunnel.start_at + 1 - start
     if has_flag(tunnels, address, HAS_POSITIONS):
         smem.row, smem.shift, smem.reverse = ~position_bit(tunnels, address, tunnel.copy), -offset, is_along
     else:

@@ -74,7 +74,7 @@ def _serves_forward(tunnels: Tunnels, tunnel: Record) -> bool:
 def _take_entry(tunnels: Tunnels, lane: Lane) -> None:
     match, tunnel = lane.match, lane.tunnel
     tunnel.address, tunnel.copy, offset = entry_of(tunnels, match.lo)
-    tunnel.mouth, tunnel.heading = match.at - match.step * offset, match.step
+    tunnel.start_at, tunnel.heading = match.at - match.step * offset, match.step
     prefetch(tunnels.words, tunnel.address)
     for ahead in -SITES_PER_LINE // 2, SITES_PER_LINE // 2, 3 * SITES_PER_LINE // 2:
         if tunnels.copy_bits:  # its bases follow its header
@@ -91,7 +91,7 @@ def _takes_link(tunnels: Tunnels, match: Match, tunnel: Record) -> bool:
         address, links = links & LOW_HALF, shift_down(links, 32)
         first_row = first_row_of(tunnels, address)
         if first_row <= match.lo and match.hi <= first_row + width_of(tunnels, address):
-            tunnel.address, tunnel.copy, tunnel.mouth = address, match.lo - first_row, match.at
+            tunnel.address, tunnel.copy, tunnel.start_at = address, match.lo - first_row, match.at
             return True
     return False
 
@@ -103,7 +103,7 @@ def _is_on_diagonal(search: Search, match: Match, tunnel: Record) -> bool:
     while shift <= LONGEST_INDEL and (match.step != FORWARD or _serves_forward(search.tunnels, tunnel)):
         diagonal = diagonal_of(search.tunnels, tunnel, shift)
         if start >= diagonal.first and agreeing_end(diagonal, search.text, start, end) == end:
-            tunnel.mouth, tunnel.copy = tunnel.mouth + shift, 0
+            tunnel.start_at, tunnel.copy = tunnel.start_at + shift, 0
             return True
         shift = -shift if shift > 0 else 1 - shift
     return False

@@ -21,11 +21,11 @@ GROWING, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(6
 # `lo`. If that does not reach `hi`, LF of `lo` waits in `next_lo`, and a second turn has `hi` for its row.
 # A match from `inside_start` to `inside_end` is known to lie in the lane's tunnel.
 _STEP_FIELDS = "lo hi at step halt pause awaited symbol row block next_lo"
-# Beside each part is who may write it. A tunnel starts at the query's base `mouth`, and `lo` is its row `copy`.
+# Beside each part is who may write it. A tunnel starts at the query's base `start_at`, and `lo` is its row `copy`.
 LANE_PARTS = {
     "match": f"{_STEP_FIELDS} state origin stop kmer inside_start inside_end",  # phases.py and shortcut.py
     "piece": "number limit on_trial query end",  # pieces.py, and found.py when an SMEM covers the next piece
-    "tunnel": "address mouth heading copy",  # shortcut.py
+    "tunnel": "address start_at heading copy",  # shortcut.py
     "seed": "put_off tries_left misses",  # seeding.py
     "tandem": "latest model since_model patience",  # found.py
     "cover": COVER_FIELDS,  # early_stop.py, and found.py when it copies SMEMs uncounted

@@ -24,10 +24,10 @@ class Diagonal(NamedTuple):
 @inline
 def diagonal_of(tunnels: Tunnels, tunnel: Record, shift: int) -> Diagonal:
     """Of a lane's tunnel, if that started `shift` bases later in the query."""
-    address, mouth, heading = tunnel.address, tunnel.mouth + shift, tunnel.heading
+    address, start_at, heading = tunnel.address, tunnel.start_at + shift, tunnel.heading
     strand, length = -heading if has_flag(tunnels, address, IS_REVERSED) else heading, length_of(tunnels, address)
-    zero = (peek(tunnels.words, address + TEXT) >> FLAG_BITS) - strand * mouth
-    first = mouth if heading > 0 else mouth + 1 - length
+    zero = (peek(tunnels.words, address + TEXT) >> FLAG_BITS) - strand * start_at
+    first = start_at if heading > 0 else start_at + 1 - length
     return Diagonal(tunnels.words, zero, strand, first, first + length)
 
 
