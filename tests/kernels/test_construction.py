@@ -63,7 +63,7 @@ def test_suffixes_of_integers_equal_the_definition(rng, sorter):
 
 @pytest.mark.parametrize("narrow", [0, 1 << 30], ids=["64-bit", "32-bit"])
 def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
-    monkeypatch.setattr(lms_substrings, "STRETCH", 37)
+    monkeypatch.setattr(lms_substrings, "SYMBOLS_AT_ONCE", 37)
     stutters = [[stutter(rng) for _ in range(rng.randint(1, 3))] * rng.randint(1, 2) for _ in range(20)]
     for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"], [b"N" * 200], *stutters:
         for first in 0, 1:
