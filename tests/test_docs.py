@@ -26,7 +26,7 @@ def checkout(tmp_path):
 
 
 def test_recipes_run_and_give_results(checkout):
-    script = "".join(block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or "miniasm" not in block)
+    script = "".join(block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or "contigs" not in block)
     shell(script, checkout)
     assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o|-O) (\w+\.\S+)", script))
     assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(

@@ -112,10 +112,13 @@ def test_novel_sequence_comes_once(rng, tmp_path):
     panel = write(tmp_path / "a panel.fa", fasta({b"gene": insert}))
     for name, sample in ("new", known[:6000] + insert + known[6000:]), ("old", known):
         write(tmp_path / f"{name}.fa", fasta(sample[at : at + 5000] for at in range(0, 9000, 200)))
+    write(tmp_path / "episome.fa", fasta([insert] * 5))
     (tmp_path / "genomes.txt").write_text("known.fa\n")
-    (tmp_path / "samples.tsv").write_text(f"sample\treads\n{SINGLE}\tnew.fa\nold\told.fa\n")
+    (tmp_path / "samples.tsv").write_text(f"sample\treads\n{SINGLE}\tnew.fa\nold\told.fa\nepisome\tepisome.fa\n")
     config, results = ("find_novel=true", f"novel_panel={panel}"), [f"samples/{n}/novel.fa" for n in (SINGLE, "old")]
-    finish(tmp_path, *results, config=config)
+    left_over = [f"samples/{name}/unassembled.fa" for name in (SINGLE, "episome")]
+    finish(tmp_path, *results, *left_over, config=config)
+    assert [(tmp_path / "out" / path).read_bytes().count(b">") for path in left_over] == [0, 5]
 
     header, seq = (tmp_path / "out" / results[0]).read_text().splitlines()
     _, name, _, *places = header.split()
