@@ -23,7 +23,7 @@ demo: .venv/has-test
 # Run the tests; TESTS=tests/kernels picks some.
 test: .venv/has-test
 	.venv/bin/rbstream compile
-	$(PYTEST) -n auto --maxprocesses 8 $(TESTS)
+	$(PYTEST) -n auto --maxprocesses 8 --dist worksteal $(TESTS)
 
 # ruff on all code; mypy and the layers of imports on the source.
 lint: .venv/has-dev
@@ -68,6 +68,6 @@ clean:
 
 .venv/has-%: pyproject.toml
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
 	.venv/bin/python -m compileall -q index streamer
 	touch $@
