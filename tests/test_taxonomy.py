@@ -96,7 +96,7 @@ def test_a_table_as_people_save_it(tmp_path, saved):
         (b"PK\x03\x04", "workbook"),
         (gzip.compress(TABLE.encode())[:-20], "ends early"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_a_bad_table(tmp_path, table, message):
     with pytest.raises(InputError, match=message):
