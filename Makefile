@@ -68,6 +68,6 @@ clean:
 
 .venv/has-%: pyproject.toml
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[$*]"
+	.venv/bin/python -m pip install --quiet --disable-pip-version-check $(PIP_OPTIONS) --editable ".[$*]"
 	.venv/bin/python -m compileall -q index streamer
 	touch $@

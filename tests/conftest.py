@@ -1,3 +1,4 @@
+import gc
 import itertools
 import random
 
@@ -8,6 +9,8 @@ from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.sources.source import Source
 from readers import reads_in
 from support import GENOMES, fasta, write
+
+gc.set_threshold(100_000)  # compiling makes millions of objects, which frequent collections would only go over again
 
 
 @pytest.fixture
