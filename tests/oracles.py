@@ -106,7 +106,7 @@ def replay(cigar, query, target, scoring):
     return score, edits, cs.decode().lower()
 
 
-def extension(flank, target):
+def extension(flank, target, x_drop, end_bonus):
     """The score and the reach of X-drop extension, from the whole matrix of edit distances."""
     row, distances = list(range(len(target) + 1)), [0]
     for number, base in enumerate(flank, 1):
@@ -117,7 +117,7 @@ def extension(flank, target):
     best, best_reach = -1, 0
     for edits in range(len(flank) + 1):
         reach = max(size for size, distance in enumerate(distances) if distance <= edits)
-        if (score := reach - 4 * edits) + 5 * (reach == len(flank)) > best:
+        if (score := reach - 4 * edits) + end_bonus * (reach == len(flank)) > best:
             best, best_reach = max(best, score), reach
-        if reach == len(flank) or score < best - 28:
+        if reach == len(flank) or score < best - x_drop:
             return best, best_reach

@@ -25,22 +25,22 @@ RULES = {
 
 
 def test_extension_equals_the_whole_matrix(rng, index_of, layout):
-    genomes = [mutate(rng, dna(rng, rng.choice([0, 9, 70, 70, 160])), 2) for _ in range(80)]
+    genomes = [mutate(rng, dna(rng, rng.choice([0, 9, 70, 70, 190])), 2) for _ in range(80)]
     anchors, reads = [dna(rng, rng.randint(20, 50)) for _ in genomes], []
     for genome in genomes:
         reads.append(
-            mutate(rng, genome[: rng.choice([rng.randint(0, 70), 160])], rng.randrange(8))
+            mutate(rng, genome[: rng.choice([rng.randint(0, 70), 190])], rng.randrange(8))
             + dna(rng, rng.choice([0, 2, 40]))
         )
     built = index_of([anchor + genome for anchor, genome in zip(anchors, genomes, strict=True)], layout=layout)
     index, sizes = built._searcher.index, np.array(list(map(len, anchors)))
-    expected = [extension(read, genome)[1] for read, genome in zip(reads, genomes, strict=True)]
+    expected = [extension(read, genome, x_drop=28, end_bonus=5)[1] for read, genome in zip(reads, genomes, strict=True)]
     whole = [anchor + read for anchor, read in zip(anchors, reads, strict=True)]
     numbers, lengths = np.arange(len(reads)), np.array(list(map(len, whole)))
     rightward = extended(index, as_queries(whole), make_spans(numbers, 0, sizes), 30)
     leftward = extended(index, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
     assert (rightward["end"] - sizes).tolist() == (lengths - sizes - leftward["start"]).tolist() == expected
-    assert max(expected) > 130
+    assert max(expected) > 160
 
 
 @pytest.mark.parametrize("longest_gap", [0, 30])

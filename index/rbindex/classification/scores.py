@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbindex.align.extension.haplotypes import Haplotypes, find_haplotypes
+from rbindex.align.extension.xdrop import Limits
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.seeds import Seeds
@@ -18,6 +19,8 @@ from rbindex.search.cover import sizes_of
 from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Batch
+
+LIMITS = Limits(x_drop=24, band=6, end_bonus=0)  # wider ones change next to no call, and are slower in repeats
 
 
 class Summing(NamedTuple):
@@ -78,7 +81,7 @@ def _call(work: Summing, tree: Tree, fragments: Ints, perfect: Ints, chance: Int
 
 def call_by_scores(searcher: Searcher, tree: Tree, batch: Batch, seeds: Seeds, chance: Ints) -> Ints:
     """Each fragment's clade, or UNCLASSIFIED if it has no seed. A genome that lacks a mate scores `chance` there."""
-    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks)
+    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, LIMITS)
     reads, sizes, flanks = seeds.spans["query"].copy(), sizes_of(seeds.spans), found["flank"]
     fragments, perfect = batch.fragments[reads[flanks >> 1]], np.zeros(len(batch.fragments), np.int64)
     perfect[reads] = seeds.known_bases

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.extension.xdrop import BAND, DIAGONALS, Extension, Facing, extend_flank, longest_target
+from rbindex.align.extension.xdrop import DIAGONALS, Extension, Facing, Limits, extend_flank
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
@@ -21,7 +21,9 @@ from rbindex.machine.words import peek
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.queries import Queries, lengths_of
 
-FIRST_PORTION = 64
+SHORT_FLANK = 150  # is read whole
+FIRST_PORTION = 64  # of a longer one
+EXTRA_BASES = 6  # of the target, for a deletion
 HAPLOTYPE = record_type("flank row count score reach")  # its rows are those at which its walk ended
 Haplotypes: TypeAlias = Records
 # The rows `row` to `hi` have read `depth` bases of the `wanted`. Those that parted from them wait on a stack.
@@ -34,6 +36,7 @@ class Walking(NamedTuple):
     rows: Ints
     counts: Ints
     flanks: Queries
+    limits: Limits
     spelled: Bytes  # each lane has `room` of them
     room: int
     stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
@@ -50,7 +53,8 @@ def _length_of(flanks: Queries, flank: int) -> int:
 @inline
 def _begin(work: Walking, walks: Walks, lane: int, flank: int) -> None:
     walks.row[lane], walks.hi[lane] = work.rows[flank], work.rows[flank] + work.counts[flank]
-    walks.flank[lane], walks.wanted[lane] = flank, min(_length_of(work.flanks, flank), FIRST_PORTION)
+    walks.flank[lane], length = flank, _length_of(work.flanks, flank)
+    walks.wanted[lane] = length + min(length // 2, EXTRA_BASES) if length <= SHORT_FLANK else FIRST_PORTION
     walks.depth[lane] = walks.waiting[lane] = 0
     aim(work.bwt, walks.row[lane])
 
@@ -77,7 +81,8 @@ def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
 def _extend(work: Walking, walks: Walks, lane: int) -> Extension:
     flank, (text, starts) = walks.flank[lane], work.flanks
     length, depth = _length_of(work.flanks, flank), walks.depth[lane]
-    return extend_flank(Facing(text, starts[flank], length, work.spelled, lane * work.room, depth), work.fronts)
+    pair = Facing(text, starts[flank], length, work.spelled, lane * work.room, depth)
+    return extend_flank(pair, work.limits, work.fronts)
 
 
 @inline
@@ -114,7 +119,7 @@ def _attend(work: Walking, walks: Walks, lane: int) -> bool:
     else:
         extension, length = _extend(work, walks, lane), _length_of(work.flanks, flank)
         if extension.lacks_target:
-            walks.wanted[lane] = min(2 * depth, max(length, depth) + BAND)
+            walks.wanted[lane] = min(2 * depth, max(length, depth) + EXTRA_BASES)
             return True
         _report(work, flank, walks.row[lane], walks.hi[lane] - walks.row[lane], extension)
     if not walks.waiting[lane]:
@@ -135,14 +140,15 @@ def _walk(work: Walking, lanes: Records) -> None:
     _run_walks(work, lanes, 0, len(work.rows))
 
 
-def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries) -> Haplotypes:
+def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries, limits: Limits) -> Haplotypes:
     """For seeds with these intervals, the haplotypes that follow them, ordered by flank."""
-    deepest = longest_target(int(lengths_of(flanks).max(initial=0))) + BAND + 8  # and a word
+    deepest = limits.longest_target(int(lengths_of(flanks).max(initial=0))) + EXTRA_BASES + 8  # and a word
     work = Walking(
         bwt=bwt,
         rows=rows,
         counts=counts,
         flanks=flanks,
+        limits=limits,
         spelled=np.empty(LANES * deepest, np.uint8),
         room=deepest,
         stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),

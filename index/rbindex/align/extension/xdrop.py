@@ -12,11 +12,18 @@ from rbindex.jit import inline
 from rbindex.machine.words import load_word, peek, trailing_zeros
 
 EDIT_COST = 4  # each base of the flank scores 1, so a mismatch scores -3, as in BWA-SW
-X_DROP = 28
-END_BONUS = 5  # for going all the way, so that an error in a read's last bases does not leave them over
-BAND = 12  # diagonals on each side of the leading one
-DIAGONALS = 32  # a power of two that holds the band
+DIAGONALS = 32  # a power of two that holds any band, and two more on each side
 _UNREACHED = -(1 << 32)
+
+
+class Limits(NamedTuple):
+    x_drop: int
+    band: int  # diagonals on each side of the leading one
+    end_bonus: int  # for going all the way
+
+    def longest_target(self, flank_length: int) -> int:
+        """The X-drop lets it run only a quarter ahead of the flank."""
+        return 2 * (flank_length + self.x_drop)
 
 
 class Facing(NamedTuple):
@@ -36,11 +43,6 @@ class Extension(NamedTuple):
     lacks_target: bool  # a longer one might change these
 
 
-def longest_target(flank_length: int) -> int:
-    """The X-drop lets it run only a quarter ahead of the flank."""
-    return 2 * (flank_length + X_DROP)
-
-
 @inline
 def _slide(pair: Facing, at: int, diagonal: int) -> int:
     end = min(pair.flank_length, pair.target_length - diagonal)
@@ -54,16 +56,16 @@ def _slide(pair: Facing, at: int, diagonal: int) -> int:
 
 
 @inline
-def extend_flank(pair: Facing, fronts: Ints) -> Extension:
+def extend_flank(pair: Facing, limits: Limits, fronts: Ints) -> Extension:
     """`fronts` is room for DIAGONALS numbers: how much of the flank is aligned on each."""
     edits = low = high = leader = 0
     lead = reach = best = fronts[0] = _slide(pair, 0, 0)
     length, lacks_target = pair.flank_length, lead == pair.target_length < pair.flank_length
-    while lead < length and lead - EDIT_COST * edits >= best - X_DROP:
+    while lead < length and lead - EDIT_COST * edits >= best - limits.x_drop:
         edits += 1
-        if length + END_BONUS - EDIT_COST * edits <= best:
+        if length + limits.end_bonus - EDIT_COST * edits <= best:
             break
-        first, last = max(low - 1, leader - BAND), min(high + 1, leader + BAND)
+        first, last = max(low - 1, leader - limits.band), min(high + 1, leader + limits.band)
         for outside in low - 2, low - 1, high + 1, high + 2:
             fronts[np.uint64(outside & (DIAGONALS - 1))] = _UNREACHED
         deleted = peek(fronts, (first - 1) & (DIAGONALS - 1))
@@ -75,6 +77,6 @@ def extend_flank(pair: Facing, fronts: Ints) -> Extension:
             if at > lead:
                 lead, leader = at, diagonal
         low, high, score = first, last, lead - EDIT_COST * edits
-        if score + END_BONUS * (lead == length) > best:
+        if score + limits.end_bonus * (lead == length) > best:
             reach, best = lead, max(best, score)
     return Extension(best, reach, lacks_target)
