@@ -135,6 +135,9 @@ def test_which_outputs_a_folder_would_list():
 def test_a_sample_called_i1_is_no_index_read():
     paths = lay_out(a="gut_I1_1.fq gut_I1_2.fq", b="gut_R1_1.fq gut_R1_2.fq")
     assert pair_files(paths, check_names=True) == (paths[::2], paths[1::2])
+    for path in paths[2:]:
+        write(Path(path), b"")
+    assert pair_files(paths, check_names=True) == (paths[::2], paths[1::2])
 
 
 def test_an_empty_lane_is_not_taken_for_a_mate():

@@ -47,7 +47,7 @@ def without_index_reads(paths: list[str]) -> list[str]:
     def is_index(path: str, stem: str, found: re.Match[str]) -> bool:
         if found["illumina"] or not (reads := by_stem.get(stem[: found.start()] + "R1" + stem[found.end() :])):
             return bool(found["illumina"])
-        return _agree(first_reads(path), first_reads(reads)) is not False
+        return not (own := first_reads(path)) or bool(_agree(own, first_reads(reads)))
 
     stems = zip(paths, map(without_suffixes, paths), strict=True)
     return [path for path, stem in stems if not any(is_index(path, stem, at) for at in _INDEX_READS.finditer(stem))]
