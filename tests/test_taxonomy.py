@@ -71,7 +71,7 @@ def test_lineages(tmp_path):
         '\ufeffOur "panel\n\ngenome\tlineage\n' + TABLE.replace(";", " ; ") + TABLE,
         TABLE.replace("\t", ";"),
         TABLE.replace("RS_GCF_000005845.2", "GCF_000005845").replace("\t", "\troot;"),
-        TABLE.replace(";", "|"),
+        TABLE.replace(";g__", "|g__").replace(";s__", "|s__"),
         quoted(","),
         quoted(";"),
     ],

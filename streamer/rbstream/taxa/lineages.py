@@ -13,6 +13,7 @@ RANKS = {rank[0]: rank for rank in ("domain", "kingdom", "phylum", "class", "ord
 RANKS |= {"sk": "domain", "t": "strain"}
 TAXIDS = range(ROOT.taxid + 1, 1 << 31)  # other tools keep them in 32 bits
 _LEVEL = re.compile(r"(?:([a-z]{1,2})__)?(.*)", re.IGNORECASE)
+_BETWEEN_LEVELS = re.compile(r";|\|(?=[a-z]{1,2}__)", re.IGNORECASE)  # the second is MetaPhlAn's
 _INNER_RANK = re.compile(r"\S[\s,|/>]+[a-z]{1,2}__", re.IGNORECASE)
 
 Named = tuple[tuple[str, str], ...]  # a name and a rank for each level
@@ -27,7 +28,7 @@ def parse_lineage(genome: str, entry: Entry) -> Named:
         raise InputError(
             f"{entry.place}: {genome} has a taxid, not a lineage. Give NCBI's dump too, with --taxdump DIR"
         )
-    parts = entry.taxon.split(";" if ";" in entry.taxon else "|")  # the second is MetaPhlAn's
+    parts = _BETWEEN_LEVELS.split(entry.taxon)
     if any(_INNER_RANK.search(part) for part in parts):
         raise InputError(f"{entry.place}: a level of the lineage of {genome} holds two ranks. Put a ; between them")
     levels = (found.groups("") for level in parts if (found := _LEVEL.match(on_one_line(level))))
