@@ -166,7 +166,7 @@ def add_index_output(parser: Parser) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT.rbi", help="the index to write")
     about = "dense suits one genome, runs a pangenome (default: auto, runs if it saves an eighth)"
     parser.add_argument("--layout", choices=["auto", "dense", "runs"], default="auto", help=about)
-    about = "sample one row in N, a power of two; 0 for no locations (default: up to 3%% of the BWT's size)"
+    about = "sample one row in N, a power of two; 0 for no locations (default: 512, or more rows if they fit)"
     parser.add_argument("--sample-rate", type=sample_rate, metavar="N", help=about)
     add_threads(parser)
 
