@@ -12,7 +12,7 @@ from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.search.smem.pieces import find_smems
 from rbindex.tunnels import trigger_count
 from rbstream.arguments import as_queries
-from support import dna, mutate, read_from
+from support import dna, mutate, read_from, substitute
 
 ANSWERS = ["query", "start", "end", "count"]
 
@@ -130,3 +130,10 @@ def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():
     bwt = bwt_from_runs(np.array([1, 0, 2, 3]), np.array([1 << 31, 1 << 31, 9, 9]))
     assert np.column_stack(word_rows(bwt, np.array([[1, 0], [0, 1]]))).tolist() == [[1 << 31, 1 << 32], [0, 1 << 31]]
     assert trigger_count(choose_triggers(bwt, bwt.rows // 2)) == 1 << 31
+
+
+@pytest.mark.parametrize(("differences", "are_shared"), [(80, True), (800, False)])
+def test_two_people_share_tunnels_and_two_species_do_not(rng, index_of, differences, are_shared):
+    one = dna(rng, 40_000)
+    other = substitute(one, *rng.sample(range(len(one)), differences))[:36_000] + dna(rng, 4000)
+    assert (index_of([one, other])._searcher.index.tunnels.copy_bits > 0) == are_shared

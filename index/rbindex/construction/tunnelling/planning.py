@@ -12,7 +12,8 @@ from rbindex.tunnels import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger
 
 # Sequences are alike if their runs are longer than this, or if so many rows stay with the next for so many steps.
 LONGEST_RUNS_UNSHARED = 6
-LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 3, 256, 4096
+# Two humans have a share of about 0.4; one with its repeats, or a few species, should have under 0.15.
+LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 4, 128, 4096
 RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 
 LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
