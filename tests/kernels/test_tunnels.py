@@ -137,3 +137,9 @@ def test_two_people_share_tunnels_and_two_species_do_not(rng, index_of, differen
     one = dna(rng, 40_000)
     other = substitute(one, *rng.sample(range(len(one)), differences))[:36_000] + dna(rng, 4000)
     assert (index_of([one, other])._searcher.index.tunnels.copy_bits > 0) == are_shared
+
+
+def test_tunnels_keep_to_their_room_among_scattered_n(rng, index_of, monkeypatch):
+    monkeypatch.setattr(budget, "LEAST_TUNNEL_BYTES", 0)
+    index = index_of([b"N".join(dna(rng, 30) for _ in range(3000))])._searcher.index
+    assert index.tunnels.words.nbytes <= budget.budget_for(index.bwt).tunnel_bytes

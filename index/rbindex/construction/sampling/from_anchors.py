@@ -11,11 +11,10 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Records, frozen, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import lf_any
 from rbindex.construction.anchors import Anchors, with_sentinels
 from rbindex.construction.sampling.store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
-from rbindex.construction.tunnelling.single import Text, site_zeros, text_words
+from rbindex.construction.tunnelling.single import Text, runs_of_unknown, site_zeros, text_words
 from rbindex.jit import inline, kernel
 from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
@@ -113,12 +112,6 @@ def _walk(work: Sampling, queues: Queues) -> int:
     return _sweep(work, queues)
 
 
-@kernel
-def _runs_of_unknown(bwt: Bwt) -> int:
-    """N sorts last, so the suffixes at the last N of a run come first among those that start with N."""
-    return lf_any(bwt, N, bwt.first_rows[N]) - bwt.first_rows[N]
-
-
 def _walks(anchors: Anchors, string_bounds: Ints, with_text: bool) -> Records:
     stops = with_sentinels(anchors, string_bounds)
     strings = np.searchsorted(string_bounds, stops.positions, "right") - 1
@@ -133,7 +126,7 @@ def take_positions(
 ) -> tuple[Samples, Text]:
     """Writes the positions into `tunnels`. If those have only their triggers yet, takes the text to make them from."""
     with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
-    sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), _runs_of_unknown(bwt)) if with_text else (0, 0, 0)
+    sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), runs_of_unknown(bwt)) if with_text else (0, 0, 0)
     work = Sampling(
         bwt=bwt,
         grid=grid,

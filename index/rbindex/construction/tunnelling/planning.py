@@ -5,6 +5,7 @@ import numpy as np
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.construction.tunnelling.intervals import new_bundles, walk_together
 from rbindex.construction.tunnelling.shared import Room, entry_shift_for, shared_tunnels
+from rbindex.construction.tunnelling.single import runs_of_unknown
 from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.resources import require_memory
 from rbindex.threads import Threads
@@ -17,12 +18,14 @@ LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 4, 128, 4096
 RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 
 LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
+BYTES_PER_STRETCH = 40  # a header and a position. Millions of contigs, or of masked SNPs, leave no room for them
 SHARED_ENTRIES = 0.4  # of the room, at most
 MOST_POSITIONS, ROWS_PER_POSITION = 0.25, 300  # in short tunnels: likewise, and at least
 ENTRIES_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small index
 MOST_GROUPS = 1 << 28  # of triggers, which bounds the memory to find shared tunnels
 BYTES_PER_SHARED_ENTRY, BYTES_PER_GROUP, BYTES_PER_TRIGGER = 5, 100, 13
-ADVICE = "Give a larger --sample-rate"
+WIDEST_SPACING = 1024  # of triggers. Further apart, their groups would fork into every haplotype on the way
+ADVICE = "Build with --sample-rate 0, and let `rbstream merge` finish the index on a machine with more memory"
 
 
 def _are_alike(bwt: Bwt) -> bool:
@@ -45,7 +48,7 @@ def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) ->
     entry_shift = entry_shift_for(copies)
     entries = min(most_entries, int(room * SHARED_ENTRIES / BYTES_PER_SHARED_ENTRY))
     triggers = choose_triggers(bwt, min(entries << entry_shift, int(MOST_GROUPS * copies)))
-    if not triggers.length:
+    if trigger_count(triggers) * WIDEST_SPACING < bwt.rows:
         return NO_TUNNELS
     room -= BYTES_PER_SHARED_ENTRY * (trigger_count(triggers) >> entry_shift)
     for_positions = min(room * MOST_POSITIONS, bwt.rows / ROWS_PER_POSITION * bwt.rows.bit_length() / 8)
@@ -59,7 +62,7 @@ def begin_tunnels(bwt: Bwt, rate: int, room: float, threads: Threads) -> Tunnels
     if bwt.rows >= MOST_ROWS:
         return NO_TUNNELS
     size, most_entries = size_in_bytes(bwt), ENTRIES_PER_SAMPLE * bwt.rows // rate
-    beside_text = room - bwt.rows / 8
+    beside_text = room - bwt.rows / 8 - BYTES_PER_STRETCH * (len(bwt.sentinel_rows) + runs_of_unknown(bwt))
     if beside_text < LEAST_SINGLE_ENTRIES * size or _are_alike(bwt):
         return _begin_shared(bwt, room, most_entries, threads)
     return _begin_single(bwt, min(beside_text, MOST_SINGLE_ENTRIES * size), most_entries)

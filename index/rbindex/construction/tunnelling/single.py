@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.alphabet import N
 from rbindex.arrays import Ints
+from rbindex.bwt.layout import Bwt
+from rbindex.bwt.rank import lf_any
 from rbindex.construction.tunnelling.headers import write_headers
 from rbindex.construction.tunnelling.intervals import new_bundles
 from rbindex.jit import kernel
@@ -38,6 +41,12 @@ class Text(NamedTuple):
     words: Ints  # the forward strands
     trigger_positions: Ints
     after_unknown: Ints  # the positions that follow each run of N
+
+
+@kernel
+def runs_of_unknown(bwt: Bwt) -> int:
+    """N sorts last, so the suffixes at the last N of a run come first among those that start with N."""
+    return lf_any(bwt, N, bwt.first_rows[N]) - bwt.first_rows[N]
 
 
 def text_words(rows: int) -> int:
