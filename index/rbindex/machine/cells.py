@@ -4,7 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from rbindex.machine.emitter import I64, Emitter, action, operation
+from rbindex.machine.emitter import I64, WORDS, Emitter, action, operation
 
 
 def _element(llvm: Emitter, array: Any) -> Any:
@@ -34,4 +34,4 @@ def either(llvm: Emitter, holds: Any, chosen: Any, otherwise: Any) -> Any:
 @operation
 def wrapping_product(llvm: Emitter, left: Any, right: Any) -> Any:
     """The low 64 bits. The compiler takes it that a plain product does not overflow."""
-    return llvm.mul(left, right)
+    return llvm.mul(left, llvm.splat(right) if left.type == WORDS else right)

@@ -2,6 +2,7 @@
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
+from rbindex.machine.cells import wrapping_product
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import Grid, Samples
@@ -9,7 +10,8 @@ from rbindex.samples import Grid, Samples
 
 @inline
 def grid_row(grid: Grid, group: Vector) -> Vector:
-    return grid.sentinels + (group << grid.shift) + (shift_down(group * grid.scatter, 1) >> (63 - grid.shift))
+    offset = shift_down(wrapping_product(group, grid.scatter), 1) >> (63 - grid.shift)
+    return grid.sentinels + (group << grid.shift) + offset
 
 
 @inline
