@@ -1,4 +1,7 @@
-"""The compression formats. In each, members laid end to end make a valid file, so workers compress chunks apart."""
+"""The compression formats. In each, members laid end to end make a valid file, so workers compress chunks apart.
+
+ISA-L unpacks gzip on one thread. rapidgzip 0.16 took four times the CPU, and read a truncated file without an error.
+"""
 
 import importlib
 import sys

@@ -1,8 +1,9 @@
 """Many thousand walks through a BWT, kept in order of their rows.
 
 In a sweep each walk takes one step, and joins the queue of the symbol that it read. LF keeps the order of rows with one
-symbol, so the queues, laid end to end, are in order again. A sweep thus crosses memory once, upward. In gigabytes that
-costs under half of reading the same lines at random, each of which must first wait for the page tables.
+symbol, so the queues, laid end to end, are in order again. A sweep thus crosses memory once, upward. In gigabytes, on a
+Zen 4, that costs under half of reading the same lines at random, each of which must first wait for the page tables. A
+Zen 1 gains nothing by it.
 
 That is why construction does not use search/lanes.py for these walks: its 64 lanes are too few to keep any order.
 """
