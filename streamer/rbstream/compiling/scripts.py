@@ -57,6 +57,7 @@ BUILDING = (
     "export runs.rbi --format fmd -o x.fmd",
     "import x.fmd -o imported.rbi",
     "get runs.rbi -o out",
+    "index foreign.fa -o foreign.rbi",
     "index many.fa -o many.rbi",
     "merge many.rbi many.rbi -o merged.rbi",
     compile_large_builds,
