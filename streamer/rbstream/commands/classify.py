@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     from rbindex.catalog import Catalog
     from rbindex.classification.census import Census
     from rbindex.searcher import Searcher
-    from rbstream.commands.inputs import Mates
     from rbstream.reading.batches import Reader
     from rbstream.reading.sources.files import Files
     from rbstream.reading.sources.listing import Listing
@@ -114,14 +113,6 @@ def settle(args: argparse.Namespace) -> Settings:
     )
 
 
-def _mates(settings: Settings) -> "Mates":
-    from rbstream.commands.inputs import Mates
-
-    if settings.routing.is_paired or settings.routing.allows_singles or not settings.pairing_flag:
-        return Mates.WARN
-    return Mates.PAIR if settings.routing.check_names else Mates.PAIR_UNCHECKED
-
-
 def _write_reports(
     settings: Settings, outputs: dict[str, "Output"], census: "Census", catalog: "Catalog", tally: "Tally"
 ) -> None:
@@ -204,7 +195,9 @@ def run(settings: Settings) -> None:
     options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
     reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
     _check_paths(settings, reference, listings, [])
-    inputs = open_reads(listings, _mates(settings), settings.pairing_flag or "--paired")
+    inputs = open_reads(
+        listings, settings.routing.mates(bool(settings.pairing_flag)), settings.pairing_flag or "--paired"
+    )
     with Outputs() as outputs:
         lines, files = outputs.open(settings.output), None
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}

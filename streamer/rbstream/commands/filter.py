@@ -153,7 +153,6 @@ def _warn_of_short_reads(tally: "Tally") -> None:
 
 
 def run(settings: Settings) -> None:
-    from rbstream.commands.inputs import warn_of_parted_mates
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
     from rbstream.reading.sources.listing import listing_of
@@ -178,4 +177,3 @@ def run(settings: Settings) -> None:
         job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)
         session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
     _warn_of_short_reads(session.tally)
-    warn_of_parted_mates(session.tally)

@@ -84,7 +84,6 @@ def settle(args: argparse.Namespace) -> Settings:
 
 
 def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
-    from rbstream.commands.inputs import warn_of_parted_mates
     from rbstream.commands.screening import screening
     from rbstream.jobs.gap_reads import GapReadsJob
 
@@ -92,7 +91,6 @@ def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
         routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
         job = GapReadsJob(session.screener, routing.router(), settings.min_gap)
         session.run(job, session.screener.chunk_bytes(), routing.group(), routing.wrappings)
-    warn_of_parted_mates(session.tally)
 
 
 def _write_lines(settings: Settings) -> None:

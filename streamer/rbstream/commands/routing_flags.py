@@ -36,10 +36,11 @@ class RoutingSettings(NamedTuple):
     def allows_singles(self) -> bool:
         return self.kept[2] is not None
 
-    def mates(self) -> "Mates":
+    def mates(self, is_asked: bool = False) -> "Mates":
+        """A folder's files pair up if that `is_asked`, or if second reads have a file of their own."""
         from rbstream.commands.inputs import Mates
 
-        if self.is_paired or self.allows_singles or not (self.kept[1] or self.rejected[1]):
+        if self.is_paired or self.allows_singles or not (is_asked or self.kept[1] or self.rejected[1]):
             return Mates.WARN
         return Mates.PAIR if self.check_names else Mates.PAIR_UNCHECKED
 

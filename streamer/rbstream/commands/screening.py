@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 
 from rbstream.commands import options
-from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs
+from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs, warn_of_parted_mates
 from rbstream.commands.settings import ScreenSettings
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
@@ -79,3 +79,4 @@ def screening(
             for kind, output in reports.items():
                 write_whole(output, RENDERERS[kind](summary).encode(errors="backslashreplace"))
     log_closing_line(session.tally, "read")
+    warn_of_parted_mates(session.tally)
