@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
-from rbindex.arrays import Array, Bytes, Ints, Records
+from rbindex.arrays import Array, Bytes, Ints, Records, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together, word_rows
 from rbindex.jit import interpreted, kernel
@@ -93,7 +93,7 @@ def _spelled(bwt: Bwt, triggers: Triggers, bundles: Records) -> Ints:
     words = walk_together(bwt, bundles, triggers)
     counts = -(-bundles["length"] >> SITE_SHIFT)
     owners = np.repeat(np.arange(len(bundles)), counts)
-    return words[np.arange(len(owners)) - (counts.cumsum() - counts)[owners], owners]
+    return words[np.arange(len(owners)) - offsets(counts)[owners], owners]
 
 
 def _trace(bwt: Bwt, triggers: Triggers, bundles: Records) -> list[tuple[Records, Ints]]:
@@ -136,7 +136,7 @@ def _find_successors(bundles: Records, bounds: Ints, buckets: Ints, shift: int, 
 
 
 @kernel
-def _join(bundles: Records, successors: Ints, is_joined: Bytes, heads: Ints, offsets: Array) -> None:
+def _join(bundles: Records, successors: Ints, is_joined: Bytes, heads: Ints, within: Array) -> None:
     """Lengthen each bundle that follows no other by those that follow it, and empty those."""
     for number in range(len(bundles)):
         first, successor = number, NOT_JOINED if is_joined[number] else successors[number]
@@ -145,7 +145,7 @@ def _join(bundles: Records, successors: Ints, is_joined: Bytes, heads: Ints, off
             if head.length + bundle.length > LONGEST:
                 first = successor
             else:
-                heads[successor], offsets[successor] = first, head.length
+                heads[successor], within[successor] = first, head.length
                 head.last_row, head.length, bundle.length = bundle.last_row, head.length + bundle.length, 0
             successor = successors[successor]
 
@@ -157,9 +157,9 @@ def _joined(bundles: Records, bounds: Ints, copies: float) -> tuple[Ints, Array]
     _find_successors(bundles, bounds, buckets, shift, successors)
     is_joined = np.zeros(len(bundles) + 1, np.uint8)
     is_joined[successors] = True
-    heads, offsets = np.arange(len(bundles)), np.zeros(len(bundles), np.int16)
-    _join(bundles, successors, is_joined, heads, offsets)
-    return heads, offsets
+    heads, within = np.arange(len(bundles)), np.zeros(len(bundles), np.int16)
+    _join(bundles, successors, is_joined, heads, within)
+    return heads, within
 
 
 def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> tuple[Records, Phrases]:
@@ -167,8 +167,8 @@ def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) 
     bounds = _group_bounds(bwt, triggers, copies, threads)
     bundles, words = _parse(bwt, triggers, bounds, threads)
     lengths = bundles["length"].astype(np.int16)
-    heads, offsets = _joined(bundles, bounds, copies)
+    heads, within = _joined(bundles, bounds, copies)
     kept = np.flatnonzero((bundles["length"] > 0) & (bundles["width"] < WIDEST))
     kept, numbers = kept[np.argsort(bundles["first_row"][kept])], np.full(len(bundles), -1)
     numbers[kept] = np.arange(len(kept))
-    return bundles[kept], Phrases(bounds, lengths, words, numbers[heads], offsets)
+    return bundles[kept], Phrases(bounds, lengths, words, numbers[heads], within)
