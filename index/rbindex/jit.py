@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 from numba import njit
 
 from rbindex.kernel_cache import KernelCache
+from rbindex.subroutines import Subroutine
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -24,12 +25,12 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a function that only compiled code may call, and that vanishes into its caller."""
-    return cast(Function, njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Subroutine(function, forceinline=True, **_OPTIONS))
 
 
 def rare(function: Function) -> Function:
     """As `inline`, but kept out of line, so that a path seldom taken does not swell its callers."""
-    return cast(Function, njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Subroutine(function, **_OPTIONS))
 
 
 def interpreted(function: Function) -> Function:
