@@ -23,7 +23,16 @@ from rbindex.searcher import Hits, Searcher
 from rbindex.threads import Threads
 from rbindex.verdict.choice import RULE_NAMES, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
-from rbstream.arguments import Text, as_batch, as_bytes, as_queries, as_sides, checked_scoring, exact_rule, whole_number
+from rbstream.arguments import (
+    Text,
+    as_bytes,
+    as_fragments,
+    as_queries,
+    as_sides,
+    checked_scoring,
+    exact_rule,
+    whole_number,
+)
 
 if TYPE_CHECKING:
     from rbindex.verdict.judge import Judge
@@ -195,7 +204,7 @@ class Index:
         from rbindex.verdict.judge import Verdict
 
         judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
-        verdicts = judge(as_batch(seqs, mates)).verdicts[:: 1 if mates is None else 2]
+        verdicts = judge(as_fragments(seqs, mates)).verdicts[:: 1 if mates is None else 2]
         return Verdicts(verdicts == Verdict.MATCH, verdicts == Verdict.SPARED, verdicts == Verdict.TOO_SHORT)
 
     def mask(
@@ -216,7 +225,7 @@ class Index:
 
         judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
         sides = as_sides(seqs, mates)
-        spans = MASKERS["reads" if whole_reads else "matches"](judge)(as_batch(*sides)).masked
+        spans = MASKERS["reads" if whole_reads else "matches"](judge)(as_fragments(*sides)).masked
         assert spans is not None
         stretches = np.empty(len(spans), STRETCH)
         stretches["query"], stretches["mate"] = np.divmod(spans["query"], len(sides))
@@ -236,10 +245,10 @@ class Index:
         """What `rbstream classify` calls each sequence, or each with its mate."""
         from rbindex.classification.classifier import Classifier
 
-        batch = as_batch(seqs, mates)
+        fragments = as_fragments(seqs, mates)
         self._searcher.require_samples()
         tree, taxa = self._taxonomies.load(taxonomy, taxdump)
-        calls = Classifier(self._searcher, tree)(batch)
+        calls = Classifier(self._searcher, tree)(fragments)
         called = [taxa[clade] for clade in calls.clades.tolist()]
         taxids = np.array([taxon.taxid for taxon in called], np.int64)
         return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
@@ -277,9 +286,9 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> NDArray[np.bool_]:
         """For each sequence, or each with its mate, whether `gaps` would find any."""
-        batch = as_batch(seqs, mates)
-        smems = self._smems(batch.queries, min_length, min_count)
-        return batch.has_any(self._gaps(batch.queries, smems, min_gap, scoring if align else None))
+        fragments = as_fragments(seqs, mates)
+        smems = self._smems(fragments.queries, min_length, min_count)
+        return fragments.has_any(self._gaps(fragments.queries, smems, min_gap, scoring if align else None))
 
     def align(
         self,

@@ -16,7 +16,7 @@ from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
 
 if TYPE_CHECKING:
     from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.fragments import Batch
+    from rbindex.verdict.fragments import Fragments
 
 Text = str | bytes
 
@@ -59,12 +59,12 @@ def as_sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Te
     return sides
 
 
-def as_batch(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Batch":
-    from rbindex.verdict.fragments import Batch
+def as_fragments(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Fragments":
+    from rbindex.verdict.fragments import Fragments
 
     sides = as_sides(seqs, mates)
     reads = [read for fragment in zip(*sides, strict=True) for read in fragment]
-    return Batch(as_queries(reads), np.arange(len(reads)) // len(sides))
+    return Fragments(as_queries(reads), np.arange(len(reads)) // len(sides))
 
 
 def exact_rule(given: dict[str, Any]) -> "ExactRule":

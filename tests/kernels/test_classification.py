@@ -21,7 +21,7 @@ from rbindex.classification.votes import poll
 from rbindex.search.locating import genomes as holding
 from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.search.locating.placing import place, string_table
-from rbstream.arguments import as_batch
+from rbstream.arguments import as_fragments
 from support import dna, fasta, mutate, read_from, substitute, write
 
 LINEAGES = {"a1": "G;a", "a2": "G;a", "b": "G;b", "c": "G;c", "genus": "G", "d": "H;d"}
@@ -75,7 +75,7 @@ def test_positions_find_their_strings(rng):
 def test_holders(rng, tmp_path, layout):
     genomes = family(rng)
     searcher, reads = build(tmp_path, genomes, layout=layout)._searcher, reads_of(rng, genomes, 40)
-    found = searcher.smems(as_batch(reads).queries, 6)
+    found = searcher.smems(as_fragments(reads).queries, 6)
     holders = find_holders(searcher.index, searcher.strings, found["row"], found["count"])
     for smem, own in zip(found, np.split(holders.genome, holders.first[1:-1]), strict=True):
         word = reads[smem["query"]][smem["start"] : smem["end"]]
@@ -85,8 +85,8 @@ def test_holders(rng, tmp_path, layout):
 def test_identity_counts_the_kmers_that_occur(rng, tmp_path):
     genomes, k = family(rng), 12
     searcher, reads = build(tmp_path, genomes)._searcher, reads_of(rng, genomes, 40)
-    batch, text = as_batch(reads[::2], reads[1::2]), b"$".join(seq for seqs in genomes.values() for seq in seqs)
-    found = identities(batch, searcher.smems(batch.queries, k), np.full(20, k))
+    fragments, text = as_fragments(reads[::2], reads[1::2]), b"$".join(seq for seqs in genomes.values() for seq in seqs)
+    found = identities(fragments, searcher.smems(fragments.queries, k), np.full(20, k))
     for identity, pair in zip(found, zip(reads[::2], reads[1::2], strict=True), strict=True):
         kmers = [read[at : at + k] for read in pair for at in range(len(read) - k + 1) if b"N" not in read[at : at + k]]
         held = sum(kmer in text or rc(kmer) in text for kmer in kmers)
@@ -112,14 +112,14 @@ def test_votes(rng):
         assert (found["has_rival"], found["has_dissent"]) == (bool(rivals), any(against[g] for g in rivals))
 
 
-def seeded(searcher, batch):
-    return find_seeds(searcher.index, batch.queries, batch.fragments, searcher.smems(batch.queries, 14), 10)
+def seeded(searcher, fragments):
+    return find_seeds(searcher.index, fragments.queries, fragments.of_read, searcher.smems(fragments.queries, 14), 10)
 
 
 def test_every_copy_of_a_seed_is_scored(rng, tmp_path, layout):
     genomes = family(rng)
     searcher, reads = build(tmp_path, genomes, layout=layout)._searcher, reads_of(rng, genomes, 30)
-    seeds, sequences = seeded(searcher, as_batch(reads)), [seq for seqs in genomes.values() for seq in seqs]
+    seeds, sequences = seeded(searcher, as_fragments(reads)), [seq for seqs in genomes.values() for seq in seqs]
     found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, LIMITS)
     assert len(seeds.rows) > 64 and found["count"].max() > 1
     for number, (query, start, end) in enumerate(seeds.spans.tolist()):
@@ -135,8 +135,11 @@ def test_every_copy_of_a_seed_is_scored(rng, tmp_path, layout):
 def test_scores_call_as_if_every_haplotype_were_located(rng, tmp_path, mates):
     genomes, chance = family(rng), 13
     searcher, reads = build(tmp_path, genomes)._searcher, reads_of(rng, genomes, 80, 50)
-    batch, (tree, taxa) = as_batch(*(reads[mate::mates] for mate in range(mates))), taxonomy_for(LINEAGES.values())
-    seeds = seeded(searcher, batch)
+    fragments, (tree, taxa) = (
+        as_fragments(*(reads[mate::mates] for mate in range(mates))),
+        taxonomy_for(LINEAGES.values()),
+    )
+    seeds = seeded(searcher, fragments)
     scores = {query: dict.fromkeys(genomes, chance) for query in seeds.spans["query"].tolist()}
     for query, start, end in seeds.spans.tolist():
         read, word = reads[query], reads[query][start:end]
@@ -145,7 +148,7 @@ def test_scores_call_as_if_every_haplotype_were_located(rng, tmp_path, mates):
                 right = max(plain_extension(read[end:], text[at + len(word) :]) for text, at in places)
                 left = max(plain_extension(rc(read[:start]), rc(text[:at])) for text, at in places)
                 scores[query][name] = max(scores[query][name], left + len(word) + right)
-    clades = call_by_scores(searcher, tree, batch, seeds, np.full(len(batch.lengths), chance))
+    clades = call_by_scores(searcher, tree, fragments, seeds, np.full(len(fragments.lengths), chance))
     assert len(set(clades)) > 4
     for fragment, clade in enumerate(clades):
         own = [query for query in scores if query // mates == fragment]
@@ -197,7 +200,7 @@ def test_touches(rng, tmp_path):
     searcher = build(tmp_path, genomes)._searcher
     bins, (tree, _) = bins_of(searcher.index.catalog), taxonomy_for(genomes)
     reads = [rc(genomes["one"][0][240:300]), substitute(genomes["two"][0][510:700], 90), shared[:100], dna(rng, 99)]
-    calls = Classifier(searcher, tree, bins)(as_batch(reads))
+    calls = Classifier(searcher, tree, bins)(as_fragments(reads))
     assert calls.clades.tolist() == [1, 2, 0, UNCLASSIFIED] and bins.first.tolist() == [0, 10, 30]
     assert sorted(divmod(code, 2) for code in calls.touches.tolist()) == [(0, 0), (1, 0), (6, 1), (12, 0), (29, 1)]
 
@@ -209,6 +212,6 @@ def test_sampling_the_copies_of_many_haplotypes_changes_no_call(rng, tmp_path):
     lineages = [f"{'odd' if seq[:700] != made[0][:700] else 'usual'};g{number}" for number, seq in enumerate(made)]
     path = write(tmp_path / "all.fa", fasta({b"g%d#0#chr" % number: seq for number, seq in enumerate(made)}))
     searcher, (tree, _) = rbstream.build(path, tmp_path / "x.rbi")._searcher, taxonomy_for(lineages)
-    batch = as_batch([read_from(rng, made, rng.choice([100, 400]), rng.randrange(3)) for _ in range(400)])
-    sampled, whole = (Classifier(searcher, tree, lists_smems=lists)(batch).clades for lists in (False, True))
+    fragments = as_fragments([read_from(rng, made, rng.choice([100, 400]), rng.randrange(3)) for _ in range(400)])
+    sampled, whole = (Classifier(searcher, tree, lists_smems=lists)(fragments).clades for lists in (False, True))
     assert np.array_equal(sampled, whole) and len(set(whole)) > 10 and np.count_nonzero(whole == 0) > 200

@@ -11,7 +11,7 @@ from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict import near
 from rbindex.verdict.chance import SearchSpace, space_of
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbstream.arguments import as_queries
 from support import ROOT, dna, mutate, pangenome, read_from, substitute
 
@@ -37,9 +37,9 @@ def hard_read(rng, sequences):
     return dna(rng, rng.choice([0, 0, 9, 60])).join(pieces)
 
 
-def batch_of(fragments):
+def fragments_of(fragments):
     reads = [read for fragment in fragments for read in fragment]
-    return Batch(as_queries(reads), np.repeat(np.arange(len(fragments)), list(map(len, fragments))))
+    return Fragments(as_queries(reads), np.repeat(np.arange(len(fragments)), list(map(len, fragments))))
 
 
 def test_evidence_equals_the_plain_rule(rng, index_of, layout):
@@ -49,13 +49,13 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
     expected = np.array([genomes.evidence(reads) for reads in fragments])
     flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
     for k, given in (1, fragments), (6, flipped):
-        searcher, batch = Searcher(index._replace(kmers=kmer_table(index.bwt, k)), "x"), batch_of(given)
-        bits_found = functools.partial(near.bits_found, searcher, space_of(searcher), batch)
+        searcher, judged = Searcher(index._replace(kmers=kmer_table(index.bwt, k)), "x"), fragments_of(given)
+        bits_found = functools.partial(near.bits_found, searcher, space_of(searcher), judged)
         assert bits_found(np.full(len(given), NEVER)).tolist() == expected.tolist()
         for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
             assert ((bits_found(enough) >= enough) == (expected >= enough)).all()
-        is_matched = near.NearRule().matches(searcher, batch)
-        assert (is_matched == (expected >= 16 + batch.lengths // 100)).all() and 50 < is_matched.sum() < 230
+        is_matched = near.NearRule().matches(searcher, judged)
+        assert (is_matched == (expected >= 16 + judged.lengths // 100)).all() and 50 < is_matched.sum() < 230
 
 
 @pytest.mark.parametrize(("length", "mates"), [(50, 1), (101, 1), (150, 2), (300, 1), (1000, 1), (4000, 1)])
@@ -70,7 +70,7 @@ def test_a_lone_stretch_is_found_wherever_it_lies(rng, index_of, length, mates):
         if all(sum(worth_of_each_base(strand)[16 : 16 + size]) == 2 * size for strand in around(read, at, size)):
             fragments.append(rng.sample([read, *[dna(rng, length)] * (mates - 1)], mates))
     searcher = index_of([b"N".join(sequences)])._searcher
-    assert len(fragments) > 10 and near.NearRule().matches(searcher, batch_of(fragments)).all()
+    assert len(fragments) > 10 and near.NearRule().matches(searcher, fragments_of(fragments)).all()
 
 
 def around(read, at, size):

@@ -1,4 +1,4 @@
-"""Gives each fragment of a batch its taxon. The command and the Python API both ask here."""
+"""Gives each fragment its taxon. The command and the Python API both ask here."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ from rbindex.search.cover import spans_of
 from rbindex.search.locating.genomes import Holders, find_holders, in_batches
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.near import NearRule
 from rbindex.verdict.rule import Rule
 
@@ -38,10 +38,10 @@ class Calls(NamedTuple):
 
 def _is_close(selected: Selection, polls: Array, part: slice, own: slice) -> Array:
     """For some fragments, with their `own` SMEMs, whether their votes leave open what an alignment could settle."""
-    smems, fragments = selected.smems[own], selected.fragments[own] - part.start
+    smems, owners = selected.smems[own], selected.owners[own] - part.start
     # SMEMs that overlap this far are different copies, so a genome need not gain by holding both.
-    are_copies = 2 * overlaps(smems) > selected.sizes[part][fragments[1:]]
-    has_copies = np.bincount(fragments[1:][are_copies], minlength=len(polls)) > 0
+    are_copies = 2 * overlaps(smems) > selected.sizes[part][owners[1:]]
+    has_copies = np.bincount(owners[1:][are_copies], minlength=len(polls)) > 0
     doubts, is_long = selected.doubts[part], selected.is_long[part]
     may_hide_rival = polls["most"] <= doubts  # one that holds no SMEM
     may_break_tie = (polls["taxa"] > 1) & ((doubts > 0) | has_copies)
@@ -59,14 +59,14 @@ class Classifier:
     lists_smems: bool = False
     rule: Rule = field(default_factory=NearRule)
 
-    def __call__(self, batch: Batch) -> Calls:
-        batch = self.rule.prepared(self.searcher, batch)
-        is_matched = self.rule.matches(self.searcher, batch)
+    def __call__(self, fragments: Fragments) -> Calls:
+        fragments = self.rule.prepared(self.searcher, fragments)
+        is_matched = self.rule.matches(self.searcher, fragments)
         clades, identity = np.full(len(is_matched), UNCLASSIFIED), np.full(len(is_matched), np.nan)
-        selected = select_smems(self.searcher, batch.only(is_matched))
+        selected = select_smems(self.searcher, fragments.only(is_matched))
         identity[is_matched] = selected.identities
         clades[is_matched], smem_clades, touched = self._call(selected)
-        spans = batch.renumbered(spans_of(selected.smems[: len(smem_clades)]), is_matched)
+        spans = fragments.renumbered(spans_of(selected.smems[: len(smem_clades)]), is_matched)
         return Calls(clades, identity, spans, smem_clades, touched)
 
     @cached_property
@@ -80,12 +80,13 @@ class Classifier:
 
         No other copy could change their call. Among hundreds of haplotypes that spares most of the locating.
         """
-        genomes, batch, fragments, counts = len(self.tree.node_of), selected.batch, selected.fragments, selected.counts
-        is_tied, placed = np.zeros(len(batch.lengths), np.bool_), batch.sums(selected.smems[counts > 0])
+        genomes, counts = len(self.tree.node_of), selected.counts
+        fragments, owners = selected.fragments, selected.owners
+        is_tied, placed = np.zeros(len(fragments.lengths), np.bool_), fragments.sums(selected.smems[counts > 0])
         shares = np.where(counts > 0, np.minimum(1, counts / genomes), 1)
-        expected = genomes * np.exp(np.bincount(fragments, np.log(shares), len(is_tied)))  # to hold them all
+        expected = genomes * np.exp(np.bincount(owners, np.log(shares), len(is_tied)))  # to hold them all
         taken = (SAMPLED_HOLDERS / np.maximum(1, expected)) ** (1 / np.maximum(1, placed))
-        hits = (np.minimum(counts, genomes) * np.where(taken < 1 / 2, taken, 0)[fragments]).astype(np.int64)
+        hits = (np.minimum(counts, genomes) * np.where(taken < 1 / 2, taken, 0)[owners]).astype(np.int64)
         for part, _, _, polls in self._polls(selected, hits, first_smems, np.zeros(len(is_tied))):
             is_tied[part] = (
                 (polls["most"] == placed[part]) & (polls["clade"] == self._top) & (polls["taxa"] > MOST_RIVALS)
@@ -108,28 +109,28 @@ class Classifier:
 
     def _call(self, selected: Selection) -> tuple[Ints, Ints, Ints]:
         """The clades of the fragments and of the SMEMs, and the touches."""
-        strings, tree, smems, fragments = self.searcher.strings, self.tree, selected.smems, selected.fragments
-        counts, first_smems = selected.counts.copy(), offsets(selected.batch.sums(smems))
+        strings, tree, smems, owners = self.searcher.strings, self.tree, selected.smems, selected.owners
+        counts, first_smems = selected.counts.copy(), offsets(selected.fragments.sums(smems))
         is_settled = np.full(len(selected.sizes), tree.node_of.min() == tree.node_of.max())
         if not (self.bins or self.lists_smems):
             if len(np.unique(tree.node_of)) > 2 * SAMPLED_HOLDERS:
                 is_settled = self._tied_at_top(selected, first_smems)
-            counts[is_settled[fragments]] = 0
+            counts[is_settled[owners]] = 0
         clades, smem_clades, touched = np.empty_like(selected.sizes), [counts[:0]], [counts[:0]]
         for part, own, holders, polls in self._polls(selected, counts, first_smems, selected.doubts):
             clades[part] = np.where(polls["clade"] == UNCLASSIFIED, self._top, polls["clade"])
             is_close = _is_close(selected, polls, part, own) & ~is_settled[part]
-            self._align(selected, smems[own][is_close[fragments[own] - part.start]], clades)
+            self._align(selected, smems[own][is_close[owners[own] - part.start]], clades)
             if self.lists_smems:
                 ancestors = common_ancestors(tree, holders.first, holders.genome)
                 smem_clades.append(np.where(ancestors == UNCLASSIFIED, self._top, ancestors))
             if self.bins:
-                touched.append(touches(self.bins, strings, tree, holders, smems[own], fragments[own], clades))
+                touched.append(touches(self.bins, strings, tree, holders, smems[own], owners[own], clades))
         return clades, np.concatenate(smem_clades), np.concatenate(touched)
 
     def _align(self, selected: Selection, smems: Smems, clades: Ints) -> None:
         """Call anew the fragments of these SMEMs."""
-        batch, length = selected.batch, space_of(self.searcher).seed_length() - SEED_BELOW_NEAR
-        seeds = find_seeds(self.searcher.index, batch.queries, batch.fragments, smems, length)
-        aligned = call_by_scores(self.searcher, self.tree, batch, seeds, selected.sizes - 1)
+        fragments, length = selected.fragments, space_of(self.searcher).seed_length() - SEED_BELOW_NEAR
+        seeds = find_seeds(self.searcher.index, fragments.queries, fragments.of_read, smems, length)
+        aligned = call_by_scores(self.searcher, self.tree, fragments, seeds, selected.sizes - 1)
         np.copyto(clades, aligned, where=aligned != UNCLASSIFIED)

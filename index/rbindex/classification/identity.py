@@ -11,7 +11,7 @@ from rbindex.jit import kernel
 from rbindex.machine.words import find_byte
 from rbindex.matches import Smems
 from rbindex.search.queries import Queries
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 
 
 @kernel
@@ -30,8 +30,8 @@ def _count_kmers(queries: Queries, smems: Smems, sizes: Ints, kmers: Ints, held:
             counted_to, number = after_last, number + 1
 
 
-def identities(batch: Batch, smems: Smems, sizes: Ints) -> Array:
+def identities(fragments: Fragments, smems: Smems, sizes: Ints) -> Array:
     """For each fragment. `smems` are all that have its size of k-mer."""
-    kmers, held = np.zeros((2, len(batch.fragments)), np.int64)
-    _count_kmers(batch.queries, smems, sizes[batch.fragments], kmers, held)
-    return (batch.totals(held) / np.maximum(1, batch.totals(kmers))) ** (1 / sizes)
+    kmers, held = np.zeros((2, len(fragments.of_read)), np.int64)
+    _count_kmers(fragments.queries, smems, sizes[fragments.of_read], kmers, held)
+    return (fragments.totals(held) / np.maximum(1, fragments.totals(kmers))) ** (1 / sizes)

@@ -18,7 +18,7 @@ from rbindex.jit import inline, interpreted, kernel
 from rbindex.search.cover import sizes_of
 from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.searcher import Searcher
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 
 LIMITS = Limits(x_drop=24, band=6, end_bonus=0)  # wider ones change next to no call, and are slower in repeats
 
@@ -79,13 +79,13 @@ def _call(work: Summing, tree: Tree, fragments: Ints, perfect: Ints, chance: Int
             work.total[genome] = 0
 
 
-def call_by_scores(searcher: Searcher, tree: Tree, batch: Batch, seeds: Seeds, chance: Ints) -> Ints:
+def call_by_scores(searcher: Searcher, tree: Tree, fragments: Fragments, seeds: Seeds, chance: Ints) -> Ints:
     """Each fragment's clade, or UNCLASSIFIED if it has no seed. A genome that lacks a mate scores `chance` there."""
     found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, LIMITS)
     reads, sizes, flanks = seeds.spans["query"].copy(), sizes_of(seeds.spans), found["flank"]
-    fragments, perfect = batch.fragments[reads[flanks >> 1]], np.zeros(len(batch.fragments), np.int64)
+    owners, perfect = fragments.of_read[reads[flanks >> 1]], np.zeros(len(fragments.of_read), np.int64)
     perfect[reads] = seeds.known_bases
-    perfect = np.maximum(1, batch.totals(perfect))
+    perfect = np.maximum(1, fragments.totals(perfect))
 
     def call(haplotypes: Haplotypes) -> tuple[Ints, Ints]:
         right, gain, total, listed = np.zeros((4, len(tree.node_of) + 1), np.int64)
@@ -94,7 +94,7 @@ def call_by_scores(searcher: Searcher, tree: Tree, batch: Batch, seeds: Seeds, c
             scores=haplotypes["score"].copy(),
             first_haplotypes=offsets(np.bincount(haplotypes["flank"], minlength=2 * len(reads))),
             reads=reads,
-            bonuses=sizes - chance[batch.fragments[reads]],
+            bonuses=sizes - chance[fragments.of_read[reads]],
             right=right,
             right_seed=np.full_like(right, -1),
             gain=gain,
@@ -103,20 +103,20 @@ def call_by_scores(searcher: Searcher, tree: Tree, batch: Batch, seeds: Seeds, c
             listed=listed,
         )
         clades, bests = np.full_like(perfect, UNCLASSIFIED), np.zeros_like(perfect)
-        _call(work, tree, batch.fragments, perfect, chance, clades, bests)
+        _call(work, tree, fragments.of_read, perfect, chance, clades, bests)
         return clades, bests
 
     # Only a haplotype that could tie with the best is worth locating, but a mate might make up for any loss.
     best_of_flank, hoped = np.zeros(2 * len(reads), np.int64), np.zeros_like(perfect)
     np.maximum.at(best_of_flank, flanks, found["score"])
     at_best = sizes[flanks >> 1] + found["score"] + best_of_flank[flanks ^ 1]
-    np.maximum.at(hoped, fragments, at_best)
-    hoped[np.bincount(batch.fragments) > 1] = 0
+    np.maximum.at(hoped, owners, at_best)
+    hoped[np.bincount(fragments.of_read) > 1] = 0
 
     def could_tie(bests: Ints) -> Array:
         least = interpreted(_least_that_ties)(bests, perfect)
-        return (at_best >= least[fragments]) & (at_best > chance[fragments])
+        return (at_best >= least[owners]) & (at_best > chance[owners])
 
     clades, bests = call(found[could_tie(hoped)])
     is_short = bests < hoped  # the best haplotypes of the two sides are not in one genome
-    return np.where(is_short, call(found[could_tie(bests) & is_short[fragments]])[0], clades)
+    return np.where(is_short, call(found[could_tie(bests) & is_short[owners]])[0], clades)

@@ -13,20 +13,20 @@ from rbindex.search.cover import sizes_of, varied_spans
 from rbindex.search.locating.genomes import placeable_counts
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.surprise import BITS_PER_BASE
 
 
 class Selection(NamedTuple):
-    """Of a batch of fragments that match."""
+    """Of fragments that match."""
 
-    batch: Batch
+    fragments: Fragments
     sizes: Ints  # by fragment, the shortest SMEM that counts
     is_long: Array  # then it has enough SMEMs to vote, and is never aligned
     identities: Array
     doubts: Array
     smems: Smems
-    fragments: Ints  # by SMEM
+    owners: Ints  # by SMEM, its fragment
     counts: Ints  # its copies, or 0 if it has no vote
 
 
@@ -35,19 +35,19 @@ def overlaps(smems: Smems) -> Ints:
     return np.where(smems["query"][:-1] == smems["query"][1:], smems["end"][:-1] - smems["start"][1:], 0)
 
 
-def _beyond_chance(searcher: Searcher, batch: Batch) -> tuple[Smems, Ints]:
+def _beyond_chance(searcher: Searcher, fragments: Fragments) -> tuple[Smems, Ints]:
     """The SMEMs so long that chance gives a fragment less than one; if it has none, its longest. And that length."""
     space = space_of(searcher)
-    sizes = -(-space.bits(batch.lengths) // BITS_PER_BASE)
-    smems = searcher.smems(batch.queries, int(sizes.min(initial=1 << 16)))
-    smems = smems[sizes_of(smems) >= sizes[batch.fragments[smems["query"]]]]
-    has_none = ~batch.has_any(smems)
+    sizes = -(-space.bits(fragments.lengths) // BITS_PER_BASE)
+    smems = searcher.smems(fragments.queries, int(sizes.min(initial=1 << 16)))
+    smems = smems[sizes_of(smems) >= sizes[fragments.of_read[smems["query"]]]]
+    has_none = ~fragments.has_any(smems)
     if not has_none.any():
         return smems, sizes
-    short = batch.renumbered(searcher.smems(batch.only(has_none).queries, space.seed_length()), has_none)
+    short = fragments.renumbered(searcher.smems(fragments.only(has_none).queries, space.seed_length()), has_none)
     sizes[has_none] = space.seed_length()
-    np.maximum.at(sizes, batch.fragments[short["query"]], sizes_of(short))
-    short = short[sizes_of(short) == sizes[batch.fragments[short["query"]]]]
+    np.maximum.at(sizes, fragments.of_read[short["query"]], sizes_of(short))
+    short = short[sizes_of(short) == sizes[fragments.of_read[short["query"]]]]
     return np.insert(smems, np.searchsorted(smems["query"], short["query"]), short), sizes
 
 
@@ -62,10 +62,10 @@ def _in_tandem(smems: Smems) -> Array:
     return is_twin
 
 
-def _without_simple_repeats(batch: Batch, smems: Smems, variety: int) -> Smems:
+def _without_simple_repeats(fragments: Fragments, smems: Smems, variety: int) -> Smems:
     """One long run of T would have hundreds of votes. A fragment that has nothing else keeps them."""
-    is_telling = varied_spans(batch.queries, smems, variety) & ~_in_tandem(smems)
-    return smems[is_telling | ~batch.has_any(smems[is_telling])[batch.fragments[smems["query"]]]]
+    is_telling = varied_spans(fragments.queries, smems, variety) & ~_in_tandem(smems)
+    return smems[is_telling | ~fragments.has_any(smems[is_telling])[fragments.of_read[smems["query"]]]]
 
 
 def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
@@ -76,12 +76,12 @@ def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
     return is_under
 
 
-def select_smems(searcher: Searcher, batch: Batch) -> Selection:
-    smems, sizes = _beyond_chance(searcher, batch)
-    identity = identities(batch, smems, sizes)
-    is_long = batch.totals((batch.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
+def select_smems(searcher: Searcher, fragments: Fragments) -> Selection:
+    smems, sizes = _beyond_chance(searcher, fragments)
+    identity = identities(fragments, smems, sizes)
+    is_long = fragments.totals((fragments.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
     doubts = (1 - identity) / np.where(is_long, LONG_READ_DISTANCE, STRAIN_DISTANCE)
-    smems = _without_simple_repeats(batch, smems, variety_needed(space_of(searcher).seed_length()))
+    smems = _without_simple_repeats(fragments, smems, variety_needed(space_of(searcher).seed_length()))
     counts = placeable_counts(searcher.index, smems["count"])
     counts[_under_unplaced(smems, counts == 0)] = 0
-    return Selection(batch, sizes, is_long, identity, doubts, smems, batch.fragments[smems["query"]], counts)
+    return Selection(fragments, sizes, is_long, identity, doubts, smems, fragments.of_read[smems["query"]], counts)

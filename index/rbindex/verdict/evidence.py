@@ -25,7 +25,7 @@ from rbindex.machine.words import peek
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
@@ -209,11 +209,11 @@ def _run_round(work: Weighing, open_count: int, quota: int, is_first: bool) -> i
 
 
 @kernel
-def _weigh(work: Weighing, queries: Queries, fragments: Ints) -> None:
+def _weigh(work: Weighing, queries: Queries, of_read: Ints) -> None:
     open_count = 0
-    for number in range(len(fragments)):
+    for number in range(len(of_read)):
         read = work.reads[number]
-        _open_read(work, read, queries.starts[number], queries.starts[number + 1] - 1, fragments[number])
+        _open_read(work, read, queries.starts[number], queries.starts[number + 1] - 1, of_read[number])
         if _is_open(work, read):
             _copy_lesser_strand(queries.text, read.start, read.end, work.text)
             work.open_reads[open_count], open_count = number, open_count + 1
@@ -225,24 +225,24 @@ def _weigh(work: Weighing, queries: Queries, fragments: Ints) -> None:
 
 
 def find_evidence(
-    index: Contents, batch: Batch, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints
+    index: Contents, fragments: Fragments, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints
 ) -> Ints:
     """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole."""
-    queries, fragments = batch.queries, batch.fragments
+    queries, of_read = fragments.queries, fragments.of_read
     work = Weighing(
         bwt=index.bwt,
         kmers=index.kmers,
         text=np.full(queries.starts[-1] + MARGIN, N, np.uint8),
         seed_length=seed_length,
-        lengths=batch.lengths,
+        lengths=fragments.lengths,
         space_bits=space_bits,
         needed=needed,
         enough=enough,
         evidence=np.zeros(len(enough), np.int64),
-        reads=np.empty(len(fragments), READ),
-        open_reads=np.empty(len(fragments), np.int64),
+        reads=np.empty(len(of_read), READ),
+        open_reads=np.empty(len(of_read), np.int64),
         probes=np.empty(PROBES_AT_ONCE, PROBE),
         alive=np.empty(PROBES_AT_ONCE, np.int64),
     )
-    _weigh(work, queries, fragments)
+    _weigh(work, queries, of_read)
     return work.evidence

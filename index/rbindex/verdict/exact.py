@@ -12,7 +12,7 @@ from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of,
 from rbindex.search.lanes import NEVER
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.searcher import Searcher
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.rule import Cover
 from rbindex.verdict.stretches import joined
 
@@ -26,56 +26,58 @@ class ExactRule(NamedTuple):
     def variety(self) -> int:
         return 0 if self.count_low_complexity else variety_needed(self.min_length)
 
-    def _bases_needed(self, batch: Batch) -> Ints:
+    def _bases_needed(self, fragments: Fragments) -> Ints:
         share = self.min_fraction
-        return np.maximum(1, (batch.lengths * share.numerator + share.denominator - 1) // share.denominator)
+        return np.maximum(1, (fragments.lengths * share.numerator + share.denominator - 1) // share.denominator)
 
-    def early_stop(self, batch: Batch, may_give_up: bool) -> EarlyStop:
+    def early_stop(self, fragments: Fragments, may_give_up: bool) -> EarlyStop:
         """Lets the search leave each fragment once it is settled."""
-        needed = self._bases_needed(batch)
-        may_lack = batch.lengths - needed if may_give_up else np.full_like(needed, NEVER)
-        return EarlyStop(needed[batch.fragments], may_lack[batch.fragments], self.variety())
+        needed = self._bases_needed(fragments)
+        may_lack = fragments.lengths - needed if may_give_up else np.full_like(needed, NEVER)
+        return EarlyStop(needed[fragments.of_read], may_lack[fragments.of_read], self.variety())
 
-    def search(self, searcher: Searcher, batch: Batch, early_stop: EarlyStop = NO_EARLY_STOP) -> Cover:
-        smems = searcher.smems(batch.queries, self.min_length, self.min_count, early_stop)
+    def search(self, searcher: Searcher, fragments: Fragments, early_stop: EarlyStop = NO_EARLY_STOP) -> Cover:
+        smems = searcher.smems(fragments.queries, self.min_length, self.min_count, early_stop)
         spans = spans_of(smems)
-        if not (is_evidence := varied_spans(batch.queries, spans, self.variety())).all():
+        if not (is_evidence := varied_spans(fragments.queries, spans, self.variety())).all():
             smems, spans = smems[is_evidence], spans[is_evidence]
-        return Cover(find_gaps(spans, batch.read_lengths), smems)
+        return Cover(find_gaps(spans, fragments.read_lengths), smems)
 
-    def is_met(self, batch: Batch, gaps: Spans) -> Array:
-        return batch.totals(covered_bases(gaps, batch.read_lengths)) >= self._bases_needed(batch)
+    def is_met(self, fragments: Fragments, gaps: Spans) -> Array:
+        return fragments.totals(covered_bases(gaps, fragments.read_lengths)) >= self._bases_needed(fragments)
 
-    def prepared(self, searcher: Searcher, batch: Batch) -> Batch:
-        return batch
+    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
+        return fragments
 
-    def matches(self, searcher: Searcher, batch: Batch) -> Array:
-        return self.is_met(batch, self.search(searcher, batch, self.early_stop(batch, may_give_up=True)).gaps)
+    def matches(self, searcher: Searcher, fragments: Fragments) -> Array:
+        return self.is_met(
+            fragments, self.search(searcher, fragments, self.early_stop(fragments, may_give_up=True)).gaps
+        )
 
-    def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
-        cover = self.search(searcher, batch)
-        return self.is_met(batch, cover.gaps), cover
+    def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
+        cover = self.search(searcher, fragments)
+        return self.is_met(fragments, cover.gaps), cover
 
-    def cover(self, searcher: Searcher, batch: Batch, is_chosen: Array) -> Cover:
-        smems = batch.renumbered(self.search(searcher, batch.only(is_chosen)).smems, is_chosen)
-        return Cover(find_gaps(spans_of(smems), batch.read_lengths), smems)
+    def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
+        smems = fragments.renumbered(self.search(searcher, fragments.only(is_chosen)).smems, is_chosen)
+        return Cover(find_gaps(spans_of(smems), fragments.read_lengths), smems)
 
-    def is_too_short(self, searcher: Searcher, batch: Batch) -> Array:
-        lengths = batch.read_lengths
-        return batch.totals(lengths * (lengths >= self.min_length)) < self._bases_needed(batch)
+    def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
+        lengths = fragments.read_lengths
+        return fragments.totals(lengths * (lengths >= self.min_length)) < self._bases_needed(fragments)
 
-    def _matching_kmers(self, searcher: Searcher, batch: Batch) -> Ints:
-        smems, lengths = self.search(searcher, batch).smems, batch.read_lengths
+    def _matching_kmers(self, searcher: Searcher, fragments: Fragments) -> Ints:
+        smems, lengths = self.search(searcher, fragments).smems, fragments.read_lengths
         kmer_starts = make_spans(smems["query"], smems["start"], smems["end"] - self.min_length + 1)
-        return batch.totals(covered_bases(find_gaps(kmer_starts, lengths), lengths))
+        return fragments.totals(covered_bases(find_gaps(kmer_starts, lengths), lengths))
 
-    def strengths(self, host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
+    def strengths(self, host: Searcher, spare: Searcher, fragments: Fragments) -> tuple[Ints, Ints]:
         """How many of each fragment's words of `min_length` each holds. `min_count` speaks of the host alone."""
-        return self._matching_kmers(host, batch), self._replace(min_count=1)._matching_kmers(spare, batch)
+        return self._matching_kmers(host, fragments), self._replace(min_count=1)._matching_kmers(spare, fragments)
 
-    def matches_and_stretches(self, searcher: Searcher, batch: Batch) -> tuple[Array, Spans]:
-        is_matched, cover = self.matches_and_cover(searcher, batch)
+    def matches_and_stretches(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Spans]:
+        is_matched, cover = self.matches_and_cover(searcher, fragments)
         return is_matched, joined(spans_of(cover.smems))
 
-    def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
-        return self.matches_and_stretches(searcher, batch)[1]
+    def evidence(self, searcher: Searcher, fragments: Fragments) -> Spans:
+        return self.matches_and_stretches(searcher, fragments)[1]

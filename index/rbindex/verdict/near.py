@@ -16,7 +16,7 @@ from rbindex.verdict.chance import SHORTEST_SEED, SearchSpace, space_of
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbindex.verdict.evidence import find_evidence
 from rbindex.verdict.exact import ExactRule
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.rule import Cover
 from rbindex.verdict.stretches import LONGEST_JOIN, joined, windows
 from rbindex.verdict.surprise import BITS_PER_BASE
@@ -31,88 +31,94 @@ def bits_needed(lengths: Ints) -> Ints:
     return MARGIN_BITS + lengths // BASES_FOR_A_BIT
 
 
-def bits_found(searcher: Searcher, space: SearchSpace, batch: Batch, enough: Ints, lengths: Ints | None = None) -> Ints:
+def bits_found(
+    searcher: Searcher, space: SearchSpace, fragments: Fragments, enough: Ints, lengths: Ints | None = None
+) -> Ints:
     """The evidence of fragments that count as having these lengths, or else their own."""
-    lengths = batch.lengths if lengths is None else lengths
-    return find_evidence(searcher.index, batch, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough)
+    lengths = fragments.lengths if lengths is None else lengths
+    return find_evidence(
+        searcher.index, fragments, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough
+    )
 
 
-def _matches(searcher: Searcher, batch: Batch, shortest: int = 0) -> Array:
+def _matches(searcher: Searcher, fragments: Fragments, shortest: int = 0) -> Array:
     """A fragment of fewer than `shortest` bases needs the evidence of one with so many."""
-    lengths = np.maximum(batch.lengths, shortest)
+    lengths = np.maximum(fragments.lengths, shortest)
     needed = bits_needed(lengths)
-    return bits_found(searcher, space_of(searcher), batch, needed, lengths) >= needed
+    return bits_found(searcher, space_of(searcher), fragments, needed, lengths) >= needed
 
 
-def _candidates(searcher: Searcher, batch: Batch, regions: Spans, seed_length: int, variety: int) -> Spans:
+def _candidates(searcher: Searcher, fragments: Fragments, regions: Spans, seed_length: int, variety: int) -> Spans:
     """The stretches that grow from the varied exact matches in these regions. They are yet to be judged."""
     from rbindex.verdict.ends import extended
 
-    seeds = spans_of(searcher.smems(batch.excerpts(regions).queries, seed_length))
+    seeds = spans_of(searcher.smems(fragments.excerpts(regions).queries, seed_length))
     put_back(seeds, regions)
-    seeds = seeds[varied_spans(batch.queries, seeds, variety)]
-    return joined(extended(searcher.index, batch.queries, seeds, LONGEST_JOIN))
+    seeds = seeds[varied_spans(fragments.queries, seeds, variety)]
+    return joined(extended(searcher.index, fragments.queries, seeds, LONGEST_JOIN))
 
 
-def _matching_windows(searcher: Searcher, batch: Batch, reads: Ints) -> Spans:
+def _matching_windows(searcher: Searcher, fragments: Fragments, reads: Ints) -> Spans:
     """They overlap by a lone stretch, so that each of those lies whole in one."""
     bits = space_of(searcher).bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
-    cut = windows(reads, batch.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
-    return cut[_matches(searcher, batch.excerpts(cut))]
+    cut = windows(reads, fragments.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
+    return cut[_matches(searcher, fragments.excerpts(cut))]
 
 
 class NearRule(NamedTuple):
     exact: ExactRule = ExactRule(**EXACT_DEFAULTS)  # measures the cover
 
-    def prepared(self, searcher: Searcher, batch: Batch) -> Batch:
+    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
         """Without adapters. A piece just short of a seed goes too, since the next base or two may match by chance."""
         shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
-        return Batch(mask_adapters(batch.queries, shortest), batch.fragments)
+        return Fragments(mask_adapters(fragments.queries, shortest), fragments.of_read)
 
-    def matches(self, searcher: Searcher, batch: Batch) -> Array:
-        return _matches(searcher, batch)
+    def matches(self, searcher: Searcher, fragments: Fragments) -> Array:
+        return _matches(searcher, fragments)
 
-    def matches_and_cover(self, searcher: Searcher, batch: Batch) -> tuple[Array, Cover]:
+    def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
         """The other fragments have next to no cover, and a second search of them would double the time."""
-        is_matched = _matches(searcher, batch)
-        return is_matched, self.cover(searcher, batch, is_matched)
+        is_matched = _matches(searcher, fragments)
+        return is_matched, self.cover(searcher, fragments, is_matched)
 
-    def cover(self, searcher: Searcher, batch: Batch, is_chosen: Array) -> Cover:
-        return self.exact.cover(searcher, batch, is_chosen)
+    def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
+        return self.exact.cover(searcher, fragments, is_chosen)
 
-    def is_too_short(self, searcher: Searcher, batch: Batch) -> Array:
+    def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
         space = space_of(searcher)
-        most = np.maximum(0, BITS_PER_BASE * batch.read_lengths - space.bits(batch.lengths)[batch.fragments])
-        return batch.totals(most * (batch.read_lengths >= space.seed_length())) < bits_needed(batch.lengths)
+        most = np.maximum(0, BITS_PER_BASE * fragments.read_lengths - space.bits(fragments.lengths)[fragments.of_read])
+        return fragments.totals(most * (fragments.read_lengths >= space.seed_length())) < bits_needed(fragments.lengths)
 
-    def strengths(self, host: Searcher, spare: Searcher, batch: Batch) -> tuple[Ints, Ints]:
+    def strengths(self, host: Searcher, spare: Searcher, fragments: Fragments) -> tuple[Ints, Ints]:
         """The evidence in both as if each were the larger, so that equal matches tie."""
         space = max(space_of(host), space_of(spare))
-        in_spare = bits_found(spare, space, batch, np.full_like(batch.lengths, NEVER))
-        return bits_found(host, space, batch, in_spare + 1), in_spare
+        in_spare = bits_found(spare, space, fragments, np.full_like(fragments.lengths, NEVER))
+        return bits_found(host, space, fragments, in_spare + 1), in_spare
 
-    def matches_and_stretches(self, searcher: Searcher, batch: Batch) -> tuple[Array, Spans]:
+    def matches_and_stretches(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Spans]:
         """Stretches are sought all over a fragment with more evidence than chance, and else in its matching windows."""
-        space, needed = space_of(searcher), bits_needed(batch.lengths)
-        bits = bits_found(searcher, space, batch, needed)
+        space, needed = space_of(searcher), bits_needed(fragments.lengths)
+        bits = bits_found(searcher, space, fragments, needed)
         is_matched, is_suspect = bits >= needed, bits >= MARGIN_BITS
-        is_cut = ~is_suspect & (batch.lengths > WINDOW)
-        cut = _matching_windows(searcher, batch, np.flatnonzero(is_cut[batch.fragments]))
-        regions = joined(spans_of(whole(batch.queries)[is_suspect[batch.fragments]], cut), 0)
+        is_cut = ~is_suspect & (fragments.lengths > WINDOW)
+        cut = _matching_windows(searcher, fragments, np.flatnonzero(is_cut[fragments.of_read]))
+        regions = joined(spans_of(whole(fragments.queries)[is_suspect[fragments.of_read]], cut), 0)
         seed_length = space.seed_length() + STRETCH_SEED_MARGIN
-        found = _candidates(searcher, batch, regions, seed_length, variety_needed(seed_length))
-        is_sure = (is_matched & (batch.sums(found, sizes_of(found)) == batch.lengths))[batch.fragments[found["query"]]]
+        found = _candidates(searcher, fragments, regions, seed_length, variety_needed(seed_length))
+        is_sure = (is_matched & (fragments.sums(found, sizes_of(found)) == fragments.lengths))[
+            fragments.of_read[found["query"]]
+        ]
         doubtful = np.flatnonzero(~is_sure)  # the others make up a whole fragment that matches
-        is_sure[doubtful] = _matches(searcher, batch.excerpts(found[doubtful]), WINDOW)
+        is_sure[doubtful] = _matches(searcher, fragments.excerpts(found[doubtful]), WINDOW)
         return is_matched, found[is_sure]
 
-    def evidence(self, searcher: Searcher, batch: Batch) -> Spans:
+    def evidence(self, searcher: Searcher, fragments: Fragments) -> Spans:
         """Those that are worth their fragment's search space, or else its best: a match always holds a seed."""
         space = space_of(searcher)
-        found = _candidates(searcher, batch, whole(batch.queries), space.seed_length(), 0)
-        fragments, ones = batch.fragments[found["query"]], np.ones(len(found), np.int64)
-        bits = bits_found(searcher, space, batch.excerpts(found), NEVER * ones, ones)  # in the least search space
-        bits -= space.bits(batch.lengths[fragments]) - space.bits(ones)
-        best = np.full_like(batch.lengths, -NEVER)
-        np.maximum.at(best, fragments, bits)
-        return found[bits >= np.minimum(1, best[fragments])]
+        found = _candidates(searcher, fragments, whole(fragments.queries), space.seed_length(), 0)
+        owners, ones = fragments.of_read[found["query"]], np.ones(len(found), np.int64)
+        bits = bits_found(searcher, space, fragments.excerpts(found), NEVER * ones, ones)  # in the least search space
+        bits -= space.bits(fragments.lengths[owners]) - space.bits(ones)
+        best = np.full_like(fragments.lengths, -NEVER)
+        np.maximum.at(best, owners, bits)
+        return found[bits >= np.minimum(1, best[owners])]

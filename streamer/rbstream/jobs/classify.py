@@ -9,7 +9,7 @@ from rbindex.arrays import Ints
 from rbindex.classification.census import Entries
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbstream.jobs.routing import Router, roles_of, written
 from rbstream.reading.qualities import stated_identities
 from rbstream.reading.records.pairs import looks_interleaved
@@ -21,9 +21,9 @@ from rbstream.writing.tally import Tally
 from rbstream.writing.taxon_lines import Labels, kraken_lines, table_lines
 
 
-def _split_payloads(split: Split, chunk: Chunk, reads: Reads, fragments: Ints, clades: Ints) -> list[tuple[str, Any]]:
+def _split_payloads(split: Split, chunk: Chunk, reads: Reads, fragment_of: Ints, clades: Ints) -> list[tuple[str, Any]]:
     """Each file's path and bytes. A read's role is its mate's number, or 0 if it has no mate."""
-    files, mates = split.file_of[clades[fragments]], roles_of(fragments) * (MATE in split.pattern)
+    files, mates = split.file_of[clades[fragment_of]], roles_of(fragment_of) * (MATE in split.pattern)
     order = np.lexsort((mates, files))
     payloads = []
     for chosen in filter(len, np.split(order, np.flatnonzero(np.diff(files[order]) | np.diff(mates[order])) + 1)):
@@ -44,20 +44,20 @@ class ClassifyJob:
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         """The lines, the entries for the census, and the split reads."""
         reads = parse(chunk)
-        batch = Batch(reads.queries, self.router.fragments(chunk, reads))
-        calls, read_count = self.classifier(batch), len(batch.fragments)
-        matched = int(np.count_nonzero(calls.clades[batch.fragments] != UNCLASSIFIED))
-        tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(batch.lengths.sum()))
-        self.router.note_singles(chunk, reads, batch.fragments, tally)
-        if chunk.number == 0 and len(batch.lengths) == read_count and looks_interleaved(reads):
+        fragments = Fragments(reads.queries, self.router.fragment_numbers(chunk, reads))
+        calls, read_count = self.classifier(fragments), len(fragments.of_read)
+        matched = int(np.count_nonzero(calls.clades[fragments.of_read] != UNCLASSIFIED))
+        tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(fragments.lengths.sum()))
+        self.router.note_singles(chunk, reads, fragments.of_read, tally)
+        if chunk.number == 0 and len(fragments.lengths) == read_count and looks_interleaved(reads):
             name = chunk.parts[0].origins[0].name
             tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
-        lines = (kraken_lines if self.as_kraken else table_lines)(reads, batch, calls, self.labels)
+        lines = (kraken_lines if self.as_kraken else table_lines)(reads, fragments, calls, self.labels)
         stated = np.full_like(calls.identities, np.nan)
         if self.classifier.bins:
-            stated = stated_identities(reads, is_bam(chunk), batch)
-        entries = Entries(calls.clades, batch.lengths, calls.identities, stated, calls.touches)
+            stated = stated_identities(reads, is_bam(chunk), fragments)
+        entries = Entries(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
         payloads = [encoded_for(self.output, lines), entries]
         if self.split:
-            payloads.append(_split_payloads(self.split, chunk, reads, batch.fragments, calls.clades))
+            payloads.append(_split_payloads(self.split, chunk, reads, fragments.of_read, calls.clades))
         return payloads, tally

@@ -10,7 +10,7 @@ from rbindex.arrays import Ints
 from rbindex.catalog import Names
 from rbindex.matches import Spans
 from rbindex.search.cover import sizes_of
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
@@ -40,8 +40,8 @@ class FilterJob:
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads = parse(chunk)
-        fragments = self.router.fragments(chunk, reads)
-        verdicts, cover, masked = self.decider(Batch(reads.queries, fragments))
+        fragment_of = self.router.fragment_numbers(chunk, reads)
+        verdicts, cover, masked = self.decider(Fragments(reads.queries, fragment_of))
         is_matched = verdicts == Verdict.MATCH
         tally = self.screener.tally(reads, is_matched, cover.gaps if cover else None, None)
         tally.reads_spared = int(np.count_nonzero(verdicts == Verdict.SPARED))
@@ -50,18 +50,18 @@ class FilterJob:
             self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.screener.by_genome else None
         )
         if masked is None:
-            payloads = self.router.payloads(chunk, reads, fragments, is_matched != self.deplete, tally).payloads
+            payloads = self.router.payloads(chunk, reads, fragment_of, is_matched != self.deplete, tally).payloads
         else:
-            payloads = self._masked_payloads(chunk, reads, fragments, masked, tally)
+            payloads = self._masked_payloads(chunk, reads, fragment_of, masked, tally)
         if self.calls:
             held = held and held._replace(names=self._genome_names)
             payloads.append(encoded_for(self.calls, call_lines(reads, verdicts, held)))
         return payloads, tally
 
-    def _masked_payloads(self, chunk: Chunk, reads: Reads, fragments: Ints, masked: Spans, tally: Tally) -> list[Any]:
+    def _masked_payloads(self, chunk: Chunk, reads: Reads, fragment_of: Ints, masked: Spans, tally: Tally) -> list[Any]:
         tally.bases_masked, reads = int(sizes_of(masked).sum()), with_masks(reads, masked, is_bam(chunk))
         payloads, renaming, roles = self.router.payloads(
-            chunk, reads, fragments, np.ones(len(fragments), np.bool_), tally
+            chunk, reads, fragment_of, np.ones(len(fragment_of), np.bool_), tally
         )
         if self.masked:
             mates = roles.astype(np.int64) if self.router.is_paired or is_bam(chunk) else NO_MATES

@@ -51,9 +51,9 @@ def routes_to(first: str | None, second: str | None, singles: str | None, kept: 
     return [Route(path, kept, taken) for path, taken in roles if path]
 
 
-def roles_of(fragments: Ints) -> Array:
-    is_second = fragments[1:] == fragments[:-1]
-    roles = np.full(len(fragments), ALONE, np.int8)
+def roles_of(fragment_of: Ints) -> Array:
+    is_second = fragment_of[1:] == fragment_of[:-1]
+    roles = np.full(len(fragment_of), ALONE, np.int8)
     roles[:-1] += FIRST * is_second.view(np.int8)
     roles[1:] += SECOND * is_second.view(np.int8)
     return roles
@@ -71,7 +71,7 @@ class Router:
     def __post_init__(self) -> None:
         self._passed_on = Relay() if self.prefix else None
 
-    def fragments(self, chunk: Chunk, reads: Reads) -> Ints:
+    def fragment_numbers(self, chunk: Chunk, reads: Reads) -> Ints:
         """For each read, the number of its fragment. Mates are neighbours, and share one."""
         if self.is_paired and not self.allows_singles:
             if self.check_names:
@@ -79,24 +79,24 @@ class Router:
             return np.arange(len(reads.records)) // 2
         if not (self.is_paired or is_bam(chunk)):
             return np.arange(len(reads.records))
-        fragments = np.cumsum(~find_seconds(reads, only_flagged=not self.is_paired)) - 1
+        fragment_of = np.cumsum(~find_seconds(reads, only_flagged=not self.is_paired)) - 1
         if is_bam(chunk):
-            check_orphans(chunk, reads, roles_of(fragments) == ALONE, self.allows_singles)
-        return fragments
+            check_orphans(chunk, reads, roles_of(fragment_of) == ALONE, self.allows_singles)
+        return fragment_of
 
-    def note_singles(self, chunk: Chunk, reads: Reads, fragments: Ints, tally: Tally) -> None:
+    def note_singles(self, chunk: Chunk, reads: Reads, fragment_of: Ints, tally: Tally) -> None:
         """So that the end of the run can tell whether their mates lay elsewhere."""
         if self.allows_singles:
             may_have_mate = self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads)
-            tally.singles = fragment_hashes(reads, np.flatnonzero((roles_of(fragments) == ALONE) & may_have_mate))
+            tally.singles = fragment_hashes(reads, np.flatnonzero((roles_of(fragment_of) == ALONE) & may_have_mate))
 
-    def payloads(self, chunk: Chunk, reads: Reads, fragments: Ints, is_kept: Array, tally: Tally) -> Routed:
-        roles, payloads = roles_of(fragments), []
+    def payloads(self, chunk: Chunk, reads: Reads, fragment_of: Ints, is_kept: Array, tally: Tally) -> Routed:
+        roles, payloads = roles_of(fragment_of), []
         tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
             tally.warning = self._check(chunk, reads, roles, is_kept)
-        self.note_singles(chunk, reads, fragments, tally)
+        self.note_singles(chunk, reads, fragment_of, tally)
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])

@@ -6,7 +6,7 @@ import rbstream.reading.records.bam as bam
 from rbindex.arrays import Array, Bytes
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbstream.reading.records.framing import FASTQ
 from rbstream.reading.records.parse import Reads
 
@@ -42,10 +42,10 @@ def _count_intact(reads: Reads, is_bam: bool, intact: Array) -> None:
             intact[read] = _intact_words(reads.data, reads.records[read].end, length, LOWEST_LETTER)
 
 
-def stated_identities(reads: Reads, is_bam: bool, batch: Batch) -> Array:
+def stated_identities(reads: Reads, is_bam: bool, fragments: Fragments) -> Array:
     """For each fragment, to its own genome. NaN without qualities, or with one stand-in for them all."""
-    intact = np.full(len(batch.fragments), np.nan)
+    intact = np.full(len(fragments.of_read), np.nan)
     _count_intact(reads, is_bam, intact)
-    words = batch.totals(np.where(np.isnan(intact), 0, batch.read_lengths // WORD))
-    shares = np.bincount(batch.fragments, np.nan_to_num(intact)) / np.where(words, words, np.nan)
+    words = fragments.totals(np.where(np.isnan(intact), 0, fragments.read_lengths // WORD))
+    shares = np.bincount(fragments.of_read, np.nan_to_num(intact)) / np.where(words, words, np.nan)
     return shares ** (1 / WORD)

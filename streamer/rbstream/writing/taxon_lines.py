@@ -10,7 +10,7 @@ from rbindex.classification.taxonomy import UNCLASSIFIED, Taxonomy
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
-from rbindex.verdict.fragments import Batch
+from rbindex.verdict.fragments import Fragments
 from rbstream.reading.records.names import DOT, FOUR, ONE, SLASH, UNDERSCORE
 from rbstream.reading.records.parse import Reads
 from rbstream.writing.text import (
@@ -82,11 +82,13 @@ def _write_table(
     return at
 
 
-def table_lines(reads: Reads, batch: Batch, calls: Calls, labels: Labels) -> Bytes:
-    firsts, thousandths = offsets(np.bincount(batch.fragments)), np.nan_to_num(1000 * calls.identities).round()
+def table_lines(reads: Reads, fragments: Fragments, calls: Calls, labels: Labels) -> Bytes:
+    firsts, thousandths = offsets(np.bincount(fragments.of_read)), np.nan_to_num(1000 * calls.identities).round()
     size = name_bytes(reads.records, firsts[:-1]) + (labels.ends - labels.starts + 2 * NUMBER_BYTES)[calls.clades].sum()
     out = np.empty(size, np.uint8)
-    return out[: _write_table(reads, firsts, batch.lengths, calls.clades, thousandths.astype(np.int64), labels, out)]
+    return out[
+        : _write_table(reads, firsts, fragments.lengths, calls.clades, thousandths.astype(np.int64), labels, out)
+    ]
 
 
 @inline
@@ -130,8 +132,8 @@ def _write_kraken(
     return at
 
 
-def kraken_lines(reads: Reads, batch: Batch, calls: Calls, labels: Labels) -> Bytes:
-    firsts, count = offsets(np.bincount(batch.fragments)), len(batch.fragments)
+def kraken_lines(reads: Reads, fragments: Fragments, calls: Calls, labels: Labels) -> Bytes:
+    firsts, count = offsets(np.bincount(fragments.of_read)), len(fragments.of_read)
     first_smems = offsets(np.bincount(calls.smems["query"], minlength=count))
     out = np.empty(name_bytes(reads.records, firsts[:-1]) + NUMBER_BYTES * (5 * count + 4 * len(calls.smems)), np.uint8)
     taxids, smem_taxids = labels.taxids[calls.clades], labels.taxids[calls.smem_clades]
