@@ -1,4 +1,4 @@
-"""What an open index answers, a batch of queries at a time. The commands and the Python API both ask here."""
+"""What an open index answers, many queries at a time. The commands and the Python API both ask here."""
 
 import os
 from functools import cached_property

@@ -36,8 +36,8 @@ def measure_diversity(bwt: Bwt, queries: Queries, window: int, step: int, scorin
     query = np.repeat(np.arange(len(counts)), counts)
     starts = (np.arange(len(query)) - offsets(counts)[query]) * step
     windows = make_spans(query, starts, starts + window)
-    batches = np.array_split(windows, len(windows) // WINDOWS_AT_ONCE + 1)
-    return Diversity(windows, np.concatenate([_figures(bwt, queries, batch, scoring) for batch in batches]))
+    parts = np.array_split(windows, len(windows) // WINDOWS_AT_ONCE + 1)
+    return Diversity(windows, np.concatenate([_figures(bwt, queries, part, scoring) for part in parts]))
 
 
 def join_equal_neighbours(diversity: Diversity) -> Diversity:

@@ -16,7 +16,7 @@ from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, common_ancestors
 from rbindex.classification.votes import poll
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import spans_of
-from rbindex.search.locating.genomes import Holders, find_holders, in_batches
+from rbindex.search.locating.genomes import Holders, find_holders, in_portions
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
 from rbindex.verdict.fragments import Fragments
@@ -97,7 +97,7 @@ class Classifier:
         self, selected: Selection, hits: Ints, first_smems: Ints, doubts: Array
     ) -> Iterator[tuple[slice, slice, Holders, Array]]:
         """A few fragments at a time, to bound their positions: those, their SMEMs, the holders and the polls."""
-        for first, end in in_batches(np.diff(offsets(hits)[first_smems])):
+        for first, end in in_portions(np.diff(offsets(hits)[first_smems])):
             own = slice(first_smems[first], first_smems[end])
             holders = find_holders(self.searcher.index, self.searcher.strings, selected.smems["row"][own], hits[own])
             yield (

@@ -1,4 +1,4 @@
-"""A batch of query sequences, laid out for the kernels."""
+"""Many query sequences, laid out for the kernels."""
 
 from typing import NamedTuple
 

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from rbindex.catalog import Catalog
     from rbindex.classification.census import Census
     from rbindex.searcher import Searcher
-    from rbstream.reading.batches import Reader
+    from rbstream.reading.reader import Reader
     from rbstream.reading.sources.files import Files
     from rbstream.reading.sources.listing import Listing
     from rbstream.writing.outputs import Output

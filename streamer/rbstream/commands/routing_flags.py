@@ -15,7 +15,7 @@ from rbstream.writing.sinks import Wrapping
 if TYPE_CHECKING:
     from rbstream.commands.inputs import Mates
     from rbstream.jobs.routing import Route, Router
-    from rbstream.reading.batches import Reader
+    from rbstream.reading.reader import Reader
     from rbstream.reading.records.bam_header import Header
 
 log = logging.getLogger(__name__)

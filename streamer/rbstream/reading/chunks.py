@@ -10,7 +10,7 @@ import numpy as np
 
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading.batches import FramedRecords, Reader
+from rbstream.reading.reader import FramedRecords, Reader
 from rbstream.reading.records.bam import BAM
 from rbstream.reading.records.pairs import AS_ONE_SAMPLE
 from rbstream.reading.records.parse import Chunk, Origin, Part
@@ -32,13 +32,13 @@ def joined(slices: list[Bytes]) -> Bytes:
 
 
 class _Queue:
-    """The batches of one input that wait to go into chunks."""
+    """The records of one input that wait to go into chunks."""
 
     def __init__(self, reader: Reader, executor: Executor) -> None:
         self.name, self.is_pipe = reader.files.name, reader.files.size is None
-        self._events = reader.batches() if self.is_pipe else executor.ahead(reader.batches())
-        self._batches: deque[FramedRecords] = deque()
-        self._passed = 0, 0, 0  # the boundary in the first batch up to which it has gone into chunks
+        self._events = reader.events() if self.is_pipe else executor.ahead(reader.events())
+        self._waiting: deque[FramedRecords] = deque()
+        self._passed = 0, 0, 0  # the boundary in the first of them up to which they have gone into chunks
         self.size = self.reads_passed = 0
         self.pause: Pause | None = None
         self.has_ended = False
@@ -56,31 +56,31 @@ class _Queue:
             if isinstance(event, Pause):
                 self.pause = event
             else:
-                self._batches.append(event)
+                self._waiting.append(event)
                 self.size += len(event.data)
 
     def reads_within(self, size: int) -> int:
-        """How many reads of one format fill `size` bytes, or a little more if that ends a batch. At least one."""
+        """How many reads of one format fill `size` bytes, or a little more to end with a `FramedRecords`. At least one."""
         (bytes_before, _, reads_before), reads, room = self._passed, 0, size
-        for batch in self._batches:
-            if batch.marker != self._batches[0].marker or room <= 0:
+        for framed in self._waiting:
+            if framed.marker != self._waiting[0].marker or room <= 0:
                 break
-            rest = len(batch.data) - bytes_before
+            rest = len(framed.data) - bytes_before
             if rest > room + size // 4:
-                boundary = batch.boundaries[np.searchsorted(batch.boundaries["end"], bytes_before + room)]
+                boundary = framed.boundaries[np.searchsorted(framed.boundaries["end"], bytes_before + room)]
                 return reads + int(boundary["reads"]) - reads_before
-            reads, room = reads + batch.origin.reads - reads_before, room - rest
+            reads, room = reads + framed.origin.reads - reads_before, room - rest
             bytes_before = reads_before = 0
         return reads
 
     def take(self, count: int) -> tuple[list[Bytes], Part]:
-        slices, origins, marker = [], [], self._batches[0].marker
+        slices, origins, marker = [], [], self._waiting[0].marker
         self.reads_passed += count
         while count:
-            (data, boundaries, _, origin), (start, lines, reads) = self._batches[0], self._passed
+            (data, boundaries, _, origin), (start, lines, reads) = self._waiting[0], self._passed
             if count >= origin.reads - reads:
                 end, taken, self._passed = len(data), origin.reads - reads, (0, 0, 0)
-                self._batches.popleft()
+                self._waiting.popleft()
             else:
                 self._passed = boundaries[np.searchsorted(boundaries["reads"], reads + count)].tolist()
                 end, taken = self._passed[0], count

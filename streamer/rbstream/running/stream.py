@@ -9,8 +9,8 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from rbstream.reading.batches import Reader
 from rbstream.reading.chunks import Cutter, Join, joined
+from rbstream.reading.reader import Reader
 from rbstream.reading.records.parse import Chunk, chunk_of
 from rbstream.reading.sources.executor import ALONE, Executor
 from rbstream.running.progress import Progress, counted

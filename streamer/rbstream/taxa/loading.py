@@ -43,7 +43,7 @@ def load_taxonomy(catalog: Catalog, table: str | None, taxdump: str | None) -> T
 
 
 class Taxonomies:
-    """Keeps the latest while its files stay the same, since a program may ask about many batches."""
+    """Keeps the latest while its files stay the same, since a program may ask many times."""
 
     def __init__(self, catalog: Catalog) -> None:
         self._catalog = catalog

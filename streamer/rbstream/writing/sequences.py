@@ -43,25 +43,27 @@ def find_region(searcher: Searcher, text: str) -> Region:
     return Region(b">%s\n" % os.fsencode(header), numbers[name], start, end)
 
 
-def _batches(regions: Iterable[Region], longest: int) -> Iterator[list[Region]]:
-    batch, bases = [], 0
+def _portions(regions: Iterable[Region], longest: int) -> Iterator[list[Region]]:
+    portion, bases = [], 0
     for region in regions:
         for start in range(region.start, max(region.end, region.start + 1), longest):
             end = min(region.end, start + longest)
-            batch.append(Region(region.header if start == region.start else b"", region.sequence, start, end))
+            portion.append(Region(region.header if start == region.start else b"", region.sequence, start, end))
             if (bases := bases + end - start + LINE) >= BASES_AT_ONCE:
-                yield batch
-                batch, bases = [], 0
-    if batch:
-        yield batch
+                yield portion
+                portion, bases = [], 0
+    if portion:
+        yield portion
 
 
 def fasta_of(searcher: Searcher, regions: Iterable[Region]) -> Iterator[bytes]:
     # Without samples every walk starts at the sequence's end, so cutting a sequence would only multiply the work.
-    for batch in _batches(regions, BASES_AT_ONCE if sample_rate(searcher.index.samples) else searcher.index.bwt.rows):
-        letters = spell(searcher.regions(*np.array([region[1:] for region in batch]).T.copy()))
+    for portion in _portions(
+        regions, BASES_AT_ONCE if sample_rate(searcher.index.samples) else searcher.index.bwt.rows
+    ):
+        letters = spell(searcher.regions(*np.array([region[1:] for region in portion]).T.copy()))
         slices, at = [], 0
-        for region in batch:
+        for region in portion:
             first, at = at, at + region.end - region.start
             slices += [
                 region.header,

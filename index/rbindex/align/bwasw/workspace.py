@@ -1,4 +1,4 @@
-"""All that BWA-SW reads and writes for a batch. Compiled code allocates nothing, so the sizes are guessed here."""
+"""All that BWA-SW reads and writes. Compiled code allocates nothing, so the sizes are guessed here."""
 
 from typing import NamedTuple, TypeAlias
 

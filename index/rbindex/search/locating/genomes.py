@@ -41,7 +41,7 @@ def placeable_counts(index: Contents, counts: Ints) -> Ints:
     return counts * (counts <= max(ALWAYS_PLACED, COPIES_PER_GENOME * name_count(index.catalog.genomes)))
 
 
-def in_batches(hits: Ints) -> Iterator[tuple[int, int]]:
+def in_portions(hits: Ints) -> Iterator[tuple[int, int]]:
     """The first and end of each run of items that are located together, given each item's hits."""
     starts = np.flatnonzero(np.diff(offsets(hits)[:-1] // HITS_AT_ONCE)) + 1
     return itertools.pairwise([0, *starts.tolist(), len(hits)])
@@ -80,7 +80,7 @@ def count_by_genome(index: Contents, strings: Strings, rows: Ints, counts: Ints)
     """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
     genomes, counts = name_count(index.catalog.genomes), placeable_counts(index, counts)
     sizes, parts = np.zeros(len(counts), np.int64), []
-    for first, end in in_batches(counts):
+    for first, end in in_portions(counts):
         holders = find_holders(index, strings, rows[first:end], counts[first:end])
         sizes[first:end] = np.diff(holders.first)
         parts.append(holders.genome)

@@ -1,6 +1,6 @@
-"""Shares a batch's SMEM search among the lanes.
+"""Shares the SMEM search among the lanes.
 
-The text of the batch is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after
+The text of all the queries is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after
 its first base, up to the next piece's first base. So its first match is only a trial: if that covers the whole piece,
 the piece leaves its share to the match's owner.
 """

@@ -6,8 +6,8 @@ import os
 from typing import NamedTuple
 
 from rbindex.errors import InputError
-from rbstream.reading.batches import Reader
 from rbstream.reading.chunks import cut_chunks
+from rbstream.reading.reader import Reader
 from rbstream.reading.records.pairs import fragment_name
 from rbstream.reading.records.parse import Chunk, is_bam, parse
 from rbstream.reading.sources.buffer import Pause
@@ -22,7 +22,7 @@ def peek_at(path: str) -> Reader:
     """A reader that has seen no more than the start of a file."""
     with contextlib.closing(Source(path)) as source:
         reader = Reader(source, PEEKED_BYTES, 1, ALONE)
-        for event in reader.batches():
+        for event in reader.events():
             if reader.first_marker is not None:
                 break
             if isinstance(event, Pause):

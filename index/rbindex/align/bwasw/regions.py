@@ -1,4 +1,4 @@
-"""Aligns a batch of regions. Those that overflow the workspace are aligned again in a larger one."""
+"""Aligns many regions at once. Those that overflow the workspace are aligned again in a larger one."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Reads one input, file after file, as batches of whole records with the places where they may be cut."""
+"""Reads one input, file after file, as whole records with the places where they may be cut."""
 
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from rbstream.reading.sources.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLIN
 from rbstream.reading.sources.listing import is_named_bam
 from rbstream.reading.sources.source import StreamFault
 
-MOST_READS = 1 << 16  # in a batch
+MOST_READS = 1 << 16  # that are framed at once
 
 
 class FramedRecords(NamedTuple):
@@ -40,13 +40,14 @@ class Reader:
         self.first_marker: int | None = None
         self.dropped = 0  # BAM records that are not reads
 
-    def batches(self) -> Iterator[FramedRecords | Pause]:
+    def events(self) -> Iterator[FramedRecords | Pause]:
+        """Some records at a time, or word that a pipe has paused."""
         for source in self.files.each():
             self._source, self._reads, self._lines, self._marker, self._is_sorted = source, 0, 0, FASTA, False
             self._buffer.open(source)
             try:
                 if (yield from self._identify()):
-                    yield from self._batches_of_file()
+                    yield from self._events_of_file()
             except StreamFault as fault:
                 raise InputError(f"{source.name}, record {self._records() + 1:,}: {fault}") from None
 
@@ -112,7 +113,7 @@ class Reader:
             buffer.take(len(parsed.value.to_bytes()))
             return parsed.value
 
-    def _batches_of_file(self) -> Iterator[FramedRecords | Pause]:
+    def _events_of_file(self) -> Iterator[FramedRecords | Pause]:
         buffer = self._buffer
         while True:
             if buffer.has_ended and self._marker != BAM:
