@@ -69,7 +69,7 @@ class RoutingSettings(NamedTuple):
     def wrappings(self, readers: list["Reader"]) -> dict[str, Wrapping]:
         """What stands around the records of each BAM output. Called once the input has shown its format."""
         paths = [path for path in (*self.kept, *self.rejected) if path]
-        is_bam, is_empty = readers[0].first_header is not None, readers[0].first_marker is None
+        is_bam, is_empty = readers[0].first_header is not None, readers[0].first_format is None
         if not (is_bam or self.is_paired) and (self.kept[1] or self.rejected[1]):
             raise UsageError(
                 "-O and --rejected2 need pairs: give MATES, a folder of mates' files, --interleaved or BAM"
@@ -141,7 +141,7 @@ def _header_for(readers: list["Reader"]) -> "Header":
             continue
         for path in reader.files.paths:
             seen = peek_at(path) if os.path.isfile(path) else None
-            if seen is None or (seen.first_marker and not seen.first_header):
+            if seen is None or (seen.first_format and not seen.first_header):
                 raise InputError(f"{path}: only BAM files, not pipes, can join in a BAM. Name the output .fq.gz")
             files += [(path, seen.first_header)] if seen.first_header else []
     return joined_header(files, check_tags)

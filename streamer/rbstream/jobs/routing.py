@@ -121,7 +121,7 @@ class Router:
                 warning = "rejected reads without a mate are not written. Give --rejected-singles FILE to keep them"
         if chunk.number == 0 and not self.is_paired and not roles.any() and looks_interleaved(reads):
             warning = f"{name} looks like interleaved pairs. Without --interleaved, mates may be parted"
-        if {chunk.first_marker, FASTQ if is_bam(chunk) else chunk.parts[0].marker} == {FASTA, FASTQ}:
+        if {chunk.first_format, FASTQ if is_bam(chunk) else chunk.parts[0].format} == {FASTA, FASTQ}:
             warning = "the input has both FASTA and FASTQ, and so will the output. Filter the two kinds apart"
         return warning
 
@@ -130,7 +130,7 @@ def written(chunk: Chunk, reads: Reads, chosen: Ints, renaming: Renaming, path: 
     if not is_bam(chunk):
         return encoded_for(path, text_records(reads, chosen, renaming))
     wanted = format_for_bam(path)
-    if wanted is Format.BAM and chunk.first_marker == BAM:
+    if wanted is Format.BAM and chunk.first_format == BAM:
         ordered = in_file_order(reads, chosen) if len(chunk.parts) == 1 else chosen
         return bgzf.pack(bam_records(reads, ordered, renaming))
     return encoded_for(path, bam_as_text(reads, chosen, renaming, FASTA if wanted is Format.FASTA else FASTQ))

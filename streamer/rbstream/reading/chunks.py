@@ -63,7 +63,7 @@ class _Queue:
         """How many reads of one format fill `size` bytes, or a little more to end with a `FramedRecords`. At least one."""
         (bytes_before, _, reads_before), reads, room = self._passed, 0, size
         for framed in self._waiting:
-            if framed.marker != self._waiting[0].marker or room <= 0:
+            if framed.format != self._waiting[0].format or room <= 0:
                 break
             rest = len(framed.data) - bytes_before
             if rest > room + size // 4:
@@ -74,7 +74,7 @@ class _Queue:
         return reads
 
     def take(self, count: int) -> tuple[list[Bytes], Part]:
-        slices, origins, marker = [], [], self._waiting[0].marker
+        slices, origins, file_format = [], [], self._waiting[0].format
         self.reads_passed += count
         while count:
             (data, boundaries, _, origin), (start, lines, reads) = self._waiting[0], self._passed
@@ -88,7 +88,7 @@ class _Queue:
             origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted))
             slices.append(data[start:end])
             count, self.size = count - taken, self.size - (end - start)
-        return slices, Part(marker, tuple(origins))
+        return slices, Part(file_format, tuple(origins))
 
 
 def _fill(queues: list[_Queue], enough: int) -> None:
@@ -144,11 +144,11 @@ class Cutter:
             if not (count := min(queue.reads_within(share) for queue in queues)):
                 return _check_ends(queues)
             slices, parts = zip(*(queue.take(count) for queue in queues), strict=True)
-            if len({part.marker == BAM for part in parts}) > 1:
+            if len({part.format == BAM for part in parts}) > 1:
                 names = " and ".join(part.origins[0].name for part in parts)
                 raise InputError(f"only one of {names} is BAM. Convert it with `samtools fastq`")
-            first_marker = self.readers[0].first_marker or parts[0].marker
-            yield Chunk(join([*itertools.chain(*slices)]), parts, count, number, first_marker)
+            first_format = self.readers[0].first_format or parts[0].format
+            yield Chunk(join([*itertools.chain(*slices)]), parts, count, number, first_format)
 
 
 class OneChunk(Cutter):

@@ -26,7 +26,7 @@ MOST_READS = 1 << 16  # that are framed at once
 class FramedRecords(NamedTuple):
     data: Bytes
     boundaries: Boundaries  # the last is at the end of the data
-    marker: int
+    format: int
     origin: Origin
 
 
@@ -37,13 +37,13 @@ class Reader:
         self.files, self._group = files, group
         self._buffer, self._boundaries = Buffer(size, executor), np.empty(min(MOST_READS, size + 2), BOUNDARY)
         self.first_header: Header | None = None  # if the first file that is not empty is BAM
-        self.first_marker: int | None = None
+        self.first_format: int | None = None
         self.dropped = 0  # BAM records that are not reads
 
     def events(self) -> Iterator[FramedRecords | Pause]:
         """Some records at a time, or word that a pipe has paused."""
         for source in self.files.each():
-            self._source, self._reads, self._lines, self._marker, self._is_sorted = source, 0, 0, FASTA, False
+            self._source, self._reads, self._lines, self._format, self._is_sorted = source, 0, 0, FASTA, False
             self._buffer.open(source)
             try:
                 if (yield from self._identify()):
@@ -52,7 +52,7 @@ class Reader:
                 raise InputError(f"{source.name}, record {self._records() + 1:,}: {fault}") from None
 
     def _records(self) -> int:
-        return self._lines if self._marker == BAM else self._reads
+        return self._lines if self._format == BAM else self._reads
 
     def _start(self) -> Generator[Pause, None, bytes]:
         """Enough of the file to tell what it is. A live stream shows that within two lines."""
@@ -71,7 +71,7 @@ class Reader:
         start = yield from self._start()
         if start.startswith(BAM_MAGIC):
             header = yield from self._header()
-            self._marker, self._is_sorted = BAM, header.is_sorted
+            self._format, self._is_sorted = BAM, header.is_sorted
         else:
             if not buffer.fault and (encoding := editors_encoding(start)):
                 buffer.recode(encoding)
@@ -91,9 +91,9 @@ class Reader:
                         )
                     return False
                 start = buffer.held[:TELLING_BYTES].tobytes() or (yield from self._start())
-            self._marker = FASTQ if start.lstrip().startswith(b"@") else FASTA
-        if self.first_marker is None:
-            self.first_header, self.first_marker = header, self._marker
+            self._format = FASTQ if start.lstrip().startswith(b"@") else FASTA
+        if self.first_format is None:
+            self.first_header, self.first_format = header, self._format
         return True
 
     def _header(self) -> Generator[Pause, None, Header]:
@@ -116,7 +116,7 @@ class Reader:
     def _events_of_file(self) -> Iterator[FramedRecords | Pause]:
         buffer = self._buffer
         while True:
-            if buffer.has_ended and self._marker != BAM:
+            if buffer.has_ended and self._format != BAM:
                 buffer.end_last_line()
             status = WHOLE
             while status == WHOLE:
@@ -128,14 +128,14 @@ class Reader:
     def _whole_records(self) -> Generator[FramedRecords, None, int]:
         """Pass on what can be, and return the status of what follows. WHOLE is more records."""
         buffer, held = self._buffer, self._buffer.held
-        if self._marker == BAM:
+        if self._format == BAM:
             count, status, size, records = bam.frame_records(held, self._boundaries)
         else:
-            count, status = framing.frame_records(held, self._marker, buffer.has_ended, self._boundaries)
+            count, status = framing.frame_records(held, self._format, buffer.has_ended, self._boundaries)
         is_faulty = status not in (WHOLE, NOTHING, UNFINISHED) or (status == UNFINISHED and buffer.has_ended)
         is_final = is_faulty or (status != WHOLE and buffer.is_done)
         reads_before, lines_before = self._reads, self._lines
-        if is_faulty and self._marker != BAM:  # it goes on with all that follows, so that parsing says what is wrong
+        if is_faulty and self._format != BAM:  # it goes on with all that follows, so that parsing says what is wrong
             self._boundaries[count], count = (len(held), 0, count + 1), count + 1
             boundaries = (
                 self._boundaries[count - 1 : count] if self._group not in (1, None) else self._boundaries[:count]
@@ -144,10 +144,10 @@ class Reader:
             boundaries = self._cutting_places(self._boundaries[:count], is_final)
         if len(boundaries):
             yield self._take(boundaries)
-        if self._marker == BAM and (is_faulty or self._reads == reads_before + count):
+        if self._format == BAM and (is_faulty or self._reads == reads_before + count):
             self._drop(size - (len(held) - len(buffer.held)), records - (self._lines - lines_before))
         if is_faulty:
-            raise StreamFault(bam.FAULTS[status] if self._marker == BAM else "the record is faulty")
+            raise StreamFault(bam.FAULTS[status] if self._format == BAM else "the record is faulty")
         if is_final and self._reads < reads_before + count:
             if buffer.fault:
                 self._reads, self._lines = (
@@ -159,20 +159,20 @@ class Reader:
         return status
 
     def _cutting_places(self, boundaries: Boundaries, is_final: bool) -> Boundaries:
-        group = self._group or (BY_NAME if self._marker == BAM else 1)
+        group = self._group or (BY_NAME if self._format == BAM else 1)
         if group != BY_NAME:
             return boundaries[group - 1 :: group]
         buffer, only_flagged = self._buffer, self._group is None
-        kept = keep_between_fragments(buffer.held, boundaries, self._marker, only_flagged, is_final, buffer.is_paused)
+        kept = keep_between_fragments(buffer.held, boundaries, self._format, only_flagged, is_final, buffer.is_paused)
         return boundaries[:kept]
 
     def _take(self, boundaries: Boundaries) -> FramedRecords:
         size, lines, reads = boundaries[-1].tolist()
         origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted)
         self._reads, self._lines = self._reads + reads, self._lines + lines
-        if self._marker == BAM:
+        if self._format == BAM:
             self.dropped += lines - reads
-        return FramedRecords(self._buffer.take(size), boundaries.copy(), self._marker, origin)
+        return FramedRecords(self._buffer.take(size), boundaries.copy(), self._format, origin)
 
     def _drop(self, size: int, records: int) -> None:
         """Pass over the BAM records that follow the last read."""
@@ -182,9 +182,9 @@ class Reader:
     def _check_end(self) -> None:
         if self._buffer.fault:
             raise self._buffer.fault
-        if not self._source.lacks_end_marker or self._marker == FASTQ:  # bcl2fastq writes none
+        if not self._source.lacks_end_marker or self._format == FASTQ:  # bcl2fastq writes none
             return
-        if self._marker == BAM:
+        if self._format == BAM:
             raise StreamFault("the BAM ends without its end marker. Was the download cut short, or is it unfinished?")
         raise StreamFault(
             "the BGZF stream ends without its end marker. Was the download cut short? If not, pipe it through zcat"

@@ -67,21 +67,23 @@ def _put_qualities(out: Bytes, at: int, data: Bytes, qualities: int, length: int
 
 
 @kernel
-def _write_text(data: Bytes, records: ReadRecords, chosen: Ints, renaming: Renaming, marker: int, out: Bytes) -> int:
+def _write_text(
+    data: Bytes, records: ReadRecords, chosen: Ints, renaming: Renaming, file_format: int, out: Bytes
+) -> int:
     at = 0
     for read in chosen:
-        begin, at = bam.begin_of(records, read), put_byte(out, at, marker)
+        begin, at = bam.begin_of(records, read), put_byte(out, at, file_format)
         bases, qualities, length = bam.sequence_at(data, begin)
         is_reverse = bool(bam.flags_at(data, begin) & bam.REVERSE)
         at = put_new_name(out, at, renaming, read) if len(renaming.prefix) else put_name(out, at, data, records, read)
         at = _put_bases(out, put_byte(out, at, NEWLINE), data, bases, length, is_reverse)
-        if marker != FASTA:
+        if file_format != FASTA:
             at = put_byte(out, put_byte(out, put_byte(out, at, NEWLINE), PLUS), NEWLINE)
             at = _put_qualities(out, at, data, qualities, length, is_reverse)
         at = put_byte(out, at, NEWLINE)
     return at
 
 
-def bam_as_text(reads: Reads, chosen: Ints, renaming: Renaming, marker: int = FASTQ) -> Bytes:
+def bam_as_text(reads: Reads, chosen: Ints, renaming: Renaming, file_format: int = FASTQ) -> Bytes:
     out = np.empty(2 * len(reads.data) + renaming.most_bytes(len(chosen)), np.uint8)
-    return out[: _write_text(reads.data, reads.records, chosen, renaming, marker, out)]
+    return out[: _write_text(reads.data, reads.records, chosen, renaming, file_format, out)]

@@ -60,11 +60,11 @@ def _rename_records(data: Bytes, records: ReadRecords, chosen: Ints, renaming: R
     at = 0
     for read in chosen:
         start, end = records[read].start, records[read].end
-        marker = peek(data, start)
-        frame = frame_record(data[:end], start, marker, True)
-        at = put_new_name(out, put_byte(out, at, marker), renaming, read)
+        file_format = peek(data, start)
+        frame = frame_record(data[:end], start, file_format, True)
+        at = put_new_name(out, put_byte(out, at, file_format), renaming, read)
         at = copy_bytes(out, at, data, _line_end(data, frame.sequence), frame.plus)
-        if marker == FASTQ:  # the old name may stand after '+' too
+        if file_format == FASTQ:  # the old name may stand after '+' too
             at = copy_bytes(out, put_byte(out, at, PLUS), data, _line_end(data, frame.quality), end)
     return at
 

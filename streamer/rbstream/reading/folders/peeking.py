@@ -23,7 +23,7 @@ def peek_at(path: str) -> Reader:
     with contextlib.closing(Source(path)) as source:
         reader = Reader(source, PEEKED_BYTES, 1, ALONE)
         for event in reader.events():
-            if reader.first_marker is not None:
+            if reader.first_format is not None:
                 break
             if isinstance(event, Pause):
                 wait_for_any([source], None)

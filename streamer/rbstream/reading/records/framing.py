@@ -10,6 +10,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.letters import STRIDE, bytes_outside
 from rbindex.machine.words import find_byte, peek, trailing_zeros
 
+# A format is known by the first character of its records.
 FASTA, FASTQ, PLUS, NEWLINE, RETURN, SPACE, TAB = b">@+\n\r \t"
 FIRST_LETTER, LOWEST_QUALITY, HIGHEST_QUALITY, LAST_BYTE = b"A!~\xff"
 LONGEST_HEADER = 16 << 20
@@ -19,7 +20,7 @@ BOUNDARY = record_type("end lines reads")
 Boundaries: TypeAlias = Records
 
 WHOLE, NOTHING, UNFINISHED = range(3)
-NO_MARKER, HEADER_TOO_LONG, NO_PLUS, QUALITY_LENGTH, BAD_BASE, BAD_QUALITY, OTHER_NAME, STRAY_RETURN = range(3, 11)
+NO_HEADER, HEADER_TOO_LONG, NO_PLUS, QUALITY_LENGTH, BAD_BASE, BAD_QUALITY, OTHER_NAME, STRAY_RETURN = range(3, 11)
 
 
 class Frame(NamedTuple):
@@ -132,33 +133,33 @@ def _frame_fastq(data: Bytes, start: int, sequence: int, lines: int) -> Frame:
 
 
 @inline
-def frame_record(data: Bytes, at: int, marker: int, is_last: bool) -> Frame:
+def frame_record(data: Bytes, at: int, file_format: int, is_last: bool) -> Frame:
     """The next record from `at`. If `is_last`, nothing follows `data`, which ends in a newline."""
     lines = 0
     while at < len(data) and is_blank(peek(data, at)):
         lines, at = lines + (peek(data, at) == NEWLINE), at + 1
     if at == len(data):
         return Frame(NOTHING, at, at, at, at, at, lines)
-    if peek(data, at) != marker:
-        return Frame(NO_MARKER, at, at, at, at, at, lines)
+    if peek(data, at) != file_format:
+        return Frame(NO_HEADER, at, at, at, at, at, lines)
     newline = find_byte(data, at, len(data), NEWLINE)
     if newline - at > LONGEST_HEADER:
         return Frame(HEADER_TOO_LONG, at, at, at, at, at, lines)
     if newline == len(data):
         return Frame(UNFINISHED, at, at, at, at, at, lines)
-    if marker == FASTA:
+    if file_format == FASTA:
         return _frame_fasta(data, at, newline + 1, lines + 1, is_last)
     return _frame_fastq(data, at, newline + 1, lines + 1)
 
 
 @kernel
-def frame_records(data: Bytes, marker: int, is_last: bool, boundaries: Boundaries) -> tuple[int, int]:
+def frame_records(data: Bytes, file_format: int, is_last: bool, boundaries: Boundaries) -> tuple[int, int]:
     """Mark the ends of whole records, while there is room. Return their number, and the status of what follows."""
     at = lines = 0
     for count in range(len(boundaries)):
         frame = frame_plain(data, at)
-        if frame.status != WHOLE or marker != FASTQ:
-            frame = frame_record(data, at, marker, is_last)
+        if frame.status != WHOLE or file_format != FASTQ:
+            frame = frame_record(data, at, file_format, is_last)
         if frame.status != WHOLE:
             return count, frame.status
         at, lines, boundary = frame.end, lines + frame.lines, boundaries[count]

@@ -40,9 +40,9 @@ AS_ONE_SAMPLE = "To read both files as one sample, give their folder, or @LIST, 
 
 
 @inline
-def _name_after(data: Bytes, at: int, marker: int) -> tuple[int, int, bool]:
+def _name_after(data: Bytes, at: int, file_format: int) -> tuple[int, int, bool]:
     """The name of the next read, and whether it is flagged as paired."""
-    if marker == bam.BAM:
+    if file_format == bam.BAM:
         at = bam.next_read(data, at)
         return at + bam.NAME, bam.name_end_at(data, at), bool(bam.flags_at(data, at) & bam.PAIRED)
     while is_blank(peek(data, at)):
@@ -52,19 +52,19 @@ def _name_after(data: Bytes, at: int, marker: int) -> tuple[int, int, bool]:
 
 @kernel
 def keep_between_fragments(
-    data: Bytes, boundaries: Boundaries, marker: int, only_flagged: bool, is_final: bool, is_paused: bool
+    data: Bytes, boundaries: Boundaries, file_format: int, only_flagged: bool, is_final: bool, is_paused: bool
 ) -> int:
     """Move to the front the boundaries that cannot lie between mates, and return their number."""
     if not len(boundaries):
         return 0
     kept, kin = 0, 1  # `kin` counts the reads in a row whose names are related
-    name, name_end, is_flagged = _name_after(data, 0, marker)
+    name, name_end, is_flagged = _name_after(data, 0, file_format)
     for read in range(len(boundaries)):
         end, lines, reads = boundaries[read].end, boundaries[read].lines, boundaries[read].reads
         is_boundary = only_flagged and not is_flagged
         prefetch(data, boundaries[min(read + bam.RECORDS_AHEAD, len(boundaries) - 1)].end + bam.NAME)
         if read + 1 < len(boundaries):
-            other, other_end, is_flagged = _name_after(data, end, marker)
+            other, other_end, is_flagged = _name_after(data, end, file_format)
             is_boundary |= kin == LONGEST_KIN or kinship(data, name, name_end, other, other_end) == UNRELATED
             name, name_end = other, other_end
         else:

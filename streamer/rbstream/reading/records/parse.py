@@ -33,7 +33,7 @@ class Origin(NamedTuple):
 class Part(NamedTuple):
     """One input's share of a chunk. It may hold many files, of one format."""
 
-    marker: int  # FASTQ, FASTA or BAM
+    format: int  # FASTQ, FASTA or BAM
     origins: tuple[Origin, ...]
 
     @property
@@ -48,7 +48,7 @@ class Chunk(NamedTuple):
     parts: tuple[Part, ...]
     records_each: int
     number: int | None = None  # its place in a stream
-    first_marker: int = framing.FASTA  # the format that the stream began with
+    first_format: int = framing.FASTA  # the format that the stream began with
 
 
 class Reads(NamedTuple):
@@ -103,12 +103,12 @@ def _encode(data: Bytes, frame: Frame, is_plain: bool, text: Bytes, out: int) ->
 
 
 @inline
-def _check(data: Bytes, frame: Frame, record: Record, marker: int) -> tuple[int, int]:
+def _check(data: Bytes, frame: Frame, record: Record, file_format: int) -> tuple[int, int]:
     """The fault in a whole record's header or qualities, and its place."""
     header_end = line_at(data, frame.start)[1] if record.name_end + 1 < frame.sequence else record.name_end
     if header_end > record.name_end and find_byte(data, record.name_end, header_end, RETURN) < header_end:
         return framing.STRAY_RETURN, frame.start
-    if marker == FASTQ and frame.quality - frame.plus > 2 and not _is_named_again(data, frame, record.name_end):
+    if file_format == FASTQ and frame.quality - frame.plus > 2 and not _is_named_again(data, frame, record.name_end):
         return framing.OTHER_NAME, frame.plus
     at = frame.quality
     while at < frame.end:
@@ -121,15 +121,15 @@ def _check(data: Bytes, frame: Frame, record: Record, marker: int) -> tuple[int,
 
 
 @kernel
-def _parse(reads: Reads, cursors: Ints, ends: Ints, markers: Ints) -> tuple[int, int, int]:
+def _parse(reads: Reads, cursors: Ints, ends: Ints, formats: Ints) -> tuple[int, int, int]:
     """Fill `reads`. Return the fault, if any, with the number of its read and its place."""
     (text, starts), out, side = reads.queries, MARGIN, 0
     for number in range(len(reads.records)):
         data, record = reads.data[: ends[side]], reads.records[number]
         frame = frame_plain(data, cursors[side])
-        is_plain = frame.status == WHOLE and markers[side] == FASTQ
+        is_plain = frame.status == WHOLE and formats[side] == FASTQ
         if not is_plain:
-            frame = frame_record(data, cursors[side], markers[side], True)
+            frame = frame_record(data, cursors[side], formats[side], True)
         record.start, starts[number] = frame.start, out
         out, bad = _encode(data, frame, is_plain, text, out)
         if bad >= 0:
@@ -138,7 +138,7 @@ def _parse(reads: Reads, cursors: Ints, ends: Ints, markers: Ints) -> tuple[int,
             return frame.status, number, frame.end
         record.name_end, record.end = end_of_name(data, frame.start), frame.end
         if not is_plain or frame.quality - frame.plus > 2:
-            fault, place = _check(data, frame, record, markers[side])
+            fault, place = _check(data, frame, record, formats[side])
             if fault != WHOLE:
                 return fault, number, place
         text[out], out, cursors[side] = N, out + 1, frame.end
@@ -147,13 +147,13 @@ def _parse(reads: Reads, cursors: Ints, ends: Ints, markers: Ints) -> tuple[int,
     return WHOLE, 0, 0
 
 
-def _explain(fault: int, data: Bytes, start: int, place: int, marker: int) -> str:
+def _explain(fault: int, data: Bytes, start: int, place: int, file_format: int) -> str:
     found = repr(data[place : place + 1].tobytes())[1:]
     if fault == framing.STRAY_RETURN or b"\r" in data[start : start + 4096].tobytes().partition(b"\n")[0].strip():
         return r"a line ends in a lone carriage return, and others do not. Pipe it through `perl -pe 's/\r\n?/\n/g'`"
     return {
         framing.UNFINISHED: "the input ends within a record, or its quality line is too short. Was it truncated?",
-        framing.NO_MARKER: f"a record should start here with '{chr(marker)}', not {found}. Is the one before whole?",
+        framing.NO_HEADER: f"a record should start here with '{chr(file_format)}', not {found}. Is the one before whole?",
         framing.HEADER_TOO_LONG: f"the header is longer than the limit of {framing.LONGEST_HEADER >> 20} MiB",
         framing.NO_PLUS: "the next record starts before this one has its '+' line and qualities",
         framing.QUALITY_LENGTH: "the quality line and the sequence differ in length",
@@ -185,12 +185,12 @@ def place_of_read(chunk: Chunk, read: int, offset: int) -> str:
 
 
 def is_bam(chunk: Chunk) -> bool:
-    return chunk.parts[0].marker == bam.BAM
+    return chunk.parts[0].format == bam.BAM
 
 
 def parse(chunk: Chunk) -> Reads:
     count = chunk.records_each * len(chunk.parts)
-    sizes, markers = np.array([part.size for part in chunk.parts]), np.array([part.marker for part in chunk.parts])
+    sizes, formats = np.array([part.size for part in chunk.parts]), np.array([part.format for part in chunk.parts])
     text, starts = np.empty(len(chunk.data) + 2 * MARGIN, np.uint8), np.empty(count + 1, np.int64)
     reads, ends = Reads(chunk.data, np.empty(count, RECORD), Queries(text, starts)), sizes.cumsum()
     if is_bam(chunk):
@@ -198,9 +198,9 @@ def parse(chunk: Chunk) -> Reads:
         if fault != WHOLE:
             raise InputError(f"{place_of_read(chunk, read, reads.records['start'][read])}: {bam.FAULTS[fault]}")
     else:
-        fault, read, place = _parse(reads, ends - sizes, ends, markers)
+        fault, read, place = _parse(reads, ends - sizes, ends, formats)
         if fault != WHOLE:
-            cause = _explain(fault, chunk.data, reads.records["start"][read], place, markers[read % len(markers)])
+            cause = _explain(fault, chunk.data, reads.records["start"][read], place, formats[read % len(formats)])
             raise InputError(f"{place_of_read(chunk, read, place)}: {cause}")
     text[:MARGIN] = text[starts[-1] : starts[-1] + MARGIN] = N
     return reads._replace(queries=Queries(text[: starts[-1] + MARGIN], starts))
