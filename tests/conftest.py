@@ -45,14 +45,14 @@ def index_of(tmp_path):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(*contents, size=1 << 20, group=None):
+    def read(*contents, size=1 << 20, fragment_size=None):
         sources = [Source(str(write(tmp_path / f"in{number}", data))) for number, data in enumerate(contents)]
         try:
-            chunks = [reads_in(chunk) for chunk in cut_chunks(sources, size, group)]
+            chunks = [reads_in(chunk) for chunk in cut_chunks(sources, size, fragment_size)]
         finally:
             for opened in sources:
                 opened.close()
-        assert group != 2 or not any(len(chunk) % 2 for chunk in chunks)
+        assert fragment_size != 2 or not any(len(chunk) % 2 for chunk in chunks)
         return [found for chunk in chunks for found in chunk]
 
     return read

@@ -32,7 +32,7 @@ FORMS = {
 def test_cut_at_every_position(read, form):
     for size in range(1, len(FORMS[form]) + 3):
         assert read(FORMS[form], size=size) == CLEAN
-        assert read(FORMS[form], size=size, group=2) == CLEAN
+        assert read(FORMS[form], size=size, fragment_size=2) == CLEAN
         assert read(FORMS[form], FORMS["plain"], size=size) == [record for record in CLEAN for _ in "12"]
 
 
@@ -66,9 +66,9 @@ FAULTS = {
 @pytest.mark.parametrize("tail", FAULTS, ids=range(len(FAULTS)))
 def test_a_fault_is_named_wherever_the_cut_falls(read, tail):
     for size in range(1, len(GOOD + tail) + 2):
-        for group in (1, 2) if tail.count(b"\n") != 4 else (1,):  # else the odd record is a fault too
+        for fragment_size in (1, 2) if tail.count(b"\n") != 4 else (1,):  # else the odd record is a fault too
             with pytest.raises(InputError, match=re.escape(FAULTS[tail])):
-                read(GOOD + tail, size=size, group=group)
+                read(GOOD + tail, size=size, fragment_size=fragment_size)
 
 
 @pytest.mark.parametrize(
@@ -100,7 +100,7 @@ def test_mates_must_end_together(read):
         with pytest.raises(InputError, match=r"in1 ends after 2 records, but .*in0 goes on"):
             read(GOOD * 2, GOOD, size=size)
         with pytest.raises(InputError, match="record 3: the last read has no mate"):
-            read(GOOD + fastq(b"x", b"A"), size=size, group=2)
+            read(GOOD + fastq(b"x", b"A"), size=size, fragment_size=2)
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"], ids=repr)

@@ -177,7 +177,10 @@ def _stream(
     )
     if not as_kraken:
         lines.write(encoded_for(lines.path, TABLE_HEADER))
-    cutter, collectors = Cutter(inputs, CHUNK_BYTES, routing.group()), [census.add, *([files.write] if files else [])]
+    cutter, collectors = (
+        Cutter(inputs, CHUNK_BYTES, routing.fragment_size()),
+        [census.add, *([files.write] if files else [])],
+    )
     return run_stream(job, cutter, [lines], settings.workers, settings.quiet, suit_to_format, collectors)
 
 

@@ -175,5 +175,5 @@ def run(settings: Settings) -> None:
         if calls:
             session.write_header(calls, calls_header(screener.by_genome))
         job = FilterJob(screener, decider, routing.router(), deplete=settings.deplete, masked=masked, calls=calls)
-        session.run(job, screener.chunk_bytes(), routing.group(), routing.wrappings)
+        session.run(job, screener.chunk_bytes(), routing.fragment_size(), routing.wrappings)
     _warn_of_short_reads(session.tally)

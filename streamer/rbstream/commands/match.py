@@ -90,7 +90,7 @@ def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
     with screening(settings.screen, [route.path for route in routing.routes()], mates=routing.mates()) as session:
         routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
         job = GapReadsJob(session.screener, routing.router(), settings.min_gap)
-        session.run(job, session.screener.chunk_bytes(), routing.group(), routing.wrappings)
+        session.run(job, session.screener.chunk_bytes(), routing.fragment_size(), routing.wrappings)
 
 
 def _write_lines(settings: Settings) -> None:

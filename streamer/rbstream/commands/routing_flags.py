@@ -60,7 +60,7 @@ class RoutingSettings(NamedTuple):
             prefix=self.prefix,
         )
 
-    def group(self) -> int | None:
+    def fragment_size(self) -> int | None:
         """The reads that a chunk must not part."""
         from rbstream.reading.records.pairs import BY_NAME
 

@@ -46,8 +46,10 @@ class Session:
     def write_header(self, path: str, header: bytes) -> None:
         next(output for output in self._data if output.path == path).write(encoded_for(path, header))
 
-    def run(self, job: Job, chunk_bytes: int, group: int | None = None, wrappings: Wrappings = unwrapped) -> None:
-        cutter, settings = Cutter(self._inputs, chunk_bytes, group), self._settings
+    def run(
+        self, job: Job, chunk_bytes: int, fragment_size: int | None = None, wrappings: Wrappings = unwrapped
+    ) -> None:
+        cutter, settings = Cutter(self._inputs, chunk_bytes, fragment_size), self._settings
         self.tally = run_stream(job, cutter, self._data, settings.workers, settings.quiet, wrappings)
         if look_converted(self.tally) and not has_converted_genomes(self.screener.searcher):
             log.warning(

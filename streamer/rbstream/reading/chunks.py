@@ -130,14 +130,16 @@ def _check_ends(queues: list[_Queue]) -> None:
 
 
 class Cutter:
-    """Makes chunks of about `size` bytes, which part no `group` of reads (see `Reader`)."""
+    """Makes chunks of about `size` bytes, which part no fragment (see `Reader`)."""
 
-    def __init__(self, inputs: Sequence[Input], size: int = CHUNK_BYTES, group: int | None = None) -> None:
-        self.inputs, self._size, self._group = inputs, size, group if len(inputs) == 1 else 1
+    def __init__(self, inputs: Sequence[Input], size: int = CHUNK_BYTES, fragment_size: int | None = None) -> None:
+        self.inputs, self._size, self._fragment_size = inputs, size, fragment_size if len(inputs) == 1 else 1
         self.readers: list[Reader] = []
 
     def chunks(self, executor: Executor = ALONE, join: Join = joined) -> Iterator[Chunk]:
-        self.readers = [Reader(files, CHUNKS_IN_BUFFER * self._size, self._group, executor) for files in self.inputs]
+        self.readers = [
+            Reader(files, CHUNKS_IN_BUFFER * self._size, self._fragment_size, executor) for files in self.inputs
+        ]
         queues, share = [_Queue(reader, executor) for reader in self.readers], max(1, self._size // len(self.inputs))
         for number in itertools.count():
             _fill(queues, enough=(share + 1) // 2)
@@ -162,5 +164,5 @@ class OneChunk(Cutter):
         yield self._chunk
 
 
-def cut_chunks(inputs: Sequence[Input], size: int = CHUNK_BYTES, group: int | None = None) -> Iterator[Chunk]:
-    return Cutter(inputs, size, group).chunks()
+def cut_chunks(inputs: Sequence[Input], size: int = CHUNK_BYTES, fragment_size: int | None = None) -> Iterator[Chunk]:
+    return Cutter(inputs, size, fragment_size).chunks()

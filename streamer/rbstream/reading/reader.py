@@ -31,10 +31,10 @@ class FramedRecords(NamedTuple):
 
 
 class Reader:
-    """`group` is the number of reads that must stay together, or BY_NAME. With None, BAM's flags decide."""
+    """`fragment_size` is the number of reads that must stay together, or BY_NAME. With None, BAM's flags decide."""
 
-    def __init__(self, files: Input, size: int, group: int | None, executor: Executor) -> None:
-        self.files, self._group = files, group
+    def __init__(self, files: Input, size: int, fragment_size: int | None, executor: Executor) -> None:
+        self.files, self._fragment_size = files, fragment_size
         self._buffer, self._boundaries = Buffer(size, executor), np.empty(min(MOST_READS, size + 2), BOUNDARY)
         self.first_header: Header | None = None  # if the first file that is not empty is BAM
         self.first_format: int | None = None
@@ -138,7 +138,9 @@ class Reader:
         if is_faulty and self._format != BAM:  # it goes on with all that follows, so that parsing says what is wrong
             self._boundaries[count], count = (len(held), 0, count + 1), count + 1
             boundaries = (
-                self._boundaries[count - 1 : count] if self._group not in (1, None) else self._boundaries[:count]
+                self._boundaries[count - 1 : count]
+                if self._fragment_size not in (1, None)
+                else self._boundaries[:count]
             )
         else:
             boundaries = self._cutting_places(self._boundaries[:count], is_final)
@@ -159,10 +161,10 @@ class Reader:
         return status
 
     def _cutting_places(self, boundaries: Boundaries, is_final: bool) -> Boundaries:
-        group = self._group or (BY_NAME if self._format == BAM else 1)
-        if group != BY_NAME:
-            return boundaries[group - 1 :: group]
-        buffer, only_flagged = self._buffer, self._group is None
+        fragment_size = self._fragment_size or (BY_NAME if self._format == BAM else 1)
+        if fragment_size != BY_NAME:
+            return boundaries[fragment_size - 1 :: fragment_size]
+        buffer, only_flagged = self._buffer, self._fragment_size is None
         kept = keep_between_fragments(buffer.held, boundaries, self._format, only_flagged, is_final, buffer.is_paused)
         return boundaries[:kept]
 

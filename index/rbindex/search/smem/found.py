@@ -17,7 +17,7 @@ from rbindex.tunnels import HAS_POSITIONS, Tunnels
 
 @inline
 def is_full(found: Found) -> bool:
-    return found.tally[0] == len(found.smems)
+    return found.size[0] == len(found.smems)
 
 
 @inline
@@ -27,12 +27,12 @@ def reset_tandem(tandem: Record) -> None:
 
 @inline
 def _add(search: Search, lane: Lane, start: int, end: int) -> SmemRecord:
-    found, number, begin = search.found, search.found.tally[0], search.starts[lane.piece.query]
+    found, number, begin = search.found, search.found.size[0], search.starts[lane.piece.query]
     smem, found.pieces[number] = found.smems[number], lane.piece.number
     smem.query, smem.start, smem.end = lane.piece.query, start - begin, end - begin
     if lane.tandem.model != NOWHERE:
         found.successors[lane.tandem.latest] = number
-    lane.tandem.latest, found.tally[0] = number, number + 1
+    lane.tandem.latest, found.size[0] = number, number + 1
     while end >= lane.piece.limit + search.piece_length:  # a piece wholly within it leaves its share to this one
         lane.piece.limit += search.piece_length
     return smem

@@ -175,7 +175,7 @@ def find_smems(
             found=found,
         )
         _search(search, -(-size // piece_length))
-        if (count := int(found.tally[0])) < room:
+        if (count := int(found.size[0])) < room:
             break
         room *= 8
     ordered = np.empty(count, SMEM)

@@ -40,7 +40,7 @@ class Found(NamedTuple):
     smems: Smems  # in the order of discovery
     pieces: Ints  # the piece that found each
     successors: Ints  # the next one that the same lane found
-    tally: Ints  # [SMEMs found]
+    size: Ints  # [SMEMs found]
 
 
 class Search(NamedTuple):

@@ -67,6 +67,6 @@ def first_reads(path: str) -> FirstReads | None:
     """None if the file is empty, can be read only once, or has a fault, which the stream will report."""
     if path != "-" and os.path.isfile(path):
         with contextlib.suppress(InputError), contextlib.closing(_Start(path)) as source:
-            for chunk in cut_chunks([source], PEEKED_BYTES, group=1):
+            for chunk in cut_chunks([source], PEEKED_BYTES, fragment_size=1):
                 return FirstReads.of(chunk)
     return None
