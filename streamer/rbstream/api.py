@@ -300,7 +300,7 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Alignment]:
         """The best alignment, at up to `max_hits` places. `every` is `--split` if local, and `--all` if end to end."""
-        from rbstream.writing.alignments import cigar_and_cs
+        from rbstream.writing.paf_cigar import cigar_and_cs
 
         queries = as_queries([seq])
         whole = make_spans([0], 0, lengths_of(queries))

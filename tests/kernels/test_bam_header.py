@@ -2,7 +2,7 @@ import pytest
 
 from rbindex.errors import InputError
 from rbstream.reading.records.bam_header import Header
-from rbstream.writing.bam_header import for_new_names, joined_header
+from rbstream.writing.header_merge import for_new_names, joined_header
 
 
 def header(text):

@@ -88,7 +88,7 @@ class RoutingSettings(NamedTuple):
         return self._bam_wrappings(as_bam, _header_for(readers)) if as_bam else {}
 
     def _bam_wrappings(self, paths: list[str], header: "Header") -> dict[str, Wrapping]:
-        from rbstream.writing.bam_header import for_new_names
+        from rbstream.writing.header_merge import for_new_names
 
         renamed = set(paths) & set(self.kept) if self.prefix else set()
         if renamed and self.prefix and ("@" in self.prefix or not self.prefix.isascii()):
@@ -120,7 +120,7 @@ def _header_for(readers: list["Reader"]) -> "Header":
     """The header comes before all records, so the start of every file is looked at first."""
     from rbindex.catalog import shown
     from rbstream.reading.folders.peeking import first_reads, peek_at
-    from rbstream.writing.bam_header import joined_header
+    from rbstream.writing.header_merge import joined_header
 
     files, misleading = [], list[str]()
 

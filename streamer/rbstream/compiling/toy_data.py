@@ -5,7 +5,7 @@ import struct
 from pathlib import Path
 
 from rbstream import bgzf
-from rbstream.writing.bam_header import NO_READS
+from rbstream.writing.header_merge import NO_READS
 
 READ_LENGTH = 150
 HAPLOTYPES = 60  # enough for shared tunnels

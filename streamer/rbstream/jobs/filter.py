@@ -16,7 +16,7 @@ from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
 from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
 from rbstream.writing.calls import call_lines, escaped_names
-from rbstream.writing.masking import NO_MATES, bed_lines, with_masks
+from rbstream.writing.masks import NO_MATES, bed_lines, with_masks
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
 

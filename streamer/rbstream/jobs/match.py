@@ -64,7 +64,7 @@ class MatchJob:
         return lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
     def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
-        from rbstream.writing.alignments import alignment_lines
+        from rbstream.writing.paf_cigar import alignment_lines
 
         screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
         regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
