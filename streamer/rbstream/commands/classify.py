@@ -1,4 +1,4 @@
-"""rbstream classify"""
+"""`rbstream classify` gives each read a taxon, splits the reads by it, and reports which taxa are there."""
 
 import argparse
 import os

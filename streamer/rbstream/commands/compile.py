@@ -1,4 +1,4 @@
-"""rbstream compile"""
+"""`rbstream compile` fills the cache of kernels."""
 
 import argparse
 import logging

@@ -1,4 +1,4 @@
-"""rbstream export"""
+"""`rbstream export` writes an index as ropebwt3's three files, or as text."""
 
 import argparse
 from typing import TYPE_CHECKING, NamedTuple

@@ -1,4 +1,4 @@
-"""rbstream filter"""
+"""`rbstream filter` chooses the rule, and passes on or masks the reads by its verdicts."""
 
 import argparse
 import dataclasses

@@ -1,4 +1,4 @@
-"""rbstream get"""
+"""`rbstream get` reads sequences back out of an index."""
 
 import argparse
 from typing import NamedTuple

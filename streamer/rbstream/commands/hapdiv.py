@@ -1,4 +1,4 @@
-"""rbstream hapdiv"""
+"""`rbstream hapdiv` counts the copies of each window of a query, by edit distance."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""rbstream import"""
+"""`rbstream import` turns ropebwt3's files into an index."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""rbstream index"""
+"""`rbstream index` builds an index from FASTA files, or appends them to one."""
 
 import argparse
 import os

@@ -1,4 +1,4 @@
-"""rbstream info"""
+"""`rbstream info` prints an index's facts."""
 
 import argparse
 import json

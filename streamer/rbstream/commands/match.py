@@ -1,4 +1,4 @@
-"""rbstream match"""
+"""`rbstream match` writes the reads' matches, what they leave uncovered, or the reads that have a gap."""
 
 import argparse
 from typing import NamedTuple

@@ -1,4 +1,4 @@
-"""rbstream merge"""
+"""`rbstream merge` joins indexes, or rewrites one."""
 
 import argparse
 from typing import TYPE_CHECKING, NamedTuple
