@@ -60,7 +60,7 @@ class _Queue:
                 self.size += len(event.data)
 
     def reads_within(self, size: int) -> int:
-        """How many reads of one format fill `size` bytes, or a little more to end with a `FramedRecords`. At least one."""
+        """How many reads of one format fill `size` bytes, or a little more if that saves a cut. At least one."""
         (bytes_before, _, reads_before), reads, room = self._passed, 0, size
         for framed in self._waiting:
             if framed.format != self._waiting[0].format or room <= 0:

@@ -42,7 +42,7 @@ class Walking(NamedTuple):
     stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
     fronts: Ints
     haplotypes: Haplotypes
-    tally: Ints  # [haplotypes found]
+    size: Ints  # [haplotypes found]
 
 
 @inline
@@ -87,9 +87,9 @@ def _extend(work: Walking, walks: Walks, lane: int) -> Extension:
 
 @inline
 def _report(work: Walking, flank: int, row: int, count: int, extension: Extension) -> None:
-    found = work.haplotypes[work.tally[0]]
+    found = work.haplotypes[work.size[0]]
     found.flank, found.row, found.count, found.score, found.reach = flank, row, count, extension.score, extension.reach
-    work.tally[0] += 1
+    work.size[0] += 1
 
 
 @rare
@@ -154,8 +154,8 @@ def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries, limits:
         stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),
         fronts=np.empty(DIAGONALS, np.int64),
         haplotypes=np.empty(counts.sum(), HAPLOTYPE),
-        tally=np.zeros(1, np.int64),
+        size=np.zeros(1, np.int64),
     )
     _walk(work, new_lanes(WALKS))
-    found = work.haplotypes[: work.tally[0]]
+    found = work.haplotypes[: work.size[0]]
     return found[np.argsort(found["flank"], kind="stable")]

@@ -1,6 +1,6 @@
 """Shares the SMEM search among the lanes.
 
-The text of all the queries is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after
+The queries' text is cut into equal pieces, and each lane searches a piece. A piece owns the SMEMs that start after
 its first base, up to the next piece's first base. So its first match is only a trial: if that covers the whole piece,
 the piece leaves its share to the match's owner.
 """

@@ -148,12 +148,12 @@ def _parse(reads: Reads, cursors: Ints, ends: Ints, formats: Ints) -> tuple[int,
 
 
 def _explain(fault: int, data: Bytes, start: int, place: int, file_format: int) -> str:
-    found = repr(data[place : place + 1].tobytes())[1:]
+    found, due = repr(data[place : place + 1].tobytes())[1:], chr(file_format)
     if fault == framing.STRAY_RETURN or b"\r" in data[start : start + 4096].tobytes().partition(b"\n")[0].strip():
         return r"a line ends in a lone carriage return, and others do not. Pipe it through `perl -pe 's/\r\n?/\n/g'`"
     return {
         framing.UNFINISHED: "the input ends within a record, or its quality line is too short. Was it truncated?",
-        framing.NO_HEADER: f"a record should start here with '{chr(file_format)}', not {found}. Is the one before whole?",
+        framing.NO_HEADER: f"a record should start here with '{due}', not {found}. Is the one before whole?",
         framing.HEADER_TOO_LONG: f"the header is longer than the limit of {framing.LONGEST_HEADER >> 20} MiB",
         framing.NO_PLUS: "the next record starts before this one has its '+' line and qualities",
         framing.QUALITY_LENGTH: "the quality line and the sequence differ in length",
