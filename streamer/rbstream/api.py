@@ -21,7 +21,7 @@ from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Hits, Searcher
 from rbindex.threads import Threads
-from rbindex.verdict.choice import RULE_NAMES, rule_named
+from rbindex.verdict.choice import choose_rule, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.arguments import (
     Text,
@@ -179,13 +179,9 @@ class Index:
         from rbindex.verdict.judge import Judge
 
         given = {name: value for name, value in zip(EXACT_DEFAULTS, exact_settings, strict=True) if value is not None}
-        if rule not in (None, *RULE_NAMES):
-            raise InputError(f"rule must be {' or '.join(RULE_NAMES)}, not {rule!r}")
-        if given and rule not in (None, "exact"):
-            raise InputError(f"{next(iter(given))} describes the exact rule; {rule} sets its own threshold")
         if spare is not None and not isinstance(spare, Index):
             raise InputError(f"spare must be an Index, not {type(spare).__name__}")
-        chosen = rule_named(rule or ("exact" if given else "near"), exact_rule(given))
+        chosen = rule_named(choose_rule(rule, list(given)), exact_rule(given))
         return Judge(self._searcher, chosen, None if spare is None else spare._searcher)
 
     def filter(

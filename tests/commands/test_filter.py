@@ -136,7 +136,7 @@ def test_flags_of_the_exact_rule_select_it(virus_index):
     assert run("filter", "-x", virus_index, stdin=read) == read
     for flags in ("-l", 31), ("-c", 1), ("--min-fraction", 0), ("--count-low-complexity",):
         assert run("filter", "-x", virus_index, *flags, stdin=read) == b""
-    assert "--min-length describes --rule exact" in refusal("filter", "--rule", "near", "-l", 25, status=2)
+    assert "--min-length describes the exact rule" in refusal("filter", "--rule", "near", "-l", 25, status=2)
 
 
 @pytest.mark.parametrize("rule", ["near", "exact"])

@@ -6,7 +6,8 @@ import logging
 from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
-from rbindex.verdict.choice import RULE_NAMES, rule_named
+from rbindex.errors import InputError
+from rbindex.verdict.choice import RULE_NAMES, choose_rule, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.commands import options
 from rbstream.commands.options import UsageError
@@ -85,9 +86,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _settle_rule(args: argparse.Namespace) -> None:
     """Fill in the rule and its defaults, which the reports list too."""
     given = [name for name in EXACT_DEFAULTS if getattr(args, name) is not None]
-    if given and args.rule not in (None, "exact"):
-        raise UsageError(f"--{given[0].replace('_', '-')} describes --rule exact; {args.rule} sets its own threshold")
-    args.rule = args.rule or ("exact" if given else "near")
+    try:
+        args.rule = choose_rule(args.rule, [f"--{name.replace('_', '-')}" for name in given])
+    except InputError as error:
+        raise UsageError(error) from None
     vars(args).update({name: value for name, value in EXACT_DEFAULTS.items() if name not in given})
 
 
