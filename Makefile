@@ -1,6 +1,7 @@
 PYTHON ?= python3
 RELEASED := caf0bc0
 RBSTREAM_BASELINE ?= $(CURDIR)/build/released/bin/rbstream
+export INSTALL_PACKAGE ?= python -m pip install --quiet --disable-pip-version-check
 PYTEST := .venv/bin/python -m pytest
 
 .PHONY: demo test lint test-portable test-package workflow bench docs clean
@@ -68,6 +69,6 @@ clean:
 
 .venv/has-%: pyproject.toml
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install --quiet --disable-pip-version-check $(PIP_OPTIONS) --editable ".[$*]"
+	. .venv/bin/activate && $(INSTALL_PACKAGE) --editable ".[$*]"
 	.venv/bin/python -m compileall -q index streamer
 	touch $@

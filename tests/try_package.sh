@@ -7,9 +7,9 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 "${PYTHON:-python3}" -m venv "$scratch/venv"
-"$scratch/venv/bin/pip" install --quiet --disable-pip-version-check --no-compile "$@"
+source "$scratch/venv/bin/activate"
+${INSTALL_PACKAGE:-pip install --quiet} "$@"
 cd "$scratch"
-PATH=$scratch/venv/bin:$PATH
 
 rbstream index "$examples"/genomes/*.fa.gz -o viruses.rbi
 RBSTREAM_START_METHOD=spawn rbstream match -x viruses.rbi -t 2 --emit smems --report report.html \
