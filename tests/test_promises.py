@@ -7,7 +7,8 @@ import pytest
 import promises
 from support import DATA
 
-released = pytest.mark.parametrize("record", sorted(DATA.glob("promises-*.json")), ids=lambda path: path.stem)
+RECORDS = [DATA / f"promises-{release}.json" for release in ("0.1.0", "caf0bc0")]
+released = pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
 # Release 0.1.0 counted some copies twice, and its band lost distant ones to shifted alignments. test_hapdiv.py holds
 # the right counts.
 CORRECTED = {"promises-0.1.0": ["hapdiv -x $X $GENOME"]}
@@ -37,9 +38,10 @@ def test_api(record):
     assert broken(json.loads(record.read_text())["api"], promises.api()) == []
 
 
-@released
-def test_columns_fields_and_answers(record, tmp_path):
-    promised = json.loads(record.read_text())["outputs"]
-    for line in CORRECTED.get(record.stem, []):
-        del promised[line]["sha256"]
-    assert broken(promised, promises.outputs(tmp_path)) == []
+def test_columns_fields_and_answers(tmp_path):
+    found = promises.outputs(tmp_path)
+    for record in RECORDS:
+        promised = json.loads(record.read_text())["outputs"]
+        for line in CORRECTED.get(record.stem, []):
+            del promised[line]["sha256"]
+        assert broken(promised, found, (record.stem,)) == []
