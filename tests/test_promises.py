@@ -7,7 +7,7 @@ import pytest
 import promises
 from support import DATA
 
-RECORDS = [DATA / f"promises-{release}.json" for release in ("0.1.0", "caf0bc0")]
+RECORDS = sorted(DATA.glob("promises-*.json"))
 released = pytest.mark.parametrize("record", RECORDS, ids=lambda path: path.stem)
 # Release 0.1.0 counted some copies twice, and its band lost distant ones to shifted alignments. test_hapdiv.py holds
 # the right counts.
@@ -39,6 +39,7 @@ def test_api(record):
 
 
 def test_columns_fields_and_answers(tmp_path):
+    assert RECORDS
     found = promises.outputs(tmp_path)
     for record in RECORDS:
         promised = json.loads(record.read_text())["outputs"]

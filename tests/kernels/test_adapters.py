@@ -2,7 +2,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from test_verdict import batch_of
+from test_verdict import fragments_of
 
 from oracles import rc
 from rbindex.align.scoring import Scoring
@@ -65,4 +65,4 @@ def test_an_adapter_in_the_assembly_is_no_evidence(rng, index_of, adapter):
     assert index.filter(foreign, rule="exact").matched.any() and index.filter(ours).matched.all()
     assert not index.filter(foreign).matched.any()
     aligning = Judge(index._searcher, SecondChance(NearRule(exact := exact_rule({})), exact, Scoring(), None))
-    assert (aligning(batch_of([[read] for read in foreign])).verdicts == Verdict.NO_MATCH).all()
+    assert (aligning(fragments_of([[read] for read in foreign])).verdicts == Verdict.NO_MATCH).all()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from test_verdict import batch_of, hard_genomes, hard_read
+from test_verdict import fragments_of, hard_genomes, hard_read
 
 from oracles import extension, rc
 from rbindex.align.scoring import Scoring
@@ -78,9 +78,9 @@ def test_nothing_that_matches_is_left(rng, index_of, name, spares):
     judge = Judge(index_of(sequences)._searcher, RULES[name], spare)
     reads = [dna(rng, rng.choice([0, 0, 0, 700])).join(hard_read(rng, sequences) for _ in "ab") for _ in range(300)]
     pairs = list(zip(reads[::2], reads[1::2], strict=True))
-    verdicts, _, masked = StretchMasker(judge)(batch_of(pairs))
+    verdicts, _, masked = StretchMasker(judge)(fragments_of(pairs))
     left = blanked(reads, masked)
-    assert Verdict.MATCH not in judge(batch_of(list(zip(left[::2], left[1::2], strict=True)))).verdicts
+    assert Verdict.MATCH not in judge(fragments_of(list(zip(left[::2], left[1::2], strict=True)))).verdicts
     is_changed = [left[at & ~1 :][:2] != reads[at & ~1 :][:2] for at in range(len(reads))]
     assert (verdicts == Verdict.MATCH).tolist() == is_changed and sum(is_changed) > 30
     assert masked.tolist() == joined(masked, 0).tolist()
