@@ -305,7 +305,7 @@ class Index:
         alignments = []
         for number, location in zip(hits.match, self._locations(hits, found.records["target_length"]), strict=True):
             one = found.records[number]
-            edits = one["end_step"] - one["first_step"] - one["matches"]
+            edits = one["end_op"] - one["first_op"] - one["matches"]
             start, end, score, edits, count = map(int, (one["start"], one["end"], one["score"], edits, one["count"]))
             cigar, cs = cigar_and_cs(queries, found, int(number), location.strand == "-")
             alignments.append(Alignment(start, end, score, edits, count, location, cigar, cs))

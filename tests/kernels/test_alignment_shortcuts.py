@@ -51,8 +51,8 @@ def mixed_reads(rng, sequences):
 def listed(found):
     """All that is reported of each alignment."""
     fields = found.records[["query", "start", "end", "score", "row", "count"]].tolist()
-    steps = [found.steps[first:end].tobytes() for first, end in found.records[["first_step", "end_step"]].tolist()]
-    return list(zip(fields, steps, strict=True))
+    ops = [found.ops[first:end].tobytes() for first, end in found.records[["first_op", "end_op"]].tolist()]
+    return list(zip(fields, ops, strict=True))
 
 
 def aligned_with(index, queries, guide, limits, monkeypatch, mode=LOCAL):
@@ -139,7 +139,7 @@ def test_alignments_depend_on_neither_the_batch_nor_the_layout(rng, contents_of,
     def aligned(index, some):
         queries = queries_of(some)
         found = modes.align(index, queries, whole(queries), Scoring(), False, every)
-        return [(fields[1:], steps) for fields, steps in listed(found)]
+        return [(fields[1:], ops) for fields, ops in listed(found)]
 
     together = aligned(dense, reads)
     assert together == [one for read in reads for one in aligned(runs, [read])]

@@ -23,7 +23,7 @@ class Diversity(NamedTuple):
 
 def _figures(bwt: Bwt, queries: Queries, windows: Spans, scoring: Scoring) -> Ints:
     found = align_end_to_end(bwt, queries, windows, scoring, every=True).records
-    window, edits = found["region"], found["end_step"] - found["first_step"] - found["matches"]
+    window, edits = found["region"], found["end_op"] - found["first_op"] - found["matches"]
     figures = np.zeros((len(windows), 2 + DISTANCES), np.int64)
     np.add.at(figures[:, 0], window, 1)
     np.maximum.at(figures[:, 1], window, edits)

@@ -59,9 +59,9 @@ def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Sc
     if every:
         for_parts = guide._replace(losses=np.zeros_like(guide.losses))
         shortest = max(scoring.seed, scoring.min_score // scoring.match)
-        records, steps = align_rest(functools.partial(aligner, guide=for_parts), whole(excerpts), found, shortest)
+        records, ops = align_rest(functools.partial(aligner, guide=for_parts), whole(excerpts), found, shortest)
         records["region"] = records["query"]
-        found = Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], steps)
+        found = Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], ops)
     put_back(found.records, regions)
     return found
 

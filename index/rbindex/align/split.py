@@ -29,9 +29,9 @@ def _rejoin(align: Aligner, found: Alignments) -> Alignments:
     joins = np.flatnonzero(joint.records["score"] > scores[1] + scores[0] // 2)
     joins = joins[np.diff(touching[joint.records["region"][joins]], prepend=-2) > 1]  # each part joins only once
     pairs = touching[joint.records["region"][joins]]
-    records, steps = join_alignments([found, joint])
+    records, ops = join_alignments([found, joint])
     kept = np.concatenate([np.delete(order, np.concatenate([pairs, pairs + 1])), len(order) + joins])
-    return Alignments(records[kept], steps)
+    return Alignments(records[kept], ops)
 
 
 def align_rest(align: Aligner, regions: Spans, best: Alignments, shortest: int) -> Alignments:

@@ -12,14 +12,14 @@ import numpy as np
 from rbindex.arrays import Array, Ints, Records, record_type
 from rbindex.jit import inline, rare
 
-# A step is `kind << KIND_SHIFT | target symbol`. An insertion has a query base and no target base.
+# An op is a column of an alignment: `kind << KIND_SHIFT | target symbol`. An insertion has no target symbol.
 MATCH, MISMATCH, INSERTION, DELETION = range(4)
 KIND_SHIFT = 3
 SYMBOL_MASK = (1 << KIND_SHIFT) - 1
 NO_EDIT = 0
 
-# `step` is taken just after `at` bases of the region. An edit with none before it only marks the alignment's end.
-EDIT = record_type("", "earlier at step")
+# `op` is taken just after `at` bases of the region. An edit with none before it only marks the alignment's end.
+EDIT = record_type("", "earlier at op")
 
 
 class Traceback(NamedTuple):
@@ -33,10 +33,10 @@ def new_traceback(edits: int) -> Traceback:
 
 
 @inline
-def add_edit(traceback: Traceback, earlier: int, at: int, step: int) -> int:
+def add_edit(traceback: Traceback, earlier: int, at: int, op: int) -> int:
     added = min(traceback.size[0], len(traceback.edits) - 1)
     edit = traceback.edits[np.uint64(added)]
-    edit.earlier, edit.at, edit.step = earlier, at, step
+    edit.earlier, edit.at, edit.op = earlier, at, op
     traceback.size[0] += 1
     return added
 
@@ -57,7 +57,7 @@ def collect(traceback: Traceback, lanes: Records, rows: Records) -> None:
     for old in range(size):
         if moved_to[old]:
             moved_to[old], edit, moved = kept, edits[old], edits[kept]
-            moved.earlier, moved.at, moved.step = moved_to[edit.earlier], edit.at, edit.step
+            moved.earlier, moved.at, moved.op = moved_to[edit.earlier], edit.at, edit.op
             kept += 1
     for number in range(len(lanes)):
         lanes[number].best_edit = moved_to[lanes[number].best_edit]

@@ -22,21 +22,21 @@ EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
 )
 CIGAR_LETTERS, CS_SIGNS = literal(b"=XID"), literal(b":*+-")
 LOWER_CASE = 32
-BYTES_PER_STEP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
+BYTES_PER_OP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
 BYTES_FOR_TAGS = 64  # their names and numbers
 
 
 class Oriented(NamedTuple):
-    """An alignment's steps and query bases, in the order and on the strand in which they are written."""
+    """An alignment's ops and query bases, in the order and on the strand in which they are written."""
 
-    steps: Bytes
+    ops: Bytes
     bases: Bytes
     reverse: int
 
 
 @inline
 def _kind(view: Oriented, place: int) -> int:
-    return view.steps[-1 - place if view.reverse else place] >> KIND_SHIFT
+    return view.ops[-1 - place if view.reverse else place] >> KIND_SHIFT
 
 
 @inline
@@ -45,9 +45,9 @@ def _letter(symbols: Bytes, place: int, reverse: int) -> int:
 
 
 @inline
-def _stretch_end(view: Oriented, place: int) -> int:
+def _end_of_kind(view: Oriented, place: int) -> int:
     end = place + 1
-    while end < len(view.steps) and _kind(view, end) == _kind(view, place):
+    while end < len(view.ops) and _kind(view, end) == _kind(view, place):
         end += 1
     return end
 
@@ -55,8 +55,8 @@ def _stretch_end(view: Oriented, place: int) -> int:
 @inline
 def _put_cigar(out: Bytes, at: int, view: Oriented) -> int:
     place = 0
-    while place < len(view.steps):
-        end = _stretch_end(view, place)
+    while place < len(view.ops):
+        end = _end_of_kind(view, place)
         at, place = put_byte(out, put_number(out, at, end - place), CIGAR_LETTERS[_kind(view, place)]), end
     return at
 
@@ -64,8 +64,8 @@ def _put_cigar(out: Bytes, at: int, view: Oriented) -> int:
 @inline
 def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
     first = base = 0
-    while first < len(view.steps):
-        kind, end = _kind(view, first), _stretch_end(view, first)
+    while first < len(view.ops):
+        kind, end = _kind(view, first), _end_of_kind(view, first)
         if kind == MATCH:
             at, base = put_number(out, put_byte(out, at, CS_SIGNS[kind]), end - first), base + end - first
         else:
@@ -73,7 +73,7 @@ def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
                 if place == first or kind == MISMATCH:
                     at = put_byte(out, at, CS_SIGNS[kind])
                 if kind != INSERTION:
-                    at = put_byte(out, at, _letter(view.steps, place, view.reverse) | LOWER_CASE)
+                    at = put_byte(out, at, _letter(view.ops, place, view.reverse) | LOWER_CASE)
                 if kind != DELETION:
                     at, base = put_byte(out, at, _letter(view.bases, base, view.reverse) | LOWER_CASE), base + 1
         first = end
@@ -82,16 +82,16 @@ def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
 
 @inline
 def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_target: bool) -> int:
-    at = put_number(out, put_text(out, at, EDITS_TAG), len(view.steps) - found.matches)
+    at = put_number(out, put_text(out, at, EDITS_TAG), len(view.ops) - found.matches)
     at = put_number(out, put_text(out, at, SCORE_TAG), found.score)
     at = put_number(out, put_text(out, at, COUNT_TAG), found.count)
     at = _put_cigar(out, put_text(out, at, CIGAR_TAG), view)
     at = _put_cs(out, put_text(out, at, CS_TAG), view)
     if with_target:
         at = put_text(out, at, TARGET_TAG)
-        for step in view.steps:
-            if step >> KIND_SHIFT != INSERTION:
-                at = put_byte(out, at, LETTERS[step & SYMBOL_MASK])
+        for op in view.ops:
+            if op >> KIND_SHIFT != INSERTION:
+                at = put_byte(out, at, LETTERS[op & SYMBOL_MASK])
     return at
 
 
@@ -99,7 +99,7 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
 def _orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
     found = alignments.records[number]
     bases = queries.text[queries.starts[found.query] :][found.start : found.end]
-    return Oriented(alignments.steps[found.first_step : found.end_step], bases, reverse)
+    return Oriented(alignments.ops[found.first_op : found.end_op], bases, reverse)
 
 
 @kernel
@@ -109,7 +109,7 @@ def _write_cigar_and_cs(queries: Queries, alignments: Alignments, number: int, r
 
 
 def cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: bool) -> list[str]:
-    out = np.empty(BYTES_PER_STEP * len(alignments.steps) + NUMBER_BYTES, np.uint8)
+    out = np.empty(BYTES_PER_OP * len(alignments.ops) + NUMBER_BYTES, np.uint8)
     return out[: _write_cigar_and_cs(queries, alignments, number, int(reverse), out)].tobytes().decode().split()
 
 
@@ -119,13 +119,13 @@ def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> in
     for hit in range(len(paf.hits.match)):
         found = alignments.records[paf.hits.match[hit]]
         view = _orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
-        at = put_paf_columns(paf, at, hit, found, found.target_length, found.matches, len(view.steps))
+        at = put_paf_columns(paf, at, hit, found, found.target_length, found.matches, len(view.ops))
         at = put_byte(paf.out, _put_tags(paf.out, at, found, view, with_target), NEWLINE)
     return at
 
 
 def alignment_lines(reads: Reads, catalog: Catalog, alignments: Alignments, hits: Hits, with_target: bool) -> Bytes:
     records = alignments.records
-    steps = int((records["end_step"] - records["first_step"])[hits.match].sum())
-    paf = new_paf(reads, catalog, records, hits, BYTES_PER_STEP * steps + BYTES_FOR_TAGS * len(hits.match))
+    ops = int((records["end_op"] - records["first_op"])[hits.match].sum())
+    paf = new_paf(reads, catalog, records, hits, BYTES_PER_OP * ops + BYTES_FOR_TAGS * len(hits.match))
     return paf.out[: _write_alignments(paf, alignments, with_target)]

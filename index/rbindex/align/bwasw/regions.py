@@ -16,7 +16,7 @@ from rbindex.resources import require_memory
 from rbindex.search.cover import sizes_of
 from rbindex.search.queries import Queries
 
-BYTES_PER_BASE = 16  # the guide, the traceback and the steps
+BYTES_PER_BASE = 16  # the guide, the traceback and the ops
 
 
 def require_alignable(regions: Spans, scoring: Scoring) -> None:
@@ -40,7 +40,7 @@ def align_regions(
         records = work.out.records[: work.used[0]]
         records = records[work.is_done[records["region"]]]
         records["region"] = left[records["region"]]
-        parts.append(Alignments(records, work.out.steps[: work.used[1]]))
+        parts.append(Alignments(records, work.out.ops[: work.used[1]]))
         left, scale = left[~work.is_done], 2 * scale
-    records, steps = join_alignments(parts)
-    return Alignments(records[np.argsort(records["region"], kind="stable")], steps)
+    records, ops = join_alignments(parts)
+    return Alignments(records[np.argsort(records["region"], kind="stable")], ops)

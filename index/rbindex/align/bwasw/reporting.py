@@ -24,17 +24,17 @@ def restart(work: Workspace, lane: Lane, end: int) -> None:
 @inline
 def _report(work: Workspace, lane: Lane, first: int) -> None:
     """Write out the lane's best cell, unless it lies where one of the records from `first` on does."""
-    matrix, (records, steps), used = work.matrix, work.out, work.used
+    matrix, (records, ops), used = work.matrix, work.out, work.used
     end, found, span = -1, records[min(used[0], len(records) - 1)], work.regions[lane.region]
     if used[0] < len(records):
-        found.query, found.region, found.score, found.first_step = span.query, lane.region, lane.best_score, used[1]
+        found.query, found.region, found.score, found.first_op = span.query, lane.region, lane.best_score, used[1]
         found.row, found.count, at = lane.best_lo, lane.best_hi - lane.best_lo, lane.best_at - lane.start
-        end = trace_back(matrix.traceback, lane.best_edit, work.queries.text[lane.start :], at, found, steps)
+        end = trace_back(matrix.traceback, lane.best_edit, work.queries.text[lane.start :], at, found, ops)
         found.start, found.end = span.start + at, span.start + end
     if end < 0:
         matrix.state[0].has_overflowed = True
-    elif found.target_length and (first == used[0] or is_new_place(matrix.bwt, steps, found, records[first : used[0]])):
-        used[0], used[1] = used[0] + 1, found.end_step
+    elif found.target_length and (first == used[0] or is_new_place(matrix.bwt, ops, found, records[first : used[0]])):
+        used[0], used[1] = used[0] + 1, found.end_op
 
 
 @inline

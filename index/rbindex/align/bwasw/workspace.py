@@ -37,7 +37,7 @@ class Workspace(NamedTuple):
     lanes: Records
     rows: Cells  # [lane, place]: each lane's row of the matrix, best first
     out: Alignments
-    used: Ints  # [records, steps] of `out`
+    used: Ints  # [records, ops] of `out`
     is_done: Bytes  # by region
 
 
