@@ -18,7 +18,7 @@ from rbindex.search.kmers import kmer_table
 from rbindex.search.queries import MARGIN, Queries
 from support import dna, mutate, read_from, substitute
 
-PLAIN = Limits(row_drop=LARGEST_SCORE, x_drop=LARGEST_SCORE, guessed_loss=0, gliding_rows=0)
+PLAIN = Limits(row_drop=LARGEST_SCORE, x_drop=LARGEST_SCORE, guessed_loss=0, widest_glide=0)
 
 
 def queries_of(reads):
@@ -126,7 +126,7 @@ def test_gliding_changes_nothing(rng, contents_of, monkeypatch, layout, mode):
     sequences = haplotypes(rng)
     index, queries = contents_of(sequences, layout=layout), queries_of(mixed_reads(rng, sequences))
     usual = limits_for(Scoring(), mode)
-    stepped = aligned_with(index, queries, no_guide(queries), usual._replace(gliding_rows=0), monkeypatch, mode)
+    stepped = aligned_with(index, queries, no_guide(queries), usual._replace(widest_glide=0), monkeypatch, mode)
     assert listed(aligned_with(index, queries, no_guide(queries), usual, monkeypatch, mode)) == listed(stepped)
 
 

@@ -14,7 +14,7 @@ from rbindex.classification.bins import bins_of
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.identity import identities
-from rbindex.classification.scores import LIMITS, call_by_scores
+from rbindex.classification.scores import X_DROP, call_by_scores
 from rbindex.classification.seeds import find_seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Taxon, taxonomy_of
 from rbindex.classification.votes import poll
@@ -120,7 +120,7 @@ def test_every_copy_of_a_seed_is_scored(rng, tmp_path, layout):
     genomes = family(rng)
     searcher, reads = build(tmp_path, genomes, layout=layout)._searcher, reads_of(rng, genomes, 30)
     seeds, sequences = seeded(searcher, as_fragments(reads)), [seq for seqs in genomes.values() for seq in seqs]
-    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, LIMITS)
+    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, X_DROP)
     assert len(seeds.rows) > 64 and found["count"].max() > 1
     for number, (query, start, end) in enumerate(seeds.spans.tolist()):
         read = reads[query]

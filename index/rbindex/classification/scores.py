@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbindex.align.extension.haplotypes import Haplotypes, find_haplotypes
-from rbindex.align.extension.xdrop import Limits
+from rbindex.align.extension.xdrop import XDrop
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.seeds import Seeds
@@ -20,7 +20,7 @@ from rbindex.search.locating.genomes import Holders, find_holders
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Fragments
 
-LIMITS = Limits(x_drop=24, band=6, end_bonus=0)  # wider ones change next to no call, and are slower in repeats
+X_DROP = XDrop(drop=24, half_width=6, end_bonus=0)  # wider ones change next to no call, and are slower in repeats
 
 
 class Summing(NamedTuple):
@@ -81,7 +81,7 @@ def _call(work: Summing, tree: Tree, fragments: Ints, perfect: Ints, chance: Int
 
 def call_by_scores(searcher: Searcher, tree: Tree, fragments: Fragments, seeds: Seeds, chance: Ints) -> Ints:
     """Each fragment's clade, or UNCLASSIFIED if it has no seed. A genome that lacks a mate scores `chance` there."""
-    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, LIMITS)
+    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, X_DROP)
     reads, sizes, flanks = seeds.spans["query"].copy(), sizes_of(seeds.spans), found["flank"]
     owners, perfect = fragments.of_read[reads[flanks >> 1]], np.zeros(len(fragments.of_read), np.int64)
     perfect[reads] = seeds.known_bases

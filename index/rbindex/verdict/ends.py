@@ -8,7 +8,7 @@ import numpy as np
 from rbindex.align.excerpts import excerpts_of
 from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.align.extension.probes import intervals_of
-from rbindex.align.extension.xdrop import Limits
+from rbindex.align.extension.xdrop import XDrop
 from rbindex.arrays import Ints
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
@@ -17,7 +17,7 @@ from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.verdict.bridging import LEFT, RIGHT
 
-LIMITS = Limits(x_drop=28, band=12, end_bonus=5)  # with the bonus, an error in a read's last bases leaves none over
+X_DROP = XDrop(drop=28, half_width=12, end_bonus=5)  # with the bonus, an error in a read's last bases leaves none over
 CONTEXT = 36  # bases of the seed that choose its copy at the first try
 OVERLAP = 14  # bases of the next seed, which pay for crossing to it. No seed is shorter
 LOOK_BACK = 400  # bases, a little more than an Alu
@@ -54,7 +54,7 @@ def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, context: 
 
     rows, _ = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), context)))
     flanks = beside_edges(step * np.minimum(most, LONGEST_FLANK))
-    return find_haplotypes(index.bwt, rows, np.ones_like(rows), flanks, LIMITS)["reach"]
+    return find_haplotypes(index.bwt, rows, np.ones_like(rows), flanks, X_DROP)["reach"]
 
 
 def _gains(index: Contents, queries: Queries, seeds: Spans, step: int, enough: Ints, most: Ints) -> Ints:

@@ -10,7 +10,7 @@ END_TO_END = 2  # the best alignment of the whole region
 HAPLOTYPES = 3  # one such for each place in the text
 
 CELLS_FOR_A_GAP_BASE = 4  # a cell for each diagonal on either side of a gap's start, and as many for other copies
-GLIDING_ROWS = 1 << 16
+WIDEST_GLIDE = 1 << 16
 MOST_GUESSED_DIFFERENCES = 6  # with more, a guess leaves so much slack that it prunes little
 X_DROP_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
 
@@ -19,7 +19,7 @@ class Limits(NamedTuple):
     row_drop: int  # how far a cell may lie below the best of its row
     x_drop: int  # and below the best cell so far
     guessed_loss: int  # the score is guessed for a region that must lose less than this
-    gliding_rows: int  # cells further apart than this are not expected to move together
+    widest_glide: int  # cells more BWT rows apart than this are not expected to move together
 
 
 def limits_for(scoring: Scoring, mode: int) -> Limits:
@@ -34,5 +34,5 @@ def limits_for(scoring: Scoring, mode: int) -> Limits:
         row_drop=max(for_gaps, for_mismatches),
         x_drop=X_DROP_IN_MATCHES * scoring.match if mode == LOCAL_IN_TURN else LARGEST_SCORE,
         guessed_loss=MOST_GUESSED_DIFFERENCES * least_loss(scoring) + 1 if mode == LOCAL else 0,
-        gliding_rows=GLIDING_ROWS,
+        widest_glide=WIDEST_GLIDE,
     )

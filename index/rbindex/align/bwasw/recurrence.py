@@ -51,7 +51,7 @@ def new_matrix(bwt: Bwt, scoring: Scoring, widest: int, edits: int, scale: int) 
 
 @inline
 def _list_children(bwt: Bwt, node: Record) -> None:
-    """The first row's symbol is tried first: most often it is every row's."""
+    """The symbol at `lo` is tried first: most often the whole interval has it."""
     first, children = symbol_at(bwt, node.lo), node.children
     count, unseen, symbol = 0, node.hi - node.lo, 0 if first == SENTINEL else first
     for tried in range(N + 1):

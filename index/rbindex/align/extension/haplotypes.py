@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.extension.xdrop import DIAGONALS, Extension, Facing, Limits, extend_flank
+from rbindex.align.extension.xdrop import DIAGONALS, Extension, Facing, XDrop, extend_flank
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
@@ -36,7 +36,7 @@ class Walking(NamedTuple):
     rows: Ints
     counts: Ints
     flanks: Queries
-    limits: Limits
+    limits: XDrop
     spelled: Bytes  # each lane has `room` of them
     room: int
     stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
@@ -140,7 +140,7 @@ def _walk(work: Walking, lanes: Records) -> None:
     _run_walks(work, lanes, 0, len(work.rows))
 
 
-def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries, limits: Limits) -> Haplotypes:
+def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries, limits: XDrop) -> Haplotypes:
     """For seeds with these intervals, the haplotypes that follow them, ordered by flank."""
     deepest = limits.longest_target(int(lengths_of(flanks).max(initial=0))) + EXTRA_BASES + 8  # and a word
     work = Walking(

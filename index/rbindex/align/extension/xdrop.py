@@ -12,18 +12,18 @@ from rbindex.jit import inline
 from rbindex.machine.words import load_word, peek, trailing_zeros
 
 EDIT_COST = 4  # each base of the flank scores 1, so a mismatch scores -3, as in BWA-SW
-DIAGONALS = 32  # a power of two that holds any band, and two more on each side
+DIAGONALS = 32  # a power of two that holds any width, and two more on each side
 _UNREACHED = -(1 << 32)
 
 
-class Limits(NamedTuple):
-    x_drop: int
-    band: int  # diagonals on each side of the leading one
+class XDrop(NamedTuple):
+    drop: int
+    half_width: int  # diagonals on each side of the leading one
     end_bonus: int  # for going all the way
 
     def longest_target(self, flank_length: int) -> int:
         """The X-drop lets it run only a quarter ahead of the flank."""
-        return 2 * (flank_length + self.x_drop)
+        return 2 * (flank_length + self.drop)
 
 
 class Facing(NamedTuple):
@@ -56,16 +56,16 @@ def _slide(pair: Facing, at: int, diagonal: int) -> int:
 
 
 @inline
-def extend_flank(pair: Facing, limits: Limits, fronts: Ints) -> Extension:
+def extend_flank(pair: Facing, limits: XDrop, fronts: Ints) -> Extension:
     """`fronts` is room for DIAGONALS numbers: how much of the flank is aligned on each."""
     edits = low = high = leader = 0
     lead = reach = best = fronts[0] = _slide(pair, 0, 0)
     length, lacks_target = pair.flank_length, lead == pair.target_length < pair.flank_length
-    while lead < length and lead - EDIT_COST * edits >= best - limits.x_drop:
+    while lead < length and lead - EDIT_COST * edits >= best - limits.drop:
         edits += 1
         if length + limits.end_bonus - EDIT_COST * edits <= best:
             break
-        first, last = max(low - 1, leader - limits.band), min(high + 1, leader + limits.band)
+        first, last = max(low - 1, leader - limits.half_width), min(high + 1, leader + limits.half_width)
         for outside in low - 2, low - 1, high + 1, high + 2:
             fronts[np.uint64(outside & (DIAGONALS - 1))] = _UNREACHED
         deleted = peek(fronts, (first - 1) & (DIAGONALS - 1))
