@@ -14,7 +14,7 @@ class Guide(NamedTuple):
 
     may_end: Bytes  # whether a local alignment is sought that ends with this base
     losses: Array  # the least by which any way leftward from this base falls short of matching to its query's start
-    gap_lengths: Bytes  # of a gap that may be under way at this base, or 0. The band widens for it, and has no floor
+    indel_lengths: Bytes  # of one that may be under way at this base, or 0. The band then widens, and has no floor
     smems: Smems  # those longer than chance gives
     floor: int  # a cell that scores no more than this is taken for chance
 

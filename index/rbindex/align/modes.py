@@ -9,7 +9,7 @@ from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_T
 from rbindex.align.bwasw.regions import align_regions, require_alignable
 from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
 from rbindex.align.guide import Guide, no_guide
-from rbindex.align.long_gaps import SHORTEST_GAP
+from rbindex.align.long_indels import SHORTEST_GAP
 from rbindex.align.scoring import Scoring
 from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
@@ -37,7 +37,7 @@ def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Gui
     In a repeat, or where the gap costs nearly all the score so far, other copies and chance fill even a wide band. If
     the gap is not worth crossing, its cells keep the next seed out, so one alignment begins at the longest SMEM too.
     """
-    has_gap = np.maximum.reduceat(guide.gap_lengths, queries.starts)[:-1] >= SHORTEST_GAP
+    has_gap = np.maximum.reduceat(guide.indel_lengths, queries.starts)[:-1] >= SHORTEST_GAP
     smems, may_end = guide.smems[has_gap[guide.smems["query"]]], np.zeros_like(guide.may_end)
     may_end[queries.starts[smems["query"]] + smems["end"] - 1] = True
     by_length = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
@@ -94,7 +94,7 @@ def align_within_gaps(index: Contents, queries: Queries, gaps: Spans, scoring: S
     regions = _widened(gaps, flank, flank, lengths_of(queries))
     require_alignable(regions, scoring)
     excerpts = excerpts_of(queries, regions)
-    guide, lengths = find_guide(index, excerpts, scoring, seeks_gaps=False), lengths_of(excerpts)
+    guide, lengths = find_guide(index, excerpts, scoring, seeks_indels=False), lengths_of(excerpts)
 
     def cover(strand: Queries, parts: Spans, known: Guide) -> Spans:
         return spans_of(align_regions(index.bwt, index.kmers, strand, parts, scoring, LOCAL_IN_TURN, known).records)

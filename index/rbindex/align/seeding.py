@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rbindex.align.guide import Guide
-from rbindex.align.long_gaps import mark_long_gaps
+from rbindex.align.long_indels import mark_long_indels
 from rbindex.align.prefilter import GAP_COST, MISMATCH_COST, Thresholds, passing_origins
 from rbindex.align.scoring import Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
@@ -60,7 +60,7 @@ def _mark_weak_ends(starts: Ints, smems: Smems, shortest: int, min_length: int, 
         end, query_end = starts[smem.query] + smem.end, starts[smem.query + 1] - 1
         if smem.end - smem.start >= shortest and end < query_end:
             for at in range(end - min_length, min(end + min_length // 2, query_end)):
-                guide.gap_lengths[at] = 1
+                guide.indel_lengths[at] = 1
 
 
 @kernel
@@ -96,7 +96,7 @@ def _band_floor(chance: int, scoring: Scoring) -> int:
     return max(0, min(bases, scoring.seed - 1)) * scoring.match
 
 
-def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: bool = True) -> Guide:
+def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_indels: bool = True) -> Guide:
     """Where only cover matters, no gap need be sought: an alignment that breaks covers as much in two parts."""
     chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
     thresholds = _thresholds(chance, scoring)
@@ -105,14 +105,14 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_gaps: 
     guide = Guide(
         may_end=np.full(len(queries.text), thresholds is None, np.uint8),
         losses=np.zeros(len(queries.text), np.int32),
-        gap_lengths=np.zeros(len(queries.text), np.uint8),
+        indel_lengths=np.zeros(len(queries.text), np.uint8),
         smems=smems,
         floor=_band_floor(chance, scoring) if thresholds else 0,
     )
     _read_smems(queries.starts, smems, min_length, scoring.match, least_loss(scoring), guide)
-    if seeks_gaps:
+    if seeks_indels:
         _mark_weak_ends(queries.starts, smems, (scoring.min_score - guide.floor) // scoring.match, min_length, guide)
-        mark_long_gaps(index.bwt, queries, smems, guide.gap_lengths)
+        mark_long_indels(index.bwt, queries, smems, guide.indel_lengths)
     if thresholds and thresholds.seed < thresholds.passing:
         origins = passing_origins(index, queries, thresholds, guide.may_end)
         _allow_ends_near(queries.starts, origins, thresholds.passing, guide.may_end)

@@ -74,7 +74,7 @@ def next_row(work: Workspace, lane: Lane, row: Cells) -> None:
     """Replace the lane's row by the next."""
     matrix, band = work.matrix, work.matrix.band
     lane.at -= 1
-    base, gap = peek(work.queries.text, lane.at), peek(work.guide.gap_lengths, lane.at)
+    base, gap = peek(work.queries.text, lane.at), peek(work.guide.indel_lengths, lane.at)
     width = matrix.scoring.band + CELLS_FOR_A_GAP_BASE * gap
     fill_band(matrix, row[: lane.size], base, lane.at - lane.start, width, _floor(work, lane, row, gap))
     if is_local(work):

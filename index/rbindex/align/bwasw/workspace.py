@@ -56,7 +56,7 @@ def new_workspace(
     bwt: Bwt, kmers: Ints, queries: Queries, regions: Spans, scoring: Scoring, mode: int, guide: Guide, scale: int
 ) -> Workspace:
     """`scale` multiplies the guesses."""
-    widest = scoring.band + CELLS_FOR_A_GAP_BASE * int(guide.gap_lengths.max())
+    widest = scoring.band + CELLS_FOR_A_GAP_BASE * int(guide.indel_lengths.max())
     bases, lanes = int(sizes_of(regions).sum()), min(LANES, len(regions))
     return Workspace(
         matrix=new_matrix(bwt, scoring, widest, bases * lanes // len(regions) // BASES_PER_EDIT, scale),
