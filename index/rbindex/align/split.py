@@ -35,7 +35,7 @@ def _rejoin(align: Aligner, found: Alignments) -> Alignments:
 
 
 def align_rest(align: Aligner, regions: Spans, best: Alignments, shortest: int) -> Alignments:
-    """The `best` of `regions`, and whatever is found beside them in stretches of at least `shortest` bases."""
+    """The `best` of `regions`, and whatever is found beside them in parts of at least `shortest` bases."""
     parts = [best]
     while len(found := parts[-1].records):
         around = regions[found["region"]]

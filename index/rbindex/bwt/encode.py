@@ -197,7 +197,7 @@ def joined(blocks: Bytes, starts: Ints, parts: list[Superblock], rows: int, supe
 
 
 def is_better_dense(rows: int, runs_in: Callable[[int, int], Runs], layout: str) -> bool:
-    """For "auto", some stretches are laid out as runs, to see what that saves."""
+    """For "auto", some ranges of rows are laid out as runs, to see what that saves."""
     if layout != "auto":
         return layout == "dense"
     end, as_runs, as_dense = padded_rows(rows), 0, 0

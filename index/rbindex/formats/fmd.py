@@ -86,7 +86,7 @@ def _decode(words: Ints, block: int, row: int, lo: int, hi: int, counts: Ints, r
 
 
 class FmdReader:
-    """A mapped .fmd, any stretch of which can be decoded alone."""
+    """A mapped .fmd, any part of which can be decoded alone."""
 
     def __init__(self, path: str) -> None:
         self.path = path

@@ -46,12 +46,12 @@ def interleave_runs(is_new: Ints, rows: int, old: Runs, new: Runs, out: Runs) ->
     row = old_run = new_run = count = 0
     while row < rows:
         bits = peek(is_new, row >> 6) >> (row & 63)
-        stretch = min(trailing_zeros(bits ^ -(bits & 1)), 64 - (row & 63), rows - row)
+        rows_alike = min(trailing_zeros(bits ^ -(bits & 1)), 64 - (row & 63), rows - row)
         if bits & 1:
-            new_run, count = _take(new, new_run, stretch, out, count)
+            new_run, count = _take(new, new_run, rows_alike, out, count)
         else:
-            old_run, count = _take(old, old_run, stretch, out, count)
-        row += stretch
+            old_run, count = _take(old, old_run, rows_alike, out, count)
+        row += rows_alike
     return count
 
 

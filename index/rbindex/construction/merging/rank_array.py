@@ -7,7 +7,7 @@ into segments, and all of those are walked at once, in rounds:
    that interval is empty the rank is exact, and stays so to the segment's end.
 2. That end tells the next segment its first rank, so the next round fills in the steps before its interval emptied.
 
-That is all, if every interval empties. In a stretch that the old BWT holds whole, none does. But if an interval keeps
+That is all, if every interval empties. In a sequence that the old BWT holds whole, none does. But if an interval keeps
 its size through a segment, every rank in it moves by the same amount, and ranks pass on without any walk. In a long run
 of N an interval does neither, and one exact walk goes through all of it.
 

@@ -32,7 +32,7 @@ def _store(samples: Samples, rows: int, first: int, positions: Ints, packed: Byt
 
 
 class SampleStore:
-    """Takes the grid rows' positions in order, a stretch at a time."""
+    """Takes the grid rows' positions in order, some at a time."""
 
     AT_ONCE = 1 << 22
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from rbindex.alphabet import FROM_SORT_KEY, SYMBOLS
 from rbindex.arrays import Array, Bytes, Ints, offsets
-from rbindex.construction.sorting.lms_substrings import KEY_BITS, KEY_MASK, WINDOW, LmsSubstrings, each_stretch
+from rbindex.construction.sorting.lms_substrings import KEY_BITS, KEY_MASK, WINDOW, LmsSubstrings, each_portion
 from rbindex.construction.sorting.sais import look_up
 from rbindex.jit import inline, kernel
 from rbindex.machine.cells import either, get, put
@@ -110,7 +110,7 @@ def _place_lms(text: Bytes, entries: Array, lms_count: int, bounds: Ints, anchor
     """Turn the LMS suffixes' numbers into their entries, at the ends of their buckets. Return each bucket's count."""
     end, counts, leftmost = len(entries), np.zeros(SYMBOLS, np.int64), 0
     skipped = 1  # the first substring is only the last sentinel, whose entry comes from the second
-    for substrings in each_stretch(text):
+    for substrings in each_portion(text):
         if len(substrings.windows):
             substrings = LmsSubstrings(substrings.bounds[skipped:], substrings.windows[skipped:])
             _make_entries(text, substrings, anchor_shift, entries[end - len(substrings.windows) : end], counts)

@@ -51,7 +51,7 @@ def _scan(text: Bytes, first: int, end: int, state: Ints, found: LmsSubstrings) 
     return count
 
 
-def each_stretch(text: Bytes) -> Iterator[LmsSubstrings]:
+def each_portion(text: Bytes) -> Iterator[LmsSubstrings]:
     """The LMS substrings of a text of sort keys that ends in a sentinel, which is the first of them on its own."""
     most = min(len(text), SYMBOLS_AT_ONCE) // 2 + 3
     found, state = LmsSubstrings(np.empty(most, np.int64), np.empty(most, np.int64)), np.array([0, 1])
@@ -97,7 +97,7 @@ def name_lms_substrings(text: Bytes, strings: int, workspace: Array) -> tuple[Ar
     codes = np.zeros((1 << SLOT_BITS) + SLOTS_TRIED, np.int64)
     unlisted: dict[bytes, int] = {}  # too long for a code, or crowded out of the table
     first, string, first_unlisted = len(workspace), strings, len(codes) + strings
-    for substrings in each_stretch(text):
+    for substrings in each_portion(text):
         numbers = workspace[first - len(substrings.windows) : first]
         first, string = first - len(numbers), _number(substrings, codes, string, numbers)
         places, bounds = np.flatnonzero(numbers == UNLISTED), substrings.bounds[::-1]

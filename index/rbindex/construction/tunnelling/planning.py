@@ -18,7 +18,7 @@ LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 4, 128, 4096
 RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 
 LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
-BYTES_PER_STRETCH = 40  # a header and a position. Millions of contigs, or of masked SNPs, leave no room for them
+BYTES_PER_CONTIG = 40  # a header and a position. Millions of contigs, or of masked SNPs, leave no room for them
 SHARED_ENTRIES = 0.4  # of the room, at most
 MOST_POSITIONS, ROWS_PER_POSITION = 0.25, 300  # in short tunnels: likewise, and at least
 ENTRIES_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small index
@@ -62,7 +62,7 @@ def begin_tunnels(bwt: Bwt, rate: int, room: float, threads: Threads) -> Tunnels
     if bwt.rows >= MOST_ROWS:
         return NO_TUNNELS
     size, most_entries = size_in_bytes(bwt), ENTRIES_PER_SAMPLE * bwt.rows // rate
-    beside_text = room - bwt.rows / 8 - BYTES_PER_STRETCH * (len(bwt.sentinel_rows) + runs_of_unknown(bwt))
+    beside_text = room - bwt.rows / 8 - BYTES_PER_CONTIG * (len(bwt.sentinel_rows) + runs_of_unknown(bwt))
     if beside_text < LEAST_SINGLE_ENTRIES * size or _are_alike(bwt):
         return _begin_shared(bwt, room, most_entries, threads)
     return _begin_single(bwt, min(beside_text, MOST_SINGLE_ENTRIES * size), most_entries)

@@ -1,6 +1,6 @@
-"""The tunnels of unlike sequences: each stretch of a string is one, of one copy, and both strands share its bases.
+"""The tunnels of unlike sequences: each contig of a string is one, of one copy, and both strands share its bases.
 
-A stretch lies between two N or ends. Long ones are cut at triggers, where the row is known, to keep the offsets short.
+A contig lies between two N or ends. Long ones are cut at triggers, where the row is known, to keep the offsets short.
 """
 
 from typing import NamedTuple
@@ -60,7 +60,7 @@ def site_zeros(string_bounds: Ints, strings: Ints) -> Ints:
     return np.where(strings & 1, forward_zero + 2 * (reverse_first - 1), forward_zero)
 
 
-def _stretches(string_bounds: Ints, after_unknown: Ints) -> tuple[Ints, Ints]:
+def _contigs(string_bounds: Ints, after_unknown: Ints) -> tuple[Ints, Ints]:
     firsts = np.sort(np.concatenate([string_bounds[:-1], after_unknown]))
     strings = np.searchsorted(string_bounds, firsts, "right") - 1
     ends = np.sort(2 * string_bounds[strings | 1] - 1 - firsts)  # where one strand starts, the other ends
@@ -77,13 +77,13 @@ def _first_in_windows(positions: Ints, first_row: int, shift: int, cuts: Ints, r
 
 
 def _cuts(text: Text, triggers: Triggers, firsts: Ints, ends: Ints) -> tuple[Ints, Ints]:
-    """A position in each window that is inside a stretch, and its row or 0."""
+    """A position in each window that is inside a contig, and its row or 0."""
     window = int(ends[-1]) // max(FEWEST_CUTS, len(firsts))
     shift = min(max(window.bit_length(), SHORTEST_WINDOW_SHIFT), SIZE_BITS - 1)
     cuts = np.arange(0, ends[-1], 1 << shift)
     _first_in_windows(text.trigger_positions, triggers.first_row, shift, cuts, rows := np.zeros_like(cuts))
-    stretch = np.searchsorted(ends, cuts, "right")
-    is_inside = firsts[stretch] < cuts
+    contig = np.searchsorted(ends, cuts, "right")
+    is_inside = firsts[contig] < cuts
     return cuts[is_inside], rows[is_inside]
 
 
@@ -95,7 +95,7 @@ def _pack(numbers: Ints, width: int, first: int, entries: Ints) -> None:
 
 def single_tunnels(text: Text, triggers: Triggers, string_bounds: Ints, threads: Threads) -> Tunnels:
     """A tunnel runs leftward, from the position `high` to `low`."""
-    firsts, ends = _stretches(string_bounds, text.after_unknown)
+    firsts, ends = _contigs(string_bounds, text.after_unknown)
     cuts, cut_rows = _cuts(text, triggers, firsts, ends)
     lows, highs = np.sort(np.concatenate([firsts, cuts])), np.sort(np.concatenate([ends, cuts]))
     bundles, after_cut = new_bundles(np.zeros_like(lows), np.ones_like(lows), 0), np.searchsorted(lows, cuts)
