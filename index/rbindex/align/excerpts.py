@@ -12,10 +12,10 @@ from rbindex.search.queries import MARGIN, Queries, lengths_of
 
 
 @kernel
-def _copy_regions(queries: Queries, regions: Spans, is_turned: Array, excerpts: Queries) -> None:
+def _copy_regions(queries: Queries, regions: Spans, is_revcomp: Array, excerpts: Queries) -> None:
     for number in range(len(regions)):
         span, begin, at = regions[number], queries.starts[regions[number].query], excerpts.starts[number]
-        if not is_turned[number]:
+        if not is_revcomp[number]:
             copy_bytes(excerpts.text, at, queries.text, begin + span.start, begin + span.end)
             continue
         for offset in range(span.end - span.start):
@@ -23,11 +23,10 @@ def _copy_regions(queries: Queries, regions: Spans, is_turned: Array, excerpts: 
             excerpts.text[np.uint64(at + offset)] = symbol ^ 3 if symbol < N else N
 
 
-def excerpts_of(queries: Queries, regions: Spans, is_turned: Array | bool = False) -> Queries:
-    """Those that are turned come as their reverse complement."""
+def excerpts_of(queries: Queries, regions: Spans, is_revcomp: Array | bool = False) -> Queries:
     starts = offsets(sizes_of(regions) + 1) + MARGIN
     excerpts = Queries(np.full(starts[-1] + MARGIN, N, np.uint8), starts)
-    _copy_regions(queries, regions, np.full(len(regions), is_turned), excerpts)
+    _copy_regions(queries, regions, np.full(len(regions), is_revcomp), excerpts)
     return excerpts
 
 
@@ -44,12 +43,12 @@ def put_back(spans: Spans, regions: Spans) -> None:
     spans["end"] += around["start"]
 
 
-def mirrored(queries: Queries) -> Queries:
+def revcomp(queries: Queries) -> Queries:
     """The reverse complement of the whole text, so the last query comes first."""
     return Queries(COMPLEMENT[queries.text[::-1]], len(queries.text) + 1 - queries.starts[::-1])
 
 
-def mirrored_spans(spans: Spans, lengths: Ints) -> Spans:
-    """Where spans of queries with these lengths lie once mirrored."""
+def revcomp_spans(spans: Spans, lengths: Ints) -> Spans:
+    """Where spans of queries with these lengths lie in their `revcomp`."""
     length = lengths[spans["query"]]
     return make_spans(len(lengths) - 1 - spans["query"], length - spans["end"], length - spans["start"])

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.align.alignments import Alignments, best_of_each, join_alignments
 from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
 from rbindex.align.bwasw.regions import align_regions, require_alignable
-from rbindex.align.excerpts import excerpts_of, mirrored, mirrored_spans, put_back, whole
+from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_indels import SHORTEST_GAP
 from rbindex.align.scoring import Scoring
@@ -100,9 +100,9 @@ def align_within_gaps(index: Contents, queries: Queries, gaps: Spans, scoring: S
         return spans_of(align_regions(index.bwt, index.kmers, strand, parts, scoring, LOCAL_IN_TURN, known).records)
 
     first = _in_order(cover(excerpts, whole(excerpts), guide))
-    left_over = mirrored_spans(_widened(find_gaps(first, lengths), flank, 0, lengths), lengths)
-    mirrored_guide = guide._replace(may_end=guide.may_end[::-1].copy(), losses=np.zeros_like(guide.losses))
-    second = mirrored_spans(cover(mirrored(excerpts), left_over, mirrored_guide), lengths[::-1])
+    left_over = revcomp_spans(_widened(find_gaps(first, lengths), flank, 0, lengths), lengths)
+    revcomp_guide = guide._replace(may_end=guide.may_end[::-1].copy(), losses=np.zeros_like(guide.losses))
+    second = revcomp_spans(cover(revcomp(excerpts), left_over, revcomp_guide), lengths[::-1])
     covered = np.concatenate([first, second])
     put_back(covered, regions)
     return _in_order(covered)

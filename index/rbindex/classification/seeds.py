@@ -32,9 +32,9 @@ class Seeds(NamedTuple):
     counts: Ints
 
 
-def _strands(queries: Queries, as_they_are: Spans, turned: Spans) -> Queries:
+def _strands(queries: Queries, as_they_are: Spans, revcomp: Spans) -> Queries:
     """In turn, a span of the first, and the reverse complement of one of the second."""
-    return excerpts_of(queries, np.column_stack([as_they_are, turned]).ravel(), np.tile([False, True], len(turned)))
+    return excerpts_of(queries, np.column_stack([as_they_are, revcomp]).ravel(), np.tile([False, True], len(revcomp)))
 
 
 def _intervals(index: Contents, queries: Queries, spans: Spans) -> tuple[Ints, Ints]:

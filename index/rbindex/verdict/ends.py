@@ -50,7 +50,7 @@ def _reach(index: Contents, queries: Queries, seeds: Spans, step: int, context: 
 
     def beside_edges(sizes: Ints) -> Queries:
         spans = make_spans(seeds["query"], edges + sizes.clip(max=0), edges + sizes.clip(min=0))
-        return excerpts_of(queries, spans, is_turned=step == LEFT)
+        return excerpts_of(queries, spans, is_revcomp=step == LEFT)
 
     rows, _ = intervals_of(index, beside_edges(-step * np.minimum(sizes_of(seeds), context)))
     flanks = beside_edges(step * np.minimum(most, LONGEST_FLANK))

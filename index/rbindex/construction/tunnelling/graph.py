@@ -43,7 +43,7 @@ class Contexts(NamedTuple):
     """Groups of triggers that may split further, as bi-intervals."""
 
     first_rows: Ints
-    turned_rows: Ints  # those of their reverse complements
+    revcomp_rows: Ints  # those of their reverse complements
     widths: Ints
     lengths: Ints
 
@@ -51,7 +51,7 @@ class Contexts(NamedTuple):
 def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, Ints]:
     """Read contexts on to their next split. Returns the parts that may split again, and the first rows of all."""
     most_steps = np.where(contexts.widths < repeat_width, CONTEXT, REPEATS_CONTEXT) - contexts.lengths
-    walk_together(bwt, bundles := new_bundles(contexts.turned_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
+    walk_together(bwt, bundles := new_bundles(contexts.revcomp_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
     splits, in_order = bundles["length"] < most_steps, COMPLEMENT[list(SORT_ORDER)]
     rows, widths = (part[:, in_order] for part in split(bwt, bundles["last_row"][splits], bundles["width"][splits]))
     first_rows = contexts.first_rows[splits, None] + widths.cumsum(axis=1) - widths
@@ -62,8 +62,8 @@ def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, 
 
 def _group_bounds(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Ints:
     """The first row of each group, and then the end of the last."""
-    turned_word = 3 - (triggers.word >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
-    whole = triggers.first_row, word_rows(bwt, turned_word)[0][0], trigger_count(triggers), triggers.length
+    revcomp_word = 3 - (triggers.word >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
+    whole = triggers.first_row, word_rows(bwt, revcomp_word)[0][0], trigger_count(triggers), triggers.length
     contexts, repeat_width = Contexts(*np.array(whole)[:, None]), math.ceil(REPEAT_WIDTH * copies)
     bounds = [np.array([triggers.first_row, triggers.end_row])]
     while 0 < len(contexts.widths) < GROUPS_AT_ONCE // 16:  # until there is work to share

@@ -46,8 +46,8 @@ def _differences(diagonal: Diagonal, query: Bytes, at: int) -> int:
     low = shift_down((first & LOW_HALF) | (second << WINDOW), skipped) & LOW_HALF
     high = shift_down(shift_down(first, WINDOW) | (second & ~LOW_HALF), skipped) & LOW_HALF
     if diagonal.strand < 0:
-        turned = ~reverse_bits(low << WINDOW | high)
-        low, high = turned & LOW_HALF, shift_down(turned, WINDOW)
+        revcomp = ~reverse_bits(low << WINDOW | high)
+        low, high = revcomp & LOW_HALF, shift_down(revcomp, WINDOW)
     return (low ^ plane(query, at, 1)) | (high ^ plane(query, at, 2)) | plane(query, at, N)
 
 

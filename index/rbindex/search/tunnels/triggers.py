@@ -61,18 +61,18 @@ def _from(first: int, window: int) -> int:
 
 
 @inline
-def next_word(triggers: Triggers, text: Bytes, first_as_is: int, first_turned: int, end: int) -> tuple[int, int]:
-    """The start of the first trigger word from `first_as_is` on, or of its reverse complement from `first_turned` on.
+def next_word(triggers: Triggers, text: Bytes, first_as_is: int, first_revcomp: int, end: int) -> tuple[int, int]:
+    """The start of the first trigger word from `first_as_is` on, or of its reverse complement from `first_revcomp` on.
 
     With it comes the direction of the search that meets a trigger there: -1 or 1. If there is none, the start is `end`.
     """
-    for window in range(min(first_as_is, first_turned), end - triggers.length + 1, WINDOW):
-        as_is, turned = _from(first_as_is, window), _from(first_turned, window)
+    for window in range(min(first_as_is, first_revcomp), end - triggers.length + 1, WINDOW):
+        as_is, revcomp = _from(first_as_is, window), _from(first_revcomp, window)
         for offset in range(triggers.length):
             base = (triggers.word >> (2 * offset)) & 3
             as_is &= places_of(text, window + offset, base)
-            turned &= places_of(text, window + triggers.length - 1 - offset, base ^ 3)
-        if as_is | turned:
-            first = trailing_zeros(as_is | turned)
-            return min(end, window + first), 2 * ((turned >> first) & 1) - 1
+            revcomp &= places_of(text, window + triggers.length - 1 - offset, base ^ 3)
+        if as_is | revcomp:
+            first = trailing_zeros(as_is | revcomp)
+            return min(end, window + first), 2 * ((revcomp >> first) & 1) - 1
     return end, 1
