@@ -8,7 +8,7 @@ from rbindex.classification.census import Census
 from rbstream import InputError
 from rbstream.taxa.loading import Taxonomies, load_taxonomy
 from rbstream.writing.kraken_report import kraken_report
-from rbstream.writing.splitting import plan_split
+from rbstream.writing.taxon_files import plan_split
 from support import write
 
 GENOMES = "GCF_000005845.2_ASM584v2_genomic", "müller", "third one"

@@ -10,7 +10,7 @@ from rbindex.alphabet import spell
 from rbindex.verdict.adapters import ADAPTERS, mask_adapters
 from rbindex.verdict.judge import Judge, Verdict
 from rbindex.verdict.near import NearRule
-from rbindex.verdict.second_chance import SecondChance
+from rbindex.verdict.rescue import Rescue
 from rbstream.arguments import as_queries, exact_rule
 from support import dna, mutate, substitute
 
@@ -64,5 +64,5 @@ def test_an_adapter_in_the_assembly_is_no_evidence(rng, index_of, adapter):
     ours = [host[200:240] + piece for piece in pieces]
     assert index.filter(foreign, rule="exact").matched.any() and index.filter(ours).matched.all()
     assert not index.filter(foreign).matched.any()
-    aligning = Judge(index._searcher, SecondChance(NearRule(exact := exact_rule({})), exact, Scoring(), None))
+    aligning = Judge(index._searcher, Rescue(NearRule(exact := exact_rule({})), exact, Scoring(), None))
     assert (aligning(fragments_of([[read] for read in foreign])).verdicts == Verdict.NO_MATCH).all()

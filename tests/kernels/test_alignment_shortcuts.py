@@ -6,8 +6,8 @@ import pytest
 import oracles
 from rbindex.align import modes, prefilter, seeding
 from rbindex.align.bwasw import workspace
+from rbindex.align.bwasw.driver import align_regions
 from rbindex.align.bwasw.limits import HAPLOTYPES, LOCAL, X_DROP_IN_MATCHES, Limits, limits_for
-from rbindex.align.bwasw.regions import align_regions
 from rbindex.align.excerpts import whole
 from rbindex.align.guide import no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring

@@ -9,7 +9,7 @@ from rbindex.verdict.ends import extended
 from rbindex.verdict.judge import Judge, Verdict
 from rbindex.verdict.masking import StretchMasker
 from rbindex.verdict.near import NearRule
-from rbindex.verdict.second_chance import SecondChance
+from rbindex.verdict.rescue import Rescue
 from rbindex.verdict.stretches import joined, windows
 from rbstream.arguments import as_queries, exact_rule
 from support import dna, mutate, substitute
@@ -19,8 +19,8 @@ RULES = {
     "near": NearRule(EXACT),
     "exact": EXACT,
     "loose": exact_rule({"min_length": 17, "min_count": 2, "min_fraction": 0.3, "count_low_complexity": True}),
-    "near, aligning": SecondChance(NearRule(EXACT), EXACT, Scoring(), None),
-    "exact, aligning": SecondChance(EXACT, EXACT, Scoring(min_score=20), 15),
+    "near, aligning": Rescue(NearRule(EXACT), EXACT, Scoring(), None),
+    "exact, aligning": Rescue(EXACT, EXACT, Scoring(min_score=20), 15),
 }
 
 

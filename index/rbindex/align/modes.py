@@ -5,8 +5,8 @@ import functools
 import numpy as np
 
 from rbindex.align.alignments import Alignments, best_of_each, join_alignments
+from rbindex.align.bwasw.driver import align_regions, require_alignable
 from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
-from rbindex.align.bwasw.regions import align_regions, require_alignable
 from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_indels import SHORTEST_GAP

@@ -1,4 +1,4 @@
-"""What is asked of a rule. `NearRule`, `ExactRule` and `SecondChance` answer it."""
+"""What is asked of a rule. `NearRule`, `ExactRule` and `Rescue` answer it."""
 
 from typing import NamedTuple, Protocol
 

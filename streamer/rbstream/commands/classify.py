@@ -18,8 +18,8 @@ if TYPE_CHECKING:
     from rbstream.reading.sources.listing import Listing
     from rbstream.writing.outputs import Output
     from rbstream.writing.sinks import Wrapping
-    from rbstream.writing.splitting import SplitFiles
     from rbstream.writing.tally import Tally
+    from rbstream.writing.taxon_files import SplitFiles
 
 ABOUT = "say which organism each read is from, and which are really there"
 EXAMPLE = (
@@ -193,7 +193,7 @@ def run(settings: Settings) -> None:
     from rbstream.running.stream import log_closing_line
     from rbstream.taxa.loading import load_taxonomy
     from rbstream.writing.outputs import Outputs
-    from rbstream.writing.splitting import SplitFiles, plan_split
+    from rbstream.writing.taxon_files import SplitFiles, plan_split
 
     options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
     reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))

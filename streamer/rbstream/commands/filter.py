@@ -121,7 +121,7 @@ def settle(args: argparse.Namespace) -> Settings:
 
 def _rule(settings: Settings) -> "Rule":
     from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.second_chance import SecondChance
+    from rbindex.verdict.rescue import Rescue
 
     screen = settings.screen
     exact = ExactRule(
@@ -131,7 +131,7 @@ def _rule(settings: Settings) -> "Rule":
         count_low_complexity=settings.count_low_complexity,
     )
     first = rule_named(settings.rule, exact)
-    return SecondChance(first, exact, screen.scoring, screen.gate) if screen.align else first
+    return Rescue(first, exact, screen.scoring, screen.gate) if screen.align else first
 
 
 def _decider(settings: Settings, searcher: "Searcher", spared: "Listing | None", finds_cover: bool) -> "Decider":
@@ -158,7 +158,7 @@ def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
     from rbstream.reading.sources.listing import listing_of
-    from rbstream.writing.calls import calls_header
+    from rbstream.writing.verdict_lines import calls_header
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls
     if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:

@@ -69,7 +69,7 @@ def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import Cutter, OneChunk
-    from rbstream.reading.fasta.excerpt import read_excerpt
+    from rbstream.reading.fasta.one_region import read_region
     from rbstream.reading.sources.files import Files
     from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line, run_stream
@@ -81,7 +81,7 @@ def run(settings: Settings) -> None:
     refuse_overwriting([*reference.all_read, *listing.all_read], [settings.output, settings.plot])
     with Outputs() as outputs:
         table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
-        region, offset = read_excerpt(files.paths[0], settings.region) if settings.region else (None, 0)
+        region, offset = read_region(files.paths[0], settings.region) if settings.region else (None, 0)
         searcher = open_or_build(reference, settings.workers)
         job = HapdivJob(
             searcher=searcher,

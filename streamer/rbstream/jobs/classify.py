@@ -16,8 +16,8 @@ from rbstream.reading.records.pairs import looks_interleaved
 from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
 from rbstream.writing.records import OWN_NAMES
 from rbstream.writing.sinks import encoded_for
-from rbstream.writing.splitting import MATE, Split
 from rbstream.writing.tally import Tally
+from rbstream.writing.taxon_files import MATE, Split
 from rbstream.writing.taxon_lines import Labels, kraken_lines, table_lines
 
 

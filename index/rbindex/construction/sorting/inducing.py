@@ -14,7 +14,7 @@ from rbindex.arrays import Array, Bytes, Ints, offsets
 from rbindex.construction.sorting.lms_substrings import KEY_BITS, KEY_MASK, WINDOW, LmsSubstrings, each_portion
 from rbindex.construction.sorting.sais import look_up
 from rbindex.jit import inline, kernel
-from rbindex.machine.cells import either, get, put
+from rbindex.machine.elements import either, get, put
 from rbindex.machine.words import peek, prefetch
 
 ENTRY_KEYS = 10

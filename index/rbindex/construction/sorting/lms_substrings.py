@@ -12,7 +12,7 @@ import numpy as np
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.construction.sorting.sais import look_up
 from rbindex.jit import kernel
-from rbindex.machine.cells import get, put, wrapping_product
+from rbindex.machine.elements import get, put, wrapping_product
 from rbindex.machine.words import peek, shift_down
 from rbindex.samples import SCATTER
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from rbindex.arrays import Array
 from rbindex.jit import inline, kernel
-from rbindex.machine.cells import either, get, put
+from rbindex.machine.elements import either, get, put
 from rbindex.machine.words import prefetch
 
 AHEAD = 24  # entries between the steps of a chain of prefetches

@@ -12,7 +12,7 @@ from rbindex.construction.sorting.backends import Sorter
 from rbindex.construction.sorting.inducing import induce_bwt
 from rbindex.construction.sorting.lms_substrings import name_lms_substrings
 from rbindex.jit import kernel
-from rbindex.machine.cells import put
+from rbindex.machine.elements import put
 from rbindex.machine.words import peek
 
 NARROW = (1 << 31) - 2  # the longest text that is sorted in 32-bit numbers

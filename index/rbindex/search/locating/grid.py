@@ -2,7 +2,7 @@
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
-from rbindex.machine.cells import wrapping_product
+from rbindex.machine.elements import wrapping_product
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import Grid, Samples

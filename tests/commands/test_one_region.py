@@ -7,12 +7,12 @@ import pytest
 
 from rbindex.errors import InputError
 from rbstream.reading.fasta import excerpt
-from rbstream.reading.fasta.excerpt import read_excerpt
+from rbstream.reading.fasta.one_region import read_region
 from support import dna, fasta, write
 
 
 def region_of(path, region):
-    chunk, start = read_excerpt(str(path), region)
+    chunk, start = read_region(str(path), region)
     return chunk.data.tobytes(), start
 
 

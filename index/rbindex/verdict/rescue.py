@@ -1,4 +1,4 @@
-"""A second chance under either rule: a fragment that fails is aligned, and matches if enough of it is then covered."""
+"""`--align local` under either rule: a fragment that fails is aligned, and matches if enough is then covered."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from rbindex.verdict.rule import Cover, Rule
 from rbindex.verdict.stretches import joined
 
 
-class SecondChance(NamedTuple):
+class Rescue(NamedTuple):
     first: Rule
     exact: ExactRule  # says what covers, and how much is enough. It may be `first` too
     scoring: Scoring

@@ -17,7 +17,7 @@ from rbstream.writing.text import NEWLINE, NUMBER_BYTES, TAB, name_bytes, put_by
 WORDS = pack_names(verdict.name.lower().encode() for verdict in Verdict)
 COMMA, NONE = b",*"
 BYTES_BESIDE_NAMES = NUMBER_BYTES + len(b"\ttoo_short\t*\n")
-NO_HOMES = ReadGenomes(np.empty(0, np.int64), np.empty(0, np.int64), pack_names([]))
+NO_GENOMES = ReadGenomes(np.empty(0, np.int64), np.empty(0, np.int64), pack_names([]))
 _NEEDS_ESCAPE = re.compile(rb"[\x00-\x1f\x7f,]|%(?=[0-9A-Fa-f]{2})|\A\*\Z")
 
 
@@ -54,7 +54,7 @@ def _write_calls(
 
 
 def call_lines(reads: Reads, verdicts: Bytes, held: ReadGenomes | None) -> Bytes:
-    read, genome, names = held or NO_HOMES
+    read, genome, names = held or NO_GENOMES
     genome = genome[np.lexsort((genome, read))]
     held = ReadGenomes(read, genome, names)
     count, genome_bytes = len(verdicts), int((np.diff(names.bounds)[genome] + 1).sum())

@@ -55,7 +55,7 @@ def _scan(path: str, names: Collection[str]) -> dict[str, Bytes]:
     return found
 
 
-def read_excerpt(path: str, region: str) -> tuple[Chunk, int]:
+def read_region(path: str, region: str) -> tuple[Chunk, int]:
     """The region as a chunk, and its start in its sequence."""
     names = names_meant(region)
     found = (_is_plain_fasta(path) and _fetch(path, names)) or _scan(path, names)
