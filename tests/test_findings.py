@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from rbindex.classification.bins import OWN, SHARED, Bins
-from rbindex.classification.census import Census, Entries
+from rbindex.classification.census import CalledFragments, Census
 from rbindex.classification.findings import breadth_of, find
 from rbindex.classification.taxonomy import Taxon, taxonomy_of
 
@@ -20,7 +20,7 @@ def add(census, node, count, identity=0.995, length=150, stated=np.nan, bins=BIN
     places = np.random.default_rng(count).integers(bins, size=count)
     genomes, kind = ([node - 1], OWN) if node else ([0, 1], SHARED)
     touches = np.concatenate([2 * (genome * BINS + places) + kind for genome in genomes])
-    census.add(Entries(*(np.full(count, value) for value in (node, length, identity, stated)), touches))
+    census.add(CalledFragments(*(np.full(count, value) for value in (node, length, identity, stated)), touches))
 
 
 def findings(census, error_rate=None):
@@ -81,6 +81,8 @@ def test_strays_may_come_from_beyond_their_own_genus(tied_with_cousin, source):
         ("root", tied_with_cousin, 1, SHARED),
     ):
         touches = 2 * (genome * BINS + np.random.default_rng(count).integers(BINS, size=count)) + kind
-        census.add(Entries(*(np.full(count, value) for value in (names.index(name), 150, 0.995, np.nan)), touches))
+        census.add(
+            CalledFragments(*(np.full(count, value) for value in (names.index(name), 150, 0.995, np.nan)), touches)
+        )
     rare = find(census, census.bins)[names.index("rare")]
     assert (rare.finding, rare.strays_of) == (("trace", names.index(source)) if source else ("present", None))

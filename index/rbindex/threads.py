@@ -15,7 +15,7 @@ class Stage(Enum):
     SORTING = "sorting"
     MERGING = "merging"
     CONVERTING = "converting"
-    MEASURING = "measuring"
+    ANCHORING = "anchoring"
     SAMPLING = "sampling"
 
 

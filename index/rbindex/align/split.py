@@ -9,7 +9,7 @@ from rbindex.align.alignments import Alignments, join_alignments
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans, sizes_of
 
-TOUCHING = 30  # bases between two alignments
+MOST_APART = 30  # bases between two alignments
 
 Aligner: TypeAlias = Callable[[Spans], Alignments]
 
@@ -22,7 +22,7 @@ def _rejoin(align: Aligner, found: Alignments) -> Alignments:
     """
     order = np.lexsort((found.records["start"], found.records["query"]))
     left, right = found.records[order[:-1]], found.records[order[1:]]
-    touching = np.flatnonzero((left["query"] == right["query"]) & (right["start"] - left["end"] <= TOUCHING))
+    touching = np.flatnonzero((left["query"] == right["query"]) & (right["start"] - left["end"] <= MOST_APART))
     left, right = left[touching], right[touching]
     joint = align(make_spans(left["query"], left["start"], right["end"]))
     scores = np.sort([left["score"], right["score"]], axis=0)[:, joint.records["region"]]

@@ -24,13 +24,13 @@ from rbindex.machine.cpu import IS_WIDE
 from rbindex.machine.vectors import Vector, lane_by_lane, load_line
 from rbindex.machine.words import (
     clipped_run_sum,
-    lanes_at_most,
     load_u16,
     load_word,
     peek,
     popcount,
     prefetch,
     shift_down,
+    u16_at_most,
 )
 
 _END_FIELDS = [BODY_AT // 2 + 4 * (run % RUN_WORDS) + run // RUN_WORDS for run in range(RUNS_PER_BLOCK)]
@@ -164,7 +164,7 @@ def run_symbol(symbols: Vector, run: Vector) -> Vector:
 
 @inline
 def run_at(blocks: Bytes, block: int, offset: int) -> int:
-    return popcount((lanes_at_most(blocks, block, offset) >> (BODY_AT // 2)) & ((1 << RUNS_PER_BLOCK) - 1))
+    return popcount((u16_at_most(blocks, block, offset) >> (BODY_AT // 2)) & ((1 << RUNS_PER_BLOCK) - 1))
 
 
 @inline

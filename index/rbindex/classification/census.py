@@ -11,7 +11,7 @@ from rbindex.classification.taxonomy import Taxonomy
 PARTS = 1_000_000  # identities are summed as whole numbers, so that the sums do not depend on how reads were batched
 
 
-class Entries(NamedTuple):
+class CalledFragments(NamedTuple):
     """Of some fragments."""
 
     clades: Ints
@@ -29,7 +29,7 @@ class Census:
         self.has_qualities = False
         self.touches = np.zeros((bins.first[-1] if bins else 0, 2), np.int64)  # [bin, OWN or SHARED]
 
-    def add(self, entries: Entries) -> None:
+    def add(self, entries: CalledFragments) -> None:
         np.add.at(self.fragments, entries.clades, 1)
         np.add.at(self.bases, entries.clades, entries.lengths)
         for sums, identities in (self.differences, entries.identities), (self.errors, entries.stated):

@@ -24,7 +24,7 @@ from rbindex.verdict.near import NearRule
 from rbindex.verdict.rule import Rule
 
 MOST_RIVALS = 8  # an alignment would seldom leave one of more tied taxa
-SAMPLED_HOLDERS = 2 * MOST_RIVALS  # so that a sample nearly always has more than that
+HOLDERS_TRIED = 2 * MOST_RIVALS  # so that nearly always more than that are found
 SEED_BELOW_NEAR = 2  # the near rule's seed must be evidence by itself. Here the alignment tells chance from kin
 
 
@@ -85,7 +85,7 @@ class Classifier:
         is_tied, placed = np.zeros(len(fragments.lengths), np.bool_), fragments.sums(selected.smems[counts > 0])
         shares = np.where(counts > 0, np.minimum(1, counts / genomes), 1)
         expected = genomes * np.exp(np.bincount(owners, np.log(shares), len(is_tied)))  # to hold them all
-        taken = (SAMPLED_HOLDERS / np.maximum(1, expected)) ** (1 / np.maximum(1, placed))
+        taken = (HOLDERS_TRIED / np.maximum(1, expected)) ** (1 / np.maximum(1, placed))
         hits = (np.minimum(counts, genomes) * np.where(taken < 1 / 2, taken, 0)[owners]).astype(np.int64)
         for part, _, _, polls in self._polls(selected, hits, first_smems, np.zeros(len(is_tied))):
             is_tied[part] = (
@@ -113,7 +113,7 @@ class Classifier:
         counts, first_smems = selected.counts.copy(), offsets(selected.fragments.sums(smems))
         is_settled = np.full(len(selected.sizes), tree.node_of.min() == tree.node_of.max())
         if not (self.bins or self.lists_smems):
-            if len(np.unique(tree.node_of)) > 2 * SAMPLED_HOLDERS:
+            if len(np.unique(tree.node_of)) > 2 * HOLDERS_TRIED:
                 is_settled = self._tied_at_top(selected, first_smems)
             counts[is_settled[owners]] = 0
         clades, smem_clades, touched = np.empty_like(selected.sizes), [counts[:0]], [counts[:0]]

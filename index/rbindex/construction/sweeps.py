@@ -122,11 +122,11 @@ def run_walks(
 ) -> None:
     """Take `walks` to their ends with `advance`, a kernel around a loop from `sweeping`."""
     in_order = np.argsort(walks["row"])
-    groups = threads.workers * -(-len(walks) // (threads.workers * MOST_WALKS))
+    shares = threads.workers * -(-len(walks) // (threads.workers * MOST_WALKS))
 
-    def run_group(group: int) -> None:
-        queues = _queues_for(walks[in_order[group::groups]])
+    def run_share(share: int) -> None:
+        queues = _queues_for(walks[in_order[share::shares]])
         while steps := advance(queues):
             report(steps)
 
-    list(threads.map(run_group, range(min(groups, len(walks)))))
+    list(threads.map(run_share, range(min(shares, len(walks)))))

@@ -109,7 +109,7 @@ def import_fmd(
 ) -> Contents:
     """`plan` is told how many symbols each stage will take."""
     reader, has_ssa, scatter = FmdReader(path), os.path.exists(f"{path}.ssa"), SCATTER
-    stages = {Stage.CONVERTING: True, Stage.MEASURING: not has_ssa, Stage.SAMPLING: rate != 0}
+    stages = {Stage.CONVERTING: True, Stage.ANCHORING: not has_ssa, Stage.SAMPLING: rate != 0}
     plan({stage: reader.rows for stage, is_needed in stages.items() if is_needed})
     bwt = _read_bwt(reader, layout, threads, spool)
     if has_ssa:

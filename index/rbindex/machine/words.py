@@ -106,13 +106,13 @@ def planes_leftward(llvm: Emitter, text: Any, at: Any) -> Any:
 
 
 @operation
-def lanes_at_most(llvm: Emitter, data: Any, line: Any, limit: Any) -> Any:
+def u16_at_most(llvm: Emitter, data: Any, line: Any, limit: Any) -> Any:
     """A bit for each of the 32 16-bit numbers in a cache line, set if the number is at most `limit`."""
     return llvm.bits(llvm.icmp_unsigned("<=", llvm.read(data, line, FIELDS, 64), llvm.splat(limit, FIELDS)))
 
 
 @operation
-def lanes_equal(llvm: Emitter, numbers: Any, first: Any, value: Any) -> Any:
+def u16_equal(llvm: Emitter, numbers: Any, first: Any, value: Any) -> Any:
     """A bit for each of the 32 16-bit numbers from `numbers[first]` on, set if it is `value`."""
     return llvm.bits(llvm.icmp_unsigned("==", llvm.read(numbers, first, FIELDS, 32), llvm.splat(value, FIELDS)))
 

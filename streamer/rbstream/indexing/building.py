@@ -164,7 +164,7 @@ def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress)
     rows = sum(index.bwt.rows for index in indexes)
     unanchored = sum(index.bwt.rows for index in indexes[0 if is_sampled else 1 :] if not gives_anchors(index.samples))
     merged = rows - indexes[0].bwt.rows
-    tracker.plan({Stage.MEASURING: unanchored, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
+    tracker.plan({Stage.ANCHORING: unanchored, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
     parts = [
         _anchored(
             index.bwt, index.samples, index.catalog.string_bounds, threads, needs_anchors=is_sampled or number > 0

@@ -12,7 +12,7 @@ COSTS = {
     Stage.SORTING: 8,
     Stage.MERGING: 6,
     Stage.CONVERTING: 3,
-    Stage.MEASURING: 4,
+    Stage.ANCHORING: 4,
     Stage.SAMPLING: 4,
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbindex.arrays import Ints
-from rbindex.classification.census import Entries
+from rbindex.classification.census import CalledFragments
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
 from rbindex.verdict.fragments import Fragments
@@ -56,7 +56,7 @@ class ClassifyJob:
         stated = np.full_like(calls.identities, np.nan)
         if self.classifier.bins:
             stated = stated_identities(reads, is_bam(chunk), fragments)
-        entries = Entries(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
+        entries = CalledFragments(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
         payloads = [encoded_for(self.output, lines), entries]
         if self.split:
             payloads.append(_split_payloads(self.split, chunk, reads, fragments.of_read, calls.clades))

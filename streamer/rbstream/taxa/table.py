@@ -16,7 +16,7 @@ _FIRST_SEPARATOR = re.compile(r'\s*(?:"[^"]*"|[^",;|]*)\s*([,;|])')
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-class Entry(NamedTuple):
+class TableLine(NamedTuple):
     taxon: str
     place: str
 
@@ -74,12 +74,12 @@ def _rows(path: str, text: str, separator: str, is_wanted: Callable[[str], bool]
             yield place, filled
 
 
-def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
+def read_table(path: str, genomes: list[str]) -> list[list[TableLine]]:
     """Each genome's entries: those with its name, or else those with its accession. Other lines are passed over."""
     text = _as_text(path, read_whole(path))
     separator, names = _separator(text), set(genomes)
     accessions = {form for name in genomes if (found := ACCESSION.search(name)) for form in found.group(0, 1)}
-    by_name, by_accession = defaultdict[str, list[Entry]](list), defaultdict[str, list[Entry]](list)
+    by_name, by_accession = defaultdict[str, list[TableLine]](list), defaultdict[str, list[TableLine]](list)
 
     def is_wanted(name: str) -> bool:
         return name in names or bool((found := ACCESSION.search(name)) and found[0] in accessions)
@@ -92,11 +92,11 @@ def read_table(path: str, genomes: list[str]) -> list[list[Entry]]:
                 f"{place}: {name} has {len(taxon)} columns after it. Give one, after a tab: "
                 "its lineage between semicolons, or its taxid"
             )
-        by_name[name].append(Entry(";".join(taxon), place))
+        by_name[name].append(TableLine(";".join(taxon), place))
         if found := ACCESSION.search(name):
             by_accession[found[0]].append(by_name[name][-1])
 
-    def entries_of(genome: str) -> list[Entry]:
+    def entries_of(genome: str) -> list[TableLine]:
         found = ACCESSION.search(genome)
         return by_name[genome] or (by_accession[found[0]] or by_accession[found[1]] if found else [])
 

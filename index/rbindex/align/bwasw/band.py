@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.align.traceback import NO_EDIT
 from rbindex.arrays import Array, Ints, Record, Records, record_type
 from rbindex.jit import inline
-from rbindex.machine.words import lanes_equal, peek, shift_down, trailing_zeros
+from rbindex.machine.words import peek, shift_down, trailing_zeros, u16_equal
 
 NO_SCORE = -(3 << 29)
 SLOT_BITS = 24
@@ -51,7 +51,7 @@ def interval_hash(lo: int, hi: int, bits: int) -> int:
 def _find(band: Band, lo: int, hi: int, tag: int) -> int:
     size = band.state[0].size
     for first in range(0, size, TAGS_AT_ONCE):
-        same = lanes_equal(band.tags, first, tag)
+        same = u16_equal(band.tags, first, tag)
         while same:
             slot, same = first + trailing_zeros(same), same & (same - 1)
             if slot < size and band.cells[np.uint64(slot)].lo == lo and band.cells[np.uint64(slot)].hi == hi:

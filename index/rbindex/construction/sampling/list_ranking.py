@@ -97,7 +97,7 @@ def link_samples(bwt: Bwt, grid: Grid, first: int, end: int, threads: Threads) -
         return int(work.links["steps"][lo:hi].sum())
 
     for steps in threads.map(link_from, range(0, len(work.links), size)):
-        threads.report(Stage.MEASURING, steps)
+        threads.report(Stage.ANCHORING, steps)
     return work.links
 
 
