@@ -22,7 +22,7 @@ SIZE_BITS, FLAG_BITS = 20, 4
 MOST_ROWS = 1 << (63 - SIZE_BITS)
 IS_REVERSED = 1  # its bases are the complements of descending sites
 HAS_POSITIONS = 2
-FORKS = 4  # its links hold one step after its end
+FORKS = 4  # the tunnels that it links to start one step after its end
 IS_DEAD_END = 8  # no base follows it
 NO_TUNNEL = 0  # a header of zeros, which holds no rows
 IS_POSITION = 1  # of an entry
@@ -44,7 +44,7 @@ class Triggers(NamedTuple):
 class Tunnels(NamedTuple):
     words: Ints  # headers, positions and bases; empty if the index has no tunnels
     position_bits: int
-    # Whether a read mostly lies in one tunnel. Then it pays to remember the last, and each has its positions.
+    # Whether a read mostly lies in one tunnel. Then it pays to remember the last, and each with an entry has positions.
     are_long: int
     triggers: Triggers
     # One trigger in `1 << entry_shift` has an entry: its tunnel, above which copy it is, above its offset there.

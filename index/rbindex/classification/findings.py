@@ -43,7 +43,7 @@ def breadth_of(touches: Ints, fragments: int) -> float:
 
 
 def _measured(census: Census, bins: Bins) -> dict[int, Finding]:
-    """For each genome's own taxon, all but the verdict."""
+    """For each genome's own taxon, all but the finding."""
     node_of, totals = census.taxonomy.tree.node_of, np.add.reduceat(census.touches[:, OWN], bins.first[:-1])
     most_touched = {int(node_of[genome]): int(genome) for genome in np.argsort(-totals, kind="stable")[::-1]}
     measured = {}

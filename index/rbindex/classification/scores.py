@@ -1,6 +1,6 @@
 """Calls a fragment from each genome's alignment score: the best of any seed, on both its sides, summed over mates.
 
-The rule is that of the votes, with no place on the rival's side: the lead, in differences, must be more than the doubt.
+As with votes, a genome is ruled out if its differences exceed the best one's by more than the doubt.
 In points of score, that is the share of a perfect score which the best genome loses, over STRAIN_DISTANCE.
 """
 

@@ -1,1 +1,1 @@
-"""From sequences to an index: sort a batch, merge it in, sample."""
+"""From sequences to an index: sort a batch, merge it in; then trace the tunnels and sample."""

@@ -43,7 +43,7 @@ def encode_letters(llvm: Emitter, data: Any, at: Any, text: Any, out: Any) -> An
 
 @action
 def encode_nibbles(llvm: Emitter, data: Any, at: Any, text: Any, out: Any) -> None:
-    """The same for half a stride of bytes that hold two bases each, as one bit in four, the first base on top."""
+    """The same for half a stride of BAM's 4-bit codes, two to a byte, the first on top."""
     half = STRIDE // 2
     packed = llvm.read(data, at, ir.VectorType(I8, half), half)
     firsts, seconds = llvm.lshr(packed, packed.type([4] * half)), llvm.and_(packed, packed.type([15] * half))

@@ -31,7 +31,7 @@ class Progress:
             self._drawing.join()
 
     def expect(self, sizes: list[int | None]) -> None:
-        """The inputs' sizes in bytes; None for a pipe."""
+        """The parts of the work, in the units of `done`; None if unknown, as for a pipe."""
         self._total = None if None in sizes else sum(filter(None, sizes))
 
     def show(self, stage: str, done: int | None = None) -> None:

@@ -1,1 +1,1 @@
-"""From a finished BWT to its suffix-array samples: from its anchors if it has them, else by list ranking."""
+"""From a finished BWT to its suffix-array samples: one walk from its anchors. List ranking finds any it lacks."""
