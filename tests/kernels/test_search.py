@@ -4,7 +4,7 @@ from bwts import bwt_from_runs, bwt_from_text
 
 import oracles
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
-from rbindex.search.kmers import kmer_table
+from rbindex.search.kmers import kmer_table, usual_kmer_length
 from rbindex.search.queries import lengths_of
 from rbindex.search.smem.early_stop import EarlyStop
 from rbindex.search.smem.pieces import find_smems
@@ -41,7 +41,7 @@ def test_matches_that_span_pieces_are_found_once(rng, layout):
     bwt = small_bwt(sequences, layout)
     query = sequences[0] + sequences[1][100:200] + sequences[0][17:]
     for piece in range(12, 70):
-        found = find_smems(bwt, kmer_table(bwt), as_queries([query]), 12, shortest_piece=piece)
+        found = find_smems(bwt, kmer_table(bwt, usual_kmer_length(bwt)), as_queries([query]), 12, shortest_piece=piece)
         assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
 
 
@@ -91,7 +91,15 @@ def test_stopping_early_keeps_the_verdict(rng, share, variety):
         expected.append(len(read) - sum(b - a for a, b in oracles.gaps(evidence, len(read))) >= enough)
     for piece in 15, 100_000:
         spans = spans_of(
-            find_smems(bwt, kmer_table(bwt), queries, 15, 1, EarlyStop(needed, lengths - needed, variety), piece)
+            find_smems(
+                bwt,
+                kmer_table(bwt, usual_kmer_length(bwt)),
+                queries,
+                15,
+                1,
+                EarlyStop(needed, lengths - needed, variety),
+                piece,
+            )
         )
         gaps = find_gaps(spans[varied_spans(queries, spans, variety)], lengths)
         assert (covered_bases(gaps, lengths) >= needed).tolist() == expected

@@ -59,7 +59,7 @@ def usual_kmer_length(bwt: Bwt) -> int:
     return min(LONGEST, max(1, (entries.bit_length() - 1) // 2))
 
 
-def kmer_table(bwt: Bwt, k: int | None = None) -> Ints:
-    table = np.zeros(4 ** (k := k or usual_kmer_length(bwt)), np.int64)
+def kmer_table(bwt: Bwt, k: int) -> Ints:
+    table = np.zeros(4**k, np.int64)
     _fill(bwt, table, np.empty((4 * k + 1, 4), np.int64))
     return frozen(table)
