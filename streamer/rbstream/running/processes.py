@@ -107,6 +107,6 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_sav
     if received and exit_code:
         return 128 + received[0]
     if exit_code < 0 or exit_code == NO_THREAD_STATUS:
-        print(f"rbstream: {describe_death('the worker', exit_code, to_save_memory)}", file=sys.stderr)
+        print(f"rbstream: {describe_death('the main process', exit_code, to_save_memory)}", file=sys.stderr)
         return 1
     return exit_code
