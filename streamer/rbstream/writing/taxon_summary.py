@@ -115,7 +115,8 @@ class TaxonSummary:
 
     def as_page(self) -> str:
         ranked = self._ranked()
-        telling = [node for node in ranked if self._findings[node].finding != "trace" or self._findings[node].strays_of]
+        findings = ((node, self._findings[node]) for node in ranked)
+        telling = [node for node, one in findings if one.finding != "trace" or one.strays_of is not None]
         return page_template("taxa.html").render(
             self.summary,
             ranked=[self._taxa[node] for node in ranked],
