@@ -1,6 +1,6 @@
 """An index's tunnels and triggers, as they are stored: the search's shortcut. docs/index-format.md draws them.
 
-A tunnel is a substring of the text with all its copies: adjacent rows that hold the same base at each step of LF, and so stay
+A tunnel is a substring with all its copies: adjacent rows that hold the same base at each step of LF, and so stay
 adjacent. Its bases are kept once, at two bits each, and a match whose rows lie in it is compared with those.
 """
 

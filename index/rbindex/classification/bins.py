@@ -48,8 +48,8 @@ def _touch(work: Touching, smems: Smems, fragments: Ints, clades: Ints) -> int:
     bins, count = work.bins, 0
     for number in range(len(smems)):
         fragment, length = fragments[number], smems[number].end - smems[number].start
-        for entry in range(work.holders.first[number], work.holders.first[number + 1]):
-            genome, position = peek(work.holders.genome, entry), peek(work.holders.position, entry)
+        for holder in range(work.holders.first[number], work.holders.first[number + 1]):
+            genome, position = peek(work.holders.genome, holder), peek(work.holders.position, holder)
             node, latest, string = (
                 peek(work.tree.node_of, genome),
                 work.latest[genome],

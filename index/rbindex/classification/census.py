@@ -29,13 +29,13 @@ class Census:
         self.has_qualities = False
         self.touches = np.zeros((bins.first[-1] if bins else 0, 2), np.int64)  # [bin, OWN or SHARED]
 
-    def add(self, entries: CalledFragments) -> None:
-        np.add.at(self.fragments, entries.clades, 1)
-        np.add.at(self.bases, entries.clades, entries.lengths)
-        for sums, identities in (self.differences, entries.identities), (self.errors, entries.stated):
-            np.add.at(sums, entries.clades, np.nan_to_num(PARTS * (1 - identities)).astype(np.int64) * entries.lengths)
-        self.has_qualities |= not np.isnan(entries.stated).all()
-        np.add.at(self.touches.reshape(-1), entries.touches, 1)
+    def add(self, called: CalledFragments) -> None:
+        np.add.at(self.fragments, called.clades, 1)
+        np.add.at(self.bases, called.clades, called.lengths)
+        for sums, identities in (self.differences, called.identities), (self.errors, called.stated):
+            np.add.at(sums, called.clades, np.nan_to_num(PARTS * (1 - identities)).astype(np.int64) * called.lengths)
+        self.has_qualities |= not np.isnan(called.stated).all()
+        np.add.at(self.touches.reshape(-1), called.touches, 1)
 
     def rate(self, sums: Ints, node: int) -> float:
         """Of `differences` or `errors`, for each base."""

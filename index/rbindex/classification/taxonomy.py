@@ -81,8 +81,8 @@ def with_genome(tree: Tree, clade: int, genome: int) -> int:
 @kernel
 def _find_ancestors(tree: Tree, first: Ints, genomes: Ints, clades: Ints) -> None:
     for number in range(len(clades)):
-        for entry in range(first[number], first[number + 1]):
-            clades[number] = with_genome(tree, clades[number], genomes[entry])
+        for holder in range(first[number], first[number + 1]):
+            clades[number] = with_genome(tree, clades[number], genomes[holder])
 
 
 def common_ancestors(tree: Tree, first: Ints, genomes: Ints) -> Ints:

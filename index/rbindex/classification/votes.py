@@ -34,8 +34,8 @@ class Counting(NamedTuple):
 def _count_votes(work: Counting, first_smem: int, end_smem: int) -> tuple[int, int]:
     """Return the number of genomes with votes, and the most that one has."""
     count = most = 0
-    for entry in range(work.holders.first[first_smem], work.holders.first[end_smem]):
-        genome = peek(work.holders.genome, entry)
+    for holder in range(work.holders.first[first_smem], work.holders.first[end_smem]):
+        genome = peek(work.holders.genome, holder)
         votes = peek(work.votes, genome) + 1
         work.votes[np.uint64(genome)], work.voted[np.uint64(count)] = votes, genome
         count, most = count + (votes == 1), max(most, votes)
@@ -45,11 +45,11 @@ def _count_votes(work: Counting, first_smem: int, end_smem: int) -> tuple[int, i
 @inline
 def _count_dissent(work: Counting, smem: int, most: int) -> None:
     first, end = work.holders.first[smem], work.holders.first[smem + 1]
-    for entry in range(first, end):
-        if peek(work.votes, peek(work.holders.genome, entry)) == most:
+    for holder in range(first, end):
+        if peek(work.votes, peek(work.holders.genome, holder)) == most:
             return
-    for entry in range(first, end):
-        work.against[work.holders.genome[entry]] += 1
+    for holder in range(first, end):
+        work.against[work.holders.genome[holder]] += 1
 
 
 @kernel

@@ -42,7 +42,7 @@ class ClassifyJob:
     split: Split | None
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        """The lines, the entries for the census, and the split reads."""
+        """The lines, the calls for the census, and the split reads."""
         reads = parse(chunk)
         fragments = Fragments(reads.queries, self.router.fragment_numbers(chunk, reads))
         calls, read_count = self.classifier(fragments), len(fragments.of_read)
@@ -56,8 +56,8 @@ class ClassifyJob:
         stated = np.full_like(calls.identities, np.nan)
         if self.classifier.bins:
             stated = stated_identities(reads, is_bam(chunk), fragments)
-        entries = CalledFragments(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
-        payloads = [encoded_for(self.output, lines), entries]
+        called = CalledFragments(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
+        payloads = [encoded_for(self.output, lines), called]
         if self.split:
             payloads.append(_split_payloads(self.split, chunk, reads, fragments.of_read, calls.clades))
         return payloads, tally

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from rbindex.classification.taxonomy import NO_RANK, ROOT, Lineage, Taxon
 from rbindex.errors import InputError
-from rbstream.taxa.table import Entry
+from rbstream.taxa.table import TableLine
 from rbstream.taxa.taxdump import taxid_in
 
 RANKS = {rank[0]: rank for rank in ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")}
@@ -23,7 +23,7 @@ def on_one_line(name: str) -> str:
     return " ".join(name.split())
 
 
-def parse_lineage(genome: str, entry: Entry) -> Named:
+def parse_lineage(genome: str, entry: TableLine) -> Named:
     if taxid_in(entry.taxon) is not None:
         raise InputError(
             f"{entry.place}: {genome} has a taxid, not a lineage. Give NCBI's dump too, with --taxdump DIR"

@@ -9,7 +9,7 @@ from rbindex.catalog import Catalog, each_name, shown
 from rbindex.classification.taxonomy import Taxonomy, taxonomy_of
 from rbindex.errors import InputError
 from rbstream.taxa.lineages import numbered, parse_lineage
-from rbstream.taxa.table import Entry, read_table
+from rbstream.taxa.table import TableLine, read_table
 from rbstream.taxa.taxdump import FILES, Taxdump
 
 Parsed = TypeVar("Parsed")
@@ -19,7 +19,7 @@ def genome_names(catalog: Catalog) -> list[str]:
     return [re.sub(r"[\t\n\r]", " ", shown(name)) for name in each_name(catalog.genomes)]
 
 
-def _the_one(genome: str, entries: list[Entry], parse: Callable[[str, Entry], Parsed]) -> Parsed:
+def _the_one(genome: str, entries: list[TableLine], parse: Callable[[str, TableLine], Parsed]) -> Parsed:
     first = parse(genome, entries[0])
     for entry in entries[1:]:
         if parse(genome, entry) != first:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbindex.classification.taxonomy import NO_RANK, ROOT, Lineage, Taxon
 from rbindex.errors import InputError
-from rbstream.taxa.table import Entry, read_whole
+from rbstream.taxa.table import TableLine, read_whole
 
 FILES = "nodes.dmp", "names.dmp", "merged.dmp"
 MOST_DIGITS = 12
@@ -66,7 +66,7 @@ class Taxdump:
             self._known[taxid] = Taxon(taxid, " ".join(names[0].split()), row[2] or NO_RANK), parent
         return self._known[taxid]
 
-    def _current(self, genome: str, entry: Entry) -> int:
+    def _current(self, genome: str, entry: TableLine) -> int:
         if (taxid := taxid_in(entry.taxon)) is None:
             raise InputError(f"{entry.place}: {genome} has {entry.taxon!r}, not a taxid. Lineages need no --taxdump")
         seen = set()
@@ -80,7 +80,7 @@ class Taxdump:
                 )
         return taxid
 
-    def lineage(self, genome: str, entry: Entry) -> Lineage:
+    def lineage(self, genome: str, entry: TableLine) -> Lineage:
         taxid, upward = self._current(genome, entry), dict[int, Taxon]()
         while taxid != ROOT.taxid:
             if taxid in upward:

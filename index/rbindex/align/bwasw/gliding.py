@@ -57,7 +57,7 @@ def glide(work: Workspace, glides: Record, group: int, is_busy: Vector) -> Vecto
 
 @inline
 def glide_alone(bwt: Bwt, text: Bytes, glides: Record, number: int) -> bool:
-    """The same step for an interval that lies in two blocks, so that where a lane halts does not depend on the layout."""
+    """The same step for an interval in two blocks, so that where a lane halts does not depend on the layout."""
     at, lo, hi = glides.at[number], glides.lo[number], glides.hi[number]
     if glides.stop[number] >= at or text[at - 1] == N or block_of(bwt, hi) == glides.block[number]:
         return False

@@ -20,7 +20,7 @@ from rbindex.search.queries import Queries
 
 BASES_PER_EDIT, BASES_PER_TURN, PLACES = 16, 64, 4  # first guesses
 
-# A lane aligns the text from `start` to `end`. Its `size` cells are those for `at`, when they began at the BWT's row `lo`.
+# A lane aligns the text from `start` to `end`. Its `size` cells are for `at`, when their interval began at `lo`.
 # `best_score` is the score to beat: until there is a `best_edit`, the least score less one, or a guess.
 LANE = record_type("region start end at lo size best_score best_lo best_hi best_edit best_at")
 Lane: TypeAlias = Record
