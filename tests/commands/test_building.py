@@ -2,6 +2,7 @@ import itertools
 import json
 import os
 import resource
+import shlex
 import shutil
 import subprocess
 import time
@@ -24,6 +25,7 @@ from support import (
     parse_fasta,
     refusal,
     run,
+    shell,
     viruses,
     write,
 )
@@ -160,6 +162,15 @@ def test_a_killed_build_resumes_unless_its_input_changed(rng, tmp_path):
     assert b"resuming after" in attempt(*build, "--resume", stdin=fasta(sequences)).stderr
     assert os.listdir(tmp_path) == ["x.rbi"]
     assert out.read_bytes() == run("index", "-", "-o", "-", stdin=fasta(sequences))
+
+
+@pytest.mark.parametrize("output", ["/dev/fd/3 3>x.rbi", "/proc/self/fd/1 >x.rbi", "link >x.rbi"])
+def test_an_open_file_gets_no_checkpoint(virus_index, tmp_path, output):
+    (tmp_path / "link").symlink_to("/dev/stdout")
+    (tmp_path / "link.checkpoint").mkdir()
+    genomes = " ".join(shlex.quote(str(path)) for path in GENOMES)
+    shell(f"rbstream index {genomes} --batch 1 --checkpoint-seconds 0 -o {output}", tmp_path)
+    assert (tmp_path / "x.rbi").read_bytes() == virus_index.read_bytes()
 
 
 def test_a_failed_append_keeps_the_old_index(virus_index, tmp_path):

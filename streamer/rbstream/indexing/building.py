@@ -31,6 +31,7 @@ from rbstream.reading.fasta.references import read_references
 from rbstream.reading.sources.listing import expand, file_label, is_list
 from rbstream.reading.sources.source import Source
 from rbstream.running.progress import Progress, counted
+from rbstream.writing.destinations import descriptor_behind
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 
 log = logging.getLogger(__name__)
@@ -217,7 +218,7 @@ def build_file(
     with index_output(output, [*paths, *(name[1:] for name in names if is_list(name))], progress) as save:
         inputs = [*paths, settings.append] if settings.append else paths
         _sizes(inputs)
-        if output != "-" and (os.path.isfile(output) or not os.path.exists(output)):
+        if not descriptor_behind(output) and (os.path.isfile(output) or not os.path.exists(output)):
             checkpoint = Checkpoint(f"{output}.checkpoint", inputs, checkpoint_seconds)
         save(build_index(paths, settings, progress, checkpoint, resume))
     if checkpoint:
