@@ -11,8 +11,10 @@ import pytest
 
 import oracles
 from rbindex.catalog import each_name
+from rbindex.formats.container import open_container, write_container
 from rbindex.formats.rbi import open_index
 from rbindex.resources import available_memory, usable_cpus
+from rbstream.indexing.checkpoint import ANCHOR_SECTIONS
 from support import (
     DATA,
     GENOMES,
@@ -146,7 +148,8 @@ def test_import_refuses_with_the_way_out(tmp_path, files, words):
     assert words in refusal("import", tmp_path / "x.fmd", "-o", tmp_path / "x.rbi")
 
 
-def test_a_killed_build_resumes_unless_its_input_changed(rng, tmp_path):
+@pytest.mark.parametrize("with_anchors", [True, False], ids=["current", "as release 0.1.0 wrote it"])
+def test_a_killed_build_resumes_unless_its_input_changed(rng, tmp_path, with_anchors):
     sequences, out = [dna(rng, 2000) for _ in range(8)], tmp_path / "x.rbi"
     build = "index", "-", "--batch", 1, "--checkpoint-seconds", 0, "-o", out
     with subprocess.Popen(command(*build), stdin=subprocess.PIPE) as first:
@@ -158,6 +161,11 @@ def test_a_killed_build_resumes_unless_its_input_changed(rng, tmp_path):
         first.kill()
         time.sleep(1)
     assert os.listdir(tmp_path) == ["x.rbi.checkpoint"]
+    if not with_anchors:
+        fields, sections = open_container(checkpoint := f"{out}.checkpoint")
+        os.unlink(checkpoint)
+        with open(checkpoint, "wb") as file:
+            write_container(file, fields, {name: sections[name] for name in sections if name not in ANCHOR_SECTIONS})
     assert "inputs have changed" in refusal(*build, "--resume", stdin=fasta([b"A" + sequences[0], *sequences[1:]]))
     assert b"resuming after" in attempt(*build, "--resume", stdin=fasta(sequences)).stderr
     assert os.listdir(tmp_path) == ["x.rbi"]
