@@ -9,7 +9,7 @@ from rbindex.align.bwasw.driver import align_regions, require_alignable
 from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
 from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.align.guide import Guide, no_guide
-from rbindex.align.long_indels import SHORTEST_GAP
+from rbindex.align.long_indels import SHORTEST_INDEL
 from rbindex.align.scoring import Scoring
 from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
@@ -37,7 +37,7 @@ def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Gui
     In a repeat, or where the gap costs nearly all the score so far, other copies and chance fill even a wide band. If
     the gap is not worth crossing, its cells keep the next seed out, so one alignment begins at the longest SMEM too.
     """
-    has_gap = np.maximum.reduceat(guide.indel_lengths, queries.starts)[:-1] >= SHORTEST_GAP
+    has_gap = np.maximum.reduceat(guide.indel_lengths, queries.starts)[:-1] >= SHORTEST_INDEL
     smems, may_end = guide.smems[has_gap[guide.smems["query"]]], np.zeros_like(guide.may_end)
     may_end[queries.starts[smems["query"]] + smems["end"] - 1] = True
     by_length = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
