@@ -69,7 +69,7 @@ def _attend(work: Workspace, glides: Record, number: int) -> bool:
         return True
     lane, row, has_advanced = work.lanes[number], work.rows[number], False
     if glides.at[number] < lane.at:
-        catch_up(work, lane, row, glides.at[number], glides.row[number])
+        catch_up(work, lane, row, glides.at[number], glides.lo[number])
     while _has_space(work):
         if lane.size and is_local(work) and row[0].h > lane.best_score:
             take_as_best(lane, row[0])
