@@ -50,7 +50,7 @@ class Debian:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
 
-    def _docs(self, package: str) -> Path:
+    def _unpacked(self, package: str) -> Path:
         root = self._folder / package
         if not (root / "usr").exists():
             if not shutil.which("apt-get"):
@@ -58,7 +58,10 @@ class Debian:
             root.mkdir(parents=True, exist_ok=True)
             run("env", "-C", root, "apt-get", "-qq", "download", package)
             run("dpkg-deb", "-x", next(root.glob("*.deb")), root)
-        return root / "usr/share/doc"
+        return root
+
+    def _docs(self, package: str) -> Path:
+        return self._unpacked(package) / "usr/share/doc"
 
     @functools.cached_property
     def human(self) -> bytes:
@@ -105,6 +108,10 @@ class Debian:
 
     def chr22_pieces(self) -> Iterator[Record]:
         return (record for record in self.primates if record[0].startswith(b"Hsap#"))
+
+    def mitochondrion(self, ape: str) -> bytes:
+        """That of a `human` or an `orang`."""
+        return read_fasta(self._docs("minimap2") / f"minimap2/test/MT-{ape}.fa.gz")[0][1]
 
     def knowlesi(self) -> list[Record]:
         """A draft of the malaria parasite Plasmodium knowlesi, with contigs of the macaque that it grew in."""
@@ -175,3 +182,10 @@ class Debian:
     def bee(self) -> bytes:
         """FASTQ of a honey bee with its viruses."""
         return gzip.decompress(next(self._docs("gasic-examples").rglob("SRR059298_subset.fastq.gz")).read_bytes())
+
+    def amplicons(self, *samples: str) -> Iterator[Record]:
+        """Reads of bacterial 16S genes."""
+        folder = self._unpacked("r-bioc-dada2") / "usr/lib/R/site-library/dada2/extdata"
+        for sample in samples:
+            lines = gzip.decompress((folder / f"{sample}.fastq.gz").read_bytes()).splitlines()
+            yield from zip(lines[::4], lines[1::4], strict=True)

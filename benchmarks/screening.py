@@ -110,6 +110,27 @@ def sparing(work: Workloads) -> None:
     _shares("Reads called E. coli", work.written("strains.fq", lambda: fastq(reads())), tools)
 
 
+def amplicons(work: Workloads) -> None:
+    """Only the last kind of read is the host's. The orangutan stands for a related target, and is what is spared."""
+    human, orangutan = map(work.real.mitochondrion, ("human", "orang"))
+
+    def reads() -> Iterator[Record]:
+        yield from named("16S, MiSeq", work.real.amplicons("sam1F", "sam1R", "sam2F", "sam2R"))
+        yield from named("16S, PacBio", work.real.amplicons("samPB", "samPBprimers"))
+        yield from named("orangutan", simulate(orangutan, 5000, 250, 0.004, 0))
+        yield from named("human", simulate(human, 5000, 250, 0.004, 1))
+
+    work.written("chrX_MT.fa", lambda: fasta([(b"chrX", work.real.human), (b"MT", human)]))
+    work.written("orangutan.fa", lambda: fasta([(b"MT", orangutan)]))
+    choices = {
+        "rbstream": (),
+        "`--min-fraction 0.8`": ("--min-fraction", 0.8),
+        "`--spare`": ("--spare", work.index("orangutan")),
+    }
+    tools = {tool: screeners.rbstream(work, *options, index="chrX_MT") for tool, options in choices.items()}
+    _shares("Amplicons called human", work.written("amplicons.fq", lambda: fastq(reads())), tools)
+
+
 def _speed_of(screen: Screener, reads: Path, times: int = 1) -> tuple[float, float, int]:
     """Mbp/s after loading, the seconds of loading, and the memory, in the median run."""
     calls = sorted((screen(reads) for _ in range(times)), key=lambda calls: calls.cost.seconds)[times // 2]
@@ -149,5 +170,6 @@ def main(work: Workloads) -> None:
     accuracy(work, others)
     other_indexes(work)
     sparing(work)
+    amplicons(work)
     noisy_reads(work)
     speed(work, others)
