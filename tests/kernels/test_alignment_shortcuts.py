@@ -4,17 +4,19 @@ import numpy as np
 import pytest
 
 import oracles
-from rbindex.align import modes, prefilter, seeding
+from rbindex.align import long_indels, modes, prefilter, seeding
 from rbindex.align.bwasw import workspace
 from rbindex.align.bwasw.driver import align_regions
 from rbindex.align.bwasw.limits import HAPLOTYPES, LOCAL, X_DROP_IN_MATCHES, Limits, limits_for
 from rbindex.align.excerpts import whole
 from rbindex.align.guide import no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
-from rbindex.alphabet import FROM_LETTER
+from rbindex.alphabet import FROM_LETTER, LETTERS
 from rbindex.arrays import offsets
 from rbindex.formats.rbi import open_index
+from rbindex.search.cover import make_spans
 from rbindex.search.kmers import kmer_table
+from rbindex.search.locating.extract import symbols_before
 from rbindex.search.queries import MARGIN, Queries
 from support import dna, mutate, read_from, substitute
 
@@ -119,6 +121,28 @@ def test_a_long_gap_is_bridged_beside_a_mismatch_and_among_copies(rng, contents_
     queries = queries_of([substitute(read, rng.choice([118, 124, -125, -119])) for read in reads])
     found = modes.align(index, queries, whole(queries), Scoring(), False, False)
     assert (scores_of(found, queries) >= np.array(across) - 4).all()
+
+
+def test_the_bases_before_a_match_are_read_from_a_copy_of_it(rng, contents_of, layout):
+    repeat = dna(rng, 60)
+    sequences = [dna(rng, 40) + b"NN" + dna(rng, 10) + repeat + dna(rng, 150) for _ in range(3)]
+    index, strings = contents_of(sequences, layout=layout), oracles.strings_of(sequences)
+    places = [(query, start, start + size) for query in range(3) for start in range(42, 100) for size in (20, 70, 150)]
+    rows = long_indels._rows_of(index, queries_of(sequences), make_spans(*np.array(places).T))
+    suffixes = oracles.sorted_suffixes(strings)
+    for (query, start, end), row, symbols in zip(places, rows, symbols_before(index.bwt, rows, 30), strict=True):
+        string, offset = suffixes[row]
+        assert strings[string][offset:].startswith(sequences[query][start:end])
+        assert LETTERS[symbols].tobytes() == strings[string][offset - 30 : offset]
+
+
+def test_long_gaps_are_found_however_many_smems_are_taken_at_once(rng, contents_of, monkeypatch):
+    genome = dna(rng, 5000)
+    index, queries = contents_of([genome]), queries_of([with_gap(rng, genome, gap, 75, 75)[0] for gap in GAPS])
+    together = seeding.find_guide(index, queries, Scoring()).indel_lengths
+    monkeypatch.setattr(long_indels, "SMEMS_AT_ONCE", 3)
+    assert together.max() == long_indels.LONGEST_INDEL
+    assert (seeding.find_guide(index, queries, Scoring()).indel_lengths == together).all()
 
 
 @pytest.mark.parametrize("mode", [LOCAL, HAPLOTYPES])

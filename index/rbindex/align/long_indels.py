@@ -6,23 +6,25 @@ query's on each diagonal. This only says where to look: BWA-SW still finds the a
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL
-from rbindex.arrays import Bytes
-from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import extend, lf_any, symbol_at
-from rbindex.jit import inline, kernel, rare
-from rbindex.machine.words import load_word, peek
+from rbindex.align.excerpts import excerpts_of
+from rbindex.align.extension.probes import intervals_of
+from rbindex.arrays import Array, Bytes, Ints
+from rbindex.contents import Contents
+from rbindex.jit import inline, kernel
+from rbindex.machine.words import load_word
 from rbindex.matches import Smems
+from rbindex.search.cover import make_spans
+from rbindex.search.locating.extract import symbols_before
 from rbindex.search.queries import Queries
 
 SHORTEST_INDEL, LONGEST_INDEL = 5, 50  # the usual band bridges a shorter one
 KMER = 12  # the bases that must agree beyond an indel
 FURTHEST, STEP = 24, 4  # where that k-mer is sought, since other differences may lie beside the indel
 TARGET = LONGEST_INDEL + FURTHEST + KMER
-NEAR_TARGET = SHORTEST_INDEL + 3 * KMER // 2  # enough to tell a short indel
 CONTEXTS = 24, 128  # bases of an SMEM that choose its copy: the more only if the fewer leave several
 MOST_OVERLAPS = 16  # in a tandem repeat, an SMEM overlaps one for each period
 OVERSHOOT = 4  # another copy may take an SMEM this far past the indel
+SMEMS_AT_ONCE = 1 << 14  # their contexts are copied, and a tandem repeat may have an SMEM at every base
 
 
 @inline
@@ -38,26 +40,21 @@ def _follows_indel(smems: Smems, number: int) -> bool:
     return is_near
 
 
-@inline
-def _row_of(bwt: Bwt, text: Bytes, start: int, end: int) -> int:
-    lo = 0
+@kernel
+def _choose(smems: Smems, is_chosen: Array) -> None:
+    for number in range(len(smems)):
+        is_chosen[number] = _follows_indel(smems, number)
+
+
+def _rows_of(index: Contents, queries: Queries, smems: Smems) -> Ints:
+    """For each SMEM, a row that begins with its first bases."""
+    rows, unsure = np.empty(len(smems), np.int64), np.arange(len(smems))
     for context in CONTEXTS:
-        lo, hi = 0, bwt.rows
-        for at in range(min(end, start + context) - 1, start - 1, -1):
-            lo, hi = extend(bwt, peek(text, at), lo, hi)
-        if hi - lo == 1 or start + context >= end:
-            break
-    return lo
-
-
-@rare
-def _read_leftward(bwt: Bwt, row: int, target: Bytes) -> int:
-    """Fill `target` with the symbols before `row`, and return the row reached."""
-    for at in range(len(target) - 1, -1, -1):
-        target[at] = symbol = symbol_at(bwt, row)
-        if symbol != SENTINEL:
-            row = lf_any(bwt, symbol, row)
-    return row
+        query, start, end = (smems[field][unsure] for field in ("query", "start", "end"))
+        heads = make_spans(query, start, np.minimum(end, start + context))
+        rows[unsure], copies = intervals_of(index, excerpts_of(queries, heads, is_revcomp=True))
+        unsure = unsure[(copies > 1) & (heads["end"] < end)]
+    return rows
 
 
 @inline
@@ -72,13 +69,11 @@ def _agree(query: Bytes, target: Bytes, inserted: int, offset: int) -> bool:
 
 
 @inline
-def _find_indel(bwt: Bwt, row: int, query: Bytes, target: Bytes) -> tuple[int, int]:
+def _find_indel(query: Bytes, target: Bytes) -> tuple[int, int]:
     """The longest indel that `query` may end with, and by how many bases it will have been crossed and half repaid."""
-    row = _read_leftward(bwt, row, target[TARGET - NEAR_TARGET :])
     for inserted in range(1 - SHORTEST_INDEL, SHORTEST_INDEL):
         if _agree(query, target, inserted, 1) and _agree(query, target, inserted, 1 + KMER // 2):
             return 0, 0
-    _read_leftward(bwt, row, target[: TARGET - NEAR_TARGET])
     longest = reach = 0
     for size in range(SHORTEST_INDEL, LONGEST_INDEL + 1):
         for inserted in size, -size:
@@ -90,17 +85,18 @@ def _find_indel(bwt: Bwt, row: int, query: Bytes, target: Bytes) -> tuple[int, i
 
 
 @kernel
-def _mark(bwt: Bwt, queries: Queries, smems: Smems, target: Bytes, indel_lengths: Bytes) -> None:
+def _mark(queries: Queries, smems: Smems, targets: Bytes, indel_lengths: Bytes) -> None:
     text, starts = queries
     for number in range(len(smems)):
-        if _follows_indel(smems, number):
-            begin = starts[smems[number].query]
-            start, end = begin + smems[number].start, begin + smems[number].end
-            longest, reach = _find_indel(bwt, _row_of(bwt, text, start, end), text[begin:start], target)
-            for at in range(max(begin, start - reach), min(end, start + OVERSHOOT)):
-                indel_lengths[at] = max(indel_lengths[at], longest)
+        begin = starts[smems[number].query]
+        start, end = begin + smems[number].start, begin + smems[number].end
+        longest, reach = _find_indel(text[begin:start], targets[number])
+        for at in range(max(begin, start - reach), min(end, start + OVERSHOOT)):
+            indel_lengths[at] = max(indel_lengths[at], longest)
 
 
-def mark_long_indels(bwt: Bwt, queries: Queries, smems: Smems, indel_lengths: Bytes) -> None:
+def mark_long_indels(index: Contents, queries: Queries, smems: Smems, indel_lengths: Bytes) -> None:
     """Raise `indel_lengths` to each indel's length, for the bases of the queries' text at which BWA-SW crosses it."""
-    _mark(bwt, queries, smems, np.empty(TARGET, np.uint8), indel_lengths)
+    _choose(smems, is_chosen := np.empty(len(smems), bool))
+    for some in np.array_split(smems[is_chosen], 1 + is_chosen.sum() // SMEMS_AT_ONCE):
+        _mark(queries, some, symbols_before(index.bwt, _rows_of(index, queries, some), TARGET), indel_lengths)

@@ -112,7 +112,7 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_indels
     _read_smems(queries.starts, smems, min_length, scoring.match, least_loss(scoring), guide)
     if seeks_indels:
         _mark_weak_ends(queries.starts, smems, (scoring.min_score - guide.floor) // scoring.match, min_length, guide)
-        mark_long_indels(index.bwt, queries, smems, guide.indel_lengths)
+        mark_long_indels(index, queries, smems, guide.indel_lengths)
     if thresholds and thresholds.seed < thresholds.passing:
         origins = passing_origins(index, queries, thresholds, guide.may_end)
         _allow_ends_near(queries.starts, origins, thresholds.passing, guide.may_end)

@@ -85,3 +85,12 @@ def extract(bwt: Bwt, samples: Samples, string_bounds: Ints, strings: Ints, star
     out = np.empty(first_out[-1], np.uint8)
     _extract(Extracting(bwt, walks[:count], out), new_lanes(WALKS))
     return out
+
+
+def symbols_before(bwt: Bwt, rows: Ints, count: int) -> Bytes:
+    """For each row, the `count` symbols that come before its suffix. Before a sentinel comes some string's end."""
+    walks, out = np.empty(len(rows), WALK), np.empty(len(rows) * count, np.uint8)
+    walks["row"], walks["first"] = rows, np.arange(len(rows)) * count
+    walks["at"] = walks["keep_below"] = walks["first"] + count
+    _extract(Extracting(bwt, walks, out), new_lanes(WALKS))
+    return out.reshape(len(rows), count)
