@@ -1,5 +1,5 @@
 PYTHON ?= python3
-RELEASED := caf0bc0
+RELEASED := 0526908
 RBSTREAM_BASELINE ?= $(CURDIR)/build/released/bin/rbstream
 export INSTALL_PACKAGE ?= python -m pip install --quiet --disable-pip-version-check
 PYTEST := .venv/bin/python -m pytest

@@ -128,7 +128,7 @@ class Workloads:
 
     def released_index(self, name: str) -> Path:
         """As the last release builds it."""
-        return self.made(f"{name}.v2.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
+        return self.made(f"{name}.v3.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
 
     def exported(self, name: str) -> Path:
         """Ours as ropebwt3's three files. The building section shows that they are the same; this is far quicker."""

@@ -39,7 +39,8 @@ def test_merging_a_released_index_alone_upgrades_it(path, tmp_path):
     assert versions == [int(path.stem.split("-")[1]), FORMAT_VERSION] and len(ours["tunnels"]) > 0
     query = ("match", "-p", 1000, DATA / "small.fa.gz", "-l", 12, "-x")
     new, old = attempt(*query, upgraded), attempt(*query, path)
-    assert new.stdout == old.stdout != b"" and b"`rbstream merge" in old.stderr and b"merge" not in new.stderr
+    assert new.stdout == old.stdout != b"" and b"merge" not in new.stderr
+    assert (b"`rbstream merge" in old.stderr) == (versions[0] < 3)  # so small an index gains nothing by a later one
 
 
 def test_a_released_index_with_the_text_opens_whole():
