@@ -2,11 +2,15 @@
 
 from typing import NamedTuple
 
-from rbindex.arrays import Ints
+import numpy as np
+
+from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.samples import Samples
 from rbindex.tunnels import NO_TUNNELS, Tunnels
+
+NO_BITMAP = frozen(np.empty(0, np.uint8))
 
 
 class Contents(NamedTuple):
@@ -16,3 +20,4 @@ class Contents(NamedTuple):
     catalog: Catalog
     sorter: str
     tunnels: Tunnels = NO_TUNNELS
+    bitmap: Bytes = NO_BITMAP

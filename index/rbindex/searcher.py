@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Bytes, Ints, frozen
+from rbindex.arrays import Array, Bytes, Ints, frozen
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
@@ -71,6 +71,12 @@ class Searcher:
             return _from_copy, (self.index, self.name)
         return _reopen, self._file
 
+    def mapped_arrays(self) -> list[Array]:
+        """The large parts of a file that searches read at random, the most read for their size first."""
+        index = self.index
+        parts = index.bitmap, index.kmers, index.bwt.directory, index.bwt.blocks, index.tunnels.entries
+        return [*parts, index.tunnels.words, index.samples.packed] if self._file else []
+
     @cached_property
     def strings(self) -> "Strings":
         from rbindex.search.locating.placing import string_table
@@ -88,7 +94,16 @@ class Searcher:
         self, queries: Queries, min_length: int, min_count: int = 1, early_stop: EarlyStop = NO_EARLY_STOP
     ) -> Smems:
         index = self.index
-        return find_smems(index.bwt, index.kmers, queries, min_length, min_count, early_stop, tunnels=index.tunnels)
+        return find_smems(
+            index.bwt,
+            index.kmers,
+            queries,
+            min_length,
+            min_count,
+            early_stop,
+            tunnels=index.tunnels,
+            bitmap=index.bitmap,
+        )
 
     def has_smem(self, queries: Queries, min_length: int) -> Any:
         count = len(queries.starts) - 1

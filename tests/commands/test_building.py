@@ -10,7 +10,9 @@ import time
 import pytest
 
 import oracles
+import rbstream
 from rbindex.catalog import each_name
+from rbindex.construction import budget
 from rbindex.formats.container import open_container, write_container
 from rbindex.formats.rbi import open_index
 from rbindex.resources import available_memory, usable_cpus
@@ -24,7 +26,9 @@ from support import (
     dna,
     fasta,
     load,
+    pangenome,
     parse_fasta,
+    read_from,
     refusal,
     run,
     shell,
@@ -224,3 +228,17 @@ def test_cgroup_limits_count(tmp_path, files):
         (tmp_path / "sys/fs/cgroup" / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / "sys/fs/cgroup" / name).write_text(text)
     assert (usable_cpus(tmp_path), available_memory(tmp_path)) == (1, 2000)
+
+
+def test_a_bitmap_is_built_stored_and_searched_with_the_same_answers(rng, tmp_path, monkeypatch):
+    genomes = [dna(rng, 40_000), *pangenome(rng)]
+    references = write(tmp_path / "x.fa", fasta(genomes))
+    reads = [read_from(rng, genomes, 150, rng.randrange(12)) + dna(rng, rng.choice([0, 300])) for _ in range(600)]
+    reads = write(tmp_path / "reads.fa", fasta(reads))
+    rbstream.build(references, without := tmp_path / "without.rbi")
+    monkeypatch.setattr(budget, "BITMAP_LENGTHS", (7, 9))
+    rbstream.build(references, built := tmp_path / "built.rbi")
+    sizes = [json.loads(run("info", "--json", "--verify", index))["bitmap_bytes"] for index in (without, built)]
+    assert sizes == [0, 4**9 // 16]
+    for line in "match", "match --align local", "filter", "filter --mask matches", "classify":
+        assert run(*line.split(), "-x", built, reads) == run(*line.split(), "-x", without, reads) != b""

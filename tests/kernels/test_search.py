@@ -3,11 +3,13 @@ import pytest
 from bwts import bwt_from_runs, bwt_from_text
 
 import oracles
+from rbindex.construction.bitmap import make_bitmap
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
 from rbindex.search.kmers import kmer_table, usual_kmer_length
 from rbindex.search.queries import lengths_of
 from rbindex.search.smem.early_stop import EarlyStop
 from rbindex.search.smem.pieces import find_smems
+from rbindex.threads import Threads
 from rbstream.arguments import as_queries
 from support import dna, mutate, pangenome, read_from
 
@@ -21,7 +23,9 @@ def mixed_queries(rng, sequences, count):
     return [b"", b"N", b"A" * 150, *reads, b"".join(rng.sample(sequences, 3)), dna(rng, 90), b""]
 
 
-@pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (3, 5), (8, 1), (19, 1), (31, 1), (25, 3), (70, 9)])
+@pytest.mark.parametrize(
+    ("min_length", "min_count"), [(1, 1), (3, 5), (7, 1), (9, 1), (10, 2), (19, 1), (31, 1), (25, 3), (70, 9)]
+)
 def test_smems_equal_brute_force(rng, layout, min_length, min_count):
     sequences = pangenome(rng)
     bwt, reads = small_bwt(sequences, layout), mixed_queries(rng, sequences, 25)
@@ -29,10 +33,9 @@ def test_smems_equal_brute_force(rng, layout, min_length, min_count):
         (n, *smem) for n, read in enumerate(reads) for smem in oracles.smems(sequences, read, min_length, min_count)
     ]
     assert expected
-    for k, shortest_piece in (1, 1), (4, 1), (7, 50), (9, 10_000):
-        found = find_smems(
-            bwt, kmer_table(bwt, k), as_queries(reads), min_length, min_count, shortest_piece=shortest_piece
-        )
+    for k, bitmap_length, shortest_piece in (1, 0, 1), (4, 7, 1), (7, 0, 50), (3, 9, 50), (9, 7, 10_000):
+        parts = {"shortest_piece": shortest_piece, "bitmap": make_bitmap(bwt, bitmap_length, Threads())}
+        found = find_smems(bwt, kmer_table(bwt, k), as_queries(reads), min_length, min_count, **parts)
         assert found[["query", "start", "end", "count"]].tolist() == expected
 
 
@@ -99,6 +102,7 @@ def test_stopping_early_keeps_the_verdict(rng, share, variety):
                 1,
                 EarlyStop(needed, lengths - needed, variety),
                 piece,
+                bitmap=make_bitmap(bwt, 9 if variety else 0, Threads()),
             )
         )
         gaps = find_gaps(spans[varied_spans(queries, spans, variety)], lengths)

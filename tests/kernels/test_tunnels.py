@@ -6,10 +6,12 @@ from bwts import bwt_from_runs
 
 import oracles
 from rbindex.construction import budget
+from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.tunnelling import graph, planning, shared
 from rbindex.construction.tunnelling.intervals import word_rows
 from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.search.smem.pieces import find_smems
+from rbindex.threads import Threads
 from rbindex.tunnels import trigger_count
 from rbstream.arguments import as_queries
 from support import dna, mutate, read_from, substitute
@@ -45,7 +47,8 @@ def reads_of(rng, sequences, count):
 
 def search(searcher, reads, min_length, min_count, piece):
     index = searcher.index
-    parts = {"tunnels": index.tunnels, "shortest_piece": piece}
+    bitmap = make_bitmap(index.bwt, 9 if piece > 1 else 0, Threads())
+    parts = {"tunnels": index.tunnels, "bitmap": bitmap, "shortest_piece": piece}
     return find_smems(index.bwt, index.kmers, as_queries(reads), min_length, min_count, **parts)
 
 

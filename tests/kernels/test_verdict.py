@@ -6,9 +6,12 @@ import pytest
 from near_rule import Genomes, worth_of_each_base
 
 from oracles import rc
+from rbindex.construction.bitmap import make_bitmap
+from rbindex.search.cover import spans_of
 from rbindex.search.kmers import kmer_table
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
+from rbindex.threads import Threads
 from rbindex.verdict import near
 from rbindex.verdict.chance import SearchSpace, space_of
 from rbindex.verdict.fragments import Fragments
@@ -48,8 +51,9 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
     fragments = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(250)]
     expected = np.array([genomes.evidence(reads) for reads in fragments])
     flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
-    for k, given in (1, fragments), (6, flipped):
-        searcher, judged = Searcher(index._replace(kmers=kmer_table(index.bwt, k)), "x"), fragments_of(given)
+    for k, bitmap_length, given in (1, 0, fragments), (6, 0, flipped), (4, 7, fragments), (6, 9, flipped):
+        tables = {"kmers": kmer_table(index.bwt, k), "bitmap": make_bitmap(index.bwt, bitmap_length, Threads())}
+        searcher, judged = Searcher(index._replace(**tables), "x"), fragments_of(given)
         bits_found = functools.partial(near.bits_found, searcher, space_of(searcher), judged)
         assert bits_found(np.full(len(given), NEVER)).tolist() == expected.tolist()
         for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
@@ -132,3 +136,18 @@ def test_the_manual_gives_the_lengths_of_lone_stretches():
     for name, places in ("up to 67 Mb", 1 << 27), ("a human genome", 6_200_000_000):
         bits = SearchSpace(places).bits(lengths) + near.bits_needed(lengths)
         assert list(map(int, table[name])) == np.ceil(bits / 2).tolist()
+
+
+@pytest.mark.parametrize("bitmap_length", [0, 7, 9])
+def test_searching_for_the_cover_first_changes_no_answer(rng, index_of, bitmap_length):
+    sequences = hard_genomes(rng)
+    index, rule = index_of(sequences)._searcher.index, near.NearRule()
+    searcher = Searcher(index._replace(bitmap=make_bitmap(index.bwt, bitmap_length, Threads())), "x")
+    reads = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(1500)]
+    fragments = fragments_of(reads + [[read_from(rng, sequences, size, 0) + dna(rng, 99)] for size in range(20, 60)])
+    (is_matched, cover), expected = rule.matches_and_cover(searcher, fragments), rule.matches(searcher, fragments)
+    assert (is_matched == expected).all() and len(cover.smems) > 300
+    plain = rule.cover(searcher, fragments, expected)
+    assert (
+        cover.gaps.tolist() == plain.gaps.tolist() and spans_of(cover.smems).tolist() == spans_of(plain.smems).tolist()
+    )

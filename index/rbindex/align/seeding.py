@@ -101,7 +101,7 @@ def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_indels
     chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
     thresholds = _thresholds(chance, scoring)
     min_length = thresholds.passing if thresholds else chance + PASSING
-    smems = find_smems(index.bwt, index.kmers, queries, min_length, tunnels=index.tunnels)
+    smems = find_smems(index.bwt, index.kmers, queries, min_length, tunnels=index.tunnels, bitmap=index.bitmap)
     guide = Guide(
         may_end=np.full(len(queries.text), thresholds is None, np.uint8),
         losses=np.zeros(len(queries.text), np.int32),

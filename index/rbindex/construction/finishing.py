@@ -5,13 +5,15 @@ from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.construction.anchors import Anchors
+from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
 from rbindex.construction.sampling.from_anchors import take_positions
-from rbindex.construction.tunnelling.planning import begin_tunnels
+from rbindex.construction.tunnelling.planning import ADVICE, begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
-from rbindex.contents import Contents
+from rbindex.contents import NO_BITMAP, Contents
 from rbindex.resources import require_memory
 from rbindex.samples import SCATTER, Grid, no_samples
+from rbindex.search.bitmap import bitmap_bytes
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels import NO_TUNNELS
@@ -31,7 +33,7 @@ def finish(
 ) -> Contents:
     """The walk starts from `anchors`, and its result is the same for any."""
     bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
-    samples, tunnels, budget = no_samples(strings), NO_TUNNELS, budget_for(bwt)
+    samples, tunnels, bitmap, budget = no_samples(strings), NO_TUNNELS, NO_BITMAP, budget_for(bwt)
     if rate != 0:
         threads.report(Stage.SAMPLING, 0)
         rate = rate or budget.sample_rate
@@ -46,5 +48,7 @@ def finish(
         if len(text.words):
             tunnels = single_tunnels(text, tunnels.triggers, catalog.string_bounds, threads)
         tunnels = tunnels._replace(words=frozen(tunnels.words), entries=frozen(tunnels.entries))
-    kmers = kmer_table(bwt, budget.kmer_length)
-    return Contents(bwt=bwt, kmers=kmers, samples=samples, catalog=catalog, sorter=sorter, tunnels=tunnels)
+        del text
+        require_memory(bitmap_bytes(budget.bitmap_length), "the bitmap", ADVICE)
+        bitmap = make_bitmap(bwt, budget.bitmap_length, threads)
+    return Contents(bwt, kmer_table(bwt, budget.kmer_length), samples, catalog, sorter, tunnels, bitmap)

@@ -16,7 +16,7 @@ from rbindex.arrays import CACHE_LINE, Array, Writable
 from rbindex.errors import IndexFileError
 
 MAGIC = b"\x89RBI\r\n\x1a\n"  # as PNG's: a transfer in text mode shows
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 PREAMBLE = struct.Struct("<8sIIQI")  # magic, version, header bytes, file bytes, CRC-32 of these and of the header
 PAGE = 4096
 TYPES = {"u1", "u4", "i8"}

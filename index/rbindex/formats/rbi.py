@@ -14,13 +14,14 @@ from rbindex.bwt.layout import (
     padded_rows,
 )
 from rbindex.catalog import Catalog, Names, name_count
-from rbindex.contents import Contents
+from rbindex.contents import NO_BITMAP, Contents
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words
 
 LONGEST_TRIGGER_WORD = 16
-FIRST_VERSION_WITH_TUNNELS = 3
+FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP = 3, 4
+BITMAP_SIZES = 0, *(4**k // 16 for k in range(5, 21, 2))  # for each odd k
 MOST_SYMBOLS = 1 << 48
 BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}
 NAME_LISTS = "names", "genomes", "genome_labels"
@@ -49,6 +50,7 @@ def write_index(out: Writable, index: Contents) -> None:
     }
     sections |= {
         "kmers": index.kmers,
+        "bitmap": index.bitmap,
         "samples": samples.packed,
         "string_starts": samples.string_starts,
         "anchors": samples.anchors,
@@ -154,12 +156,13 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
 
 def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
-    bwt = read_bwt(file)
+    bwt, version = read_bwt(file), format_version(path)
     return Contents(
         bwt=bwt,
         kmers=file.array("kmers", "i8", *(4**k for k in range(1, 17))),
         samples=_read_samples(file, bwt),
         catalog=_read_catalog(file, bwt),
         sorter=str(file.fields.get("sorter")),
-        tunnels=_read_tunnels(file, bwt) if format_version(path) >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
+        tunnels=_read_tunnels(file, bwt) if version >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
+        bitmap=file.array("bitmap", "u1", *BITMAP_SIZES) if version >= FIRST_VERSION_WITH_BITMAP else NO_BITMAP,
     )

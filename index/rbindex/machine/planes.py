@@ -4,7 +4,8 @@ from typing import Any
 
 from llvmlite import ir
 
-from rbindex.machine.emitter import I8, I64, Emitter, operation
+from rbindex.alphabet import N
+from rbindex.machine.emitter import I8, I64, Emitter, action, operation
 
 WINDOW = 32
 _SYMBOLS = ir.VectorType(I8, WINDOW)
@@ -21,6 +22,17 @@ def plane(llvm: Emitter, text: Any, at: Any, mask: Any) -> Any:
 def places_of(llvm: Emitter, text: Any, at: Any, symbol: Any) -> Any:
     """A bit for each of `text[at : at + 32]`, set if it is `symbol`."""
     return llvm.bits(llvm.icmp_unsigned("==", llvm.read(text, at, _SYMBOLS, WINDOW), llvm.splat(symbol, _SYMBOLS)))
+
+
+@action
+def store_window(llvm: Emitter, out: Any, at: Any, text: Any, start: Any, is_revcomp: Any) -> None:
+    """Write `text[start : start + 32]`, or its reverse complement, to `out[at:]`."""
+    symbols = llvm.read(text, start, _SYMBOLS, WINDOW)
+    is_base = llvm.icmp_unsigned("<", symbols, _SYMBOLS([N] * WINDOW))
+    complements = llvm.select(is_base, llvm.xor(symbols, _SYMBOLS([3] * WINDOW)), symbols)
+    revcomp = llvm.shuffle(complements, complements, list(reversed(range(WINDOW))))
+    chosen = llvm.select(llvm.icmp_unsigned("!=", is_revcomp, I64(0)), revcomp, symbols)
+    llvm.store(chosen, llvm.address(out, at, _SYMBOLS, WINDOW), align=1)
 
 
 @operation

@@ -8,6 +8,7 @@ from numba.core import cgutils
 from rbindex.machine.emitter import FIELDS, I1, I8, I16, I32, I64, WORDS, Emitter, action, operation
 
 LOW_HALF = (1 << 32) - 1  # of a word
+BURST = 512  # lines that are prefetched back to back, and stay in the cache until they are read
 
 
 @operation
@@ -33,7 +34,11 @@ def shift_down(llvm: Emitter, word: Any, count: Any) -> Any:
 
 @action
 def prefetch(llvm: Emitter, array: Any, index: Any) -> None:
-    """Fetch into the second-level cache, which can wait for twice as many lines at once as the first."""
+    """Fetch into the second-level cache, which can wait for twice as many lines at once as the first.
+
+    In an index of gigabytes most addresses miss the TLB, and a prefetch cannot retire until its page is found. Among
+    other work the CPU then looks for one or two pages at a time. Back to back, prefetches are 4 times as fast.
+    """
     for lane in llvm.lanes(index):
         llvm.invoke("llvm.prefetch.p0", ir.VoidType(), llvm.address(array, lane), I32(0), I32(2), I32(1))
 
@@ -115,6 +120,14 @@ def u16_at_most(llvm: Emitter, data: Any, line: Any, limit: Any) -> Any:
 def u16_equal(llvm: Emitter, numbers: Any, first: Any, value: Any) -> Any:
     """A bit for each of the 32 16-bit numbers from `numbers[first]` on, set if it is `value`."""
     return llvm.bits(llvm.icmp_unsigned("==", llvm.read(numbers, first, FIELDS, 32), llvm.splat(value, FIELDS)))
+
+
+@operation
+def bit_column(llvm: Emitter, data: Any, at: Any, bit: Any) -> Any:
+    """One bit of each of the 16 16-bit numbers from `data[at]` on."""
+    rows = llvm.read(data, at, ir.VectorType(I16, 16), 32)
+    chosen = llvm.and_(rows, llvm.splat(llvm.shl(I64(1), bit), rows.type))
+    return llvm.bits(llvm.icmp_unsigned("!=", chosen, rows.type(None)))
 
 
 def clipped_run_sum(fields: list[int], bits: list[int]) -> Any:

@@ -1,8 +1,8 @@
 """How kernels hide the wait for memory, and use the CPU's vectors.
 
-Many independent walks through the BWT, the lanes, take turns in groups of eight. A group's blocks are fetched half a
-round before its turn. In its turn it glides: all eight lanes take the ordinary step at once. A lane that meets anything
-else halts, and is attended to alone.
+Many independent walks through the BWT, the lanes, take turns in groups of eight. The blocks of half the lanes are
+fetched in one burst, while the other half has its turn. In its turn a group glides: all eight lanes take the ordinary
+step at once. A lane that meets anything else halts, and is attended to alone.
 """
 
 import functools
@@ -75,9 +75,10 @@ def interleaved(
         for first in range(0, HALF_ROUND, WIDTH):
             fetch_group(work, lanes, first)
         while busy:
-            ahead = (group + HALF_ROUND) & LANE_MASK
-            if (busy >> ahead) & GROUP:
-                fetch_group(work, lanes, ahead)
+            if group % HALF_ROUND == 0:
+                for ahead in range(HALF_ROUND - group, LANES - group, WIDTH):
+                    if (busy >> ahead) & GROUP:
+                        fetch_group(work, lanes, ahead)
             halted = (busy >> group) & GROUP
             if halted:
                 halted &= ~lane_bits(glide(work, lanes, group, lanes_of(halted)))

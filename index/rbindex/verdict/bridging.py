@@ -3,11 +3,12 @@
 from typing import NamedTuple
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes
+from rbindex.arrays import Bytes, Ints
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, rare
 from rbindex.machine.words import peek
+from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.verdict.surprise import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
 RIGHT, LEFT = 1, -1
@@ -52,6 +53,16 @@ def follow(bwt: Bwt, text: Bytes, tip: Tip, course: Course, most: int) -> Tip:
     return Tip(lo, hi, at)
 
 
+@rare
+def begin_match(bwt: Bwt, kmers: Ints, text: Bytes, at: int, course: Course, most: int) -> Tip:
+    """As `follow`, from nothing. Each step would wait for memory, and the table spares the first."""
+    k = kmer_length(kmers)
+    key = kmer_key(text, at, course.step, k) if k <= min(most, abs(course.stop - at)) else NO_KMER
+    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, kmers, key)
+    tip, taken = (Tip(lo, hi, at + k * course.step), k) if lo < hi else (Tip(0, bwt.rows, at), 0)
+    return follow(bwt, text, tip, course, most - taken)
+
+
 @inline
 def _cross(bwt: Bwt, text: Bytes, tip: Tip, course: Course) -> tuple[Tip, int]:
     """The first of the ways across a difference after which most bases match, and its cost."""
@@ -90,14 +101,12 @@ def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tu
 
 
 @rare
-def has_stretch(bwt: Bwt, text: Bytes, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
+def has_stretch(bwt: Bwt, kmers: Ints, text: Bytes, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
     """Whether an exact match that starts from `first` to `last` has so many bits. `tip` began at `last`."""
-    start = last
-    while start >= first:
-        end = follow(bwt, text, tip, course, course.stop - start).at
+    start, end = last, follow(bwt, text, tip, course, course.stop - last).at
+    while True:
         lacking = bits - surprise(text, course.read_start, start, end)
-        if lacking <= 0:
-            return True
         start -= (lacking + BITS_PER_BASE - 1) // BITS_PER_BASE  # one that starts earlier ends no later
-        tip = Tip(0, bwt.rows, start)
-    return False
+        if lacking <= 0 or start < first:
+            return lacking <= 0
+        end = begin_match(bwt, kmers, text, start, course, course.stop - start).at

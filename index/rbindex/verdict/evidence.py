@@ -15,15 +15,25 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.extension.probes import PROBE, PROBES_AT_ONCE, Probe, Probes, place_probe, run_probes
+from rbindex.align.extension.probes import (
+    PROBES_AT_ONCE,
+    Probe,
+    Prober,
+    grow_probes,
+    new_prober,
+    place_probe,
+    run_probes,
+)
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
+from rbindex.machine.planes import WINDOW, store_window
 from rbindex.machine.words import peek
+from rbindex.matches import Span, Spans
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, carry_on, follow, has_stretch
+from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, begin_match, carry_on, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE
 from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
@@ -45,7 +55,7 @@ Read: TypeAlias = Record
 class Weighing(NamedTuple):
     bwt: Bwt
     kmers: Ints
-    text: Bytes
+    text: Bytes  # the lesser strand of each read
     seed_length: int
     lengths: Ints  # these five are by fragment
     space_bits: Ints
@@ -54,8 +64,9 @@ class Weighing(NamedTuple):
     evidence: Ints
     reads: Records
     open_reads: Ints  # those that may need more probes
-    probes: Probes
-    alive: Ints
+    prober: Prober
+    seeds: Ints  # the probes that are seeds, and may go on
+    bits: Ints  # by probe, the surprise of a seed
 
 
 @inline
@@ -64,17 +75,19 @@ def _complement(symbol: int) -> int:
 
 
 @inline
-def _copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> None:
-    """The search is greedy, so it would differ between a read's strands. It gets the one that sorts first."""
+def _copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> bool:
+    """The search is greedy, so it would differ between a read's strands. It gets the one that sorts first.
+
+    Return whether that is the other strand.
+    """
     at, mirror = start, start + end - 1
     while at < end and peek(text, at) == _complement(peek(text, mirror - at)):
         at += 1
-    if at == end or peek(text, at) < _complement(peek(text, mirror - at)):
-        for at in range(start, end):
-            out[np.uint64(at)] = peek(text, at)
-    else:
-        for at in range(start, end):
-            out[np.uint64(at)] = _complement(peek(text, mirror - at))
+    is_reversed = at < end and peek(text, at) > _complement(peek(text, mirror - at))
+    for at in range(start, end, WINDOW):
+        store_window(out, at, text, mirror + 1 - at - WINDOW if is_reversed else at, is_reversed)
+    out[np.uint64(end)] = N
+    return is_reversed
 
 
 @inline
@@ -114,19 +127,21 @@ def _is_open(work: Weighing, read: Read) -> bool:
 def _carry_left(work: Weighing, read: Read, start: int, end: int, enough: int) -> tuple[int, int]:
     """The bits that the match from `start` to `end` gains, and where it then starts."""
     course, context = Course(read.start, LEFT, read.free_from - 1), min(end - start, work.seed_length + SEED_CONTEXT)
-    tip = follow(work.bwt, work.text, Tip(0, work.bwt.rows, start + context - 1), course, context)
+    tip = begin_match(work.bwt, work.kmers, work.text, start + context - 1, course, context)
     gained, at = carry_on(work.bwt, work.text, tip, course, enough)
     return gained, at + 1
 
 
 @inline
-def _add_match(work: Weighing, read: Read, probe: Probe) -> None:
+def _add_match(work: Weighing, read: Read, probe: Probe, bits: int) -> None:
     start, seed_end, missing = probe.start, probe.start + work.seed_length, _missing(work, read)
     is_seen = read.walked_from <= start and seed_end <= read.walked_to
     if missing <= 0 or is_seen or start < read.free_from or seed_end > read.free_to:
         return
     end = min(probe.end, read.free_to)
-    bits = surprise(work.text, read.start, start, end) - peek(work.space_bits, read.fragment)
+    if end < probe.end:
+        bits = surprise(work.text, read.start, start, end)
+    bits -= peek(work.space_bits, read.fragment)
     read.walked_from, read.walked_to = start, end
     if bits < missing:
         tip, course = Tip(probe.lo, probe.hi, end), Course(read.start, RIGHT, read.free_to)
@@ -153,32 +168,59 @@ def _seek_lone_stretch(work: Weighing, read: Read, probe: Probe) -> None:
         return  # every probe in a long repeat would follow it to its end
     first = max(read.start, start + 1 - _stride_after(work, read, work.seed_length))
     tip, course = Tip(probe.lo, probe.hi, probe.end), Course(read.start, RIGHT, read.end)
-    if has_stretch(work.bwt, work.text, tip, course, first, start, _lone_bits(work, fragment)):
+    if has_stretch(work.bwt, work.kmers, work.text, tip, course, first, start, _lone_bits(work, fragment)):
         work.evidence[fragment] = peek(work.needed, fragment)
+
+
+@inline
+def _stop_for(work: Weighing, read: Read, start: int, end: int, bits: int) -> int:
+    """How far a probe must go to settle its fragment, if it has so many bits at `end`."""
+    lacking = peek(work.space_bits, read.fragment) + _missing(work, read) - bits
+    return int(min(end + (lacking + 1) // BITS_PER_BASE, start + (FIRST_REACH if start == read.first else LATER_REACH)))
+
+
+@inline
+def _grow_until_settled(work: Weighing, count: int) -> None:
+    """Some bases are worth less than was hoped. Their probes go on together, as `carry_on` would wait for each step."""
+    prober, seeds = work.prober, 0
+    for number in range(count):
+        work.seeds[np.uint64(seeds)] = number
+        seeds += prober.probes[number].end - prober.probes[number].start >= work.seed_length
+    while seeds:
+        kept = 0
+        for turn in range(seeds):
+            number = work.seeds[np.uint64(kept)] = prober.alive[np.uint64(kept)] = peek(work.seeds, turn)
+            probe = prober.probes[np.uint64(number)]
+            read, is_stopped = work.reads[np.uint64(probe.read)], probe.end >= probe.stop
+            work.bits[np.uint64(number)] = bits = surprise(prober.text, read.start, probe.start, probe.end)
+            probe.stop = _stop_for(work, read, probe.start, probe.end, bits)
+            kept += is_stopped & (probe.end < probe.stop)
+        grow_probes(prober, seeds := kept)
 
 
 @rare
 def _weigh_probes(work: Weighing, count: int) -> None:
-    probes = work.probes[:count]
-    run_probes(work.bwt, work.kmers, work.text, probes, work.alive)
+    prober = work.prober
+    run_probes(prober, count)
+    _grow_until_settled(work, count)
     for number in range(count):
-        probe = probes[number]
+        probe = prober.probes[number]
         read, matched = work.reads[np.uint64(probe.read)], probe.end - probe.start
         if probe.start > read.first:
             read.next = probe.start - _stride_after(work, read, matched)
         if matched >= work.seed_length:
-            _add_match(work, read, probe)
+            _add_match(work, read, probe, peek(work.bits, number))
             _seek_lone_stretch(work, read, probe)
 
 
 @inline
-def _place_next_probe(work: Weighing, number: int, probe: Probe) -> None:
-    """It goes as far as would settle the fragment."""
-    read = work.reads[np.uint64(number)]
-    start, most = (read.next, LATER_REACH) if read.probed else (read.first, FIRST_REACH)
-    settling = (peek(work.space_bits, read.fragment) + _missing(work, read)) // BITS_PER_BASE + 1
-    reach = max(work.seed_length + SEED_CONTEXT, min(settling, most))
-    place_probe(work.kmers, work.text, probe, number, start, start + reach)
+def _place_next_probe(work: Weighing, read_number: int, probe_number: int, is_stride_known: bool) -> None:
+    """It goes as far as would settle the fragment. How soon it fails matters only if that places the next."""
+    read = work.reads[np.uint64(read_number)]
+    start = read.next if read.probed else read.first
+    stop = max(start + work.seed_length + SEED_CONTEXT, _stop_for(work, read, start, start, 0))
+    wanted = work.seed_length if is_stride_known or not read.probed else 0
+    place_probe(work.prober, probe_number, read_number, start, stop, wanted)
     read.next -= LONGEST_STRIDE if read.probed else 0
     read.probed += 1
 
@@ -199,24 +241,39 @@ def _run_round(work: Weighing, open_count: int, quota: int, is_first: bool) -> i
         for _ in range(quota if is_stride_known else 1):
             if not _is_open(work, read):
                 break
-            _place_next_probe(work, number, work.probes[np.uint64(placed)])
+            _place_next_probe(work, number, placed, is_stride_known)
             placed += 1
-            if placed == len(work.probes):
+            if placed == PROBES_AT_ONCE:
                 _weigh_probes(work, placed)
                 placed = 0
     _weigh_probes(work, placed)
     return kept
 
 
+@inline
+def _take_known(work: Weighing, read: Read, match: Span, is_reversed: bool) -> None:
+    """An exact match that is known already stands for the first probe, if that would settle the fragment within it."""
+    start = read.end - match.end if is_reversed else read.start + match.start
+    end = min(start + match.end - match.start, read.first + 2 * WINDOW)
+    if start <= read.first:
+        bits = surprise(work.text, read.start, read.first, end) - peek(work.space_bits, read.fragment)
+        if bits >= _missing(work, read) > 0:
+            work.evidence[read.fragment] += bits
+
+
 @kernel
-def _weigh(work: Weighing, queries: Queries, of_read: Ints) -> None:
-    open_count = 0
+def _weigh(work: Weighing, queries: Queries, of_read: Ints, known: Spans) -> None:
+    open_count = match = 0
     for number in range(len(of_read)):
         read = work.reads[number]
         _open_read(work, read, queries.starts[number], queries.starts[number + 1] - 1, of_read[number])
         if _is_open(work, read):
-            _copy_lesser_strand(queries.text, read.start, read.end, work.text)
+            is_reversed = _copy_lesser_strand(queries.text, read.start, read.end, work.text)
             work.open_reads[open_count], open_count = number, open_count + 1
+            while match < len(known) and known[match].query <= number:
+                if known[match].query == number:
+                    _take_known(work, read, known[match], is_reversed)
+                match += 1
     rounds = 0
     while open_count:
         quota = 1 << min(max(0, rounds - 1), MOST_DOUBLINGS)  # 1, 1, 2, 4...
@@ -225,14 +282,18 @@ def _weigh(work: Weighing, queries: Queries, of_read: Ints) -> None:
 
 
 def find_evidence(
-    index: Contents, fragments: Fragments, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints
+    index: Contents, fragments: Fragments, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints, known: Spans
 ) -> Ints:
-    """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole."""
+    """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole.
+
+    `known` are exact matches, in order. They only save time.
+    """
     queries, of_read = fragments.queries, fragments.of_read
+    text = np.full(queries.starts[-1] + MARGIN, N, np.uint8)
     work = Weighing(
         bwt=index.bwt,
         kmers=index.kmers,
-        text=np.full(queries.starts[-1] + MARGIN, N, np.uint8),
+        text=text,
         seed_length=seed_length,
         lengths=fragments.lengths,
         space_bits=space_bits,
@@ -241,8 +302,9 @@ def find_evidence(
         evidence=np.zeros(len(enough), np.int64),
         reads=np.empty(len(of_read), READ),
         open_reads=np.empty(len(of_read), np.int64),
-        probes=np.empty(PROBES_AT_ONCE, PROBE),
-        alive=np.empty(PROBES_AT_ONCE, np.int64),
+        prober=new_prober(index, text),
+        seeds=np.empty(PROBES_AT_ONCE, np.int64),
+        bits=np.empty(PROBES_AT_ONCE, np.int64),
     )
-    _weigh(work, queries, of_read)
+    _weigh(work, queries, of_read, known)
     return work.evidence

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Ints
-from rbindex.matches import Spans
+from rbindex.matches import Smems, Spans
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
@@ -15,6 +15,10 @@ from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.rule import Cover
 from rbindex.verdict.stretches import joined
+
+
+def cover_of(fragments: Fragments, smems: Smems) -> Cover:
+    return Cover(find_gaps(spans_of(smems), fragments.read_lengths), smems)
 
 
 class ExactRule(NamedTuple):
@@ -36,12 +40,16 @@ class ExactRule(NamedTuple):
         may_lack = fragments.lengths - needed if may_give_up else np.full_like(needed, NEVER)
         return EarlyStop(needed[fragments.of_read], may_lack[fragments.of_read], self.variety())
 
-    def search(self, searcher: Searcher, fragments: Fragments, early_stop: EarlyStop = NO_EARLY_STOP) -> Cover:
+    def _smems(self, searcher: Searcher, fragments: Fragments, early_stop: EarlyStop = NO_EARLY_STOP) -> Smems:
+        """Those that are evidence."""
         smems = searcher.smems(fragments.queries, self.min_length, self.min_count, early_stop)
-        spans = spans_of(smems)
-        if not (is_evidence := varied_spans(fragments.queries, spans, self.variety())).all():
-            smems, spans = smems[is_evidence], spans[is_evidence]
-        return Cover(find_gaps(spans, fragments.read_lengths), smems)
+        return smems.compress(varied_spans(fragments.queries, spans_of(smems), self.variety()))
+
+    def search(self, searcher: Searcher, fragments: Fragments, early_stop: EarlyStop = NO_EARLY_STOP) -> Cover:
+        return cover_of(fragments, self._smems(searcher, fragments, early_stop))
+
+    def smems_of(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Smems:
+        return fragments.renumbered(self._smems(searcher, fragments.only(is_chosen)), is_chosen)
 
     def is_met(self, fragments: Fragments, gaps: Spans) -> Array:
         return fragments.totals(covered_bases(gaps, fragments.read_lengths)) >= self._bases_needed(fragments)
@@ -59,8 +67,7 @@ class ExactRule(NamedTuple):
         return self.is_met(fragments, cover.gaps), cover
 
     def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
-        smems = fragments.renumbered(self.search(searcher, fragments.only(is_chosen)).smems, is_chosen)
-        return Cover(find_gaps(spans_of(smems), fragments.read_lengths), smems)
+        return cover_of(fragments, self.smems_of(searcher, fragments, is_chosen))
 
     def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
         lengths = fragments.read_lengths

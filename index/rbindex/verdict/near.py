@@ -6,7 +6,8 @@ import numpy as np
 
 from rbindex.align.excerpts import put_back, whole
 from rbindex.arrays import Array, Ints
-from rbindex.matches import Spans
+from rbindex.matches import SPAN, Spans
+from rbindex.search.bitmap import likely_matches
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import sizes_of, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
@@ -15,7 +16,7 @@ from rbindex.verdict.adapters import mask_adapters
 from rbindex.verdict.chance import SHORTEST_SEED, SearchSpace, space_of
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbindex.verdict.evidence import find_evidence
-from rbindex.verdict.exact import ExactRule
+from rbindex.verdict.exact import ExactRule, cover_of
 from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.rule import Cover
 from rbindex.verdict.stretches import LONGEST_JOIN, joined, windows
@@ -25,6 +26,7 @@ MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it
 WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
 STRETCH_SEED_MARGIN = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
+NO_SPANS = np.empty(0, SPAN)
 
 
 def bits_needed(lengths: Ints) -> Ints:
@@ -32,20 +34,25 @@ def bits_needed(lengths: Ints) -> Ints:
 
 
 def bits_found(
-    searcher: Searcher, space: SearchSpace, fragments: Fragments, enough: Ints, lengths: Ints | None = None
+    searcher: Searcher,
+    space: SearchSpace,
+    fragments: Fragments,
+    enough: Ints,
+    lengths: Ints | None = None,
+    known: Spans = NO_SPANS,
 ) -> Ints:
     """The evidence of fragments that count as having these lengths, or else their own."""
     lengths = fragments.lengths if lengths is None else lengths
     return find_evidence(
-        searcher.index, fragments, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough
+        searcher.index, fragments, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough, known
     )
 
 
-def _matches(searcher: Searcher, fragments: Fragments, shortest: int = 0) -> Array:
+def _matches(searcher: Searcher, fragments: Fragments, shortest: int = 0, known: Spans = NO_SPANS) -> Array:
     """A fragment of fewer than `shortest` bases needs the evidence of one with so many."""
     lengths = np.maximum(fragments.lengths, shortest)
     needed = bits_needed(lengths)
-    return bits_found(searcher, space_of(searcher), fragments, needed, lengths) >= needed
+    return bits_found(searcher, space_of(searcher), fragments, needed, lengths, known) >= needed
 
 
 def _candidates(searcher: Searcher, fragments: Fragments, regions: Spans, seed_length: int, variety: int) -> Spans:
@@ -77,9 +84,19 @@ class NearRule(NamedTuple):
         return _matches(searcher, fragments)
 
     def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
-        """The other fragments have next to no cover, and a second search of them would double the time."""
-        is_matched = _matches(searcher, fragments)
-        return is_matched, self.cover(searcher, fragments, is_matched)
+        """Those that look like the host are searched for their cover first, and that mostly gives their verdict too.
+
+        Those that do not match have next to no cover, and a second search of them would double the time.
+        """
+        (text, starts), is_likely = fragments.queries, np.zeros(len(fragments.lengths), np.bool_)
+        first_reads = np.flatnonzero(np.diff(fragments.of_read, prepend=-1))
+        is_likely[likely_matches(searcher.index.bitmap, text, starts[first_reads])] = True
+        smems = self.exact.smems_of(searcher, fragments, is_likely)
+        is_matched = _matches(searcher, fragments, known=spans_of(smems))
+        others = self.exact.smems_of(searcher, fragments, is_matched & ~is_likely)
+        smems = np.concatenate([smems, others])
+        kept = np.flatnonzero(is_matched[fragments.of_read[smems["query"]]])
+        return is_matched, cover_of(fragments, smems.take(kept[np.argsort(smems["query"][kept], kind="stable")]))
 
     def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
         return self.exact.cover(searcher, fragments, is_chosen)

@@ -52,6 +52,7 @@ def describe(path: str, verify: bool) -> dict[str, object]:
         - fields.get("beacon_first_row", 0),
         "has_text": len(sections.get("text", tunnels.words)) > 0,
         "kmer_length": len(index.kmers).bit_length() // 2,
+        "bitmap_bytes": len(index.bitmap),
         "sorter": index.sorter,
         "bytes": os.path.getsize(path),
         "verified": verify,

@@ -3,8 +3,10 @@
 import logging
 import os
 
+from rbindex.construction.budget import budget_for
+from rbindex.contents import Contents
 from rbindex.formats.container import format_version
-from rbindex.formats.rbi import FIRST_VERSION_WITH_TUNNELS
+from rbindex.formats.rbi import FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_TUNNELS
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
@@ -23,10 +25,15 @@ def _names_sequences(path: str) -> bool:
         return holds_sequences(file.read(TELLING_BYTES))
 
 
+def _gains_by_upgrading(index: Contents, version: int) -> bool:
+    lacks_bitmap = version < FIRST_VERSION_WITH_BITMAP and budget_for(index.bwt).bitmap_length > 0
+    return sample_rate(index.samples) > 0 and (version < FIRST_VERSION_WITH_TUNNELS or lacks_bitmap)
+
+
 def open_or_build(reference: Listing, workers: int) -> Searcher:
     if not _names_sequences(path := reference.name):
         searcher = Searcher.open(path)
-        if format_version(path) < FIRST_VERSION_WITH_TUNNELS and sample_rate(searcher.index.samples):
+        if _gains_by_upgrading(searcher.index, format_version(path)):
             log.info("%s is in an older format, which is slower. `rbstream merge OLD.rbi -o NEW.rbi` upgrades it", path)
         warm(path)
         return searcher

@@ -1,42 +1,96 @@
 """Probes: how far a read matches exactly from each of many places.
 
-Nearly all probes of a foreign read fail within a few steps of the k-mer table. So they do not go in lanes, where each
-failure is a mispredicted branch: all take a step, the survivors are packed together, and all of those take the next.
+Nearly all probes of a foreign read end in the bitmap, or within a few steps of the k-mer table. So they do not go in
+lanes, where each failure is a mispredicted branch: all take a step, the survivors are packed together, and all of those
+take the next.
 """
 
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints, Record, Records, record_type
+from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend, fetch
-from rbindex.contents import Contents
-from rbindex.jit import inline, kernel
-from rbindex.machine.words import peek, prefetch
+from rbindex.bwt.rank import aim, block_of, extend
+from rbindex.contents import NO_BITMAP, Contents
+from rbindex.jit import inline, kernel, rare
+from rbindex.machine.words import BURST, peek, prefetch
+from rbindex.search.bitmap import CELL_SHIFT, FLANK, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.queries import Queries
 
-# `text[start:end]` occurs in the index, and `lo` to `hi` are the rows of its reverse complement.
-PROBE = record_type("read start end stop kmer lo hi")
+# `text[start:end]` occurs in the index, and `lo` to `hi` are the rows of its reverse complement. But a probe that ends
+# in the bitmap has no rows. If `wanted` is not 0, it may also end early once it cannot reach that length.
+PROBE = record_type("read start end stop wanted lo hi")
 Probe: TypeAlias = Record
 Probes: TypeAlias = Records
-PROBES_AT_ONCE = 512
-AHEAD = 32  # blocks are fetched this many probes before they are read
+PROBES_AT_ONCE = BURST
+
+
+class Prober(NamedTuple):
+    bwt: Bwt
+    kmers: Ints
+    bitmap: Bytes
+    text: Bytes
+    probes: Probes
+    alive: Ints  # the numbers of those that go on
+    places: Ints  # beside each of these, what it will read next
+
+
+def new_prober(index: Contents, text: Bytes) -> Prober:
+    probes, alive, places = np.empty(BURST, PROBE), np.empty(BURST, np.int64), np.empty(2 * BURST, np.int64)
+    return Prober(index.bwt, index.kmers, index.bitmap, text, probes, alive, places)
 
 
 @inline
-def place_probe(kmers: Ints, text: Bytes, probe: Probe, read: int, start: int, stop: int) -> None:
-    probe.read, probe.start, probe.stop = read, start, stop
-    probe.kmer = kmer_key(text, start, 1, kmer_length(kmers))
-    prefetch(kmers, probe.kmer)
+def _alive(prober: Prober, turn: int) -> Probe:
+    return prober.probes[np.uint64(peek(prober.alive, turn))]
 
 
 @inline
-def _take_kmer(bwt: Bwt, kmers: Ints, probe: Probe) -> None:
+def _fetch_all(array: Array, places: Ints, count: int, shift: int) -> None:
+    for turn in range(count):
+        prefetch(array, peek(places, turn) >> shift)
+
+
+@inline
+def place_probe(prober: Prober, number: int, read: int, start: int, stop: int, wanted: int) -> None:
+    probe, prober.alive[np.uint64(number)] = prober.probes[np.uint64(number)], number
+    probe.read, probe.start, probe.stop, probe.wanted = read, start, stop, wanted
+
+
+@inline
+def _ask_bitmap(prober: Prober, count: int) -> int:
+    """End the probes that it can, and return how many go on.
+
+    If a probe's first k-mer is there by chance, the next one mostly is not, nor the last of the wanted length.
+    """
+    bitmap, alive, places, k = prober.bitmap, prober.alive, prober.places, bitmap_length(prober.bitmap)
+    for number in range(count):
+        places[number] = place_of(bitmap, prober.text, prober.probes[number].start, 1)
+    _fetch_all(bitmap, places, count, CELL_SHIFT)
+    kept, found = 0, count  # those whose k-mer is found are listed from the end of `alive`
+    for number in range(count):
+        probe, matched = prober.probes[number], longest_match(bitmap, peek(places, number))
+        probe.end = probe.start + matched
+        alive[np.uint64(kept)] = alive[np.uint64(found - 1)] = number
+        kept += (matched > k) | ((matched < k - FLANK) & (probe.wanted == 0))
+        found -= matched == k
+    for turn in range(count - found):
+        probe = _alive(prober, found + turn)
+        places[turn] = place_of(bitmap, prober.text, probe.start + max(1, probe.wanted - k), 1)
+    _fetch_all(bitmap, places, count - found, CELL_SHIFT)
+    for turn in range(count - found):
+        alive[np.uint64(kept)] = peek(alive, found + turn)
+        kept += longest_match(bitmap, peek(places, turn)) >= k
+    return kept
+
+
+@inline
+def _take_kmer(bwt: Bwt, kmers: Ints, key: int, probe: Probe) -> None:
     """If the table cannot give the first k-mer, single steps will find how far it goes."""
-    lo, hi = (0, 0) if probe.kmer == NO_KMER else kmer_rows(bwt, kmers, probe.kmer)
+    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, kmers, key)
     if lo < hi:
         probe.lo, probe.hi, probe.end = lo, hi, probe.start + kmer_length(kmers)
     else:
@@ -57,38 +111,47 @@ def _step(bwt: Bwt, text: Bytes, probe: Probe) -> bool:
     return grows
 
 
-@inline
-def run_probes(bwt: Bwt, kmers: Ints, text: Bytes, probes: Probes, alive: Ints) -> None:
-    """Grow each probe until it fails or reaches its stop. `alive` is scratch."""
-    count = len(probes)
-    for number in range(count):
-        _take_kmer(bwt, kmers, probes[number])
-        alive[number] = number
+@rare
+def grow_probes(prober: Prober, count: int) -> None:
+    """Take the first `count` of those alive on, until each fails or reaches its stop."""
+    bwt, alive = prober.bwt, prober.alive
     while count:
+        for turn in range(count):
+            probe = _alive(prober, turn)
+            prober.places[2 * turn], prober.places[2 * turn + 1] = block_of(bwt, probe.lo), block_of(bwt, probe.hi)
+        _fetch_all(bwt.blocks, prober.places, 2 * count, 0)
         kept = 0
-        for turn in range(count + AHEAD):
-            if turn < count:
-                coming = probes[np.uint64(peek(alive, turn))]
-                fetch(bwt, coming.lo)
-                fetch(bwt, coming.hi)
-            if turn >= AHEAD:
-                number = alive[np.uint64(kept)] = peek(alive, turn - AHEAD)
-                probe = probes[np.uint64(number)]
-                kept += _step(bwt, text, probe) & (probe.end < probe.stop)
+        for turn in range(count):
+            probe, alive[np.uint64(kept)] = _alive(prober, turn), peek(alive, turn)
+            kept += _step(bwt, prober.text, probe) & (probe.end < probe.stop)
         count = kept
 
 
+@inline
+def run_probes(prober: Prober, count: int) -> None:
+    """Of those that were placed."""
+    count = _ask_bitmap(prober, count) if len(prober.bitmap) else count
+    for turn in range(count):
+        prober.places[turn] = kmer_key(prober.text, _alive(prober, turn).start, 1, kmer_length(prober.kmers))
+    _fetch_all(prober.kmers, prober.places, count, 0)
+    for turn in range(count):
+        _take_kmer(prober.bwt, prober.kmers, peek(prober.places, turn), _alive(prober, turn))
+    grow_probes(prober, count)
+
+
 @kernel
-def _probe_each(bwt: Bwt, kmers: Ints, queries: Queries, probes: Probes, alive: Ints) -> None:
-    for first in range(0, len(probes), len(alive)):
-        end = min(first + len(alive), len(probes))
-        for query in range(first, end):
-            place_probe(kmers, queries.text, probes[query], query, queries.starts[query], queries.starts[query + 1] - 1)
-        run_probes(bwt, kmers, queries.text, probes[first:end], alive)
+def _probe_each(prober: Prober, starts: Ints, lo: Ints, hi: Ints) -> None:
+    for first in range(0, len(lo), len(prober.probes)):
+        count = min(len(prober.probes), len(lo) - first)
+        for number in range(count):
+            place_probe(prober, number, first + number, starts[first + number], starts[first + number + 1] - 1, 0)
+        run_probes(prober, count)
+        for number in range(count):
+            lo[first + number], hi[first + number] = prober.probes[number].lo, prober.probes[number].hi
 
 
 def intervals_of(index: Contents, seeds: Queries) -> tuple[Ints, Ints]:
     """For seeds that are known to occur, the first and the number of the rows from which LF reads what follows."""
-    probes = np.empty(len(seeds.starts) - 1, PROBE)
-    _probe_each(index.bwt, index.kmers, seeds, probes, np.empty(PROBES_AT_ONCE, np.int64))
-    return probes["lo"].copy(), probes["hi"] - probes["lo"]
+    lo, hi = np.empty((2, len(seeds.starts) - 1), np.int64)
+    _probe_each(new_prober(index._replace(bitmap=NO_BITMAP), seeds.text), seeds.starts, lo, hi)
+    return lo, hi - lo

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.construction.budget import RUNS_PER_DISTINCT_BASE
 from rbindex.construction.tunnelling.intervals import new_bundles, walk_together
 from rbindex.construction.tunnelling.shared import Room, entry_shift_for, shared_tunnels
 from rbindex.construction.tunnelling.single import runs_of_unknown
@@ -15,7 +16,6 @@ from rbindex.tunnels import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger
 LONGEST_RUNS_UNSHARED = 6
 # Two humans have a share of about 0.4; one with its repeats, or a few species, should have under 0.15.
 LEAST_SHARE_TOGETHER, STEPS_TOGETHER, ROWS_TRIED = 1 / 4, 128, 4096
-RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 
 LEAST_SINGLE_ENTRIES, MOST_SINGLE_ENTRIES = 0.05, 0.16  # of the BWT's size
 BYTES_PER_CONTIG = 40  # a header and a position. Millions of contigs, or of masked SNPs, leave no room for them

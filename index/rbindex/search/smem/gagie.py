@@ -11,11 +11,11 @@ and pieces.py calls these as each phase ends.
 """
 
 from rbindex.jit import inline
-from rbindex.search.lanes import NEVER
 from rbindex.search.smem.found import report
-from rbindex.search.smem.phases import begin_phase
+from rbindex.search.smem.phases import begin_backward
 from rbindex.search.smem.shortcut import begin_forward
-from rbindex.search.smem.state import BACKWARD, Lane, Search
+from rbindex.search.smem.state import AWAITS_BIT, Lane, Search
+from rbindex.tunnels import NO_TUNNEL
 
 
 @inline
@@ -30,12 +30,14 @@ def forward_from(search: Search, lane: Lane, start: int) -> bool:
 def backward_from(search: Search, lane: Lane, last: int) -> bool:
     if last >= lane.piece.end:
         return False
-    begin_phase(search, lane, last, BACKWARD, -NEVER)
+    begin_backward(search, lane, last)
     return True
 
 
 @inline
 def after_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
+    if end - start >= search.beyond_chance or lane.tunnel.address != NO_TUNNEL:
+        lane.piece.matched_to = end
     if end - start >= search.min_length:
         start, end = report(search, lane, start, end)
     return backward_from(search, lane, max(end, start + search.min_length))  # the next SMEM starts and ends later
@@ -44,6 +46,6 @@ def after_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
 @inline
 def after_backward(search: Search, lane: Lane, start: int, end: int) -> bool:
     """The paper goes forward only after a whole window. A match beyond chance nearly always would fill the next."""
-    if end - start >= min(search.min_length, search.beyond_chance):
+    if end - start >= min(search.min_length, search.beyond_chance) and lane.match.state != AWAITS_BIT:
         return forward_from(search, lane, start)
     return backward_from(search, lane, start + search.min_length - 1)

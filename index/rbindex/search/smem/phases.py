@@ -5,16 +5,21 @@ grow eight at a time. A lane halts only when its phase begins or ends, or pauses
 """
 
 from rbindex.alphabet import N
+from rbindex.arrays import CACHE_LINE
 from rbindex.bwt.eight import extend_eight
 from rbindex.bwt.rank import aim
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
-from rbindex.machine.words import peek, prefetch
+from rbindex.machine.words import peek, prefetch, shift_down
+from rbindex.search.bitmap import CELL_SHIFT, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.lanes import NEVER, fetch_rows
-from rbindex.search.smem.state import AWAITS_KMER, GROWING, NOWHERE, Lane, Match, Matches, Search
+from rbindex.search.smem.state import AWAITS_BIT, AWAITS_KMER, BACKWARD, GROWING, NOWHERE, Lane, Match, Matches, Search
 from rbindex.search.tunnels.headers import width_of
 from rbindex.search.tunnels.triggers import is_trigger
+
+# If a k-mer is in the bitmap, up to two before it are tried. They are seldom there by the same chance.
+KMER_STRIDE, FARTHEST_KMER = 3, 6
 
 
 @inline
@@ -35,8 +40,38 @@ def begin_phase(search: Search, lane: Lane, origin: int, step: int, stop: int) -
     match.pause, match.inside_start = step * origin + search.beyond_chance, NOWHERE
     match.awaited = width_of(search.tunnels, lane.tunnel.address) if search.tunnels.are_long else 0
     match.kmer = kmer_key(search.text, origin, step, kmer_length(search.kmers))
-    prefetch(search.kmers, match.kmer)
     hold(match, AWAITS_KMER)
+
+
+@inline
+def _await_bit(search: Search, match: Match, at: int) -> None:
+    match.at, match.bit = at, place_of(search.bitmap, search.text, at, BACKWARD)
+    hold(match, AWAITS_BIT)
+
+
+@inline
+def begin_backward(search: Search, lane: Lane, origin: int) -> None:
+    """In foreign sequence the bitmap can tell that most fail. Soon after a true match, too many get past it."""
+    if len(search.bitmap) and origin - lane.piece.matched_to >= 2 * search.min_length:
+        lane.match.origin, lane.match.step, lane.match.inside_start = origin, BACKWARD, NOWHERE
+        _await_bit(search, lane.match, origin)
+        prefetch(search.text, origin + 2 * CACHE_LINE)  # the CPU does not follow so many streams by itself
+    else:
+        begin_phase(search, lane, origin, BACKWARD, -NEVER)
+
+
+@inline
+def fails_in_bitmap(search: Search, lane: Lane) -> bool:
+    """If so, the match fails at `at` or sooner, which is all that the next phase must know."""
+    match, k = lane.match, bitmap_length(search.bitmap)
+    matched = longest_match(search.bitmap, match.bit)
+    if matched < k:
+        match.at -= matched
+    elif match.origin - match.at + KMER_STRIDE <= min(FARTHEST_KMER, search.min_length - k):
+        _await_bit(search, match, match.at - KMER_STRIDE)
+    else:
+        begin_phase(search, lane, match.origin, BACKWARD, -NEVER)
+    return matched < k
 
 
 @inline
@@ -56,6 +91,9 @@ def take_kmer(search: Search, match: Match) -> None:
 def fetch_eight(search: Search, matches: Matches, group: int) -> None:
     store_vector(matches.symbol, group, peek(search.text, load_vector(matches.at, group)))
     fetch_rows(search, matches, group)
+    prefetch(search.kmers, load_vector(matches.kmer, group))  # for the lanes that await one; the others' are at hand
+    if len(search.bitmap):
+        prefetch(search.bitmap, shift_down(load_vector(matches.bit, group), CELL_SHIFT))
 
 
 @inline

@@ -9,21 +9,32 @@ import math
 
 import numpy as np
 
-from rbindex.arrays import CACHE_LINE, Ints, offsets
+from rbindex.arrays import CACHE_LINE, Bytes, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below
+from rbindex.contents import NO_BITMAP
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
+from rbindex.search.bitmap import LONGEST_KMER, bitmap_bytes
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop, count_cover, has_failed, has_passed, reset_cover
 from rbindex.search.smem.found import is_full, reset_tandem
 from rbindex.search.smem.gagie import after_backward, after_forward, forward_from
-from rbindex.search.smem.phases import begin_phase, fetch_eight, grow_eight, grow_to, is_paused, take_kmer
+from rbindex.search.smem.phases import (
+    begin_phase,
+    fails_in_bitmap,
+    fetch_eight,
+    grow_eight,
+    grow_to,
+    is_paused,
+    take_kmer,
+)
 from rbindex.search.smem.seeding import after_seed, begin_seed, reset_seeds
 from rbindex.search.smem.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
 from rbindex.search.smem.state import (
+    AWAITS_BIT,
     AWAITS_KMER,
     COLUMNS,
     FORWARD,
@@ -88,8 +99,10 @@ def _end_forward(search: Search, lane: Lane, start: int, end: int) -> bool:
 
 @inline
 def _phase_has_ended(search: Search, lane: Lane) -> bool:
-    """Whether a lane has halted because its match failed or stopped. If for a k-mer or a tunnel, see to that."""
+    """Whether a lane has halted because its match failed or stopped. If it has waited for memory, see to that."""
     match, is_seed = lane.match, lane.seed.put_off != NOWHERE
+    if match.state == AWAITS_BIT:
+        return fails_in_bitmap(search, lane)
     if match.state == AWAITS_KMER:
         take_kmer(search, match)
         return False
@@ -150,6 +163,7 @@ def find_smems(
     early_stop: EarlyStop = NO_EARLY_STOP,
     shortest_piece: int = SHORTEST_PIECE,
     tunnels: Tunnels = NO_TUNNELS,
+    bitmap: Bytes = NO_BITMAP,
 ) -> Smems:
     """The SMEMs of every query, ordered by query and start. Without `tunnels`, each has its own row."""
     size = int(queries.starts[-1]) - MARGIN
@@ -162,6 +176,7 @@ def find_smems(
         search = Search(
             bwt=bwt,
             kmers=kmers,
+            bitmap=bitmap if len(bitmap) <= bitmap_bytes(min(min_length, LONGEST_KMER)) else NO_BITMAP,
             tunnels=tunnels,
             text=queries.text,
             starts=queries.starts,

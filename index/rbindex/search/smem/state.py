@@ -14,7 +14,7 @@ from rbindex.tunnels import Tunnels
 FORWARD, BACKWARD = 1, -1
 NOWHERE = -1
 # What a match is doing. In all but the first, it stands still.
-GROWING, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(6)
+GROWING, AWAITS_BIT, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(7)
 
 # The match has the rows `lo` to `hi`, and grows by the base `at`. It halts when `step * at` reaches `halt`. From
 # `pause` on it also halts at a trigger, and with at most `awaited` rows. A turn reads the one block of `row`, which is
@@ -23,8 +23,8 @@ GROWING, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSIDE = range(6
 _STEP_FIELDS = "lo hi at step halt pause awaited symbol row block next_lo"
 # Beside each part is who may write it. A tunnel starts at the query's base `start_at`, and `lo` is its row `copy`.
 LANE_PARTS = {
-    "match": f"{_STEP_FIELDS} state origin stop kmer inside_start inside_end",  # phases.py and shortcut.py
-    "piece": "number limit on_trial query end",  # pieces.py, and found.py when an SMEM covers the next piece
+    "match": f"{_STEP_FIELDS} state origin stop kmer bit inside_start inside_end",  # phases.py and shortcut.py
+    "piece": "number limit on_trial query end matched_to",  # pieces.py, gagie.py, and found.py past the limit
     "tunnel": "address start_at heading copy",  # shortcut.py
     "seed": "put_off tries_left misses",  # seeding.py
     "tandem": "latest model since_model patience",  # found.py
@@ -46,6 +46,7 @@ class Found(NamedTuple):
 class Search(NamedTuple):
     bwt: Bwt
     kmers: Ints
+    bitmap: Bytes  # empty unless its k-mers are short enough to rule out an SMEM
     tunnels: Tunnels
     text: Bytes  # of the queries
     starts: Ints
