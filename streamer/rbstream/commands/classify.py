@@ -32,6 +32,7 @@ class Settings(NamedTuple):
     index_path: str
     inputs: list[str]
     workers: int
+    huge_pages: str
     quiet: bool
     routing: RoutingSettings  # how reads pair up; its one path is the pattern of --split
     pairing_flag: str | None  # what asks that the files of a folder pair up
@@ -98,6 +99,7 @@ def settle(args: argparse.Namespace) -> Settings:
         index_path=index,
         inputs=options.input_paths(args.reads, args.mates),
         workers=options.workers(args),
+        huge_pages=args.huge_pages,
         quiet=args.quiet,
         routing=routing,
         pairing_flag="--paired" if args.paired else "{mate}" if "{mate}" in pattern else None,
@@ -151,6 +153,7 @@ def _stream(
     files: "SplitFiles | None",
 ) -> "Tally":
     from rbindex.classification.classifier import Classifier
+    from rbstream.indexing.huge_pages import with_huge_pages
     from rbstream.jobs.classify import ClassifyJob
     from rbstream.reading.chunks import CHUNK_BYTES, Cutter
     from rbstream.running.stream import run_stream
@@ -181,7 +184,8 @@ def _stream(
         Cutter(inputs, CHUNK_BYTES, routing.fragment_size()),
         [census.add, *([files.write] if files else [])],
     )
-    return run_stream(job, cutter, [lines], settings.workers, settings.quiet, suit_to_format, collectors)
+    moving = with_huge_pages(job, searcher, settings.huge_pages)
+    return run_stream(moving, cutter, [lines], settings.workers, settings.quiet, suit_to_format, collectors)
 
 
 def run(settings: Settings) -> None:

@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     step: int
     scoring: Scoring
     workers: int
+    huge_pages: str
     quiet: bool
 
 
@@ -61,11 +62,13 @@ def settle(args: argparse.Namespace) -> Settings:
         step=args.step,
         scoring=options.scoring(args),
         workers=options.workers(args),
+        huge_pages=args.huge_pages,
         quiet=args.quiet,
     )
 
 
 def run(settings: Settings) -> None:
+    from rbstream.indexing.huge_pages import with_huge_pages
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import Cutter, OneChunk
@@ -93,7 +96,8 @@ def run(settings: Settings) -> None:
             keep_profiles=bool(plot),
         )
         cutter = OneChunk(region) if region else Cutter([files], CHUNK_BYTES)
-        tally = run_stream(job, cutter, [table], settings.workers, settings.quiet)
+        moving = with_huge_pages(job, searcher, settings.huge_pages)
+        tally = run_stream(moving, cutter, [table], settings.workers, settings.quiet)
         if plot:
             from rbstream.writing.plot import draw_diversity
 

@@ -74,6 +74,8 @@ def add_stream_options(parser: Parser) -> None:
     parser.add_argument("-x", "--index", help=about)
     add_output(parser)
     add_threads(parser)
+    about = "move a large index into huge pages: auto does so during a long run, always before it (default: auto)"
+    parser.add_argument("--huge-pages", choices=["auto", "always", "never"], default="auto", help=about)
 
 
 class _MoreReads(argparse.Action):

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from rbstream.commands import options
 from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs, warn_of_parted_mates
 from rbstream.commands.settings import ScreenSettings
+from rbstream.indexing.huge_pages import with_huge_pages
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
 from rbstream.jobs.screener import Screener
@@ -50,6 +51,7 @@ class Session:
         self, job: Job, chunk_bytes: int, fragment_size: int | None = None, wrappings: Wrappings = unwrapped
     ) -> None:
         cutter, settings = Cutter(self._inputs, chunk_bytes, fragment_size), self._settings
+        job = with_huge_pages(job, self.screener.searcher, settings.huge_pages)
         self.tally = run_stream(job, cutter, self._data, settings.workers, settings.quiet, wrappings)
         if look_converted(self.tally) and not has_converted_genomes(self.screener.searcher):
             log.warning(

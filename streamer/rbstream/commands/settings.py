@@ -9,7 +9,7 @@ from rbstream.commands import options
 from rbstream.commands.options import UsageError
 
 REPORTS = "summary", "report", "multiqc"
-_NOT_DESCRIBED = "command", "parser", "command_line_parser", "quiet", "threads", "kraken_report", *REPORTS
+_NOT_DESCRIBED = "command", "parser", "command_line_parser", "quiet", "threads", "huge_pages", "kraken_report", *REPORTS
 
 
 class ScreenSettings(NamedTuple):
@@ -17,6 +17,7 @@ class ScreenSettings(NamedTuple):
     index_path: str
     inputs: list[str]
     workers: int
+    huge_pages: str
     quiet: bool
     min_length: int
     min_count: int
@@ -45,6 +46,7 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
         index_path=index,
         inputs=inputs,
         workers=options.workers(args),
+        huge_pages=args.huge_pages,
         quiet=args.quiet,
         min_length=args.min_length,
         min_count=args.min_count,
