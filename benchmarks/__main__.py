@@ -13,6 +13,7 @@ from rbindex.resources import usable_cpus
 
 SECTIONS = (
     "human",
+    "host",
     "building",
     "search",
     "sizes",
@@ -30,7 +31,7 @@ SECTIONS = (
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description="Print the tables of docs/performance.md.")
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
-    parser.add_argument("--folder", type=Path, default="build/bench", help="where workloads are kept; needs 45 GB")
+    parser.add_argument("--folder", type=Path, default="build/bench", help="where workloads are kept; needs 70 GB")
     args = parser.parse_args()
     if unknown := set(args.sections) - set(SECTIONS):
         parser.error(f"there is no section {unknown.pop()}")

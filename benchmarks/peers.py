@@ -1,8 +1,12 @@
 """deacon and cleanifier. They need a newer Python, so $RBSTREAM_PEERS names a virtual environment that has them."""
 
+import contextlib
+import json
 import os
 import re
+import subprocess
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +19,19 @@ K, WINDOW = 31, 15  # deacon's defaults
 DEACON_HEADER = bytes([3, K, WINDOW])  # the first is the format's version
 PIECE = 8_000_000
 CLEANIFIER_MASK = "######_#######_###_#######_######"  # that of its authors' human index
+HUMAN_MINIMIZERS = 410_000_000  # about those of deacon's human pangenome index
+# Loads an index, and then filters for each line of [CPUs, reads, options], which it answers with the seconds taken.
+DEACON_SERVER = """
+import deacon, json, os, sys, time
+index = deacon.Index(sys.argv[1])
+for line in sys.stdin:
+    cpus, reads, options = json.loads(line)
+    for thread in os.listdir("/proc/self/task"):
+        os.sched_setaffinity(int(thread), cpus)
+    began = time.perf_counter()
+    index.filter(reads, threads=len(cpus), **options)
+    print(time.perf_counter() - began, flush=True)
+"""
 
 
 def peers() -> Path | None:
@@ -70,6 +87,31 @@ def deacon_index(work: Workloads, programs: Path, name: str = "chrX") -> Path:
         _write_deacon_index(path, np.concatenate([_minimizers(programs, work.scratch, piece) for piece in pieces]))
 
     return work.made(f"{name}.deacon", build)
+
+
+def human_sized_deacon_index(work: Workloads, programs: Path) -> Path:
+    """That of chrX, which holds the host reads' minimizers, with random ones for the rest."""
+
+    def pad(path: Path) -> None:
+        real = np.fromfile(deacon_index(work, programs), np.uint64, offset=len(DEACON_HEADER) + 8)
+        others = np.random.default_rng(0).integers(4**K, size=HUMAN_MINIMIZERS - len(real), dtype=np.uint64)
+        _write_deacon_index(path, np.concatenate([real, others]))
+
+    return work.made("human_size.deacon", pad)
+
+
+@contextlib.contextmanager
+def loaded_deacon(programs: Path, index: Path) -> Iterator[Callable[..., float]]:
+    """A function that times deacon's Index.filter on some CPUs, without the loading."""
+    command = "env", "-u", "PYTHONPATH", programs / "python", "-c", DEACON_SERVER, index
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(list(map(str, command)), text=True, **pipes) as server:  # type: ignore[call-overload]
+
+        def seconds(cpus: list[int], reads: Path, **options: object) -> float:
+            print(json.dumps([cpus, reads, options], default=str), file=server.stdin, flush=True)
+            return float(server.stdout.readline() or sys.exit("deacon has ended. Is memory short?"))
+
+        yield seconds
 
 
 def cleanifier_index(work: Workloads, programs: Path, name: str = "chrX") -> Path:

@@ -79,16 +79,18 @@ def _peers(work: Workloads) -> dict[str, Screener]:
     return tools
 
 
+def mixture(work: Workloads) -> Path:
+    return work.written("host_and_foreign.fq", lambda: fastq(_mixture(work)))
+
+
 def accuracy(work: Workloads, others: dict[str, Screener]) -> None:
-    mixture = work.written("host_and_foreign.fq", lambda: fastq(_mixture(work)))
-    _shares("Reads called human, against chrX", mixture, _both_rules(work, index="chrX") | others)
+    _shares("Reads called human, against chrX", mixture(work), _both_rules(work, index="chrX") | others)
 
 
 def other_indexes(work: Workloads) -> None:
     reads = work.written("chr20_host.fq", lambda: fastq(_real(work, {"Hi-C": "hic_chr20.fq", "RNA": "rna_chr20.fq"})))
     _shares("Real reads of chromosome 20, against it", reads, _both_rules(work, index="chr20"))
-    mixture = work.written("host_and_foreign.fq", lambda: fastq(_mixture(work)))
-    _shares("Against human_size", mixture, _both_rules(work, index="human_size"))
+    _shares("Against human_size", mixture(work), _both_rules(work, index="human_size"))
     foreign = work.written("foreign.fq", lambda: fastq(_real(work, FOREIGN)))
     _shares("False calls against pan32", foreign, _both_rules(work, index="pan32"))
 

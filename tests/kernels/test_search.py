@@ -24,7 +24,7 @@ def mixed_queries(rng, sequences, count):
 
 
 @pytest.mark.parametrize(
-    ("min_length", "min_count"), [(1, 1), (3, 5), (7, 1), (9, 1), (10, 2), (19, 1), (31, 1), (25, 3), (70, 9)]
+    ("min_length", "min_count"), [(1, 1), (3, 5), (8, 1), (11, 1), (13, 2), (19, 1), (31, 1), (25, 3), (70, 9)]
 )
 def test_smems_equal_brute_force(rng, layout, min_length, min_count):
     sequences = pangenome(rng)

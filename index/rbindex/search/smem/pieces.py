@@ -52,6 +52,7 @@ PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256
 LINES_AHEAD = 3  # of the next query
 BASES_PER_SMEM = 32  # a first guess, which is seldom too high
+LEAST_SKIP = 4  # bases of a window beyond the bitmap's k. With fewer, steps skip as fast
 CHANCE_MARGIN = 3  # bases: one match in 64 gets this far beyond the length that every string has
 
 
@@ -176,7 +177,7 @@ def find_smems(
         search = Search(
             bwt=bwt,
             kmers=kmers,
-            bitmap=bitmap if len(bitmap) <= bitmap_bytes(min(min_length, LONGEST_KMER)) else NO_BITMAP,
+            bitmap=bitmap if len(bitmap) <= bitmap_bytes(min(min_length - LEAST_SKIP, LONGEST_KMER)) else NO_BITMAP,
             tunnels=tunnels,
             text=queries.text,
             starts=queries.starts,

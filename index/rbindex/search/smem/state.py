@@ -46,7 +46,7 @@ class Found(NamedTuple):
 class Search(NamedTuple):
     bwt: Bwt
     kmers: Ints
-    bitmap: Bytes  # empty unless its k-mers are short enough to rule out an SMEM
+    bitmap: Bytes  # empty unless its k-mers are well shorter than an SMEM
     tunnels: Tunnels
     text: Bytes  # of the queries
     starts: Ints
