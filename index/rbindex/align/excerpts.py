@@ -3,8 +3,9 @@
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, N
-from rbindex.arrays import Array, Ints, offsets
-from rbindex.jit import kernel
+from rbindex.arrays import Array, Bytes, Ints, offsets
+from rbindex.jit import inline, kernel
+from rbindex.machine.planes import WINDOW, store_window
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans, sizes_of
@@ -28,6 +29,24 @@ def excerpts_of(queries: Queries, regions: Spans, is_revcomp: Array | bool = Fal
     excerpts = Queries(np.full(starts[-1] + MARGIN, N, np.uint8), starts)
     _copy_regions(queries, regions, np.full(len(regions), is_revcomp), excerpts)
     return excerpts
+
+
+@inline
+def _complement(symbol: int) -> int:
+    return symbol ^ 3 if symbol < N else symbol
+
+
+@inline
+def copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> bool:
+    """Copy the strand of a query that sorts first, and maybe a window more. Return whether it is the other strand."""
+    at, mirror = start, start + end - 1
+    while at < end and peek(text, at) == _complement(peek(text, mirror - at)):
+        at += 1
+    is_reversed = at < end and peek(text, at) > _complement(peek(text, mirror - at))
+    for at in range(start, end, WINDOW):
+        store_window(out, at, text, mirror + 1 - at - WINDOW if is_reversed else at, is_reversed)
+    out[np.uint64(end)] = N
+    return is_reversed
 
 
 def whole(queries: Queries) -> Spans:

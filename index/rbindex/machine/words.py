@@ -8,7 +8,6 @@ from numba.core import cgutils
 from rbindex.machine.emitter import FIELDS, I1, I8, I16, I32, I64, WORDS, Emitter, action, operation
 
 LOW_HALF = (1 << 32) - 1  # of a word
-BURST = 512  # lines that are prefetched back to back, and stay in the cache until they are read
 
 
 @operation
@@ -34,11 +33,7 @@ def shift_down(llvm: Emitter, word: Any, count: Any) -> Any:
 
 @action
 def prefetch(llvm: Emitter, array: Any, index: Any) -> None:
-    """Fetch into the second-level cache, which can wait for twice as many lines at once as the first.
-
-    In an index of gigabytes most addresses miss the TLB, and a prefetch cannot retire until its page is found. Among
-    other work the CPU then looks for one or two pages at a time. Back to back, prefetches are 4 times as fast.
-    """
+    """Fetch into the second-level cache, which can wait for twice as many lines at once as the first."""
     for lane in llvm.lanes(index):
         llvm.invoke("llvm.prefetch.p0", ir.VoidType(), llvm.address(array, lane), I32(0), I32(2), I32(1))
 

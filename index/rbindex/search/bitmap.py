@@ -13,8 +13,9 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
+from rbindex.machine.bursts import fetch_ahead
 from rbindex.machine.elements import either
-from rbindex.machine.words import BURST, bit_column, bit_length, load_u16, peek, prefetch
+from rbindex.machine.words import bit_column, bit_length, load_u16, peek
 from rbindex.search.kmers import NO_KMER, kmer_key
 
 FLANK = 2
@@ -73,22 +74,19 @@ def longest_match(bitmap: Bytes, place: int) -> int:
 
 @kernel
 def _keep_present(bitmap: Bytes, text: Bytes, starts: Ints, alive: Ints, places: Ints) -> int:
+    for turn in range(len(alive)):
+        places[turn] = place_of(bitmap, text, peek(starts, peek(alive, turn)), 1)
     kept = 0
-    for first in range(0, len(alive), len(places)):
-        count = min(len(places), len(alive) - first)
-        for turn in range(count):
-            places[turn] = place_of(bitmap, text, peek(starts, peek(alive, first + turn)), 1)
-        for turn in range(count):
-            prefetch(bitmap, peek(places, turn) >> CELL_SHIFT)
-        for turn in range(count):
-            alive[np.uint64(kept)] = peek(alive, first + turn)
-            kept += longest_match(bitmap, peek(places, turn)) == bitmap_length(bitmap)
+    for turn in range(len(alive)):
+        fetch_ahead(bitmap, places, turn, len(alive), CELL_SHIFT)
+        alive[np.uint64(kept)] = peek(alive, turn)
+        kept += longest_match(bitmap, peek(places, turn)) == bitmap_length(bitmap)
     return kept
 
 
 def likely_matches(bitmap: Bytes, text: Bytes, starts: Ints) -> Ints:
     """The numbers of those `starts` from which several k-mers are all in the bitmap. None, if that is empty."""
-    alive, places = np.arange(len(starts) if len(bitmap) else 0), np.empty(BURST, np.int64)
+    alive, places = np.arange(len(starts) if len(bitmap) else 0), np.empty_like(starts)
     for offset in TRIED_OFFSETS:
         alive = alive[: _keep_present(bitmap, text, starts + offset, alive, places)]
     return alive

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from rbindex.align.extension.probes import Prober
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, rare
 from rbindex.machine.words import peek
+from rbindex.search.bitmap import UNKNOWN, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.verdict.surprise import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
@@ -101,12 +103,17 @@ def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tu
 
 
 @rare
-def has_stretch(bwt: Bwt, kmers: Ints, text: Bytes, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
+def has_stretch(prober: Prober, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
     """Whether an exact match that starts from `first` to `last` has so many bits. `tip` began at `last`."""
+    bwt, kmers, bitmap, text = prober.bwt, prober.kmers, prober.bitmap, prober.text
     start, end = last, follow(bwt, text, tip, course, course.stop - last).at
     while True:
         lacking = bits - surprise(text, course.read_start, start, end)
         start -= (lacking + BITS_PER_BASE - 1) // BITS_PER_BASE  # one that starts earlier ends no later
         if lacking <= 0 or start < first:
             return lacking <= 0
-        end = begin_match(bwt, kmers, text, start, course, course.stop - start).at
+        most = longest_match(bitmap, place_of(bitmap, text, start, 1)) if len(bitmap) else UNKNOWN
+        if most < bitmap_length(bitmap):
+            end = start + most  # or sooner, and so it is no lone stretch
+        else:
+            end = begin_match(bwt, kmers, text, start, course, course.stop - start).at

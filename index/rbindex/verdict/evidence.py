@@ -15,6 +15,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from rbindex.align.excerpts import copy_lesser_strand
 from rbindex.align.extension.probes import (
     PROBES_AT_ONCE,
     Probe,
@@ -29,13 +30,14 @@ from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel, rare
-from rbindex.machine.planes import WINDOW, store_window
+from rbindex.machine.planes import WINDOW
 from rbindex.machine.words import peek
 from rbindex.matches import Span, Spans
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, begin_match, carry_on, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE
 from rbindex.verdict.fragments import Fragments
+from rbindex.verdict.scouting import SCOUT, run_scouts, scout_from, scout_on
 from rbindex.verdict.surprise import BITS_PER_BASE, surprise
 
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
@@ -45,6 +47,7 @@ SEED_CONTEXT = 4  # a match grows leftward from its seed and up to these bases m
 # These change only the speed.
 MOST_DOUBLINGS = 20  # of the probes that a read has in one round
 FIRST_REACH, LATER_REACH = 256, 40  # the most bases that a probe takes. Later ones may repeat each other's work
+SCOUTS_AT_ONCE = 32  # two for each seed
 
 # Every exact match of `sought` bases will hold a seed. `first` and `next` are where probes start. New matches must lie
 # from `free_from` to `free_to`, and a seed that lies from `walked_from` to `walked_to` has been seen already.
@@ -55,7 +58,7 @@ Read: TypeAlias = Record
 class Weighing(NamedTuple):
     bwt: Bwt
     kmers: Ints
-    text: Bytes  # the lesser strand of each read
+    text: Bytes  # the search is greedy and would differ between strands, so it gets each read's lesser one
     seed_length: int
     lengths: Ints  # these five are by fragment
     space_bits: Ints
@@ -67,27 +70,7 @@ class Weighing(NamedTuple):
     prober: Prober
     seeds: Ints  # the probes that are seeds, and may go on
     bits: Ints  # by probe, the surprise of a seed
-
-
-@inline
-def _complement(symbol: int) -> int:
-    return symbol ^ 3 if symbol < N else symbol
-
-
-@inline
-def _copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> bool:
-    """The search is greedy, so it would differ between a read's strands. It gets the one that sorts first.
-
-    Return whether that is the other strand.
-    """
-    at, mirror = start, start + end - 1
-    while at < end and peek(text, at) == _complement(peek(text, mirror - at)):
-        at += 1
-    is_reversed = at < end and peek(text, at) > _complement(peek(text, mirror - at))
-    for at in range(start, end, WINDOW):
-        store_window(out, at, text, mirror + 1 - at - WINDOW if is_reversed else at, is_reversed)
-    out[np.uint64(end)] = N
-    return is_reversed
+    scouts: Records
 
 
 @inline
@@ -124,9 +107,27 @@ def _is_open(work: Weighing, read: Read) -> bool:
 
 
 @inline
+def _lacking(work: Weighing, read: Read, bits: int) -> int:
+    """By how much a match of so many bits falls short of settling its fragment."""
+    return peek(work.space_bits, read.fragment) + _missing(work, read) - bits
+
+
+@inline
+def _is_new(work: Weighing, read: Read, seed: Probe) -> bool:
+    start, end = seed.start, seed.start + work.seed_length
+    is_seen = read.walked_from <= start and end <= read.walked_to
+    return bool(_missing(work, read) > 0 and not is_seen and read.free_from <= start and end <= read.free_to)
+
+
+@inline
+def _context(work: Weighing, start: int, end: int) -> int:
+    return min(end - start, work.seed_length + SEED_CONTEXT)
+
+
+@inline
 def _carry_left(work: Weighing, read: Read, start: int, end: int, enough: int) -> tuple[int, int]:
     """The bits that the match from `start` to `end` gains, and where it then starts."""
-    course, context = Course(read.start, LEFT, read.free_from - 1), min(end - start, work.seed_length + SEED_CONTEXT)
+    course, context = Course(read.start, LEFT, read.free_from - 1), _context(work, start, end)
     tip = begin_match(work.bwt, work.kmers, work.text, start + context - 1, course, context)
     gained, at = carry_on(work.bwt, work.text, tip, course, enough)
     return gained, at + 1
@@ -134,11 +135,7 @@ def _carry_left(work: Weighing, read: Read, start: int, end: int, enough: int) -
 
 @inline
 def _add_match(work: Weighing, read: Read, probe: Probe, bits: int) -> None:
-    start, seed_end, missing = probe.start, probe.start + work.seed_length, _missing(work, read)
-    is_seen = read.walked_from <= start and seed_end <= read.walked_to
-    if missing <= 0 or is_seen or start < read.free_from or seed_end > read.free_to:
-        return
-    end = min(probe.end, read.free_to)
+    start, end, missing = probe.start, min(probe.end, read.free_to), _missing(work, read)
     if end < probe.end:
         bits = surprise(work.text, read.start, start, end)
     bits -= peek(work.space_bits, read.fragment)
@@ -168,15 +165,15 @@ def _seek_lone_stretch(work: Weighing, read: Read, probe: Probe) -> None:
         return  # every probe in a long repeat would follow it to its end
     first = max(read.start, start + 1 - _stride_after(work, read, work.seed_length))
     tip, course = Tip(probe.lo, probe.hi, probe.end), Course(read.start, RIGHT, read.end)
-    if has_stretch(work.bwt, work.kmers, work.text, tip, course, first, start, _lone_bits(work, fragment)):
+    if has_stretch(work.prober, tip, course, first, start, _lone_bits(work, fragment)):
         work.evidence[fragment] = peek(work.needed, fragment)
 
 
 @inline
 def _stop_for(work: Weighing, read: Read, start: int, end: int, bits: int) -> int:
     """How far a probe must go to settle its fragment, if it has so many bits at `end`."""
-    lacking = peek(work.space_bits, read.fragment) + _missing(work, read) - bits
-    return int(min(end + (lacking + 1) // BITS_PER_BASE, start + (FIRST_REACH if start == read.first else LATER_REACH)))
+    reach = FIRST_REACH if start == read.first else LATER_REACH
+    return int(min(end + (_lacking(work, read, bits) + 1) // BITS_PER_BASE, start + reach))
 
 
 @inline
@@ -198,18 +195,43 @@ def _grow_until_settled(work: Weighing, count: int) -> None:
         grow_probes(prober, seeds := kept)
 
 
+@inline
+def _scout(work: Weighing, first: int, count: int) -> int:
+    """Around some of the seeds from probe `first` on that must be carried on. Return the first probe that is left."""
+    sent, scouts = 0, work.scouts
+    for number in range(first, count):
+        probe = work.prober.probes[number]
+        if probe.end - probe.start < work.seed_length:
+            continue
+        read = work.reads[np.uint64(probe.read)]
+        if sent == len(scouts):
+            count = number
+            break
+        if _is_new(work, read, probe) and _lacking(work, read, peek(work.bits, number)) > 0:
+            context = _context(work, probe.start, probe.end)
+            scout_on(scouts[sent], probe.lo)
+            scout_from(scouts[sent + 1], work.kmers, work.text, probe.start + context - 1, LEFT, context)
+            sent += 2
+    run_scouts(work.bwt, work.kmers, work.text, scouts[:sent], work.prober.places)
+    return count
+
+
 @rare
 def _weigh_probes(work: Weighing, count: int) -> None:
     prober = work.prober
     run_probes(prober, count)
     _grow_until_settled(work, count)
+    scouted = 0
     for number in range(count):
+        if number == scouted:
+            scouted = _scout(work, number, count)
         probe = prober.probes[number]
         read, matched = work.reads[np.uint64(probe.read)], probe.end - probe.start
         if probe.start > read.first:
             read.next = probe.start - _stride_after(work, read, matched)
         if matched >= work.seed_length:
-            _add_match(work, read, probe, peek(work.bits, number))
+            if _is_new(work, read, probe):
+                _add_match(work, read, probe, peek(work.bits, number))
             _seek_lone_stretch(work, read, probe)
 
 
@@ -219,7 +241,8 @@ def _place_next_probe(work: Weighing, read_number: int, probe_number: int, is_st
     read = work.reads[np.uint64(read_number)]
     start = read.next if read.probed else read.first
     stop = max(start + work.seed_length + SEED_CONTEXT, _stop_for(work, read, start, start, 0))
-    wanted = work.seed_length if is_stride_known or not read.probed else 0
+    is_last = start - _stride_after(work, read, work.seed_length) <= read.first
+    wanted = work.seed_length if is_stride_known or is_last else 0
     place_probe(work.prober, probe_number, read_number, start, stop, wanted)
     read.next -= LONGEST_STRIDE if read.probed else 0
     read.probed += 1
@@ -268,7 +291,7 @@ def _weigh(work: Weighing, queries: Queries, of_read: Ints, known: Spans) -> Non
         read = work.reads[number]
         _open_read(work, read, queries.starts[number], queries.starts[number + 1] - 1, of_read[number])
         if _is_open(work, read):
-            is_reversed = _copy_lesser_strand(queries.text, read.start, read.end, work.text)
+            is_reversed = copy_lesser_strand(queries.text, read.start, read.end, work.text)
             work.open_reads[open_count], open_count = number, open_count + 1
             while match < len(known) and known[match].query <= number:
                 if known[match].query == number:
@@ -305,6 +328,7 @@ def find_evidence(
         prober=new_prober(index, text),
         seeds=np.empty(PROBES_AT_ONCE, np.int64),
         bits=np.empty(PROBES_AT_ONCE, np.int64),
+        scouts=np.empty(SCOUTS_AT_ONCE, SCOUT),
     )
     _weigh(work, queries, of_read, known)
     return work.evidence

@@ -10,12 +10,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbindex.alphabet import N
-from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
+from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend
 from rbindex.contents import NO_BITMAP, Contents
 from rbindex.jit import inline, kernel, rare
-from rbindex.machine.words import BURST, peek, prefetch
+from rbindex.machine.bursts import fetch_ahead
+from rbindex.machine.words import peek
 from rbindex.search.bitmap import CELL_SHIFT, FLANK, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.queries import Queries
@@ -25,7 +26,7 @@ from rbindex.search.queries import Queries
 PROBE = record_type("read start end stop wanted lo hi")
 Probe: TypeAlias = Record
 Probes: TypeAlias = Records
-PROBES_AT_ONCE = BURST
+PROBES_AT_ONCE = 2048
 
 
 class Prober(NamedTuple):
@@ -39,19 +40,17 @@ class Prober(NamedTuple):
 
 
 def new_prober(index: Contents, text: Bytes) -> Prober:
-    probes, alive, places = np.empty(BURST, PROBE), np.empty(BURST, np.int64), np.empty(2 * BURST, np.int64)
+    probes, alive, places = (
+        np.empty(PROBES_AT_ONCE, PROBE),
+        np.empty(PROBES_AT_ONCE, np.int64),
+        np.empty(2 * PROBES_AT_ONCE, np.int64),
+    )
     return Prober(index.bwt, index.kmers, index.bitmap, text, probes, alive, places)
 
 
 @inline
 def _alive(prober: Prober, turn: int) -> Probe:
     return prober.probes[np.uint64(peek(prober.alive, turn))]
-
-
-@inline
-def _fetch_all(array: Array, places: Ints, count: int, shift: int) -> None:
-    for turn in range(count):
-        prefetch(array, peek(places, turn) >> shift)
 
 
 @inline
@@ -69,9 +68,9 @@ def _ask_bitmap(prober: Prober, count: int) -> int:
     bitmap, alive, places, k = prober.bitmap, prober.alive, prober.places, bitmap_length(prober.bitmap)
     for number in range(count):
         places[number] = place_of(bitmap, prober.text, prober.probes[number].start, 1)
-    _fetch_all(bitmap, places, count, CELL_SHIFT)
     kept, found = 0, count  # those whose k-mer is found are listed from the end of `alive`
     for number in range(count):
+        fetch_ahead(bitmap, places, number, count, CELL_SHIFT)
         probe, matched = prober.probes[number], longest_match(bitmap, peek(places, number))
         probe.end = probe.start + matched
         alive[np.uint64(kept)] = alive[np.uint64(found - 1)] = number
@@ -80,8 +79,8 @@ def _ask_bitmap(prober: Prober, count: int) -> int:
     for turn in range(count - found):
         probe = _alive(prober, found + turn)
         places[turn] = place_of(bitmap, prober.text, probe.start + max(1, probe.wanted - k), 1)
-    _fetch_all(bitmap, places, count - found, CELL_SHIFT)
     for turn in range(count - found):
+        fetch_ahead(bitmap, places, turn, count - found, CELL_SHIFT)
         alive[np.uint64(kept)] = peek(alive, found + turn)
         kept += longest_match(bitmap, peek(places, turn)) >= k
     return kept
@@ -114,14 +113,15 @@ def _step(bwt: Bwt, text: Bytes, probe: Probe) -> bool:
 @rare
 def grow_probes(prober: Prober, count: int) -> None:
     """Take the first `count` of those alive on, until each fails or reaches its stop."""
-    bwt, alive = prober.bwt, prober.alive
+    bwt, alive, lows, highs = prober.bwt, prober.alive, prober.places, prober.places[PROBES_AT_ONCE:]
     while count:
         for turn in range(count):
             probe = _alive(prober, turn)
-            prober.places[2 * turn], prober.places[2 * turn + 1] = block_of(bwt, probe.lo), block_of(bwt, probe.hi)
-        _fetch_all(bwt.blocks, prober.places, 2 * count, 0)
+            lows[turn], highs[turn] = block_of(bwt, probe.lo), block_of(bwt, probe.hi)
         kept = 0
         for turn in range(count):
+            fetch_ahead(bwt.blocks, lows, turn, count, 0)
+            fetch_ahead(bwt.blocks, highs, turn, count, 0)  # mostly in pages that have just been found
             probe, alive[np.uint64(kept)] = _alive(prober, turn), peek(alive, turn)
             kept += _step(bwt, prober.text, probe) & (probe.end < probe.stop)
         count = kept
@@ -133,8 +133,8 @@ def run_probes(prober: Prober, count: int) -> None:
     count = _ask_bitmap(prober, count) if len(prober.bitmap) else count
     for turn in range(count):
         prober.places[turn] = kmer_key(prober.text, _alive(prober, turn).start, 1, kmer_length(prober.kmers))
-    _fetch_all(prober.kmers, prober.places, count, 0)
     for turn in range(count):
+        fetch_ahead(prober.kmers, prober.places, turn, count, 0)
         _take_kmer(prober.bwt, prober.kmers, peek(prober.places, turn), _alive(prober, turn))
     grow_probes(prober, count)
 
