@@ -22,7 +22,7 @@ from benchmarks.workloads import RBSTREAM, Workloads, released
 ROUNDS = 3
 COPIES = {"short_hit": 4, "short_miss": 13, "long_miss": 4}  # for about 600 Mbp, as the pairs have
 CPUS = sorted(os.sched_getaffinity(0))[-2:]
-MANY = 8  # workers
+WORKERS = 2, 8, 16  # whose memory is measured
 
 
 def _reads(work: Workloads, kind: str) -> Path:
@@ -134,7 +134,7 @@ def _costs(work: Workloads) -> None:
     command = RBSTREAM, "filter", "--deplete", "-x", (index := work.index("human_size"))
     table("Start-up and memory against human_size", "run", "")
     row("one read", secs(median_seconds(*command, work["one.fq"], times=5)))
-    for workers in 2, MANY:
+    for workers in WORKERS:
         memory = run(*command, _reads(work, "short_hit"), "-t", workers, shared_once=True).memory
         row(f"memory with {workers} workers, of which the index has {size(index.stat().st_size)}", size(memory))
 

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import statistics
 import subprocess
 import tempfile
@@ -54,6 +55,12 @@ def _cpu_by_thread(process: int) -> Iterator[tuple[str, float]]:
                 yield thread, int(figures[0]) / 1e9
 
 
+def _signal_all(processes: list[int], number: int) -> None:
+    for process in processes:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(process, number)
+
+
 class _Watcher(threading.Thread):
     def __init__(self, process: int, shared_once: bool) -> None:
         super().__init__()
@@ -66,7 +73,10 @@ class _Watcher(threading.Thread):
         file, field = ("smaps_rollup", "Pss") if self._shared_once else ("status", "VmHWM")
         while not self.ended.wait(WATCH_SECONDS):
             family = list(_family(self._process))
+            held_still = family if self._shared_once else []  # else shares of a page would change while they are added
+            _signal_all(held_still, signal.SIGSTOP)
             self.memory = max(self.memory, sum(_bytes(_read(process, file), field) for process in family))
+            _signal_all(held_still, signal.SIGCONT)
             for process in family:
                 self.cpu.setdefault(process, {}).update(_cpu_by_thread(process))
 
