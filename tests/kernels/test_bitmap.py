@@ -48,3 +48,8 @@ def test_only_a_large_index_gets_one_that_is_mostly_clear(bases, run_length, k):
     rows, runs = int(2 * bases), int(2 * bases / run_length)
     blocks = np.broadcast_to(np.uint8(0), min(rows // 2, 4 * runs))
     assert budget.budget_for(Bwt(blocks, *[np.empty(0)] * 4, rows, runs, 24)).bitmap_length == k
+
+
+def test_many_copies_of_a_small_genome_get_none_even_if_they_are_dense():
+    blocks = np.broadcast_to(np.uint8(0), 1_400_000_000)
+    assert budget.budget_for(Bwt(blocks, *[np.empty(0)] * 4, 2_800_000_000, 4_000_000, 24)).bitmap_length == 0

@@ -52,10 +52,8 @@ def _extend_all(bwt: Bwt, suffixes: Records, length: int, k: int, bitmap: Bytes,
             for offset in range(0, CELL_BYTES, 8):
                 store_word(bitmap, cell + offset, -1)
         elif length + 1 == k:
-            row, column = (
-                _base(suffix.planes, k - 2) << 2,
-                (_base(suffix.planes, 0) | _base(suffix.planes, 1) << 2) ^ 15,
-            )
+            row = _base(suffix.planes, k - 2) << 2
+            column = (_base(suffix.planes, 0) | _base(suffix.planes, 1) << 2) ^ 15
             for base in range(N):
                 bitmap[np.uint64(cell + 2 * (row | base) + (column >> 3))] |= ((bases >> base) & 1) << (column & 7)
 
@@ -74,9 +72,8 @@ def make_bitmap(bwt: Bwt, k: int, threads: Threads) -> Bytes:
             complete(longer, length + 1)
 
     if k:
-        cut = np.array(
-            [(bwt.first_rows[SENTINEL], bwt.first_rows[A], IS_CUT), (bwt.first_rows[N], bwt.rows, IS_CUT)], SUFFIX
-        )
+        not_bases = (bwt.first_rows[SENTINEL], bwt.first_rows[A]), (bwt.first_rows[N], bwt.rows)
+        cut = np.array([(lo, hi, IS_CUT) for lo, hi in not_bases], SUFFIX)
         suffixes, middle = np.array([(0, bwt.rows, 0)], SUFFIX), k // 2
         for length in range(middle):
             suffixes = np.concatenate([*grown(suffixes, length), cut[: len(cut) * (length < FLANK)]])

@@ -37,9 +37,9 @@ def _table_bytes(k: int) -> int:
 
 
 def _bitmap_length(bwt: Bwt) -> int:
-    """The shortest that leaves most bits clear, if that is no larger than the BWT. Else 0."""
+    """The shortest that leaves enough bits clear, if it is no larger than the BWT or the distinct bases. Else 0."""
     distinct = min(bwt.rows, bwt.runs / RUNS_PER_DISTINCT_BASE)
-    fitting = (k for k in BITMAP_LENGTHS if bitmap_bytes(k) <= size_in_bytes(bwt))
+    fitting = (k for k in BITMAP_LENGTHS if bitmap_bytes(k) <= min(size_in_bytes(bwt), distinct))
     return next((k for k in fitting if 4**k >= LEAST_BITS_PER_KMER * distinct), 0)
 
 

@@ -28,11 +28,12 @@ from rbindex.align.extension.probes import (
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.contents import Contents
+from rbindex.contents import NO_BITMAP, Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.planes import WINDOW
 from rbindex.machine.words import peek
 from rbindex.matches import Span, Spans
+from rbindex.search.bitmap import bitmap_bytes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, begin_match, carry_on, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE
@@ -313,6 +314,8 @@ def find_evidence(
     """
     queries, of_read = fragments.queries, fragments.of_read
     text = np.full(queries.starts[-1] + MARGIN, N, np.uint8)
+    if len(index.bitmap) >= bitmap_bytes(seed_length):  # a seed must not end in the bitmap, which gives no rows
+        index = index._replace(bitmap=NO_BITMAP)
     work = Weighing(
         bwt=index.bwt,
         kmers=index.kmers,
