@@ -11,6 +11,11 @@ from rbindex.samples import Samples
 from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 NO_BITMAP = frozen(np.empty(0, np.uint8))
+BITMAP_KMER_LENGTHS = range(5, 21, 2)  # those that a file may have
+
+
+def bitmap_bytes(k: int) -> int:
+    return 4**k // 16
 
 
 class Contents(NamedTuple):

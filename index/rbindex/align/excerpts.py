@@ -12,6 +12,11 @@ from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.queries import MARGIN, Queries, lengths_of
 
 
+@inline
+def _complement(symbol: int) -> int:
+    return symbol ^ 3 if symbol < N else symbol
+
+
 @kernel
 def _copy_regions(queries: Queries, regions: Spans, is_revcomp: Array, excerpts: Queries) -> None:
     for number in range(len(regions)):
@@ -21,7 +26,7 @@ def _copy_regions(queries: Queries, regions: Spans, is_revcomp: Array, excerpts:
             continue
         for offset in range(span.end - span.start):
             symbol = peek(queries.text, begin + span.end - 1 - offset)
-            excerpts.text[np.uint64(at + offset)] = symbol ^ 3 if symbol < N else N
+            excerpts.text[np.uint64(at + offset)] = _complement(symbol)
 
 
 def excerpts_of(queries: Queries, regions: Spans, is_revcomp: Array | bool = False) -> Queries:
@@ -29,11 +34,6 @@ def excerpts_of(queries: Queries, regions: Spans, is_revcomp: Array | bool = Fal
     excerpts = Queries(np.full(starts[-1] + MARGIN, N, np.uint8), starts)
     _copy_regions(queries, regions, np.full(len(regions), is_revcomp), excerpts)
     return excerpts
-
-
-@inline
-def _complement(symbol: int) -> int:
-    return symbol ^ 3 if symbol < N else symbol
 
 
 @inline

@@ -9,9 +9,10 @@ from rbindex.alphabet import SENTINEL, A, C, N
 from rbindex.arrays import Bytes, Ints, Records, aligned_bytes, frozen, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend
+from rbindex.contents import bitmap_bytes
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, store_word
-from rbindex.search.bitmap import CELL_BYTES, FLANK, bitmap_bytes, cell_at
+from rbindex.search.bitmap import CELL_BYTES, FLANK, cell_at
 from rbindex.threads import Threads
 
 # The rows that start with some bases. Bit j of `planes` is bit 0 of the j-th from the last, and bit HIGH + j is bit 1.

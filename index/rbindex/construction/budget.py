@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from rbindex.bwt.layout import Bwt, size_in_bytes
-from rbindex.search.bitmap import bitmap_bytes
+from rbindex.contents import bitmap_bytes
 from rbindex.search.kmers import LONGEST, usual_kmer_length
 
 TIMES_ROPEBWT3 = 1.96

@@ -10,10 +10,9 @@ from rbindex.construction.budget import budget_for
 from rbindex.construction.sampling.from_anchors import take_positions
 from rbindex.construction.tunnelling.planning import ADVICE, begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
-from rbindex.contents import NO_BITMAP, Contents
+from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.resources import require_memory
 from rbindex.samples import SCATTER, Grid, no_samples
-from rbindex.search.bitmap import bitmap_bytes
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels import NO_TUNNELS

@@ -14,14 +14,14 @@ from rbindex.bwt.layout import (
     padded_rows,
 )
 from rbindex.catalog import Catalog, Names, name_count
-from rbindex.contents import NO_BITMAP, Contents
+from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Contents, bitmap_bytes
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words
 
 LONGEST_TRIGGER_WORD = 16
 FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP = 3, 4
-BITMAP_SIZES = 0, *(4**k // 16 for k in range(5, 21, 2))  # for each odd k
+BITMAP_SIZES = 0, *map(bitmap_bytes, BITMAP_KMER_LENGTHS)
 MOST_SYMBOLS = 1 << 48
 BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}
 NAME_LISTS = "names", "genomes", "genome_labels"

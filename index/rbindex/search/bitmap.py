@@ -19,16 +19,11 @@ from rbindex.machine.words import bit_column, bit_length, load_u16, peek
 from rbindex.search.kmers import NO_KMER, kmer_key
 
 FLANK = 2
-LONGEST_KMER = 19
 CELL_BYTES = 32
 CELL_SHIFT = 9  # in a place
 FULL_ROW = 0xFFFF
 UNKNOWN = 1 << 30  # as a bound on a match's length
 TRIED_OFFSETS = 0, 12, 6, 3  # a foreign read has all four k-mers about once in thirty
-
-
-def bitmap_bytes(k: int) -> int:
-    return 4**k // 16
 
 
 @inline

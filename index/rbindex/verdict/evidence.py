@@ -28,12 +28,11 @@ from rbindex.align.extension.probes import (
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.contents import NO_BITMAP, Contents
+from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.planes import WINDOW
 from rbindex.machine.words import peek
 from rbindex.matches import Span, Spans
-from rbindex.search.bitmap import bitmap_bytes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, begin_match, carry_on, has_stretch
 from rbindex.verdict.chance import SEED_PAST_CHANCE

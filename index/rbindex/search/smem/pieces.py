@@ -12,11 +12,10 @@ import numpy as np
 from rbindex.arrays import CACHE_LINE, Bytes, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below
-from rbindex.contents import NO_BITMAP
+from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, bitmap_bytes
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
-from rbindex.search.bitmap import LONGEST_KMER, bitmap_bytes
 from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop, count_cover, has_failed, has_passed, reset_cover
@@ -172,12 +171,14 @@ def find_smems(
     room, columns = size // BASES_PER_SMEM + LANES, new_lanes(COLUMNS)
     if len(early_stop.enough):  # it is met before a tunnel would pay
         tunnels = NO_TUNNELS
+    if len(bitmap) > bitmap_bytes(min(min_length - LEAST_SKIP, max(BITMAP_KMER_LENGTHS))):
+        bitmap = NO_BITMAP
     while True:
         found = Found(np.empty(room, SMEM), np.empty(room, np.int64), np.empty(room, np.int64), np.zeros(1, np.int64))
         search = Search(
             bwt=bwt,
             kmers=kmers,
-            bitmap=bitmap if len(bitmap) <= bitmap_bytes(min(min_length - LEAST_SKIP, LONGEST_KMER)) else NO_BITMAP,
+            bitmap=bitmap,
             tunnels=tunnels,
             text=queries.text,
             starts=queries.starts,
