@@ -26,7 +26,7 @@ WORKERS = 2, 8, 16  # whose memory is measured
 
 
 def _reads(work: Workloads, kind: str) -> Path:
-    return work.repeated(COPIES[kind], f"{kind}.fq")
+    return work.repeated(COPIES[kind], work[f"{kind}.fq"])
 
 
 @contextlib.contextmanager

@@ -1,8 +1,5 @@
 """The stream around the search: start-up, and how many workers can be fed."""
 
-import shutil
-from pathlib import Path
-
 from benchmarks.measure import Run, median_seconds, run
 from benchmarks.tables import row, secs, size, table, times
 from benchmarks.workloads import BASES_IN_PAIRS, RBSTREAM, Workloads, have
@@ -19,14 +16,6 @@ def _start_up(work: Workloads) -> None:
     row("one read, compiling first", secs(run(*one_read, env={"RBSTREAM_CACHE": str(work.scratch / "cache")}).seconds))
 
 
-def _repeated(work: Workloads, path: Path) -> Path:
-    with (copy := work.scratch / f"repeated.{path.name}").open("wb") as out:
-        for _ in range(COPIES):
-            with path.open("rb") as original:
-                shutil.copyfileobj(original, out)
-    return copy
-
-
 def _limit_row(what: str, bases: float, cost: Run) -> None:
     _, parent, *workers = cost.cpu
     busiest, working = max(map(max, filter(None, cost.cpu))), sum(map(sum, workers))
@@ -38,10 +27,10 @@ def _limits(work: Workloads) -> None:
     table(f"Bases over the busiest thread's CPU time, with `-t{MANY}`", "job", *columns)
     bases, deplete = COPIES * BASES_IN_PAIRS, (RBSTREAM, "filter", "-x", work.index("chrX"), "--deplete", "-t", MANY)
     outputs = "-o", work.scratch / "1.fq.gz", "-O", work.scratch / "2.fq.gz"
-    gzipped = (_repeated(work, work[f"pairs_{mate}.fq.gz"]) for mate in (1, 2))
+    gzipped = (work.repeated(COPIES, work[f"pairs_{mate}.fq.gz"]) for mate in (1, 2))
     _limit_row("pairs, gzip to gzip", bases, run(*deplete, *gzipped, *outputs))
     if have("bgzip", "samtools"):
-        blocked = (_repeated(work, work.as_bgzf(f"pairs_{mate}.fq.gz")) for mate in (1, 2))
+        blocked = (work.repeated(COPIES, work.as_bgzf(f"pairs_{mate}.fq.gz")) for mate in (1, 2))
         _limit_row("pairs, BGZF to gzip", bases, run(*deplete, *blocked, *outputs))
         run("samtools", "cat", *[work.pairs_as_bam()] * COPIES, to=(bam := work.scratch / "pairs.bam"))
         _limit_row("pairs, BAM to gzip", bases, run(*deplete, bam, *outputs))
@@ -49,13 +38,15 @@ def _limits(work: Workloads) -> None:
     for name in "pan32", "human_size":
         command = RBSTREAM, "match", "-x", work.index(name), "-t", MANY, "-o", work.ours
         run(*command, work["one.fq"])  # so that the index is in memory
-        _limit_row(f"plain FASTQ to a PAF file, {name}", 10 * 150e6, run(*command, work.repeated(10, "short_hit.fq")))
+        _limit_row(
+            f"plain FASTQ to a PAF file, {name}", 10 * 150e6, run(*command, work.repeated(10, work["short_hit.fq"]))
+        )
 
 
 def _growth(work: Workloads) -> None:
     index = work.index("pan32")
     table("PAF of short_hit against pan32", "input", "two workers' speed over one's", "memory beyond the index, `-t2`")
-    for what, reads in ("150 Mbp", work["short_hit.fq"]), ("1.5 Gbp", work.repeated(10, "short_hit.fq")):
+    for what, reads in ("150 Mbp", work["short_hit.fq"]), ("1.5 Gbp", work.repeated(10, work["short_hit.fq"])):
         match = RBSTREAM, "match", "-x", index, reads
         one, two = (run(*match, "-t", cores, to=work.ours).seconds for cores in (1, 2))
         row(what, times(one / two), size(run(*match, "-t2", shared_once=True).memory - index.stat().st_size))

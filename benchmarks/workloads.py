@@ -115,8 +115,8 @@ class Workloads:
 
         return self.written(f"one_in{share}.{name}", records)
 
-    def repeated(self, copies: int, name: str) -> Path:
-        return self.written(f"{copies}_times.{name}", lambda: [self[name].read_bytes()] * copies)
+    def repeated(self, copies: int, path: Path) -> Path:
+        return self.written(f"{copies}_times.{path.name}", lambda: [path.read_bytes()] * copies)
 
     def as_bgzf(self, name: str) -> Path:
         script = "bash", "-o", "pipefail", "-c", 'gzip -dc "$0" | bgzip -@2 -l2'
