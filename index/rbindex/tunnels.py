@@ -15,7 +15,7 @@ from rbindex.arrays import Ints, frozen
 #   LAST   the first of its rows at its end, above its length
 #   LINKS  two tunnels that its rows go on into, in half a word each
 #   TEXT   the site of its first base, above the flags
-# The positions of its copies, if it has them, end where the header begins.
+# The positions of its copies, or else their genomes, end where the header begins, if it lists either.
 FIRST, LAST, LINKS, TEXT = range(4)
 HEADER_WORDS = 4
 SIZE_BITS, FLAG_BITS = 20, 4
@@ -24,6 +24,7 @@ IS_REVERSED = 1  # its bases are the complements of descending sites
 HAS_POSITIONS = 2
 FORKS = 4  # the tunnels that it links to start one step after its end
 IS_DEAD_END = 8  # no base follows it
+HAS_GENOMES = 1 << 62  # above the site
 NO_TUNNEL = 0  # a header of zeros, which holds no rows
 IS_POSITION = 1  # of an entry
 
@@ -54,11 +55,16 @@ class Tunnels(NamedTuple):
     entry_bits: int
     copy_bits: int
     offset_bits: int
+    genome_bits: int = 0
 
 
 _NOTHING = frozen(np.empty(0, np.int64))
 NO_TRIGGERS = Triggers(0, 0, 0, 0)
 NO_TUNNELS = Tunnels(_NOTHING, 0, 0, NO_TRIGGERS, _NOTHING, 0, 0, 0, 0)
+
+
+def genome_bits_for(genomes: int) -> int:
+    return (genomes - 1).bit_length()
 
 
 def trigger_count(triggers: Triggers) -> int:

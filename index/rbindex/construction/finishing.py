@@ -3,7 +3,7 @@
 from rbindex.arrays import frozen
 from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt
-from rbindex.catalog import Catalog
+from rbindex.catalog import Catalog, name_count
 from rbindex.construction.anchors import Anchors
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
@@ -39,11 +39,9 @@ def finish(
         require_memory(
             BYTES_PER_SAMPLE * bwt.rows // rate, f"sampling one row in {rate}", "Give a larger --sample-rate"
         )
-        grid, tunnels = (
-            Grid(strings, rate.bit_length() - 1, scatter),
-            begin_tunnels(bwt, rate, budget.tunnel_bytes, threads),
-        )
-        samples, text = take_positions(bwt, catalog.string_bounds, anchors, grid, tunnels, threads)
+        grid = Grid(strings, rate.bit_length() - 1, scatter)
+        tunnels = begin_tunnels(bwt, name_count(catalog.genomes), rate, budget.tunnel_bytes, threads)
+        samples, text = take_positions(bwt, catalog, anchors, grid, tunnels, threads)
         if len(text.words):
             tunnels = single_tunnels(text, tunnels.triggers, catalog.string_bounds, threads)
         tunnels = tunnels._replace(words=frozen(tunnels.words), entries=frozen(tunnels.entries))

@@ -17,7 +17,7 @@ from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Contents, bitmap_bytes
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
-from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words
+from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
 
 LONGEST_TRIGGER_WORD = 16
 FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP = 3, 4
@@ -124,7 +124,7 @@ def _read_samples(file: Checked, bwt: Bwt) -> Samples:
     )
 
 
-def _read_tunnels(file: Checked, bwt: Bwt) -> Tunnels:
+def _read_tunnels(file: Checked, bwt: Bwt, catalog: Catalog) -> Tunnels:
     words = file.array("tunnels", "i8", file.number("tunnel_words", 0, MOST_SYMBOLS))
     length = file.number("trigger_length", min(1, len(words)), len(words) and LONGEST_TRIGGER_WORD)
     first_row = file.number("trigger_first_row", 0, bwt.rows)
@@ -141,6 +141,7 @@ def _read_tunnels(file: Checked, bwt: Bwt) -> Tunnels:
         entry_bits=entry_bits,
         copy_bits=file.number("copy_bits", 0, SIZE_BITS),
         offset_bits=file.number("offset_bits", 0, SIZE_BITS),
+        genome_bits=genome_bits_for(name_count(catalog.genomes)),
     )
 
 
@@ -157,12 +158,13 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
 def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
     bwt, version = read_bwt(file), format_version(path)
+    catalog = _read_catalog(file, bwt)
     return Contents(
         bwt=bwt,
         kmers=file.array("kmers", "i8", *(4**k for k in range(1, 17))),
         samples=_read_samples(file, bwt),
-        catalog=_read_catalog(file, bwt),
+        catalog=catalog,
         sorter=str(file.fields.get("sorter")),
-        tunnels=_read_tunnels(file, bwt) if version >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
+        tunnels=_read_tunnels(file, bwt, catalog) if version >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
         bitmap=file.array("bitmap", "u1", *BITMAP_SIZES) if version >= FIRST_VERSION_WITH_BITMAP else NO_BITMAP,
     )

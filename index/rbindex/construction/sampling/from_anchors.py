@@ -11,6 +11,7 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Records, frozen, record_type
 from rbindex.bwt.layout import Bwt
+from rbindex.catalog import Catalog
 from rbindex.construction.anchors import Anchors, with_sentinels
 from rbindex.construction.sampling.store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
@@ -22,10 +23,11 @@ from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
 from rbindex.samples import Grid, Samples, grid_size
 from rbindex.search.lanes import NEVER
 from rbindex.search.locating.grid import group_of, sampled_row_near
-from rbindex.search.tunnels.headers import has_flag, position_bit, width_of
+from rbindex.search.locating.placing import GenomeRuns, genome_at, genome_runs
+from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit, width_of
 from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
+from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
 
 # A walk is at `position`, and ends after `last`. It gathers the `planes` of the bases that it passes, for the text.
 # `zero` is that of its string, or NEVER if the bases are not to be packed.
@@ -36,6 +38,7 @@ class Sampling(NamedTuple):
     bwt: Bwt
     grid: Grid
     tunnels: Tunnels
+    genomes: GenomeRuns
     grid_positions: Ints
     string_starts: Ints
     text: Text
@@ -69,6 +72,10 @@ def _note_trigger(work: Sampling, row: int, position: int) -> None:
         bit = position_bit(tunnels, tunnel, copy)
         if bits_at(tunnels.words, bit, tunnels.position_bits) == 0:  # each of its triggers would give the same
             set_bits(tunnels.words, bit, position + offset)
+    elif has_flag(tunnels, tunnel, HAS_GENOMES) and copy < width_of(tunnels, tunnel):
+        bit = genome_bit(tunnels, tunnel, copy)
+        if bits_at(tunnels.words, bit, tunnels.genome_bits) == 0:
+            set_bits(tunnels.words, bit, genome_at(work.genomes, position))
 
 
 @inline
@@ -122,22 +129,23 @@ def _walks(anchors: Anchors, string_bounds: Ints, with_text: bool) -> Records:
 
 
 def take_positions(
-    bwt: Bwt, string_bounds: Ints, anchors: Anchors, grid: Grid, tunnels: Tunnels, threads: Threads
+    bwt: Bwt, catalog: Catalog, anchors: Anchors, grid: Grid, tunnels: Tunnels, threads: Threads
 ) -> tuple[Samples, Text]:
-    """Writes the positions into `tunnels`. If those have only their triggers yet, takes the text to make them from."""
+    """Fills the lists of `tunnels`. If those have only their triggers yet, takes the text to make them from."""
     with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
     sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), runs_of_unknown(bwt)) if with_text else (0, 0, 0)
     work = Sampling(
         bwt=bwt,
         grid=grid,
         tunnels=tunnels._replace(words=np.require(tunnels.words, requirements="W"), entries=frozen(tunnels.entries)),
+        genomes=genome_runs(catalog),
         grid_positions=np.zeros(grid_size(grid, bwt.rows), np.int64),
         string_starts=np.zeros(grid.sentinels, np.int64),
         text=Text(*(np.zeros(size, np.int64) for size in sizes)),
         position_entries=np.zeros_like(tunnels.entries),
     )
     report = functools.partial(threads.report, Stage.SAMPLING)
-    run_walks(functools.partial(_walk, work), _walks(anchors, string_bounds, with_text), threads, report)
+    run_walks(functools.partial(_walk, work), _walks(anchors, catalog.string_bounds, with_text), threads, report)
     if len(tunnels.entries):
         tunnels.entries[:] |= work.position_entries
     store = SampleStore(grid, bwt.rows, work.string_starts)

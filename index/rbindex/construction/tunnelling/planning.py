@@ -43,26 +43,29 @@ def _begin_single(bwt: Bwt, room: float, most_entries: int) -> Tunnels:
     return NO_TUNNELS._replace(triggers=triggers)
 
 
-def _begin_shared(bwt: Bwt, room: float, most_entries: int, threads: Threads) -> Tunnels:
+def _begin_shared(bwt: Bwt, genomes: int, rate: int, room: float, most_entries: int, threads: Threads) -> Tunnels:
     copies = max(1.0, RUNS_PER_DISTINCT_BASE * bwt.rows / bwt.runs)
     entry_shift = entry_shift_for(copies)
     entries = min(most_entries, int(room * SHARED_ENTRIES / BYTES_PER_SHARED_ENTRY))
     triggers = choose_triggers(bwt, min(entries << entry_shift, int(MOST_GROUPS * copies)))
     if trigger_count(triggers) * WIDEST_SPACING < bwt.rows:
         return NO_TUNNELS
-    room -= BYTES_PER_SHARED_ENTRY * (trigger_count(triggers) >> entry_shift)
+    for_entries = BYTES_PER_SHARED_ENTRY * (trigger_count(triggers) >> entry_shift)
+    room, beside = room - for_entries, size_in_bytes(bwt) + for_entries + bwt.rows * bwt.rows.bit_length() // 8 // rate
     for_positions = min(room * MOST_POSITIONS, bwt.rows / ROWS_PER_POSITION * bwt.rows.bit_length() / 8)
     for_phrases = (BYTES_PER_GROUP * trigger_count(triggers) + bwt.rows / 4) / copies
     require_memory(int(for_phrases + for_positions), "the tunnels", ADVICE)
-    return shared_tunnels(bwt, triggers, copies, Room(int(room) // 8, int(for_positions) // 8), threads)
+    return shared_tunnels(
+        bwt, triggers, copies, genomes, Room(int(room) // 8, int(for_positions) // 8, beside // 8), threads
+    )
 
 
-def begin_tunnels(bwt: Bwt, rate: int, room: float, threads: Threads) -> Tunnels:
-    """What can be made before sampling: shared tunnels but for their positions, or the triggers of single ones."""
+def begin_tunnels(bwt: Bwt, genomes: int, rate: int, room: float, threads: Threads) -> Tunnels:
+    """What can be made before sampling: shared tunnels but for their lists, or the triggers of single ones."""
     if bwt.rows >= MOST_ROWS:
         return NO_TUNNELS
     size, most_entries = size_in_bytes(bwt), ENTRIES_PER_SAMPLE * bwt.rows // rate
     beside_text = room - bwt.rows / 8 - BYTES_PER_CONTIG * (len(bwt.sentinel_rows) + runs_of_unknown(bwt))
     if beside_text < LEAST_SINGLE_ENTRIES * size or _are_alike(bwt):
-        return _begin_shared(bwt, room, most_entries, threads)
+        return _begin_shared(bwt, genomes, rate, room, most_entries, threads)
     return _begin_single(bwt, min(beside_text, MOST_SINGLE_ENTRIES * size), most_entries)

@@ -1,4 +1,4 @@
-"""Chooses among the tunnels of like genomes, links them and lays them out: positions, header, bases."""
+"""Chooses among the tunnels of like genomes, links them and lays them out: list, header, bases."""
 
 from typing import NamedTuple
 
@@ -10,24 +10,28 @@ from rbindex.bwt.layout import Bwt
 from rbindex.construction.tunnelling.graph import find_tunnels
 from rbindex.construction.tunnelling.headers import write_headers
 from rbindex.construction.tunnelling.intervals import split
-from rbindex.construction.tunnelling.spelling import spell
+from rbindex.construction.tunnelling.listing import NO_SUCCESSOR, evenly_spaced, stretches_of
+from rbindex.construction.tunnelling.spelling import spell, with_entries
 from rbindex.threads import Threads
 from rbindex.tunnels import (
     END_PADDING,
     FORKS,
+    HAS_GENOMES,
     HAS_POSITIONS,
     HEADER_WORDS,
     NO_TUNNEL,
     NO_TUNNELS,
     SITE_SHIFT,
-    TEXT,
     Triggers,
     Tunnels,
     entry_words,
+    genome_bits_for,
     trigger_count,
 )
 
 LONG = 200  # bases, on average: a read then mostly lies in one
+FORK_COST = 16  # in steps: what it takes a walk to get from one tunnel into the next
+GENOMES_SHARE = 0.1  # what the lists of genomes may add to the rest, beyond the room
 TEXT_IN_WIDEST = 0.003
 MOST_WORDS = (1 << 31) - 2 * HEADER_WORDS  # a link has half a word
 LINKS_AT_ONCE = 1 << 18
@@ -36,6 +40,7 @@ LINKS_AT_ONCE = 1 << 18
 class Room(NamedTuple):
     words: int
     for_positions: int  # of those, where tunnels are short
+    beside: int  # the words of the BWT, the samples and the entries
 
 
 def entry_shift_for(copies: float) -> int:
@@ -54,23 +59,23 @@ def _own_words(bundles: Records) -> Ints:
     return HEADER_WORDS - (-bundles["length"].astype(np.int64) >> SITE_SHIFT)
 
 
-def _links(bwt: Bwt, bundles: Records, addresses: Ints, threads: Threads) -> tuple[Ints, Array]:
-    """For each, the tunnel that takes all its rows; or else those of its two widest branches, and that it forks."""
+def _links(bwt: Bwt, bundles: Records, threads: Threads) -> tuple[Ints, Array]:
+    """For each, the one that takes all its rows; or else those of its two widest branches, and that it forks."""
     first_rows, end_rows = np.array(bundles["first_row"]), bundles["first_row"] + bundles["width"]
 
     def holding(rows: Ints, widths: Ints) -> Ints:
         found = (np.searchsorted(first_rows, rows, "right") - 1).clip(0)
         holds = (widths > 0) & (first_rows[found] <= rows) & (rows + widths <= end_rows[found])
-        return np.where(holds, addresses[found], NO_TUNNEL)
+        return np.where(holds, found, NO_SUCCESSOR)
 
     def link_from(first: int) -> tuple[Ints, Array]:
         own = bundles[first : first + LINKS_AT_ONCE]
-        links = holding(own["last_row"], own["width"])
-        forks = links == NO_TUNNEL
+        links = np.full((len(own), 2), NO_SUCCESSOR)
+        links[:, 0] = holding(own["last_row"], own["width"])
+        forks = links[:, 0] == NO_SUCCESSOR
         rows, widths = (part[:, :N] for part in split(bwt, own["last_row"][forks], own["width"][forks]))
         widest = np.argsort(-widths, axis=1, kind="stable")[:, :2]
-        branches = holding(np.take_along_axis(rows, widest, 1), np.take_along_axis(widths, widest, 1))
-        links[forks] = branches[:, 0] | branches[:, 1] << 32
+        links[forks] = holding(np.take_along_axis(rows, widest, 1), np.take_along_axis(widths, widest, 1))
         return links, forks
 
     links, forks = zip(*threads.map(link_from, range(0, len(bundles), LINKS_AT_ONCE)), strict=True)
@@ -84,32 +89,53 @@ def _without_widest(bundles: Records) -> Records:
     return bundles[bits <= np.searchsorted(text_up_to, text_up_to[-1] * (1 - TEXT_IN_WIDEST))]
 
 
-def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) -> tuple[Records, Ints, bool]:
-    """The bundles to keep, the words of each one's positions, and whether they are long."""
-    own_words, listed_words = _own_words(bundles), -(-bundles["width"] * position_bits // 64)
+def _listed_words(bundles: Records, bits: int) -> Ints:
+    return -(-bundles["width"] * bits // 64)
+
+
+def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) -> tuple[Records, bool]:
+    """The bundles to keep, and whether they are long. Then all have positions."""
     # Reads come more often from an allele with many copies, but not from a species with many. Without a tunnel, a
     # match also waits for the next trigger.
     steps_saved = np.sqrt(bundles["width"]) * (bundles["length"] + spacing)
-    words, for_positions = min(room.words, MOST_WORDS), min(room.for_positions, MOST_WORDS // 2)
     if int(bundles["width"] @ (bundles["length"] - LONG)) >= 0:
-        chosen = _best(steps_saved, own_words + listed_words, words)
-        return bundles[chosen], listed_words[chosen], True
-    chosen = _best(steps_saved, own_words, words - for_positions)
-    bundles, listed_words = bundles[chosen], listed_words[chosen]
-    return bundles, listed_words * _best(bundles["length"] * listed_words, listed_words, for_positions), False
+        return bundles[
+            _best(steps_saved, _own_words(bundles) + _listed_words(bundles, position_bits), room.words)
+        ], True
+    return bundles[_best(steps_saved, _own_words(bundles), room.words - room.for_positions)], False
 
 
-def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, threads: Threads) -> Tunnels:
-    """The best tunnels that fit. Their positions are left for sampling to write."""
+def _choose_lists(
+    bundles: Records, successors: Ints, can_list: Array, position_bits: int, genome_bits: int, room: Room
+) -> tuple[Ints, Ints]:
+    """For short tunnels, the flag and the words of each one's list. A genome takes a third of a position's room."""
+    stretches = stretches_of(successors, bundles["length"].astype(np.int64) + FORK_COST, can_list)
+    has_positions = evenly_spaced(stretches, _listed_words(bundles, position_bits), room.for_positions)
+    words, for_genome = _listed_words(bundles, position_bits) * has_positions, _listed_words(bundles, genome_bits)
+    so_far, for_genome[has_positions] = int((words + _own_words(bundles)).sum()), 0
+    for_genomes = min(int(GENOMES_SHARE * (room.beside + so_far)), MOST_WORDS - so_far)
+    has_genomes = evenly_spaced(stretches, for_genome, for_genomes) & (for_genome > 0)
+    return HAS_POSITIONS * has_positions | HAS_GENOMES * has_genomes, words + for_genome * has_genomes
+
+
+def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, room: Room, threads: Threads) -> Tunnels:
+    """The best tunnels that fit. Their lists are left for sampling to write."""
     spacing, position_bits = bwt.rows / trigger_count(triggers), bwt.rows.bit_length()
+    entry_shift, genome_bits = entry_shift_for(copies), genome_bits_for(genomes)
+    room = room._replace(words=min(room.words, MOST_WORDS), for_positions=min(room.for_positions, MOST_WORDS // 2))
     found, phrases = find_tunnels(bwt, triggers, copies, threads)
-    bundles, listed_words, are_long = _choose(_without_widest(found), spacing, position_bits, room)
+    bundles, are_long = _choose(_without_widest(found), spacing, position_bits, room)
     if not len(bundles):
         return NO_TUNNELS
+    numbers, (links, forks) = np.searchsorted(found["first_row"], bundles["first_row"]), _links(bwt, bundles, threads)
+    can_list = with_entries(phrases, entry_shift, len(found))[numbers]  # sampling finds a tunnel by its entries
+    if are_long:
+        lists, listed_words = HAS_POSITIONS * can_list, _listed_words(bundles, position_bits)
+    else:
+        lists, listed_words = _choose_lists(bundles, links[:, 0].copy(), can_list, position_bits, genome_bits, room)
     starts = HEADER_WORDS + offsets(listed_words + _own_words(bundles))
     addresses = starts[:-1] + listed_words
 
-    entry_shift = entry_shift_for(copies)
     copy_bits = max(1, int(bundles["width"].max() - 1).bit_length())
     offset_bits = int(bundles["length"].max()).bit_length()
     entry_bits = max(int(starts[-1]).bit_length() + copy_bits + offset_bits, position_bits) + 1
@@ -123,11 +149,12 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, room: Room, thre
         entry_bits=entry_bits,
         copy_bits=copy_bits,
         offset_bits=offset_bits,
+        genome_bits=genome_bits,
     )
-    links, forks = _links(bwt, bundles, addresses, threads)
-    write_headers(tunnels.words, addresses, bundles, links, (addresses + HEADER_WORDS) << SITE_SHIFT, FORKS * forks)
-    numbers, of_all = np.searchsorted(found["first_row"], bundles["first_row"]), np.full(len(found), NO_TUNNEL)
+    links, flags = np.append(addresses, NO_TUNNEL)[links], FORKS * forks | lists
+    sites = (addresses + HEADER_WORDS) << SITE_SHIFT
+    write_headers(tunnels.words, addresses, bundles, links[:, 0] | links[:, 1] << 32, sites, flags)
+    of_all = np.full(len(found), NO_TUNNEL)
     of_all[numbers] = addresses
-    has_entry = spell(tunnels, phrases, of_all)[numbers]
-    tunnels.words[addresses + TEXT] |= HAS_POSITIONS * ((listed_words > 0) & has_entry)
+    spell(tunnels, phrases, of_all)
     return tunnels

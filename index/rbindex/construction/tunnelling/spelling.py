@@ -30,7 +30,7 @@ def _write_bases(words: Ints, phrases: Phrases, addresses: Ints) -> None:
 
 
 @kernel
-def _write_entries(tunnels: Tunnels, phrases: Phrases, addresses: Ints, has_entry: Array) -> None:
+def _write_entries(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> None:
     shift = tunnels.entry_shift
     for group in range(len(phrases.bounds) - 1):
         if addresses[group] == NO_TUNNEL or phrases.lengths[group] == 0:
@@ -40,12 +40,18 @@ def _write_entries(tunnels: Tunnels, phrases: Phrases, addresses: Ints, has_entr
             copy = addresses[group] << tunnels.copy_bits | ((entry << shift) - first)
             place = copy << tunnels.offset_bits | phrases.offsets[group]
             set_bits(tunnels.entries, entry * tunnels.entry_bits, place << 1)
-            has_entry[phrases.tunnels[group]] = True
 
 
-def spell(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> Array:
-    """Return which tunnels have an entry. Those that are left out have the address NO_TUNNEL."""
-    has_entry, by_phrase = np.zeros(len(addresses), np.bool_), np.append(addresses, NO_TUNNEL)[phrases.tunnels]
+def with_entries(phrases: Phrases, entry_shift: int, count: int) -> Array:
+    """Which of so many tunnels would have an entry."""
+    groups = np.flatnonzero(np.diff(-((phrases.bounds[0] - phrases.bounds) >> entry_shift)))
+    has_entry = np.zeros(count + 1, np.bool_)  # the last for the phrases of no tunnel
+    has_entry[phrases.tunnels[groups[phrases.lengths[groups] > 0]]] = True
+    return has_entry[:-1]
+
+
+def spell(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> None:
+    """Those that are left out have the address NO_TUNNEL."""
+    by_phrase = np.append(addresses, NO_TUNNEL)[phrases.tunnels]
     _write_bases(tunnels.words, phrases, by_phrase)
-    _write_entries(tunnels, phrases, by_phrase, has_entry)
-    return has_entry
+    _write_entries(tunnels, phrases, by_phrase)

@@ -23,9 +23,10 @@ from rbindex.machine.words import bit_length, prefetch, shift_down, trailing_zer
 from rbindex.samples import Samples
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
-from rbindex.search.tunnels.headers import has_flag, last_row_of, length_of, position_bit, width_of
-from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, fetch_entry, is_trigger, own_entry
-from rbindex.tunnels import HAS_POSITIONS, HEADER_WORDS, IS_POSITION, Tunnels
+from rbindex.search.locating.wide import INTERVAL, NARROW, walk_wide
+from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of
+from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, has_fetched_tunnel, is_trigger, own_entry
+from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, Tunnels
 
 WIDEST_BUNDLE = 64
 MATCHES_AHEAD = 16  # between a prefetch and its use
@@ -40,9 +41,11 @@ class Locating(NamedTuple):
     bwt: Bwt
     samples: Samples
     tunnels: Tunnels
+    lists: int  # the flags of those whose list will do
     bundle_rows: Ints
     bundle_sizes: Ints
     bundle_hits: Ints
+    bundle_steps: Ints  # that it has come already
     first_hits: Ints  # for each bundle, where its positions go
     positions: Ints
     stacks: Ints  # [lane, depth, (lo, pending, steps)]
@@ -57,7 +60,8 @@ def _take_up(bundles: Bundles, lane: int, lo: int, pending: int, steps: int) -> 
 
 @inline
 def _begin(work: Locating, bundles: Bundles, lane: int, bundle: int) -> None:
-    _take_up(bundles, lane, work.bundle_rows[bundle], shift_down(-1, WIDEST_BUNDLE - work.bundle_sizes[bundle]), 0)
+    pending = shift_down(-1, WIDEST_BUNDLE - work.bundle_sizes[bundle])
+    _take_up(bundles, lane, work.bundle_rows[bundle], pending, work.bundle_steps[bundle])
     bundles.hit[lane], bundles.waiting[lane] = work.first_hits[bundle], 0
     bundles.last[lane] = work.first_hits[bundle] + work.bundle_hits[bundle]
     aim(work.bwt, bundles.row[lane])
@@ -152,11 +156,12 @@ def _take_tunnels(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int
         if number >= 0 and entry_bits_at(tunnels, number) & IS_POSITION:
             _found(work, bundles, lane, entry_bits_at(tunnels, number) >> 1)
             pending ^= members
-        elif inside > 0 and has_flag(tunnels, tunnel, HAS_POSITIONS):
+        elif inside > 0 and has_flag(tunnels, tunnel, work.lists):
             pending ^= members
             while members and bundles.hit[lane] < bundles.last[lane]:
-                bit = position_bit(tunnels, tunnel, copy + lo + trailing_zeros(members) - row)
-                _found(work, bundles, lane, bits_at(tunnels.words, bit, tunnels.position_bits) - offset)
+                hit, member = bundles.hit[lane], copy + lo + trailing_zeros(members) - row
+                copy_listed(tunnels, tunnel, member, bundles.steps[lane] - offset, work.positions[hit : hit + 1])
+                bundles.hit[lane] += 1
                 members &= members - 1
         elif inside == hi - lo:
             return (
@@ -169,26 +174,12 @@ def _take_tunnels(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int
 
 
 @inline
-def _has_fetched_tunnel(tunnels: Tunnels, bundles: Bundles, lane: int) -> bool:
-    """It takes a turn to fetch the entry, and another for the header unless those are few."""
-    turns_left = 1 + (tunnels.copy_bits > 0) - bundles.fetched[lane]
-    if bundles.fetched[lane] == 0:
-        fetch_entry(tunnels, bundles.row[lane])
-    elif turns_left:
-        header = entry_of(tunnels, bundles.row[lane])[0]
-        prefetch(tunnels.words, header - 1)
-        prefetch(tunnels.words, header + HEADER_WORDS - 1)
-    bundles.fetched[lane] += 1
-    return turns_left == 0
-
-
-@inline
 def _attend(work: Locating, bundles: Bundles, lane: int) -> bool:
     if bundles.steps[lane] >= work.bwt.rows:
         raise IndexFileError(ENDLESS)
     if not is_trigger(work.tunnels.triggers, bundles.row[lane]) or bundles.fetched[lane] == TAKEN:
         lo, pending, steps = _step(work, bundles, lane)
-    elif _has_fetched_tunnel(work.tunnels, bundles, lane):
+    elif has_fetched_tunnel(work.tunnels, bundles, lane):
         lo, pending, steps = _take_tunnels(work, bundles, lane)
         if pending == bundles.pending[lane] and lo == bundles.row[lane]:
             return True
@@ -201,7 +192,7 @@ def _attend(work: Locating, bundles: Bundles, lane: int) -> bool:
         lo, pending, steps = work.stacks[lane, bundles.waiting[lane]]
     _take_up(bundles, lane, lo, pending, steps)
     if is_trigger(work.tunnels.triggers, bundles.row[lane]):
-        _has_fetched_tunnel(work.tunnels, bundles, lane)
+        has_fetched_tunnel(work.tunnels, bundles, lane)
     return True
 
 
@@ -213,7 +204,9 @@ def _locate(work: Locating, lanes: Records) -> None:
     _run_bundles(work, lanes, 0, len(work.bundle_rows))
 
 
-def _walk(index: Contents, rows: Ints, counts: Ints, hits: Ints, first_hits: Ints, positions: Ints) -> None:
+def _walk(
+    index: Contents, lists: int, rows: Ints, counts: Ints, steps: Ints, first_hits: Ints, hits: Ints, positions: Ints
+) -> None:
     bundles = np.minimum(-(-counts // WIDEST_BUNDLE), hits)
     spanned = np.minimum(counts, bundles * WIDEST_BUNDLE)
     if np.all(bundles == 1):
@@ -225,13 +218,16 @@ def _walk(index: Contents, rows: Ints, counts: Ints, hits: Ints, first_hits: Int
         bundle_rows, bundle_sizes = rows[owner] + number * size + np.minimum(number, larger), size + (number < larger)
         bundle_hits = hits[owner] // bundles[owner] + (number < hits[owner] % bundles[owner])
         first_hits = offsets(bundle_hits)[:-1] + (first_hits - offsets(hits)[:-1])[owner]
+        steps = steps[owner]
     work = Locating(
         bwt=index.bwt,
         samples=index.samples,
         tunnels=index.tunnels,
+        lists=lists,
         bundle_rows=bundle_rows,
         bundle_sizes=bundle_sizes,
         bundle_hits=bundle_hits,
+        bundle_steps=steps,
         first_hits=first_hits,
         positions=positions,
         stacks=np.empty((LANES, WIDEST_BUNDLE, 3), np.int64),
@@ -249,16 +245,24 @@ def _read_listed(tunnels: Tunnels, rows: Ints, first_hits: Ints, positions: Ints
             bit += tunnels.position_bits
 
 
-def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int) -> tuple[Ints, Ints]:
+def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int, lists: int = HAS_POSITIONS) -> tuple[Ints, Ints]:
     """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts.
 
-    A negative row is ~(the bit at which a tunnel has the positions).
+    A negative row is ~(the bit at which a tunnel has the positions). With HAS_GENOMES among the `lists`, a copy may
+    be given as ~(its genome), which is known sooner.
     """
     rows, hits, unknown = np.ascontiguousarray(rows), np.minimum(counts, max_hits), np.flatnonzero(rows >= 0)
     first_hits = offsets(hits)
     positions = np.empty(first_hits[-1], np.int64)
     _read_listed(index.tunnels, rows, first_hits, positions)
+    intervals, hits = np.zeros(len(unknown), INTERVAL), hits[unknown]
+    intervals["row"], intervals["hit"] = rows[unknown], first_hits[unknown]
     # Whether the search found a long tunnel depends on the reads before. So a walk must take the rows that it would.
-    spanned = hits if index.tunnels.are_long else counts
-    _walk(index, rows[unknown], spanned[unknown], hits[unknown], first_hits[unknown], positions)
+    intervals["count"] = hits if index.tunnels.are_long else counts[unknown]
+    is_wide = (hits == intervals["count"]) & (hits > NARROW) & (index.tunnels.copy_bits > 0)
+    left_over = walk_wide(index, lists, intervals.compress(is_wide), positions)
+    rows, counts, steps, firsts = (
+        np.append(intervals[name][~is_wide], left_over[name]) for name in ("row", "count", "steps", "hit")
+    )
+    _walk(index, lists, rows, counts, steps, firsts, np.append(hits[~is_wide], left_over["count"]), positions)
     return positions, first_hits

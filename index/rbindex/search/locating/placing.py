@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Array, Ints
+from rbindex.arrays import Array, Ints, frozen
+from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 
@@ -18,6 +19,13 @@ class Strings(NamedTuple):
     bounds: Ints
     by_cell: Array  # the string at every `1 << shift` positions
     shift: int
+
+
+class GenomeRuns(NamedTuple):
+    """The stretches of the text that each belong to one genome. They are far fewer than a draft's contigs."""
+
+    runs: Strings
+    genomes: Ints
 
 
 class Places(NamedTuple):
@@ -68,6 +76,18 @@ def string_at(strings: Strings, position: int) -> int:
         else:
             last = middle - 1
     return first
+
+
+def genome_runs(catalog: Catalog) -> GenomeRuns:
+    firsts = np.flatnonzero(np.diff(catalog.genome_of.astype(np.int64), prepend=-1, append=-1))
+    return GenomeRuns(
+        string_table(frozen(catalog.string_bounds[2 * firsts])), catalog.genome_of[firsts[:-1]].astype(np.int64)
+    )
+
+
+@inline
+def genome_at(text: GenomeRuns, position: int) -> int:
+    return peek(text.genomes, string_at(text.runs, position))
 
 
 @inline

@@ -7,8 +7,8 @@ from rbindex.arrays import Bytes, Ints, Record
 from rbindex.jit import inline
 from rbindex.machine.planes import WINDOW, plane, reverse_bits
 from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
-from rbindex.search.tunnels.headers import has_flag, length_of
-from rbindex.tunnels import FLAG_BITS, IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, TEXT, Tunnels
+from rbindex.search.tunnels.headers import first_site_of, has_flag, length_of
+from rbindex.tunnels import IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, Tunnels
 
 
 class Diagonal(NamedTuple):
@@ -26,7 +26,7 @@ def diagonal_of(tunnels: Tunnels, tunnel: Record, shift: int) -> Diagonal:
     """Of a lane's tunnel, if that started `shift` bases later in the query."""
     address, start_at, heading = tunnel.address, tunnel.start_at + shift, tunnel.heading
     strand, length = -heading if has_flag(tunnels, address, IS_REVERSED) else heading, length_of(tunnels, address)
-    zero = (peek(tunnels.words, address + TEXT) >> FLAG_BITS) - strand * start_at
+    zero = first_site_of(tunnels, address) - strand * start_at
     first = start_at if heading > 0 else start_at + 1 - length
     return Diagonal(tunnels.words, zero, strand, first, first + length)
 

@@ -1,8 +1,10 @@
 """Reading a tunnel's header."""
 
+from rbindex.arrays import Ints
 from rbindex.jit import inline
+from rbindex.machine.bits import bits_at
 from rbindex.machine.words import peek
-from rbindex.tunnels import FIRST, LAST, SIZE_BITS, TEXT, Tunnels
+from rbindex.tunnels import FIRST, FLAG_BITS, HAS_GENOMES, HAS_POSITIONS, LAST, SIZE_BITS, TEXT, Tunnels
 
 SIZE_MASK = (1 << SIZE_BITS) - 1
 
@@ -29,6 +31,11 @@ def length_of(tunnels: Tunnels, tunnel: int) -> int:
 
 
 @inline
+def first_site_of(tunnels: Tunnels, tunnel: int) -> int:
+    return (peek(tunnels.words, tunnel + TEXT) & (HAS_GENOMES - 1)) >> FLAG_BITS
+
+
+@inline
 def has_flag(tunnels: Tunnels, tunnel: int, flag: int) -> bool:
     return (peek(tunnels.words, tunnel + TEXT) & flag) != 0
 
@@ -37,3 +44,21 @@ def has_flag(tunnels: Tunnels, tunnel: int, flag: int) -> bool:
 def position_bit(tunnels: Tunnels, tunnel: int, copy: int) -> int:
     """Where a copy's position at the tunnel's start lies among the words."""
     return 64 * tunnel - (width_of(tunnels, tunnel) - copy) * tunnels.position_bits
+
+
+@inline
+def genome_bit(tunnels: Tunnels, tunnel: int, copy: int) -> int:
+    return 64 * tunnel - (width_of(tunnels, tunnel) - copy) * tunnels.genome_bits
+
+
+@inline
+def copy_listed(tunnels: Tunnels, tunnel: int, copy: int, shift: int, out: Ints) -> None:
+    """From `copy` on, what a tunnel lists: positions, moved by `shift`, or else ~genomes."""
+    if has_flag(tunnels, tunnel, HAS_POSITIONS):
+        bit, width = position_bit(tunnels, tunnel, copy), tunnels.position_bits
+        for number in range(len(out)):
+            out[number] = bits_at(tunnels.words, bit + number * width, width) + shift
+    else:
+        bit, width = genome_bit(tunnels, tunnel, copy), tunnels.genome_bits
+        for number in range(len(out)):
+            out[number] = ~bits_at(tunnels.words, bit + number * width, width)

@@ -1,12 +1,12 @@
 """From a trigger's row to its tunnel, and seeing in a query where a search will meet a trigger."""
 
-from rbindex.arrays import Bytes
+from rbindex.arrays import Bytes, Record
 from rbindex.jit import inline
 from rbindex.machine.bits import bits_at
 from rbindex.machine.planes import WINDOW, places_of
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import prefetch, shift_down, trailing_zeros
-from rbindex.tunnels import IS_POSITION, Triggers, Tunnels
+from rbindex.tunnels import HEADER_WORDS, IS_POSITION, Triggers, Tunnels
 
 
 @inline
@@ -52,6 +52,20 @@ def own_entry(tunnels: Tunnels, row: int) -> int:
     """The number of a trigger's entry, or -1 if it has none."""
     trigger = row - tunnels.triggers.first_row
     return -1 if trigger & ((1 << tunnels.entry_shift) - 1) else trigger >> tunnels.entry_shift
+
+
+@inline
+def has_fetched_tunnel(tunnels: Tunnels, lanes: Record, lane: int) -> bool:
+    """For a lane whose `row` is a trigger. Its entry takes a turn, and the header another unless those are few."""
+    turns_left = 1 + (tunnels.copy_bits > 0) - lanes.fetched[lane]
+    if lanes.fetched[lane] == 0:
+        fetch_entry(tunnels, lanes.row[lane])
+    elif turns_left:
+        header = entry_of(tunnels, lanes.row[lane])[0]
+        prefetch(tunnels.words, header - 1)
+        prefetch(tunnels.words, header + HEADER_WORDS - 1)
+    lanes.fetched[lane] += 1
+    return turns_left == 0
 
 
 @inline
