@@ -23,6 +23,7 @@ SECTIONS = (
     "novelty",
     "screening",
     "classifying",
+    "profiling",
     "parts",
     "growth",
 )

@@ -64,6 +64,8 @@ def _findings(work: Workloads) -> None:
     check("fungi_short", "fungi", fungal, known)
     check("its new species", "fungi", (read for read in fungal if species_of(read[0]) == NEW_SPECIES), set())
     check("shotgun_real", "primates", read_fastq(work["shotgun_real.fq"]), {"Hsap"})
+    check("nanopore_real", "species", read_fastq(work["nanopore_real.fq"]), {"Klebsiella"})
+    check("pacbio_real", "species", read_fastq(work.one_in(PACBIO_SHARE, "pacbio_real.fq")), {"E.Coli"})
     check("an rRNA operon", "species", simulate(work.real.ecoli[OPERON], 2000, 150, 0.004, 1), set())
     plasmid = work.real.klebsiella("Klebs_HS11286")[1][1]
     check("a plasmid", "species", simulate(plasmid, 2000, 150, 0.004, 1), set())
@@ -75,8 +77,8 @@ def _many_genomes(work: Workloads) -> None:
     for index, reads, label, command in (
         ("people", work["people_short.fq"], "match --emit smems", ("match", "--emit", "smems")),
         ("people", work["people_short.fq"], "classify", ("classify",)),
-        ("people", work.first(100_000, "people_short.fq"), "classify --summary", ("classify", *summary)),
-        ("people", work.first(100_000, "people_short.fq"), "filter --by-genome", ("filter", "--by-genome", *summary)),
+        ("people", work["people_short.fq"], "classify --emit kraken", ("classify", "--emit", "kraken")),
+        ("people", work["people_short.fq"], "filter --by-genome", ("filter", "--by-genome", *summary)),
         ("small_genomes", work.first(100_000, "small_short.fq"), "classify --summary", ("classify", *summary)),
         ("small_genomes", work["small_short.fq"], "classify --summary", ("classify", *summary)),
     ):

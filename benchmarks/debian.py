@@ -127,18 +127,18 @@ class Debian:
     def ecoli(self) -> bytes:
         return self.strain("E.Coli", "MG1655-K12")[1]
 
-    def _bacterial_genomes(self) -> list[tuple[str, Path]]:
+    def bacterial_genomes(self) -> list[tuple[str, Path]]:
         """Each with its species."""
         paths = sorted(self._docs("ragout-examples").glob("ragout/examples/*/references/*.fasta.gz"))
         others = sorted(self._docs("kleborate-examples").glob("kleborate/examples/data/*.fna.xz"))
         return [(path.parent.parent.name, path) for path in paths] + [("Klebsiella", path) for path in others]
 
     def bacteria(self) -> list[Record]:
-        return [record for _, path in self._bacterial_genomes() for record in read_fasta(path)]
+        return [record for _, path in self.bacterial_genomes() for record in read_fasta(path)]
 
     def bacteria_by_species(self) -> Iterator[Record]:
         """The same, with PanSN names that start with the species."""
-        for number, (species, path) in enumerate(self._bacterial_genomes()):
+        for number, (species, path) in enumerate(self.bacterial_genomes()):
             yield from ((f"{species}_{number}#0#{n}".encode(), seq) for n, (_, seq) in enumerate(read_fasta(path)))
 
     @functools.cached_property

@@ -1,5 +1,6 @@
 """The references, reads and indexes that the sections share. Each is made when first asked for, and kept."""
 
+import functools
 import gzip
 import itertools
 import os
@@ -8,7 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from benchmarks import pangenomes
+from benchmarks import communities, pangenomes, pneumococci
 from benchmarks.debian import Debian
 from benchmarks.measure import run
 from benchmarks.sequences import fasta, fastq, gzipped_mates, human_sized, population, simulate
@@ -18,6 +19,11 @@ EXAMPLES = Path(__file__).parent.parent / "examples"
 BASES_IN_READS = 150e6  # in each of short_hit, long_hit and long_miss
 PAIRS = 2_000_000  # in pairs_1.fq.gz and pairs_2.fq.gz
 BASES_IN_PAIRS = PAIRS * 2 * 150
+
+
+def _mock(mock: communities.Mock, real: Debian) -> Iterable[bytes]:
+    return fastq(communities.reads_of(real, mock))
+
 
 RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "chrX.fa": lambda real: fasta([(b"chrX", real.human)]),
@@ -35,6 +41,15 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "primates.fa": lambda real: fasta(real.primates),
     "species.fa": lambda real: fasta(real.bacteria_by_species()),
     "small_genomes.fa": lambda real: fasta(pangenomes.small_genomes(real)),
+    "pneumococci.fa": lambda _: fasta(pneumococci.known()),
+    "lineages.fa": lambda _: fasta(pneumococci.few_of_each_lineage()),
+    "lineages.tsv": lambda _: pneumococci.lineages_as_strains(),
+    "pneumococci_short.fq": lambda _: fastq(pneumococci.strangers_reads(1_000_000)),
+    "panel.fa": lambda real: fasta(communities.panel(real)),
+    "panel.tsv": lambda real: communities.taxonomy(real, with_strains=False),
+    "panel_strains.tsv": lambda real: communities.taxonomy(real, with_strains=True),
+    "fungi.tsv": lambda _: communities.fungal_taxonomy(),
+    **{f"{name}.fq": functools.partial(_mock, mock) for name, mock in communities.MOCKS.items()},
     "short_hit.fq": lambda real: fastq(simulate(real.human_core, 1_000_000, 150, 0.004, 2)),
     "short_miss.fq": lambda real: fastq(simulate(real.microbes, 300_000, 150, 0.004, 11)),
     "one.fq": lambda real: fastq(simulate(real.human_core, 1, 150, 0.004, 2)),

@@ -1,88 +1,181 @@
-import numpy as np
+"""What a sample is found to hold, on made-up genomes whose truth is known."""
+
+import random
+
 import pytest
 
-from rbindex.classification.bins import OWN, SHARED, Bins
-from rbindex.classification.census import CalledFragments, Census
-from rbindex.classification.findings import breadth_of, find
-from rbindex.classification.taxonomy import Taxon, taxonomy_of
+import rbstream
+from oracles import rc
+from rbindex.profiling import census
+from support import dna, fasta, substitute, write
 
-BINS = 1000
-ROOT, ONE, TWO = range(3)
+SIZE = 120_000
+BUG, OTHER = (dna(random.Random(seed), SIZE) for seed in (1, 2))
 
 
 @pytest.fixture
-def census():
-    taxonomy = taxonomy_of([[Taxon(2, "one", "species")], [Taxon(3, "two", "species")]])
-    return Census(taxonomy, Bins(np.arange(3) * BINS, None, None))
+def panel(tmp_path):
+    """Index genomes, each a sequence or its contigs. Gives a function from reads to their profile, by name."""
+
+    def panel(genomes, lineages=None):
+        contigs = {name: seqs if isinstance(seqs, list) else [seqs] for name, seqs in genomes.items()}
+        paths = [write(tmp_path / f"{name}.fa", fasta(seqs, name.encode() + b"_")) for name, seqs in contigs.items()]
+        index = rbstream.build(paths, tmp_path / "x.rbi")
+        table = lineages and write(tmp_path / "t.tsv", "".join(f"{n}\t{lineages[n]}\n" for n in genomes).encode())
+        return lambda *reads, **options: {line.taxon: line for line in index.profile(*reads, taxonomy=table, **options)}
+
+    return panel
 
 
-def add(census, node, count, identity=0.995, length=150, stated=np.nan, bins=BINS):
-    places = np.random.default_rng(count).integers(bins, size=count)
-    genomes, kind = ([node - 1], OWN) if node else ([0, 1], SHARED)
-    touches = np.concatenate([2 * (genome * BINS + places) + kind for genome in genomes])
-    census.add(CalledFragments(*(np.full(count, value) for value in (node, length, identity, stated)), touches))
+def apart(rng, seq, rate):
+    letters = bytearray(seq)
+    for at in rng.sample(range(len(seq)), round(rate * len(seq))):
+        letters[at : at + 1] = substitute(seq[at : at + 1], 0)
+    return bytes(letters)
 
 
-def findings(census, error_rate=None):
-    return [one.finding for _, one in sorted(find(census, census.bins, error_rate).items())]
+def reads_of(rng, seq, count, length=150, errors=0.0):
+    reads = (apart(rng, seq[at : at + length], errors) for at in rng.choices(range(len(seq) - length), k=count))
+    return [rng.choice([read, rc(read)]) for read in reads]
 
 
-@pytest.mark.parametrize("fragments", [20, 300, 50_000])
-@pytest.mark.parametrize("span", [1, 8])
-def test_random_fragments_have_a_breadth_of_one(fragments, span):
-    starts = np.random.default_rng(0).integers(BINS, size=(fragments, 1))
-    touches = np.bincount((starts + np.arange(span)).ravel() % BINS, minlength=BINS)
-    assert breadth_of(touches, fragments) > 0.8
+def present(profile):
+    return {name for name, line in profile.items() if line.finding == "present"}
 
 
-@pytest.mark.parametrize(
-    ("reads", "finding"),
-    [
-        ({"count": 9}, "trace"),
-        ({"count": 12}, "present"),
-        ({"count": 12, "bins": 20}, "local"),
-        ({"count": 9000, "bins": 20}, "local"),
-        ({"count": 500, "identity": 0.93}, "relative"),
-        ({"count": 500, "identity": 0.93, "stated": 0.94}, "present"),
-        ({"count": 500, "identity": 0.93, "length": 5000, "stated": 0.999}, "relative"),
-        ({"count": 500, "identity": 0.93, "length": 5000}, "present"),
-    ],
-)
-def test_one_taxon(census, reads, finding):
-    add(census, ONE, **reads)
-    assert findings(census) == [finding]
+def test_the_four_findings(rng, panel):
+    genomes = {name: dna(rng, 50_000) for name in ("present", "relative", "local", "trace")}
+    sources = genomes["present"], apart(rng, genomes["relative"], 0.07), genomes["local"][:3000]
+    reads = [read for source in sources for read in reads_of(rng, source, 200)] + reads_of(rng, genomes["trace"], 5)
+    assert {name: line.finding for name, line in panel(genomes)(reads).items()} == {name: name for name in genomes}
 
 
-def test_long_reads_without_qualities_are_as_noisy_as_the_closest_taxons(census):
-    add(census, ONE, 100, 0.87, 5000)
-    add(census, ROOT, 900, 0.87, 5000)
-    assert findings(census) == ["relative"] and findings(census, 0.12) == ["present"]
-    add(census, TWO, 2000, 0.95, 5000)
-    assert findings(census) == ["relative", "present"]
+@pytest.mark.parametrize("kept", [300, 10_000])
+def test_shares_depth_and_cover(rng, panel, monkeypatch, kept):
+    monkeypatch.setattr(census, "MOST_OF_A_TAXON", kept)
+    profile = panel({"bug": BUG, "small": OTHER[:30_000]})
+    found = profile(reads_of(rng, BUG, 800) + reads_of(rng, OTHER[:30_000], 800) + reads_of(rng, OTHER[30_000:], 400))
+    figures = [(one.read_share, one.cell_share, one.depth, one.covered, one.per_million) for one in found.values()]
+    assert sorted(figures, key=lambda row: row[2]) == [
+        pytest.approx((0.5, 0.2, 1, 0.63, 400_000), rel=0.07),
+        pytest.approx((0.5, 0.8, 4, 0.98, 400_000), rel=0.07),
+    ]
 
 
-@pytest.mark.parametrize(("shared_bins", "finding"), [(BINS, "trace"), (7, "present")])
-def test_strays_need_a_neighbour_that_is_alike_throughout(census, shared_bins, finding):
-    add(census, ONE, 20_000)
-    add(census, TWO, 200)
-    add(census, ROOT, 600, bins=shared_bins)
-    assert findings(census) == ["present", finding]
+def test_a_pair_is_one_fragment_and_both_mates_add_depth(rng, panel):
+    inserts = reads_of(rng, BUG, 600, 400)
+    found = panel({"bug": BUG})([insert[:100] for insert in inserts], [rc(insert[-100:]) for insert in inserts])["bug"]
+    assert (found.finding, found.estimated_fragments) == ("present", 600)
+    assert (found.depth, found.covered) == pytest.approx((1, 0.63), rel=0.08)
 
 
-@pytest.mark.parametrize(("tied_with_cousin", "source"), [(9000, "abundant"), (150, None)])
-def test_strays_may_come_from_beyond_their_own_genus(tied_with_cousin, source):
-    lineages = [["abundant"], ["genus", "rare"], ["genus", "sibling"]]
-    taxonomy = taxonomy_of([[Taxon(2, name, "") for name in lineage] for lineage in lineages])
-    census, names = Census(taxonomy, Bins(np.arange(4) * BINS, None, None)), [taxon.name for taxon in taxonomy.taxa]
-    for name, count, genome, kind in (
-        ("abundant", 20_000, 0, OWN),
-        ("rare", 100, 1, OWN),
-        ("genus", 300, 1, SHARED),
-        ("root", tied_with_cousin, 1, SHARED),
-    ):
-        touches = 2 * (genome * BINS + np.random.default_rng(count).integers(BINS, size=count)) + kind
-        census.add(
-            CalledFragments(*(np.full(count, value) for value in (names.index(name), 150, 0.995, np.nan)), touches)
-        )
-    rare = find(census, census.bins)[names.index("rare")]
-    assert (rare.finding, rare.strays_of) == (("trace", names.index(source)) if source else ("present", None))
+def test_duplicates_with_errors_count_once(rng, panel):
+    reads = [apart(rng, read, 0.007) for read in reads_of(rng, BUG, 150) * 4 + reads_of(rng, OTHER, 5) * 40]
+    found = panel({"bug": BUG, "other": OTHER})(reads)
+    assert present(found) == {"bug"} and found["other"].finding == "trace"
+    assert (found["bug"].estimated_fragments, found["bug"].distinct_fragments) == (600, pytest.approx(150, abs=3))
+
+
+def test_piles_neither_make_nor_hide_an_organism(rng, panel):
+    plasmid, element = dna(rng, 4000), dna(rng, 1000)
+    contaminants = [dna(rng, 500) for _ in range(15)]
+    contigs = [BUG[at : at + 4000] + element for at in range(0, SIZE, 4000)]
+    profile = panel({"bug": [plasmid, *(one for pair in zip(contigs, contaminants * 2, strict=True) for one in pair)]})
+    for reads in reads_of(rng, plasmid, 900), reads_of(rng, element, 30), [seq[:150] for seq in contaminants]:
+        assert profile(reads)["bug"].finding == "local"
+    found = profile(reads_of(rng, plasmid, 900) + reads_of(rng, BUG, 200))["bug"]
+    assert found.finding == "present" and found.depth == pytest.approx(0.22, rel=0.25)
+
+
+def test_a_genome_that_is_mostly_n(rng, panel):
+    masked = b"".join(BUG[at : at + 3000] + b"N" * 9000 for at in range(0, 30_000, 3000))
+    found = panel({"bug": masked})(reads_of(rng, BUG[:30_000], 400))["bug"]
+    assert found.finding == "present" and found.depth == pytest.approx(2, rel=0.2)
+
+
+@pytest.mark.parametrize("contigs", [1, 3, 40])
+def test_an_assembly_is_present(rng, panel, contigs):
+    strain, size = apart(rng, BUG, 0.002), SIZE // contigs
+    found = panel({"bug": BUG, "other": OTHER})([strain[at : at + size] for at in range(0, SIZE, size)])["bug"]
+    assert found.finding == "present" and (found.covered, found.depth) == pytest.approx((1, 1), rel=0.1)
+
+
+def test_a_few_long_reads(rng, panel):
+    profile = panel({"bug": BUG + OTHER})
+    assert profile(reads_of(rng, BUG + OTHER, 2, 8000, 0.05))["bug"].finding == "trace"
+    assert profile(reads_of(rng, BUG + OTHER, 25, 2000, 0.05))["bug"].finding == "present"
+    assert profile(reads_of(rng, BUG[:9000], 25, 2000, 0.05))["bug"].finding == "local"
+    assert profile(reads_of(rng, BUG + OTHER, 25, 2000, 0.05), error_rate=0.001)["bug"].finding == "relative"
+
+
+def test_twins_and_a_phage_within_a_draft(rng, panel):
+    phage = dna(rng, 5000)
+    profile = panel({"bug": BUG, "twin": apart(rng, BUG, 0.0005), "phage": phage, "draft": [OTHER, phage], "copy": BUG})
+    assert present(profile(reads_of(rng, BUG, 3000))) in ({"bug"}, {"copy"})
+    assert present(profile(reads_of(rng, phage, 300))) == {"phage"}
+    for count in 40, 1000:
+        assert present(profile(reads_of(rng, phage, 300) + reads_of(rng, OTHER, count))) == {"phage", "draft"}
+    assert present(profile(reads_of(rng, OTHER + phage, 3000))) == {"draft"}
+
+
+def test_strays_are_given_back_and_a_rare_relative_is_still_found(rng, panel):
+    """The sample's strain has a gene, and one allele in twenty, that the index knows only from the relative."""
+    gene, places = dna(rng, 1000), rng.sample(range(SIZE), SIZE // 25)
+    sister, strain = substitute(BUG, *places) + gene, substitute(BUG, *places[::20]) + gene
+    profile = panel({"bug": BUG, "sister": sister})
+    abundant = reads_of(rng, strain, 6000, errors=0.007)
+    found = profile(abundant)
+    assert present(found) == {"bug"} and found["sister"].clade_fragments > 30
+    assert (found["bug"].estimated_fragments, found["sister"].estimated_fragments) == (6000, 0)
+    assert profile(abundant + reads_of(rng, sister, 200))["sister"].estimated_fragments == pytest.approx(200, rel=0.2)
+
+
+def test_a_known_species_under_an_unknown_relative(rng, panel):
+    profile = panel({"bug": BUG, "other": OTHER})
+    relative = reads_of(rng, apart(rng, BUG[:-1500], 0.09) + BUG[-1500:], 3000)
+    assert profile(relative)["bug"].finding == "relative"
+    found = profile(relative + reads_of(rng, BUG, 300))["bug"]
+    assert found.finding == "present" and found.estimated_fragments == pytest.approx(300, rel=0.3)
+
+
+def test_a_species_is_as_wide_as_its_known_strains(rng, panel):
+    reads, strains = reads_of(rng, apart(rng, BUG, 0.035), 500), {f"s{n}": apart(rng, BUG, 0.02) for n in range(3)}
+    assert present(panel(strains, dict.fromkeys(strains, "s__Bug"))(reads)) == {"Bug"}
+    assert not present(panel({"s0": strains["s0"]})(reads))
+
+
+def test_genomes_without_a_species_stand_for_themselves(rng, panel):
+    genomes = {name: apart(rng, BUG, 0.03) for name in ("named", "mag", "another")}
+    profile = panel(genomes, {"named": "g__Genus;s__named", "mag": "g__Genus", "another": "g__Genus"})
+    for name in "named", "another":
+        found = profile(reads_of(rng, genomes[name], 2000, 100, 0.01)).values()
+        assert [line.genome for line in found if line.finding == "present"] == [name]
+
+
+def test_only_the_very_strain_is_named(rng, panel):
+    alleles = [apart(rng, BUG, 0.005) for _ in range(3)]
+
+    def recombined():
+        return apart(rng, b"".join(rng.choice(alleles)[at : at + 1500] for at in range(0, SIZE, 1500)), 0.0002)
+
+    genomes, new = {f"s{number}": recombined() for number in range(8)} | {"alone": OTHER}, recombined()
+    profile = panel(genomes, {name: f"s__{'Other' if name == 'alone' else 'Bug'};t__{name}" for name in genomes})
+    for count in 25, 400, 4000:
+        reads = reads_of(rng, new, count) + reads_of(rng, apart(rng, OTHER, 0.01), count)
+        assert present(profile(reads)) == {"Bug", "Other"} and not present(profile(reads, rank="strain"))
+    assert present(profile(reads_of(rng, OTHER, 300), rank="strain")) == {"alone"}
+    assert present(profile(reads_of(rng, genomes["s1"], 3000) + reads_of(rng, new, 1500), rank="strain")) == {"s1"}
+    found = profile(reads_of(rng, genomes["s2"], 3600) + reads_of(rng, genomes["s5"], 400), rank="strain")
+    assert present(found) == {"s2", "s5"} and found["s5"].read_share == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_rare_species_beside_hundreds_of_like_genomes(rng, panel):
+    """The census is thinned for those, and their stray calls are pooled."""
+    genomes = {f"g{number}": apart(rng, BUG[:1500], 0.002) for number in range(250)} | {
+        "rare": OTHER,
+        "few": BUG[9000:],
+    }
+    reads = reads_of(rng, BUG[:1500], 1200, 100, 0.01) + reads_of(rng, OTHER, 25) + reads_of(rng, BUG[9000:], 2)
+    found = panel(genomes)(reads)
+    assert sorted(line.estimated_fragments for line in found.values() if line.finding == "present") == [25, 1200]
+    assert (found["few"].finding, found["few"].estimated_fragments) == ("trace", 2)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from rbindex.catalog import Catalog, pack_names
-from rbindex.classification.census import Census
+from rbindex.classification.taxonomy import require_rank
+from rbindex.profiling.census import Census
 from rbstream import InputError
 from rbstream.taxa.loading import Taxonomies, load_taxonomy
 from rbstream.writing.kraken_report import kraken_report
@@ -106,7 +107,7 @@ def test_a_bad_table(tmp_path, table, message):
 def test_taxids_and_krakens_ranks(tmp_path):
     taxonomy = load(tmp_path, taxids("562.0", 99, 1), dump(tmp_path))
     assert own_taxa(taxonomy) == [(562, "a|taxon 562", "species")] * 2 + [(1, "root", "no rank")]
-    census = Census(taxonomy, None)
+    census = Census(taxonomy)
     census.fragments[:] = 0, 1, 0, 0, 2, 1
     assert kraken_report(census).splitlines() == [
         " 25.00\t1\t1\tU\t0\tunclassified",
@@ -150,4 +151,4 @@ def test_no_two_taxa_share_a_file(tmp_path):
     assert len({path.casefold() for path in paths}) == 11 and paths[-3:] == ["plain", "ambiguous", "unclassified"]
     assert all("/" not in path and path.strip(".") and len(path.encode()) < 200 for path in paths)
     with pytest.raises(InputError, match="rank 'genus'"):
-        plan_split("{taxon}", taxonomy, "genus")
+        require_rank(taxonomy, "genus", "--rank")

@@ -21,7 +21,8 @@ from rbindex.search.smem.pieces import find_smems
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
-    from rbindex.search.locating.placing import Places, Strings
+    from rbindex.search.locating.genomes import Holders
+    from rbindex.search.locating.placing import GenomeRuns, Places, Strings
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
@@ -83,6 +84,12 @@ class Searcher:
 
         return string_table(self.index.catalog.string_bounds)
 
+    @cached_property
+    def _genome_runs(self) -> "GenomeRuns":
+        from rbindex.search.locating.placing import genome_runs
+
+        return genome_runs(self.index.catalog)
+
     def require_samples(self) -> None:
         if not sample_rate(self.index.samples):
             raise IndexFileError(
@@ -126,6 +133,13 @@ class Searcher:
 
     def place_alignments(self, alignments: AlignedSpans, max_hits: int) -> Hits:
         return self._hits(alignments, alignments["target_length"], np.zeros(len(alignments), np.int64), max_hits)
+
+    def holders(self, rows: Ints, counts: Ints) -> "Holders":
+        """The genomes that hold each match, given its first row and its count."""
+        from rbindex.search.locating.genomes import find_holders
+
+        self.require_samples()
+        return find_holders(self.index, self._genome_runs, rows, counts)
 
     def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""

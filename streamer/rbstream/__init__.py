@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING, Any
 
 from rbindex.align.scoring import Scoring
 from rbindex.errors import Error, IndexFileError, InputError, ResourceError
+from rbindex.profiling.abundance import Abundance
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build
 
 __all__ = [
+    "Abundance",
     "Alignment",
     "Error",
     "Gap",

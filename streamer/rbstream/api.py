@@ -16,6 +16,7 @@ from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
 from rbindex.matches import Smems, Spans
+from rbindex.profiling.abundance import Abundance
 from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
@@ -31,6 +32,7 @@ from rbstream.arguments import (
     as_sides,
     checked_scoring,
     exact_rule,
+    share,
     whole_number,
 )
 
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
     from rbstream.taxa.loading import Taxonomies
 
 Path = str | os.PathLike[str]
+FRAGMENTS_AT_ONCE = 10_000
 BATCH_SMEM = record_type("query start end count")
 STRETCH = record_type("query mate start end")
 
@@ -248,6 +251,40 @@ class Index:
         called = [taxa[clade] for clade in calls.clades.tolist()]
         taxids = np.array([taxon.taxid for taxon in called], np.int64)
         return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
+
+    def profile(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        taxonomy: Path | None = None,
+        taxdump: Path | None = None,
+        host: str | int | Iterable[str | int] = (),
+        rank: str | None = None,
+        error_rate: float | None = None,
+    ) -> list[Abundance]:
+        """The lines of `rbstream classify --profile`, if these sequences were the whole sample."""
+        from rbindex.classification.classifier import Classifier
+        from rbindex.classification.taxonomy import UNCLASSIFIED, require_rank
+        from rbindex.profiling.census import Census, windows_of
+        from rbindex.profiling.profile import Profile, find
+        from rbstream.taxa.loading import find_taxa, genome_names
+
+        searcher, sides, taxa = self._searcher, as_sides(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
+        searcher.require_samples()
+        error_rate = None if error_rate is None else share("error_rate", error_rate)
+        genomes, census = genome_names(searcher.index.catalog), Census(taxa)
+        hosts = find_taxa(taxa, genomes, map(str, [host] if isinstance(host, str | int) else host), "host")
+        if rank is not None:
+            require_rank(taxa, rank, "rank")
+        for first in range(0, len(sides[0]), FRAGMENTS_AT_ONCE):
+            calls = Classifier(searcher, taxa.tree)(
+                as_fragments(*(side[first : first + FRAGMENTS_AT_ONCE] for side in sides))
+            )
+            clades, identities = (column[calls.clades != UNCLASSIFIED] for column in (calls.clades, calls.identities))
+            census.add(calls.clades, windows_of(calls.classified, clades, identities, np.full(len(clades), np.nan)))
+        profile = Profile(census, find(searcher, census, hosts, error_rate), genomes)
+        return list(profile.lines(profile.at_rank(rank)).values())
 
     def _gaps(self, queries: Queries, smems: Smems, min_gap: int, scoring: Scoring | None) -> Spans:
         gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), whole_number("min_gap", min_gap, 1)

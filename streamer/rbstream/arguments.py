@@ -27,6 +27,12 @@ def whole_number(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
     return operator.index(value)
 
 
+def share(name: str, value: Any) -> float:
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
+        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}")
+    return float(value)
+
+
 def as_bytes(text: Text) -> bytes:
     if not isinstance(text, str | bytes | bytearray):
         raise InputError(f"expected str or bytes, not {type(text).__name__}")
@@ -71,11 +77,9 @@ def exact_rule(given: dict[str, Any]) -> "ExactRule":
     from rbindex.verdict.exact import ExactRule
 
     settings = EXACT_DEFAULTS | given
-    if not isinstance(share := settings["min_fraction"], numbers.Real) or not 0 <= float(share) <= 1:
-        raise InputError(f"min_fraction must be a number from 0 to 1, not {share!r}")
     return ExactRule(
         min_length=whole_number("min_length", settings["min_length"], 1),
         min_count=whole_number("min_count", settings["min_count"], 1),
-        min_fraction=exact_fraction(float(share)),
+        min_fraction=exact_fraction(share("min_fraction", settings["min_fraction"])),
         count_low_complexity=bool(settings["count_low_complexity"]),
     )

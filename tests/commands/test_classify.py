@@ -61,8 +61,81 @@ def test_a_sample_through_workers(panel, rng, tmp_path):
     report = rows((tmp_path / "kraken-report").read_bytes())
     assert {line[5].strip(): int(line[2]) for line in report if line[2] != "0"} == counts
     page, multiqc = (tmp_path / "report").read_text(), (tmp_path / "multiqc").read_text()
-    assert "Present: <b>alba</b> (94.5%)." in page and "&lt;b&gt;nigra" in page and "<b>nigra" not in page + multiqc
+    assert "Present: <b>alba</b> (100.0%)." in page and "&lt;b&gt;nigra" in page and "<b>nigra" not in page + multiqc
     assert sum(json.loads(multiqc)["data"]["stdin"].values()) == len(seqs)
+
+
+def profiled(panel, reads, folder, *flags):
+    run(*panel, "--profile", folder / "profile", *flags, stdin=b"".join(fastq(b"r", read) for read in reads))
+    return rows((folder / "profile").read_bytes())
+
+
+def test_the_profile_in_each_format(panel, rng, tmp_path):
+    reads = [
+        *pieces(rng, ALBA, 300),
+        *pieces(rng, NIGRA, 100),
+        *pieces(rng, FAR, 1600),
+        *pieces(rng, dna(rng, 9000), 500),
+    ]
+    host = "--host", "altera"
+    header, *lines = profiled(panel, reads, tmp_path, *host, "--summary", tmp_path / "s", "--report", tmp_path / "page")
+    found = rbstream.Index(panel[2]).profile(reads, taxonomy=panel[4], host="Altera")
+    assert [header, *lines] == [list(rbstream.Abundance._fields), *([*map(str, line)] for line in found)]
+    assert [(line.taxon, line.finding) for line in found] == [
+        ("alba", "present"),
+        (ODD_NAME, "present"),
+        ("longe", "host"),
+    ]
+    assert [line.read_share for line in found] == pytest.approx([0.75, 0.25, 0], abs=0.01)
+    assert [line.per_million for line in found] == pytest.approx([120_000, 40_000, 640_000], rel=0.03)
+
+    alba = next(taxon for taxon in json.loads((tmp_path / "s").read_text())["taxa"] if taxon["taxon"] == "alba")
+    assert alba.items() >= (found[0]._asdict() | {"depth": 2, "genome_depth": found[0].depth}).items()
+    page = (tmp_path / "page").read_text()
+    assert "Present: <b>alba</b> (75." in page and "64.0% are from the host (longe)" in page and ">alba0<" in page
+
+    (genus, _) = profiled(panel, reads, tmp_path, *host, "--rank", "genus")[1:]
+    assert (genus[1], genus[3], genus[8], genus[13]) == ("Prima", "present", "400", "1.0")
+
+    _, *bracken = profiled(panel, reads, tmp_path, *host, "--profile-format", "bracken")
+    assert [(name, level, int(total)) for name, _, level, _, _, total, _ in bracken] == [
+        (line.taxon, "S", line.estimated_fragments) for line in found[:2]
+    ]
+    assert all(int(line[3]) + int(line[4]) == int(line[5]) and int(line[4]) >= 0 for line in bracken)
+
+    cami = profiled(panel, reads, tmp_path, *host, "--profile-format", "cami", "--sample", "bed 7")
+    assert cami[0] == ["@SampleID:bed_7"] and cami[4][0] == "@@TAXID"
+    assert [line[1::2] for line in cami[5:7]] == [["genus", "|||||Prima"], ["species", "|||||Prima|alba"]]
+    assert [float(line[4]) for line in cami[5:]] == pytest.approx(
+        [100, *(100 * one.cell_share for one in found[:2])], 1e-5
+    )
+
+
+def test_a_sample_without_a_match_has_an_empty_profile(panel, rng, tmp_path):
+    reports = "--report", tmp_path / "page", "--multiqc", tmp_path / "mqc"
+    for reads in [], [dna(rng, 150)]:
+        assert len(profiled(panel, reads, tmp_path, *reports)) == 1
+    assert "No organism of the index" in (tmp_path / "page").read_text()
+
+
+def test_a_guess_at_the_errors_is_told_if_a_finding_rests_on_it(panel, rng, tmp_path):
+    def told(source, *flags):
+        reads = b"".join(fastq(b"r", read) for read in pieces(rng, source, 200))
+        done = attempt(*panel, "--report", tmp_path / "page", *flags, stdin=reads)
+        return b"The finding for longe rests" in done.stderr, "rests on that guess" in (tmp_path / "page").read_text()
+
+    distant = substitute(FAR, *rng.sample(range(len(FAR)), 1200))
+    assert told(distant) == (True, True)
+    assert told(distant, "--error-rate", 0) == told(FAR) == (False, False)
+
+
+def test_flags_of_the_profile_are_never_ignored(panel, tmp_path):
+    profile = "--profile", tmp_path / "profile"
+    assert "Did you mean 'longe'?" in refusal(*panel, *profile, "--host", "longa")
+    assert "Choose from: " in refusal(*panel, *profile, "--rank", "phylum")
+    assert "--host needs" in refusal(*panel, "--host", "longe", status=2)
+    assert "needs --profile" in refusal(*panel, "--profile-format", "cami", status=2)
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_folder_of_mates_in_krakens_format(panel, rng, tmp_path):

@@ -10,16 +10,16 @@ from oracles import extension, rc
 from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.alphabet import FROM_LETTER
 from rbindex.arrays import offsets
-from rbindex.classification.bins import bins_of
+from rbindex.classification import classifier
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.identity import identities
 from rbindex.classification.scores import X_DROP, call_by_scores
 from rbindex.classification.seeds import find_seeds
-from rbindex.classification.taxonomy import UNCLASSIFIED, Taxon, taxonomy_of
+from rbindex.classification.taxonomy import Taxon, taxonomy_of
 from rbindex.classification.votes import poll
 from rbindex.search.locating import genomes as holding
-from rbindex.search.locating.genomes import Holders, find_holders
+from rbindex.search.locating.genomes import Holders
 from rbindex.search.locating.placing import place, string_table
 from rbstream.arguments import as_fragments
 from support import dna, fasta, mutate, read_from, substitute, write
@@ -76,7 +76,7 @@ def test_holders(rng, tmp_path, layout):
     genomes = family(rng)
     searcher, reads = build(tmp_path, genomes, layout=layout)._searcher, reads_of(rng, genomes, 40)
     found = searcher.smems(as_fragments(reads).queries, 6)
-    holders = find_holders(searcher.index, searcher.strings, found["row"], found["count"])
+    holders = searcher.holders(found["row"], found["count"])
     for smem, own in zip(found, np.split(holders.genome, holders.first[1:-1]), strict=True):
         word = reads[smem["query"]][smem["start"] : smem["end"]]
         assert sorted(own) == [number for number, seqs in enumerate(genomes.values()) if copies(seqs, word)]
@@ -99,7 +99,7 @@ def test_votes(rng):
     fragments = [[rng.sample(range(6), rng.randrange(4)) for _ in range(rng.randrange(9))] for _ in range(500)]
     sets, doubts = [own for fragment in fragments for own in fragment], [rng.choice([0, 0.5, 1, 3]) for _ in fragments]
     genomes = np.array([genome for own in sets for genome in own])
-    holders = Holders(offsets(np.array(list(map(len, sets)))), genomes, genomes)
+    holders = Holders(offsets(np.array(list(map(len, sets)))), genomes)
     polls = poll(tree, holders, offsets(np.array(list(map(len, fragments)))), np.array(doubts))
     for fragment, doubt, found in zip(fragments, doubts, polls, strict=True):
         votes = Counter(genome for own in fragment for genome in own)
@@ -194,15 +194,16 @@ def test_a_tandem_repeat_does_not_outvote_the_rest(rng, tmp_path, unit):
     assert index.classify([substitute(source, *range(0, 600, 60)) + run]).taxon == ["source"]
 
 
-def test_touches(rng, tmp_path):
-    shared = dna(rng, 1000)
-    genomes = {"one": [dna(rng, 1500), shared], "two": [dna(rng, 4000) + rc(shared)]}
-    searcher = build(tmp_path, genomes)._searcher
-    bins, (tree, _) = bins_of(searcher.index.catalog), taxonomy_for(genomes)
-    reads = [rc(genomes["one"][0][240:300]), substitute(genomes["two"][0][510:700], 90), shared[:100], dna(rng, 99)]
-    calls = Classifier(searcher, tree, bins)(as_fragments(reads))
-    assert calls.clades.tolist() == [1, 2, 0, UNCLASSIFIED] and bins.first.tolist() == [0, 10, 30]
-    assert sorted(divmod(code, 2) for code in calls.touches.tolist()) == [(0, 0), (1, 0), (6, 1), (12, 0), (29, 1)]
+def test_verdicts_from_smems_change_no_call(rng, tmp_path, monkeypatch):
+    genomes = family(rng)
+    index, reads = build(tmp_path, genomes), [*reads_of(rng, genomes, 400), *(dna(rng, 70) for _ in range(80))]
+    rng.shuffle(reads)
+    calls = []
+    for mostly in -1, 1:
+        monkeypatch.setattr(classifier, "MOSTLY", mostly)
+        calls.append(index.classify(reads[::2], reads[1::2]))
+    assert calls[0].taxon == calls[1].taxon and np.array_equal(calls[0].identity, calls[1].identity, equal_nan=True)
+    assert {"unclassified", "root", "a1"} <= set(calls[0].taxon)
 
 
 def test_sampling_the_copies_of_many_haplotypes_changes_no_call(rng, tmp_path):

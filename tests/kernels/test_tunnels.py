@@ -5,16 +5,19 @@ import pytest
 from bwts import bwt_from_runs
 
 import oracles
+import rbstream
 from rbindex.construction import budget
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.tunnelling import graph, planning, shared
 from rbindex.construction.tunnelling.intervals import word_rows
+from rbindex.construction.tunnelling.listing import evenly_spaced, stretches_of
 from rbindex.construction.tunnelling.triggers import choose_triggers
+from rbindex.search.locating.locate import locate
 from rbindex.search.smem.pieces import find_smems
 from rbindex.threads import Threads
-from rbindex.tunnels import trigger_count
+from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, trigger_count
 from rbstream.arguments import as_queries
-from support import dna, mutate, read_from, substitute
+from support import dna, fasta, mutate, read_from, substitute, write
 
 ANSWERS = ["query", "start", "end", "count"]
 
@@ -126,6 +129,55 @@ def test_tunnels_that_are_cut_or_left_out(rng, index_of, monkeypatch, long):
     sequences = haplotypes(rng, 30, 2500, 25)
     searcher = index_of(sequences)._searcher
     assert 0.05 < check(rng, searcher, sequences, reads_of(rng, sequences, 80), 19, 1) < 0.95
+
+
+@pytest.mark.parametrize("farthest_list", [60, 1 << 20])
+def test_genomes_from_lists_are_those_of_the_located_copies(rng, tmp_path, monkeypatch, layout, farthest_list):
+    """Genomes have several contigs, and these do not come together."""
+    monkeypatch.setattr(shared, "LONG", 1 << 20)
+    monkeypatch.setattr(planning, "ROWS_PER_POSITION", farthest_list)
+    sequences = haplotypes(rng, 150, 1500, 60)
+    path = write(tmp_path / "all.fa", fasta({b"g%d#0#c%d" % (n % 70, n): seq for n, seq in enumerate(sequences)}))
+    searcher = rbstream.build(path, tmp_path / "x.rbi", layout=layout)._searcher
+    reads = reads_of(rng, sequences, 150)
+    smems = searcher.smems(as_queries(reads), 12)
+    holders, located = searcher.holders(smems["row"], smems["count"]), places_of(searcher, smems, 1 << 30)
+    assert smems["count"].max() > 100
+    for own, places in zip(np.split(holders.genome, holders.first[1:-1]), located, strict=True):
+        assert sorted(own) == sorted({sequence % 70 for sequence, _, _ in places})
+    for number in rng.sample(range(len(smems)), 40):
+        word = reads[smems["query"][number]][smems["start"][number] : smems["end"][number]]
+        assert sorted(located[number]) == sorted(oracles.occurrences(sequences, word))
+    copies, _ = locate(searcher.index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
+    assert np.mean(copies < 0) > 0.1  # so many came from lists of genomes
+
+
+def test_groups_that_fork_at_once_have_lists_too(rng, tmp_path):
+    """Among these genomes there is a variant at nearly every base."""
+    stem = dna(rng, 400)
+    sequences = [substitute(stem, *rng.sample(range(400), 3)) for _ in range(600)]
+    path = write(tmp_path / "all.fa", fasta({b"g%d#0#c" % n: seq for n, seq in enumerate(sequences)}))
+    searcher, reads = rbstream.build(path, tmp_path / "x.rbi")._searcher, reads_of(rng, sequences, 40)
+    check(rng, searcher, sequences, reads, 19, 1)
+    words = [stem[at : at + 20] for at in range(0, 380, 10)]
+    smems = searcher.smems(as_queries(words), 20)
+    holders = searcher.holders(smems["row"], smems["count"])
+    for word, own in zip(words, np.split(holders.genome, holders.first[1:-1]), strict=True):
+        assert sorted(own) == [number for number, seq in enumerate(sequences) if word in seq]
+    copies, _ = locate(searcher.index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
+    assert np.mean(copies < 0) > 0.3
+
+
+def test_lists_are_evenly_spaced_along_every_allele(rng):
+    """A loop of 300 tunnels, each with a twin that leads to the same next one."""
+    order = np.array(rng.sample(range(300), 300))
+    successors, costs = np.empty(300, np.int64), np.array(rng.choices(range(5, 30), k=300))
+    successors[order] = np.roll(order, -1)
+    stretches = stretches_of(np.tile(successors, 2), np.tile(costs, 2), np.ones(600, np.bool_))
+    has_list = evenly_spaced(stretches, np.ones(600, np.int64), 60)
+    gaps = np.diff(costs[order].cumsum()[has_list[order]])
+    assert 54 <= has_list.sum() <= 60 and np.count_nonzero(has_list[:300] != has_list[300:]) <= 1
+    assert np.count_nonzero(np.abs(gaps - np.median(gaps)) > 40) <= 1  # where the loop is cut
 
 
 def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():

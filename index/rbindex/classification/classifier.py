@@ -1,30 +1,29 @@
 """Gives each fragment its taxon. The command and the Python API both ask here."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.arrays import Array, Ints, offsets
-from rbindex.classification.bins import Bins, touches
 from rbindex.classification.scores import call_by_scores
 from rbindex.classification.seeds import find_seeds
-from rbindex.classification.selection import Selection, overlaps, select_smems
+from rbindex.classification.selection import Selection, long_smems, overlaps, select_smems
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, common_ancestors
 from rbindex.classification.votes import poll
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import spans_of
-from rbindex.search.locating.genomes import Holders, find_holders, in_portions
+from rbindex.search.locating.genomes import Holders, in_portions
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
 from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.near import NearRule
-from rbindex.verdict.rule import Rule
 
 MOST_RIVALS = 8  # an alignment would seldom leave one of more tied taxa
 HOLDERS_TRIED = 2 * MOST_RIVALS  # so that nearly always more than that are found
+ONE_TRIED_IN, MOSTLY = 64, 0.7
 SEED_BELOW_NEAR = 2  # the near rule's seed must be evidence by itself. Here the alignment tells chance from kin
 
 
@@ -33,7 +32,7 @@ class Calls(NamedTuple):
     identities: Array
     smems: Spans  # if the classifier lists them
     smem_clades: Ints
-    touches: Ints  # if it has bins
+    classified: Fragments  # without their adapters
 
 
 def _is_close(selected: Selection, polls: Array, part: slice, own: slice) -> Array:
@@ -51,23 +50,34 @@ def _is_close(selected: Selection, polls: Array, part: slice, own: slice) -> Arr
 
 @dataclass(frozen=True)
 class Classifier:
-    """A fragment is unclassified exactly if the rule says that it does not match."""
+    """A fragment is unclassified exactly if the near rule says that it does not match."""
 
     searcher: Searcher
     tree: Tree
-    bins: Bins | None = None
     lists_smems: bool = False
-    rule: Rule = field(default_factory=NearRule)
 
     def __call__(self, fragments: Fragments) -> Calls:
-        fragments = self.rule.prepared(self.searcher, fragments)
-        is_matched = self.rule.matches(self.searcher, fragments)
+        fragments = NearRule().prepared(self.searcher, fragments)
+        is_matched, selected = self._matched(fragments)
         clades, identity = np.full(len(is_matched), UNCLASSIFIED), np.full(len(is_matched), np.nan)
-        selected = select_smems(self.searcher, fragments.only(is_matched))
         identity[is_matched] = selected.identities
-        clades[is_matched], smem_clades, touched = self._call(selected)
+        clades[is_matched], smem_clades = self._call(selected)
         spans = fragments.renumbered(spans_of(selected.smems[: len(smem_clades)]), is_matched)
-        return Calls(clades, identity, spans, smem_clades, touched)
+        return Calls(clades, identity, spans, smem_clades, selected.fragments)
+
+    def _matched(self, fragments: Fragments) -> tuple[Array, Selection]:
+        """If most match, all are searched for SMEMs first, and those give most verdicts too."""
+        searcher, rule = self.searcher, NearRule()
+        tried = rule.matches(searcher, fragments.only(np.arange(len(fragments.lengths)) % ONE_TRIED_IN == 0))
+        if np.count_nonzero(tried) <= MOSTLY * len(tried):
+            matched = fragments.only(is_matched := rule.matches(searcher, fragments))
+            return is_matched, select_smems(searcher, matched, long_smems(searcher, matched))
+        smems = long_smems(searcher, fragments)
+        is_matched = rule.matches(searcher, fragments, spans_of(smems))
+        is_taken = is_matched[fragments.of_read]
+        smems = smems.compress(is_taken[smems["query"]])
+        smems["query"] = (np.cumsum(is_taken) - 1)[smems["query"]]
+        return is_matched, select_smems(searcher, fragments.only(is_matched), smems)
 
     @cached_property
     def _top(self) -> int:
@@ -82,7 +92,7 @@ class Classifier:
         """
         genomes, counts = len(self.tree.node_of), selected.counts
         fragments, owners = selected.fragments, selected.owners
-        is_tied, placed = np.zeros(len(fragments.lengths), np.bool_), fragments.sums(selected.smems[counts > 0])
+        is_tied, placed = np.zeros(len(fragments.lengths), np.bool_), fragments.sums(selected.smems, counts > 0)
         shares = np.where(counts > 0, np.minimum(1, counts / genomes), 1)
         expected = genomes * np.exp(np.bincount(owners, np.log(shares), len(is_tied)))  # to hold them all
         taken = (HOLDERS_TRIED / np.maximum(1, expected)) ** (1 / np.maximum(1, placed))
@@ -99,7 +109,7 @@ class Classifier:
         """A few fragments at a time, to bound their positions: those, their SMEMs, the holders and the polls."""
         for first, end in in_portions(np.diff(offsets(hits)[first_smems])):
             own = slice(first_smems[first], first_smems[end])
-            holders = find_holders(self.searcher.index, self.searcher.strings, selected.smems["row"][own], hits[own])
+            holders = self.searcher.holders(selected.smems["row"][own], hits[own])
             yield (
                 slice(first, end),
                 own,
@@ -107,26 +117,24 @@ class Classifier:
                 poll(self.tree, holders, first_smems[first : end + 1] - own.start, doubts[first:end]),
             )
 
-    def _call(self, selected: Selection) -> tuple[Ints, Ints, Ints]:
-        """The clades of the fragments and of the SMEMs, and the touches."""
-        strings, tree, smems, owners = self.searcher.strings, self.tree, selected.smems, selected.owners
+    def _call(self, selected: Selection) -> tuple[Ints, Ints]:
+        """The clades of the fragments and of the SMEMs."""
+        tree, smems, owners = self.tree, selected.smems, selected.owners
         counts, first_smems = selected.counts.copy(), offsets(selected.fragments.sums(smems))
         is_settled = np.full(len(selected.sizes), tree.node_of.min() == tree.node_of.max())
-        if not (self.bins or self.lists_smems):
+        if not self.lists_smems:
             if len(np.unique(tree.node_of)) > 2 * HOLDERS_TRIED:
                 is_settled = self._tied_at_top(selected, first_smems)
             counts[is_settled[owners]] = 0
-        clades, smem_clades, touched = np.empty_like(selected.sizes), [counts[:0]], [counts[:0]]
+        clades, smem_clades = np.empty_like(selected.sizes), [counts[:0]]
         for part, own, holders, polls in self._polls(selected, counts, first_smems, selected.doubts):
             clades[part] = np.where(polls["clade"] == UNCLASSIFIED, self._top, polls["clade"])
             is_close = _is_close(selected, polls, part, own) & ~is_settled[part]
-            self._align(selected, smems[own][is_close[owners[own] - part.start]], clades)
+            self._align(selected, smems[own].compress(is_close[owners[own] - part.start]), clades)
             if self.lists_smems:
                 ancestors = common_ancestors(tree, holders.first, holders.genome)
                 smem_clades.append(np.where(ancestors == UNCLASSIFIED, self._top, ancestors))
-            if self.bins:
-                touched.append(touches(self.bins, strings, tree, holders, smems[own], owners[own], clades))
-        return clades, np.concatenate(smem_clades), np.concatenate(touched)
+        return clades, np.concatenate(smem_clades)
 
     def _align(self, selected: Selection, smems: Smems, clades: Ints) -> None:
         """Call anew the fragments of these SMEMs."""

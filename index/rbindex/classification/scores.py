@@ -16,7 +16,7 @@ from rbindex.classification.seeds import Seeds
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome
 from rbindex.jit import inline, interpreted, kernel
 from rbindex.search.cover import sizes_of
-from rbindex.search.locating.genomes import Holders, find_holders
+from rbindex.search.locating.genomes import Holders
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Fragments
 
@@ -90,7 +90,7 @@ def call_by_scores(searcher: Searcher, tree: Tree, fragments: Fragments, seeds: 
     def call(haplotypes: Haplotypes) -> tuple[Ints, Ints]:
         right, gain, total, listed = np.zeros((4, len(tree.node_of) + 1), np.int64)
         work = Summing(
-            holders=find_holders(searcher.index, searcher.strings, haplotypes["row"], haplotypes["count"]),
+            holders=searcher.holders(haplotypes["row"], haplotypes["count"]),
             scores=haplotypes["score"].copy(),
             first_haplotypes=offsets(np.bincount(haplotypes["flank"], minlength=2 * len(reads))),
             reads=reads,

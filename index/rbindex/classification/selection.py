@@ -35,12 +35,20 @@ def overlaps(smems: Smems) -> Ints:
     return np.where(smems["query"][:-1] == smems["query"][1:], smems["end"][:-1] - smems["start"][1:], 0)
 
 
-def _beyond_chance(searcher: Searcher, fragments: Fragments) -> tuple[Smems, Ints]:
-    """The SMEMs so long that chance gives a fragment less than one; if it has none, its longest. And that length."""
-    space = space_of(searcher)
-    sizes = -(-space.bits(fragments.lengths) // BITS_PER_BASE)
+def _shortest(searcher: Searcher, fragments: Fragments) -> Ints:
+    return -(-space_of(searcher).bits(fragments.lengths) // BITS_PER_BASE)
+
+
+def long_smems(searcher: Searcher, fragments: Fragments) -> Smems:
+    """Those so long that chance gives a fragment less than one."""
+    sizes = _shortest(searcher, fragments)
     smems = searcher.smems(fragments.queries, int(sizes.min(initial=1 << 16)))
-    smems = smems[sizes_of(smems) >= sizes[fragments.of_read[smems["query"]]]]
+    return smems.compress(sizes_of(smems) >= sizes[fragments.of_read[smems["query"]]])
+
+
+def _or_longest(searcher: Searcher, fragments: Fragments, smems: Smems) -> tuple[Smems, Ints]:
+    """With the longest SMEMs of each fragment that has no long one. And the shortest length that counts for each."""
+    space, sizes = space_of(searcher), _shortest(searcher, fragments)
     has_none = ~fragments.has_any(smems)
     if not has_none.any():
         return smems, sizes
@@ -65,7 +73,7 @@ def _in_tandem(smems: Smems) -> Array:
 def _without_simple_repeats(fragments: Fragments, smems: Smems, variety: int) -> Smems:
     """One long run of T would have hundreds of votes. A fragment that has nothing else keeps them."""
     is_telling = varied_spans(fragments.queries, smems, variety) & ~_in_tandem(smems)
-    return smems[is_telling | ~fragments.has_any(smems[is_telling])[fragments.of_read[smems["query"]]]]
+    return smems.compress(is_telling | (fragments.sums(smems, is_telling) == 0)[fragments.of_read[smems["query"]]])
 
 
 def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
@@ -76,8 +84,8 @@ def _under_unplaced(smems: Smems, is_unplaced: Array) -> Array:
     return is_under
 
 
-def select_smems(searcher: Searcher, fragments: Fragments) -> Selection:
-    smems, sizes = _beyond_chance(searcher, fragments)
+def select_smems(searcher: Searcher, fragments: Fragments, long: Smems) -> Selection:
+    smems, sizes = _or_longest(searcher, fragments, long)
     identity = identities(fragments, smems, sizes)
     is_long = fragments.totals((fragments.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
     doubts = (1 - identity) / np.where(is_long, LONG_READ_DISTANCE, STRAIN_DISTANCE)

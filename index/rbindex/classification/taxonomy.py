@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Ints
+from rbindex.arrays import Array, Ints
+from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 
-NO_RANK = "no rank"
+NO_RANK, SPECIES = "no rank", "species"
 UNCLASSIFIED = -1  # in place of a node; as an index it finds the last of `Taxonomy.taxa`
 
 
@@ -55,6 +56,54 @@ def taxonomy_of(lineages: Sequence[Lineage]) -> Taxonomy:
     node_of = [nodes[lineage[-1]] if lineage else 0 for lineage in lineages]
     tree = Tree(*(np.array(column, np.int64) for column in (parent, clade_end, node_of)))
     return Taxonomy(tree, [*nodes, Taxon(0, "unclassified", NO_RANK)])
+
+
+class Groups(NamedTuple):
+    """A partition of the genomes. Several groups may have one node."""
+
+    of_genome: Ints
+    nodes: Ints
+
+
+def _groups(nodes: Ints, stands_alone: Array) -> Groups:
+    labels = np.where(stands_alone, ~np.arange(len(nodes)), nodes)
+    _, firsts, of_genome = np.unique(labels, return_index=True, return_inverse=True)
+    return Groups(of_genome, nodes[firsts])
+
+
+def leading(groups: Groups, amounts: Array) -> Ints:
+    """For each group, the first of its genomes with the largest amount."""
+    order = np.lexsort((-amounts, groups.of_genome))
+    return order[np.searchsorted(groups.of_genome[order], np.arange(len(groups.nodes)))]
+
+
+def at_rank(taxonomy: Taxonomy, rank: str) -> Ints:
+    """For each node, the highest of that rank that holds it, or UNCLASSIFIED."""
+    above = np.full(len(taxonomy.taxa), UNCLASSIFIED)
+    for node in reversed([node for node, taxon in enumerate(taxonomy.taxa[:-1]) if taxon.rank == rank]):
+        above[node : taxonomy.tree.clade_end[node]] = node
+    return above
+
+
+def require_rank(taxonomy: Taxonomy, rank: str, name: str) -> None:
+    ranks = dict.fromkeys(taxon.rank for taxon in taxonomy.taxa[1:-1])
+    if rank not in ranks:
+        raise InputError(
+            f"{name}: no genome of the index lies in a taxon of rank {rank!r}. Choose from: {', '.join(ranks)}"
+        )
+
+
+def species_of(taxonomy: Taxonomy) -> Groups:
+    """A genome without a species stands for itself, unless its taxon is a strain, or has no rank and none below it."""
+    tree, own = taxonomy.tree, taxonomy.tree.node_of
+    species, ranks = at_rank(taxonomy, SPECIES)[own], [taxonomy.taxa[node].rank for node in own]
+    may_be_species = np.isin(ranks, [NO_RANK, "strain"]) & (tree.clade_end[own] == own + 1) & (own > 0)
+    return _groups(np.where(species == UNCLASSIFIED, own, species), (species == UNCLASSIFIED) & ~may_be_species)
+
+
+def strains_of(tree: Tree, species: Groups) -> Groups:
+    """The taxa below the species. A genome that has none is a nameless strain, with its species' node."""
+    return _groups(tree.node_of, tree.node_of == species.nodes[species.of_genome])
 
 
 def clade_sums(tree: Tree, amounts: Ints) -> Ints:

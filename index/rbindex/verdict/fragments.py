@@ -20,7 +20,7 @@ class Fragments:
         has_no_mates = len(amounts) == 0 or self.of_read[-1] == len(amounts) - 1
         return amounts if has_no_mates else np.bincount(self.of_read, amounts).astype(np.int64)
 
-    def sums(self, spans: Spans, amounts: Ints | None = None) -> Ints:
+    def sums(self, spans: Spans, amounts: Array | None = None) -> Ints:
         """For each fragment, the sum of its spans' amounts, or else their number."""
         return np.bincount(self.of_read[spans["query"]], amounts, len(self.lengths)).astype(np.int64)
 

@@ -80,8 +80,9 @@ class NearRule(NamedTuple):
         shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
         return Fragments(mask_adapters(fragments.queries, shortest), fragments.of_read)
 
-    def matches(self, searcher: Searcher, fragments: Fragments) -> Array:
-        return _matches(searcher, fragments)
+    def matches(self, searcher: Searcher, fragments: Fragments, known: Spans = NO_SPANS) -> Array:
+        """Exact matches that are `known` save time."""
+        return _matches(searcher, fragments, known=known)
 
     def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
         """Those that look like the host are searched for their cover first, and that mostly gives their verdict too.

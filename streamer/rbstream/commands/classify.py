@@ -1,6 +1,7 @@
 """`rbstream classify` gives each read a taxon, splits the reads by it, and reports which taxa are there."""
 
 import argparse
+import logging
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -10,8 +11,8 @@ from rbstream.commands.routing_flags import RoutingSettings
 from rbstream.commands.settings import REPORTS, described_flags
 
 if TYPE_CHECKING:
-    from rbindex.catalog import Catalog
-    from rbindex.classification.census import Census
+    from rbindex.profiling.census import Census
+    from rbindex.profiling.profile import Profile
     from rbindex.searcher import Searcher
     from rbstream.reading.reader import Reader
     from rbstream.reading.sources.files import Files
@@ -21,9 +22,13 @@ if TYPE_CHECKING:
     from rbstream.writing.tally import Tally
     from rbstream.writing.taxon_files import SplitFiles
 
+log = logging.getLogger(__name__)
+
+WITH_FINDINGS = *REPORTS, "profile"
 ABOUT = "say which organism each read is from, and which are really there"
 EXAMPLE = (
     "rbstream classify -x panel.rbi --taxonomy gtdb.tsv R1.fq.gz R2.fq.gz --report sample.html > calls.tsv\n"
+    "rbstream classify -x panel.rbi --taxonomy gtdb.tsv reads.fq --host 'Homo sapiens' --profile species.tsv\n"
     "rbstream classify -x human_and_mouse.rbi R1.fq.gz R2.fq.gz --split '{taxon}_R{mate}.fq.gz' -o /dev/null"
 )
 
@@ -42,6 +47,8 @@ class Settings(NamedTuple):
     emit: str
     split: str | None
     rank: str | None
+    hosts: list[str]
+    profile_format: str
     error_rate: float | None
     reports: dict[str, str]  # the path of each kind that is wanted
     described: dict[str, object]
@@ -56,7 +63,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--emit", choices=["table", "kraken"], default="table", help=about)
     about = "write each taxon's reads to PATTERN with {taxon} replaced, and {mate} if it is there"
     parser.add_argument("--split", metavar="PATTERN", help=about)
-    parser.add_argument("--rank", help="split at this rank, such as genus (default: each genome's own taxon)")
+    about = "split and profile at this rank, such as genus (default: each genome's own taxon, and species)"
+    parser.add_argument("--rank", help=about)
     pairs = parser.add_argument_group("pairs")
     pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
     about = "read a folder or @LIST given alone as files of mates; {mate} in --split does so too"
@@ -66,6 +74,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
     reports = options.add_report_files(parser)
+    reports.add_argument(
+        "--profile", metavar="FILE", help="write a table of the species, and how much there is of each"
+    )
+    about = "as a table of ours, as Bracken writes it, or as the CAMI challenge asks (default: table)"
+    reports.add_argument("--profile-format", choices=["table", "bracken", "cami"], help=about)
+    about = "a name or taxid to leave out of the shares; may be repeated"
+    reports.add_argument("--host", action="append", metavar="TAXON", help=about)
     reports.add_argument("--kraken-report", metavar="FILE", help="write the counts as Kraken 2's report")
     about = "the share of the reads' bases that are errors, for the findings (default: from their qualities)"
     reports.add_argument("--error-rate", type=options.fraction, metavar="F", help=about)
@@ -74,8 +89,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _check(args: argparse.Namespace) -> None:
     if args.taxdump is not None and args.taxonomy is None:
         raise UsageError("--taxdump needs --taxonomy, a table of each genome and its taxid")
-    if args.rank and not args.split:
-        raise UsageError("--rank needs --split")
+    if args.rank and not (args.split or args.profile):
+        raise UsageError("--rank needs --split or --profile")
+    if args.profile_format and not args.profile:
+        raise UsageError("--profile-format needs --profile FILE")
+    if args.host and not any(getattr(args, kind) for kind in WITH_FINDINGS):
+        raise UsageError("--host needs --profile, --summary, --report or --multiqc. It changes no read's call")
     if args.split is not None and ("{taxon}" not in args.split or "{taxon}" in os.path.dirname(args.split)):
         raise UsageError("--split needs {taxon} in the name of the file, not of its folder: 'out/{taxon}.fq.gz'")
     if args.interleaved and args.mates is not None:
@@ -109,26 +128,55 @@ def settle(args: argparse.Namespace) -> Settings:
         emit=args.emit,
         split=args.split,
         rank=args.rank and args.rank.lower(),
+        hosts=args.host or [],
+        profile_format=args.profile_format or "table",
         error_rate=None if args.error_rate is None else float(args.error_rate),
-        reports={kind: getattr(args, kind) for kind in (*REPORTS, "kraken_report") if getattr(args, kind)},
+        reports={kind: getattr(args, kind) for kind in (*WITH_FINDINGS, "kraken_report") if getattr(args, kind)},
         described=described_flags(args, index),
     )
 
 
+def _warn_of_guessed_errors(profile: "Profile") -> None:
+    taxa = profile.census.taxonomy.taxa
+    if names := [taxa[node].name for node, one in (profile.species | profile.strains).items() if one.is_assumed]:
+        log.warning(
+            "the reads have no base qualities, or all the same one, so their error rate was guessed. The finding for "
+            "%s%s rests on that guess. If you know the rate, give --error-rate",
+            names[0],
+            f" and {len(names) - 1:,} more" * (len(names) > 1),
+        )
+
+
 def _write_reports(
-    settings: Settings, outputs: dict[str, "Output"], census: "Census", catalog: "Catalog", tally: "Tally"
+    settings: Settings,
+    outputs: dict[str, "Output"],
+    searcher: "Searcher",
+    census: "Census",
+    hosts: list[int],
+    tally: "Tally",
 ) -> None:
-    from rbindex.classification.findings import find
-    from rbstream.taxa.loading import genome_names
     from rbstream.writing.kraken_report import kraken_report
     from rbstream.writing.sinks import write_whole
-    from rbstream.writing.taxon_summary import TaxonSummary
 
     renderers = {"kraken_report": lambda: kraken_report(census)}
-    if census.bins:
-        findings = find(census, census.bins, settings.error_rate)
-        summary = TaxonSummary(census, findings, genome_names(catalog), tally, settings.described)
-        renderers |= {"summary": summary.as_json, "multiqc": summary.as_multiqc, "report": summary.as_page}
+    if outputs.keys() & WITH_FINDINGS:
+        from rbindex.profiling.profile import Profile, find
+        from rbstream.taxa.loading import genome_names
+        from rbstream.writing.profile_formats import PROFILE_FORMATS
+        from rbstream.writing.summary import as_json
+        from rbstream.writing.taxon_page import as_page
+        from rbstream.writing.taxon_summary import as_multiqc, summarise_taxa
+
+        catalog = searcher.index.catalog
+        profile = Profile(census, find(searcher, census, hosts, settings.error_rate), genome_names(catalog))
+        summary = summarise_taxa(profile, tally, settings.described)
+        _warn_of_guessed_errors(profile)
+        renderers |= {
+            "summary": lambda: as_json(summary),
+            "multiqc": lambda: as_multiqc(profile, summary),
+            "report": lambda: as_page(profile, summary, catalog),
+            "profile": lambda: PROFILE_FORMATS[settings.profile_format](profile, settings.rank, summary["sample"]),
+        }
     for kind, output in outputs.items():
         write_whole(output, renderers[kind]().encode(errors="backslashreplace"))
 
@@ -171,31 +219,30 @@ def _stream(
     routing = settings.routing._replace(is_paired=settings.routing.is_paired or len(inputs) == 2)
     as_kraken = settings.emit == "kraken"
     job = ClassifyJob(
-        classifier=Classifier(searcher, census.taxonomy.tree, census.bins, lists_smems=as_kraken),
+        classifier=Classifier(searcher, census.taxonomy.tree, lists_smems=as_kraken),
         router=routing.router(),
         labels=labels_of(census.taxonomy),
         output=lines.path,
         as_kraken=as_kraken,
         split=files.split if files else None,
+        with_windows=bool(settings.reports.keys() & WITH_FINDINGS),
     )
     if not as_kraken:
         lines.write(encoded_for(lines.path, TABLE_HEADER))
-    cutter, collectors = (
-        Cutter(inputs, CHUNK_BYTES, routing.fragment_size()),
-        [census.add, *([files.write] if files else [])],
-    )
+    cutter = Cutter(inputs, CHUNK_BYTES, routing.fragment_size())
+    collectors = [lambda calls: census.add(*calls), *([files.write] if files else [])]
     moving = with_huge_pages(job, searcher, settings.huge_pages)
     return run_stream(moving, cutter, [lines], settings.workers, settings.quiet, suit_to_format, collectors)
 
 
 def run(settings: Settings) -> None:
-    from rbindex.classification.bins import bins_of
-    from rbindex.classification.census import Census
+    from rbindex.classification.taxonomy import require_rank
+    from rbindex.profiling.census import Census
     from rbstream.commands.inputs import open_reads, warn_of_parted_mates
     from rbstream.indexing.opening import open_or_build
     from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line
-    from rbstream.taxa.loading import load_taxonomy
+    from rbstream.taxa.loading import find_taxa, genome_names, load_taxonomy
     from rbstream.writing.outputs import Outputs
     from rbstream.writing.taxon_files import SplitFiles, plan_split
 
@@ -212,13 +259,16 @@ def run(settings: Settings) -> None:
         searcher.require_samples()
         catalog = searcher.index.catalog
         taxonomy = load_taxonomy(catalog, settings.taxonomy, settings.taxdump)
+        hosts = find_taxa(taxonomy, genome_names(catalog), settings.hosts, "--host") if settings.hosts else []
+        if settings.rank:
+            require_rank(taxonomy, settings.rank, "--rank")
         if settings.split:
             files = SplitFiles(plan_split(settings.split, taxonomy, settings.rank), outputs)
             _check_paths(settings, reference, listings, files.split.all_paths())
-        census = Census(taxonomy, bins_of(catalog) if reports.keys() & set(REPORTS) else None)
+        census = Census(taxonomy)
         tally = _stream(settings, inputs, searcher, census, lines, files)
         if files:
             files.finish()
-        _write_reports(settings, reports, census, catalog, tally)
+        _write_reports(settings, reports, searcher, census, hosts, tally)
     log_closing_line(tally, "read")
     warn_of_parted_mates(tally)

@@ -9,7 +9,10 @@ from rbstream.commands import options
 from rbstream.commands.options import UsageError
 
 REPORTS = "summary", "report", "multiqc"
-_NOT_DESCRIBED = "command", "parser", "command_line_parser", "quiet", "threads", "huge_pages", "kraken_report", *REPORTS
+_NOT_DESCRIBED = (
+    *("command", "parser", "command_line_parser", "quiet", "threads", "huge_pages"),
+    *("kraken_report", "profile", "profile_format", *REPORTS),
+)
 
 
 class ScreenSettings(NamedTuple):

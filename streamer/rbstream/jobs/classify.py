@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from rbindex.arrays import Ints
-from rbindex.classification.census import CalledFragments
 from rbindex.classification.classifier import Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
+from rbindex.profiling.census import windows_of
 from rbindex.verdict.fragments import Fragments
 from rbstream.jobs.routing import Router, roles_of, written
 from rbstream.reading.qualities import stated_identities
@@ -40,6 +40,7 @@ class ClassifyJob:
     output: str
     as_kraken: bool
     split: Split | None
+    with_windows: bool  # whether the census keeps any, for the findings
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         """The lines, the calls for the census, and the split reads."""
@@ -53,11 +54,11 @@ class ClassifyJob:
             name = chunk.parts[0].origins[0].name
             tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
         lines = (kraken_lines if self.as_kraken else table_lines)(reads, fragments, calls, self.labels)
-        stated = np.full_like(calls.identities, np.nan)
-        if self.classifier.bins:
-            stated = stated_identities(reads, is_bam(chunk), fragments)
-        called = CalledFragments(calls.clades, fragments.lengths, calls.identities, stated, calls.touches)
-        payloads = [encoded_for(self.output, lines), called]
+        windows, is_classified = None, calls.clades != UNCLASSIFIED
+        if self.with_windows:
+            columns = calls.clades, calls.identities, stated_identities(reads, is_bam(chunk), fragments)
+            windows = windows_of(calls.classified, *(column[is_classified] for column in columns))
+        payloads = [encoded_for(self.output, lines), (calls.clades, windows)]
         if self.split:
             payloads.append(_split_payloads(self.split, chunk, reads, fragments.of_read, calls.clades))
         return payloads, tally

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rbindex.align.scoring import Scoring
-from rbindex.arrays import Array, Ints
+from rbindex.arrays import Array, Ints, offsets
+from rbindex.catalog import name_count
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import covered_bases, find_gaps, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
@@ -72,12 +73,16 @@ class Screener:
 
     def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> ReadGenomes:
         """Place each matching read by its longest SMEM."""
-        from rbindex.search.locating.genomes import count_by_genome
+        from rbindex.search.locating.genomes import in_portions, placeable_counts
 
         index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
         longest = ordered[np.diff(ordered["query"], prepend=-1) > 0]
-        counts = count_by_genome(index, self.searcher.strings, longest["row"], longest["count"])
-        tally.unique, tally.shared, tally.unplaced = _nonzero(counts.unique), _nonzero(counts.shared), counts.unplaced
-        tally.without_smem = tally.reads_matched - len(longest)
-        return ReadGenomes(longest["query"][counts.match], counts.genome, index.catalog.genomes)
+        rows, counts = longest["row"], placeable_counts(index, longest["count"])
+        parts = [self.searcher.holders(rows[first:end], counts[first:end]) for first, end in in_portions(counts)]
+        sizes = np.concatenate([np.diff(part.first) for part in parts])
+        genomes, slots = np.concatenate([part.genome for part in parts]), name_count(index.catalog.genomes)
+        unique = np.bincount(genomes[offsets(sizes)[:-1][sizes == 1]], minlength=slots)
+        tally.unique, tally.shared = _nonzero(unique), _nonzero(np.bincount(genomes, minlength=slots) - unique)
+        tally.unplaced, tally.without_smem = int(np.count_nonzero(counts == 0)), tally.reads_matched - len(longest)
+        return ReadGenomes(np.repeat(longest["query"], sizes), genomes, index.catalog.genomes)

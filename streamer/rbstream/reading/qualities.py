@@ -1,5 +1,7 @@
 """How accurate reads say that they are."""
 
+import math
+
 import numpy as np
 
 import rbstream.reading.records.bam as bam
@@ -12,23 +14,26 @@ from rbstream.reading.records.parse import Reads
 
 WORD = 18  # about the k-mers that identity is measured by. As there, errors that cluster count for less
 LOWEST_LETTER = ord("!")
-_IS_RIGHT = 1 - np.minimum(0.75, 10 ** (-np.arange(256) / 10))  # by Phred score
+# By Phred score, the logarithm of the chance that a base is right, in negative PARTS: integers add faster.
+PARTS = 1 << 32
+_LOSSES = (-PARTS * np.log1p(-np.minimum(0.75, 10 ** (-np.arange(256) / 10)))).astype(np.int64)
 
 
 @inline
 def _intact_words(data: Bytes, end: int, length: int, lowest: int) -> float:
     """The words expected to have no error, given the qualities before `end`. NaN if those are all the same."""
-    intact, word, first, is_varied = 0.0, 1.0, -1, False
-    for number in range(1, length + 1):
-        end -= 1
-        while peek(data, end) < lowest:  # a line break
+    intact, lowest_seen, highest_seen = 0.0, 255, 0
+    for first in range(0, length, WORD):
+        losses = 0
+        for _ in range(min(WORD, length - first)):
             end -= 1
-        quality = peek(data, end) - lowest
-        first = quality if first < 0 else first
-        word, is_varied = word * _IS_RIGHT[np.uint64(quality)], is_varied | (quality != first)
-        if number % WORD == 0:
-            intact, word = intact + word, 1.0
-    return intact if is_varied else np.nan
+            while peek(data, end) < lowest:  # a line break
+                end -= 1
+            quality = peek(data, end) - lowest
+            losses += _LOSSES[np.uint64(quality)]
+            lowest_seen, highest_seen = min(lowest_seen, quality), max(highest_seen, quality)
+        intact += math.exp(-losses / PARTS) * (first + WORD <= length)
+    return intact if lowest_seen < highest_seen else np.nan
 
 
 @kernel

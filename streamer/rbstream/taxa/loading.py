@@ -1,14 +1,16 @@
 """The taxonomy of an index's genomes."""
 
+import difflib
 import os
 import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from rbindex.catalog import Catalog, each_name, shown
 from rbindex.classification.taxonomy import Taxonomy, taxonomy_of
 from rbindex.errors import InputError
-from rbstream.taxa.lineages import numbered, parse_lineage
+from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage
 from rbstream.taxa.table import TableLine, read_table
 from rbstream.taxa.taxdump import FILES, Taxdump
 
@@ -40,6 +42,24 @@ def load_taxonomy(catalog: Catalog, table: str | None, taxdump: str | None) -> T
         return taxonomy_of(numbered([_the_one(genome, entries, parse_lineage) for genome, entries in listed]))
     dump = Taxdump(taxdump)
     return taxonomy_of([_the_one(genome, entries, dump.lineage) for genome, entries in listed])
+
+
+def find_taxa(taxonomy: Taxonomy, genomes: list[str], wanted: Iterable[str], flag: str) -> list[int]:
+    """The nodes of the taxa with these names or taxids, in any case. A genome's name stands for its taxon."""
+    nodes = defaultdict[str, list[int]](list)
+    for node, taxon in enumerate(taxonomy.taxa[:-1]):
+        for name in {taxon.name.casefold(), str(taxon.taxid)}:
+            nodes[name].append(node)
+    for genome, node in zip(genomes, taxonomy.tree.node_of.tolist(), strict=True):
+        nodes.setdefault(genome.casefold(), [node])
+    found = []
+    for name in wanted:
+        if (key := on_one_line(name).casefold()) not in nodes:
+            alike = difflib.get_close_matches(name, [taxon.name for taxon in taxonomy.taxa[1:-1]], 1)
+            advice = f"Did you mean {alike[0]!r}?" if alike else "Give a name or a taxid from the taxonomy"
+            raise InputError(f"{flag}: no genome of the index lies in a taxon called {name!r}. {advice}")
+        found += nodes[key]
+    return found
 
 
 class Taxonomies:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from rbindex.arrays import Ints
-from rbindex.classification.census import Census
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, clade_sums
+from rbindex.profiling.census import Census
 
 CODES = {
     rank: rank[0].upper() for rank in ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import copy_bytes
+from rbindex.machine.words import copy_bytes, prefetch
 from rbindex.matches import Smems, Span, Spans
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
@@ -24,6 +24,7 @@ from rbstream.writing.text import (
     put_text,
 )
 
+AHEAD = 4
 STRANDS = literal(b"+-")
 NO_MAPQ = literal(b"\t255")
 COUNT_TAG = literal(b"\trh:i:")
@@ -57,10 +58,21 @@ def put_paf_columns(paf: Paf, at: int, hit: int, match: Span, target_span: int, 
     return put_text(out, at, NO_MAPQ)
 
 
+@inline
+def _fetch_names(paf: Paf, hit: int) -> None:
+    """Those of the hits to come. Draft genomes have too many contigs for the cache."""
+    targets, names = paf.hits.places.sequence, paf.catalog.names
+    later, sooner = targets[min(hit + 2 * AHEAD, len(targets) - 1)], targets[min(hit + AHEAD, len(targets) - 1)]
+    prefetch(names.bounds, later)
+    prefetch(paf.catalog.string_bounds, 2 * later)
+    prefetch(names.text, names.bounds[sooner])
+
+
 @kernel
 def _write_smems(paf: Paf, smems: Smems) -> int:
     at = 0
     for hit in range(len(paf.hits.match)):
+        _fetch_names(paf, hit)
         smem = smems[paf.hits.match[hit]]
         size = smem.end - smem.start
         at = put_text(paf.out, put_paf_columns(paf, at, hit, smem, size, size, size), COUNT_TAG)

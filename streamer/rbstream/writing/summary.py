@@ -16,6 +16,8 @@ Summary = dict[str, Any]
 
 def _as_text(value: Any) -> Any:
     """A name or a path may hold bytes that are not UTF-8, which JSON has no way to write."""
+    if isinstance(value, list):
+        return list(map(_as_text, value))
     return shown(os.fsencode(value)) if isinstance(value, str) else value
 
 

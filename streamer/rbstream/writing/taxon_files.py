@@ -9,7 +9,6 @@ import numpy as np
 
 from rbindex.arrays import Ints
 from rbindex.classification.taxonomy import Taxon, Taxonomy
-from rbindex.errors import InputError
 from rbstream.writing.outputs import Output, Outputs
 from rbstream.writing.sinks import Wrapping, finish_data
 
@@ -52,9 +51,6 @@ def plan_split(pattern: str, taxonomy: Taxonomy, rank: str | None) -> Split:
         if rank
         else np.unique(tree.node_of).tolist()
     )
-    if not nodes:
-        ranks = ", ".join(dict.fromkeys(taxon.rank for taxon in taxa[1:-1]))
-        raise InputError(f"--rank: no genome of the index lies in a taxon of rank {rank!r}. Choose from: {ranks}")
     file_of = np.append(np.full(len(tree.parent), ambiguous), unclassified)
     for file, node in enumerate(nodes, len(OTHER_FILES)):
         file_of[node : tree.clade_end[node] if rank else node + 1] = file

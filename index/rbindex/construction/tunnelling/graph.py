@@ -163,12 +163,17 @@ def _joined(bundles: Records, bounds: Ints, copies: float) -> tuple[Ints, Array]
 
 
 def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> tuple[Records, Phrases]:
-    """In order of their first rows. A place has about so many `copies`."""
+    """In order of their first rows. A place has about so many `copies`.
+
+    A group that forks at once gives a stub, of no length. Among thousands of genomes, nearly all do.
+    """
     bounds = _group_bounds(bwt, triggers, copies, threads)
     bundles, words = _parse(bwt, triggers, bounds, threads)
     lengths = bundles["length"].astype(np.int16)
     heads, within = _joined(bundles, bounds, copies)
-    kept = np.flatnonzero((bundles["length"] > 0) & (bundles["width"] < WIDEST))
+    stubs, is_kept = np.flatnonzero(lengths[: len(bounds) - 1] == 0), bundles["length"] > 0
+    heads[stubs], within[stubs], is_kept[stubs] = stubs, 0, True
+    kept = np.flatnonzero(is_kept & (bundles["width"] < WIDEST))
     kept, numbers = kept[np.argsort(bundles["first_row"][kept])], np.full(len(bundles), -1)
     numbers[kept] = np.arange(len(kept))
     return bundles[kept], Phrases(bounds, lengths, words, numbers[heads], within)

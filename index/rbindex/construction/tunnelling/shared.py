@@ -1,5 +1,6 @@
 """Chooses among the tunnels of like genomes, links them and lays them out: list, header, bases."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ def _links(bwt: Bwt, bundles: Records, threads: Threads) -> tuple[Ints, Array]:
     def link_from(first: int) -> tuple[Ints, Array]:
         own = bundles[first : first + LINKS_AT_ONCE]
         links = np.full((len(own), 2), NO_SUCCESSOR)
-        links[:, 0] = holding(own["last_row"], own["width"])
+        links[:, 0] = holding(own["last_row"], own["width"] * (own["length"] > 0))
         forks = links[:, 0] == NO_SUCCESSOR
         rows, widths = (part[:, :N] for part in split(bwt, own["last_row"][forks], own["width"][forks]))
         widest = np.argsort(-widths, axis=1, kind="stable")[:, :2]
@@ -85,7 +86,7 @@ def _links(bwt: Bwt, bundles: Records, threads: Threads) -> tuple[Ints, Array]:
 def _without_widest(bundles: Records) -> Records:
     """A few repeats would make every entry longer."""
     bits = np.frexp(bundles["width"] - 1)[1]
-    text_up_to = np.bincount(bits, bundles["width"] * bundles["length"], minlength=1).cumsum()
+    text_up_to = np.bincount(bits, bundles["width"] * np.maximum(1, bundles["length"]), minlength=1).cumsum()
     return bundles[bits <= np.searchsorted(text_up_to, text_up_to[-1] * (1 - TEXT_IN_WIDEST))]
 
 
@@ -105,17 +106,21 @@ def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) ->
     return bundles[_best(steps_saved, _own_words(bundles), room.words - room.for_positions)], False
 
 
-def _choose_lists(
-    bundles: Records, successors: Ints, can_list: Array, position_bits: int, genome_bits: int, room: Room
-) -> tuple[Ints, Ints]:
-    """For short tunnels, the flag and the words of each one's list. A genome takes a third of a position's room."""
+def _with_lists(
+    bwt: Bwt, bundles: Records, can_list: Array, genome_bits: int, room: Room, threads: Threads
+) -> tuple[Records, Ints, Ints]:
+    """Short tunnels, less the stubs that get no list, with the flag and the words of each one's."""
+    successors, is_stub = _links(bwt, bundles, threads)[0][:, 0].copy(), bundles["length"] == 0
     stretches = stretches_of(successors, bundles["length"].astype(np.int64) + FORK_COST, can_list)
-    has_positions = evenly_spaced(stretches, _listed_words(bundles, position_bits), room.for_positions)
-    words, for_genome = _listed_words(bundles, position_bits) * has_positions, _listed_words(bundles, genome_bits)
-    so_far, for_genome[has_positions] = int((words + _own_words(bundles)).sum()), 0
-    for_genomes = min(int(GENOMES_SHARE * (room.beside + so_far)), MOST_WORDS - so_far)
-    has_genomes = evenly_spaced(stretches, for_genome, for_genomes) & (for_genome > 0)
-    return HAS_POSITIONS * has_positions | HAS_GENOMES * has_genomes, words + for_genome * has_genomes
+    for_positions, for_genomes = (_listed_words(bundles, bits) for bits in (bwt.rows.bit_length(), genome_bits))
+    has_positions = evenly_spaced(stretches, for_positions + HEADER_WORDS * is_stub, room.for_positions)
+    so_far = int(for_positions @ has_positions + _own_words(bundles) @ (has_positions | ~is_stub))
+    may_list = ~has_positions & (genome_bits > 0)
+    left = min(int(GENOMES_SHARE * (room.beside + so_far)), MOST_WORDS - so_far)
+    has_genomes = may_list & evenly_spaced(stretches, (for_genomes + HEADER_WORDS * is_stub) * may_list, left)
+    flags = HAS_POSITIONS * has_positions | HAS_GENOMES * has_genomes
+    kept = np.flatnonzero((flags > 0) | ~is_stub)
+    return bundles[kept], flags[kept], (for_positions * has_positions + for_genomes * has_genomes)[kept]
 
 
 def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, room: Room, threads: Threads) -> Tunnels:
@@ -124,15 +129,19 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, ro
     entry_shift, genome_bits = entry_shift_for(copies), genome_bits_for(genomes)
     room = room._replace(words=min(room.words, MOST_WORDS), for_positions=min(room.for_positions, MOST_WORDS // 2))
     found, phrases = find_tunnels(bwt, triggers, copies, threads)
-    bundles, are_long = _choose(_without_widest(found), spacing, position_bits, room)
+    can_list = with_entries(phrases, entry_shift, len(found))  # sampling finds a tunnel by its entries
+    numbers_of = functools.partial(np.searchsorted, found["first_row"].copy())
+    usual = _without_widest(found)
+    bundles, are_long = _choose(usual[usual["length"] > 0], spacing, position_bits, room)
     if not len(bundles):
         return NO_TUNNELS
-    numbers, (links, forks) = np.searchsorted(found["first_row"], bundles["first_row"]), _links(bwt, bundles, threads)
-    can_list = with_entries(phrases, entry_shift, len(found))[numbers]  # sampling finds a tunnel by its entries
     if are_long:
-        lists, listed_words = HAS_POSITIONS * can_list, _listed_words(bundles, position_bits)
+        lists = HAS_POSITIONS * can_list[numbers_of(bundles["first_row"])]
+        listed_words = _listed_words(bundles, position_bits)
     else:
-        lists, listed_words = _choose_lists(bundles, links[:, 0].copy(), can_list, position_bits, genome_bits, room)
+        stubs = numbers_of(usual["first_row"][usual["length"] == 0])
+        numbers = np.sort(np.append(numbers_of(bundles["first_row"]), stubs[can_list[stubs]]))
+        bundles, lists, listed_words = _with_lists(bwt, found[numbers], can_list[numbers], genome_bits, room, threads)
     starts = HEADER_WORDS + offsets(listed_words + _own_words(bundles))
     addresses = starts[:-1] + listed_words
 
@@ -151,10 +160,13 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, ro
         offset_bits=offset_bits,
         genome_bits=genome_bits,
     )
-    links, flags = np.append(addresses, NO_TUNNEL)[links], FORKS * forks | lists
+    # The search has no use for a stub: no link leads to one, and it has no last row to go on from.
+    is_stub, links, forks = bundles["length"] == 0, np.zeros((len(bundles), 2), np.int64), np.zeros_like(lists)
+    successors, forks[~is_stub] = _links(bwt, bundles[~is_stub], threads)
+    links[~is_stub], bundles["last_row"][is_stub] = np.append(addresses[~is_stub], NO_TUNNEL)[successors], 0
     sites = (addresses + HEADER_WORDS) << SITE_SHIFT
-    write_headers(tunnels.words, addresses, bundles, links[:, 0] | links[:, 1] << 32, sites, flags)
+    write_headers(tunnels.words, addresses, bundles, links[:, 0] | links[:, 1] << 32, sites, FORKS * forks | lists)
     of_all = np.full(len(found), NO_TUNNEL)
-    of_all[numbers] = addresses
+    of_all[numbers_of(bundles["first_row"])] = addresses
     spell(tunnels, phrases, of_all)
     return tunnels

@@ -33,7 +33,7 @@ def _write_bases(words: Ints, phrases: Phrases, addresses: Ints) -> None:
 def _write_entries(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> None:
     shift = tunnels.entry_shift
     for group in range(len(phrases.bounds) - 1):
-        if addresses[group] == NO_TUNNEL or phrases.lengths[group] == 0:
+        if addresses[group] == NO_TUNNEL:
             continue
         first, end = phrases.bounds[group] - phrases.bounds[0], phrases.bounds[group + 1] - phrases.bounds[0]
         for entry in range(-(-first >> shift), -(-end >> shift)):
@@ -46,7 +46,7 @@ def with_entries(phrases: Phrases, entry_shift: int, count: int) -> Array:
     """Which of so many tunnels would have an entry."""
     groups = np.flatnonzero(np.diff(-((phrases.bounds[0] - phrases.bounds) >> entry_shift)))
     has_entry = np.zeros(count + 1, np.bool_)  # the last for the phrases of no tunnel
-    has_entry[phrases.tunnels[groups[phrases.lengths[groups] > 0]]] = True
+    has_entry[phrases.tunnels[groups]] = True
     return has_entry[:-1]
 
 

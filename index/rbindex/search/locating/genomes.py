@@ -6,33 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Array, Ints, offsets
+from rbindex.arrays import Ints, offsets
 from rbindex.catalog import name_count
 from rbindex.contents import Contents
 from rbindex.jit import kernel
 from rbindex.machine.words import peek
 from rbindex.search.locating.locate import locate
-from rbindex.search.locating.placing import Strings, string_at
+from rbindex.search.locating.placing import GenomeRuns, genome_at
+from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS
 
 # A match with more copies than this in each genome, on average, is a repeat. Placing it would take most of the time.
 COPIES_PER_GENOME = 16
 ALWAYS_PLACED = 1000
-HITS_AT_ONCE = 1 << 20
+HITS_AT_ONCE = 1 << 18  # they then stay in the cache
 
 
 class Holders(NamedTuple):
-    """The genomes that hold each of some intervals, each once."""
+    """The genomes that hold each of some matches, each once, in no order."""
 
-    first: Ints  # where each interval's share starts
-    genome: Ints
-    position: Ints  # the interval's least in that genome
-
-
-class GenomeCounts(NamedTuple):
-    unique: Ints
-    shared: Ints
-    unplaced: int
-    match: Ints  # with `genome`, a pair for each genome that holds each interval, in the order of the intervals
+    first: Ints  # where each match's share starts
     genome: Ints
 
 
@@ -48,43 +40,21 @@ def in_portions(hits: Ints) -> Iterator[tuple[int, int]]:
 
 
 @kernel
-def _keep_one_for_each_genome(strings: Strings, genome_of: Array, holders: Holders, latest: Ints) -> int:
-    """`holders` comes with all positions, and is made shorter in place. `latest` is each genome's latest entry."""
+def _keep_each_genome_once(text: GenomeRuns, first: Ints, copies: Ints, latest_match: Ints) -> int:
+    """`copies` come as positions or ~genomes, and are made fewer in place."""
     kept = start = 0
-    for match in range(len(holders.first) - 1):
-        first, end = kept, holders.first[match + 1]
-        for hit in range(start, end):
-            position = peek(holders.position, hit)
-            genome = peek(genome_of, string_at(strings, position) >> 1)
-            if peek(latest, genome) < first:
-                latest[np.uint64(genome)] = kept
-                holders.genome[np.uint64(kept)], holders.position[np.uint64(kept)] = genome, position
-                kept += 1
-            else:
-                holders.position[latest[genome]] = min(position, holders.position[latest[genome]])
-        holders.first[match + 1], start = kept, end
+    for match in range(len(first) - 1):
+        for copy in copies[start : first[match + 1]]:
+            genome = min(~copy, len(latest_match) - 1) if copy < 0 else genome_at(text, copy)
+            copies[np.uint64(kept)], kept = genome, kept + (peek(latest_match, genome) != match)
+            latest_match[np.uint64(genome)] = match
+        start, first[match + 1] = first[match + 1], kept
     return kept
 
 
-def find_holders(index: Contents, strings: Strings, rows: Ints, counts: Ints) -> Holders:
-    positions, first = locate(index, rows, counts, index.bwt.rows)
-    holders, latest = (
-        Holders(first, np.empty_like(positions), positions),
-        np.full(name_count(index.catalog.genomes), -1),
-    )
-    kept = _keep_one_for_each_genome(strings, index.catalog.genome_of, holders, latest)
-    return Holders(first, holders.genome[:kept], positions[:kept])
-
-
-def count_by_genome(index: Contents, strings: Strings, rows: Ints, counts: Ints) -> GenomeCounts:
-    """For each genome, how many of these intervals lie in it alone, and how many in it and others."""
-    genomes, counts = name_count(index.catalog.genomes), placeable_counts(index, counts)
-    sizes, parts = np.zeros(len(counts), np.int64), []
-    for first, end in in_portions(counts):
-        holders = find_holders(index, strings, rows[first:end], counts[first:end])
-        sizes[first:end] = np.diff(holders.first)
-        parts.append(holders.genome)
-    genome, match = np.concatenate(parts), np.repeat(np.arange(len(counts)), sizes)
-    unique = np.bincount(genome[offsets(sizes)[:-1][sizes == 1]], minlength=genomes)
-    shared = np.bincount(genome, minlength=genomes) - unique
-    return GenomeCounts(unique, shared, unplaced=int(np.count_nonzero(counts == 0)), match=match, genome=genome)
+def find_holders(index: Contents, text: GenomeRuns, rows: Ints, counts: Ints) -> Holders:
+    genomes = name_count(index.catalog.genomes)
+    if genomes == 1:
+        return Holders(offsets(counts > 0), np.zeros(np.count_nonzero(counts), np.int64))
+    copies, first = locate(index, rows, counts, index.bwt.rows, HAS_POSITIONS | HAS_GENOMES)
+    return Holders(first, copies[: _keep_each_genome_once(text, first, copies, np.full(genomes, -1))])

@@ -13,7 +13,7 @@ from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, offsets
 from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.bwt.rank import aim, block_of, extend, extend_any, symbol_at
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.jit import inline, kernel
@@ -23,13 +23,14 @@ from rbindex.machine.words import bit_length, prefetch, shift_down, trailing_zer
 from rbindex.samples import Samples
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
-from rbindex.search.locating.wide import INTERVAL, NARROW, walk_wide
+from rbindex.search.locating.wide import INTERVAL, NARROW, Intervals, walk_wide
 from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of
 from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, has_fetched_tunnel, is_trigger, own_entry
 from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, Tunnels
 
 WIDEST_BUNDLE = 64
 MATCHES_AHEAD = 16  # between a prefetch and its use
+STEPS_FOR_ANY, ROWS_FOR_ANY = 24, 40  # fewer rows take so many steps that the lanes are faster
 TAKEN = -1  # for `fetched`: the bundle's triggers have given what they can
 ENDLESS = "a walk through the index does not end; check it with `rbstream info --verify`"
 # A bundle is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
@@ -163,7 +164,7 @@ def _take_tunnels(work: Locating, bundles: Bundles, lane: int) -> tuple[int, int
                 copy_listed(tunnels, tunnel, member, bundles.steps[lane] - offset, work.positions[hit : hit + 1])
                 bundles.hit[lane] += 1
                 members &= members - 1
-        elif inside == hi - lo:
+        elif inside == hi - lo and length_of(tunnels, tunnel):
             return (
                 last_row_of(tunnels, tunnel) + copy,
                 pending,
@@ -245,6 +246,30 @@ def _read_listed(tunnels: Tunnels, rows: Ints, first_hits: Ints, positions: Ints
             bit += tunnels.position_bits
 
 
+@kernel
+def _take_any_sample(bwt: Bwt, samples: Samples, intervals: Intervals, open_ones: Ints, positions: Ints) -> None:
+    """One position will do, and many rows meet a sample within a few steps. Those that have theirs are emptied."""
+    count = len(open_ones)
+    for _ in range(STEPS_FOR_ANY):
+        kept = 0
+        for turn in range(count):
+            coming = intervals[open_ones[min(turn + MATCHES_AHEAD, count - 1)]]
+            prefetch(bwt.blocks, block_of(bwt, coming.row))
+            prefetch(samples.packed, group_of(samples.grid, coming.row) * samples.width >> 3)
+            interval = intervals[open_ones[turn]]
+            lo, hi, group = interval.row, interval.row + interval.count, group_of(samples.grid, interval.row)
+            group += grid_row(samples.grid, group) < lo
+            if grid_row(samples.grid, group) < hi:
+                positions[interval.hit], interval.count = sampled_position(samples, group) + interval.steps, 0
+                continue
+            symbol = symbol_at(bwt, (lo + hi) >> 1)  # mostly the commonest allele
+            if symbol < N:
+                next_lo, next_hi = extend(bwt, symbol, lo, hi)
+                interval.row, interval.count, interval.steps = next_lo, next_hi - next_lo, interval.steps + 1
+                open_ones[kept], kept = open_ones[turn], kept + 1
+        count = kept
+
+
 def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int, lists: int = HAS_POSITIONS) -> tuple[Ints, Ints]:
     """Up to `max_hits` distinct positions for each interval, and where each interval's share of them starts.
 
@@ -259,6 +284,10 @@ def locate(index: Contents, rows: Ints, counts: Ints, max_hits: int, lists: int 
     intervals["row"], intervals["hit"] = rows[unknown], first_hits[unknown]
     # Whether the search found a long tunnel depends on the reads before. So a walk must take the rows that it would.
     intervals["count"] = hits if index.tunnels.are_long else counts[unknown]
+    wants_any = np.flatnonzero((hits == 1) & (intervals["count"] >= ROWS_FOR_ANY))
+    _take_any_sample(index.bwt, index.samples, intervals, wants_any, positions)
+    is_open = intervals["count"] > 0
+    intervals, hits = intervals.compress(is_open), hits[is_open]
     is_wide = (hits == intervals["count"]) & (hits > NARROW) & (index.tunnels.copy_bits > 0)
     left_over = walk_wide(index, lists, intervals.compress(is_wide), positions)
     rows, counts, steps, firsts = (

@@ -110,7 +110,7 @@ def _takes_tunnel(work: Walking, walks: Walks, lane: int) -> bool:
     tunnels, lo, hi, steps = work.tunnels, walks.row[lane], walks.hi[lane], walks.steps[lane]
     tunnel, copy, offset = entry_of(tunnels, lo)
     inside = min(hi - lo, width_of(tunnels, tunnel) - copy)
-    if inside <= 0:
+    if inside <= 0 or not (has_flag(tunnels, tunnel, work.lists) or length_of(tunnels, tunnel)):
         return False
     _put_aside(work, walks, lane, lo + inside, hi, steps)
     if has_flag(tunnels, tunnel, work.lists):

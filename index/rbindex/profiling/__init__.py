@@ -1,0 +1,1 @@
+"""What a sample holds, and how much of it. docs/classifying.md gives the model in words."""
