@@ -87,6 +87,15 @@ def test_piles_neither_make_nor_hide_an_organism(rng, panel):
     assert found.finding == "present" and found.depth == pytest.approx(0.22, rel=0.25)
 
 
+def test_a_pile_and_the_ties_that_it_earns_do_not_make_an_organism(rng, panel):
+    plasmid = dna(rng, 3000)
+    shares_genes = b"".join(OTHER[at : at + 5400] + BUG[at : at + 600] for at in range(0, SIZE, 6000))
+    found = panel({"bug": BUG, "other": [shares_genes, plasmid]})(
+        reads_of(rng, BUG, 6000) + reads_of(rng, plasmid, 600)
+    )
+    assert (found["bug"].finding, found["other"].finding) == ("present", "local")
+
+
 def test_a_genome_that_is_mostly_n(rng, panel):
     masked = b"".join(BUG[at : at + 3000] + b"N" * 9000 for at in range(0, 30_000, 3000))
     found = panel({"bug": masked})(reads_of(rng, BUG[:30_000], 400))["bug"]

@@ -20,7 +20,7 @@ from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
 
 LONGEST_TRIGGER_WORD = 16
-FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP = 3, 4
+FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS = 3, 4, 4
 BITMAP_SIZES = 0, *map(bitmap_bytes, BITMAP_KMER_LENGTHS)
 MOST_SYMBOLS = 1 << 48
 BWT_SECTIONS = {"blocks": "u1", "directory": "i8", "superblocks": "i8", "sentinel_rows": "i8", "first_rows": "i8"}

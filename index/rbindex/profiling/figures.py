@@ -9,7 +9,7 @@ from rbindex.arrays import Array, Ints, Records
 from rbindex.classification.taxonomy import Groups, leading
 from rbindex.profiling import coverage
 from rbindex.profiling.coverage import Coverage, Placed
-from rbindex.profiling.evidence import FOR_TAXON, Evidence
+from rbindex.profiling.evidence import FEWEST_FRAGMENTS, FOR_TAXON, Evidence
 from rbindex.profiling.fits import FIT, best_votes
 from rbindex.profiling.mixture import Shares, drawn
 
@@ -149,7 +149,7 @@ def figures_of(evidence: Evidence, members: Members) -> Figures:
     )
 
 
-def as_called(evidence: Evidence, groups: Groups, others: list[int]) -> Iterator[tuple[int, Figures]]:
+def as_called(evidence: Evidence, groups: Groups, others: list[int]) -> Iterator[tuple[int, Finding]]:
     """Each group but the `others` that any fragment is called, with the figures of those. It keeps none of them."""
     group_of, ends = np.full(len(evidence.tree.parent), -1), evidence.tree.clade_end
     for group in np.argsort(groups.nodes, kind="stable"):
@@ -159,4 +159,7 @@ def as_called(evidence: Evidence, groups: Groups, others: list[int]) -> Iterator
     fits = np.zeros(np.count_nonzero(called >= 0), FIT)
     fits["fragment"], fits["candidate"] = np.flatnonzero(called >= 0), called[called >= 0]
     for members in members_of(evidence, groups, Shares(fits, np.ones(len(fits)), np.zeros(0))):
-        yield members.taxon, figures_of(evidence, members)._replace(fragments=0.0, distinct=0.0, depth=0.0)
+        figures = figures_of(evidence, members)
+        is_local = figures.distinct >= FEWEST_FRAGMENTS and figures.breadth < LEAST_REACHED
+        figures = figures._replace(fragments=0.0, distinct=0.0, depth=0.0, is_spread=False)
+        yield members.taxon, Finding(LOCAL if is_local else TRACE, int(groups.nodes[members.taxon]), figures)

@@ -11,6 +11,7 @@ from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.taxonomy import Groups
 from rbindex.profiling.evidence import FEWEST_FRAGMENTS, FOR_PEAK, FOR_TAXON, Evidence
 from rbindex.profiling.figures import (
+    ENOUGH_PLACES,
     HOST,
     LEAST_REACHED,
     LOCAL,
@@ -94,6 +95,12 @@ def _judged(evidence: Evidence, node: int, members: Members, fitting: _Fitting) 
         near_figures = figures_of(evidence, near)
         if PRESENT in (finding, near_finding := _finding_of(near_figures, near, farthest)):
             members, figures, finding = near, near_figures, near_finding
+    if finding == PRESENT and figures.distinct * (1 - figures.piled) < ENOUGH_PLACES:
+        # A pile earns it a share of the ties all over its genome, and those show nothing.
+        is_sure = (members.chances >= 0.5) & (evidence.excess[members.windows] <= 2 * farthest)
+        sure = members.only(is_sure, evidence.lots(FOR_PEAK)[members.windows])
+        if (sure_finding := _finding_of(figures_of(evidence, sure), sure, farthest)) in (LOCAL, TRACE):
+            finding = sure_finding
     is_far = finding in (PRESENT, RELATIVE) and _distance(figures, members) > farthest
     is_assumed = is_far and bool(evidence.is_unstated[members.windows].mean() > 0.5)
     return Finding(finding, node, figures, is_assumed=is_assumed), members
@@ -155,7 +162,7 @@ def find_species(evidence: Evidence, species: Groups, hosts: Collection[int]) ->
     for one in relatives.keys() & found.keys():
         depths = [found[other].figures.depth for other in relatives[one] if other in found]
         found[one] = _without_piles(found[one], max(depths, default=0))
-    for one, figures in as_called(evidence, species, list(found)):
+    for one, called in as_called(evidence, species, list(found)):
         source = None if sources[one] == one else nodes[sources[one]]
-        found[one] = Finding(HOST if one in hosts else TRACE, nodes[one], figures, source)
+        found[one] = called._replace(finding=HOST if one in hosts else called.finding, strays_of=source)
     return Species(found, of_window, candidates.on_genome)

@@ -153,6 +153,6 @@ def find_strains(evidence: Evidence, species: Groups, found: Species) -> Iterato
         if is_named[one := members.taxon]:
             above, part = found.findings[parents[one]], shares.totals[one] / totals[parents[one]]
             yield _judged(evidence, nodes[one], members, above, part, known.get(one))
-    for one, figures in as_called(evidence, strains, np.flatnonzero((shares.totals > 0) | ~is_named).tolist()):
+    for one, called in as_called(evidence, strains, np.flatnonzero((shares.totals > 0) | ~is_named).tolist()):
         above = found.findings[parents[one]]
-        yield Finding(HOST if above.finding == HOST else TRACE, nodes[one], figures, above.strays_of)
+        yield called._replace(finding=HOST if above.finding == HOST else called.finding, strays_of=above.strays_of)

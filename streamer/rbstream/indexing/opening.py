@@ -6,7 +6,7 @@ import os
 from rbindex.construction.budget import budget_for
 from rbindex.contents import Contents
 from rbindex.formats.container import format_version
-from rbindex.formats.rbi import FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_TUNNELS
+from rbindex.formats.rbi import FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS, FIRST_VERSION_WITH_TUNNELS
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
@@ -16,6 +16,8 @@ from rbstream.reading.sources.listing import Listing, is_list
 from rbstream.running.progress import Progress
 
 log = logging.getLogger(__name__)
+
+MANY_COPY_BITS = 6
 
 
 def _names_sequences(path: str) -> bool:
@@ -27,7 +29,9 @@ def _names_sequences(path: str) -> bool:
 
 def _gains_by_upgrading(index: Contents, version: int) -> bool:
     lacks_bitmap = version < FIRST_VERSION_WITH_BITMAP and budget_for(index.bwt).bitmap_length > 0
-    return sample_rate(index.samples) > 0 and (version < FIRST_VERSION_WITH_TUNNELS or lacks_bitmap)
+    has_many_copies = index.tunnels.copy_bits > MANY_COPY_BITS and not index.tunnels.are_long
+    lacks_lists = version < FIRST_VERSION_WITH_GENOME_LISTS and has_many_copies
+    return sample_rate(index.samples) > 0 and (version < FIRST_VERSION_WITH_TUNNELS or lacks_bitmap or lacks_lists)
 
 
 def open_or_build(reference: Listing, workers: int) -> Searcher:

@@ -85,7 +85,7 @@ def _plot(taxon: dict[str, Any], figures: Figures, catalog: Catalog) -> Plot:
         top = min(peak, TALLEST * figures.depth)
     top = math.ceil(top / _round_step(top / 4)) * _round_step(top / 4)
     scale, unit = (1e6, "Mb") if size >= 1e6 else (1e3, "kb")
-    ticks = [(at / size, f"{at / scale:g} {unit}" if at else "0") for at in np.arange(0, 0.95 * size, step)]
+    ticks = [(at / size, f"{at / scale:g} {unit}" if at else "0") for at in np.arange(0, 0.88 * size, step)]
     is_piled = peak > top or not figures.is_spread
     deepest = name_of(int(ends.searchsorted(figures.deepest, "right"))) if is_piled else None
     return Plot(taxon, (depths / top).tolist(), top, ticks, contigs, deepest, peak)

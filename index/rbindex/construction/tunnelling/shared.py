@@ -1,6 +1,5 @@
 """Chooses among the tunnels of like genomes, links them and lays them out: list, header, bases."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -130,17 +129,20 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, ro
     room = room._replace(words=min(room.words, MOST_WORDS), for_positions=min(room.for_positions, MOST_WORDS // 2))
     found, phrases = find_tunnels(bwt, triggers, copies, threads)
     can_list = with_entries(phrases, entry_shift, len(found))  # sampling finds a tunnel by its entries
-    numbers_of = functools.partial(np.searchsorted, found["first_row"].copy())
+
+    def numbers_of(some: Records) -> Ints:
+        return np.searchsorted(found["first_row"], some["first_row"])
+
     usual = _without_widest(found)
     bundles, are_long = _choose(usual[usual["length"] > 0], spacing, position_bits, room)
     if not len(bundles):
         return NO_TUNNELS
     if are_long:
-        lists = HAS_POSITIONS * can_list[numbers_of(bundles["first_row"])]
+        lists = HAS_POSITIONS * can_list[numbers_of(bundles)]
         listed_words = _listed_words(bundles, position_bits)
     else:
-        stubs = numbers_of(usual["first_row"][usual["length"] == 0])
-        numbers = np.sort(np.append(numbers_of(bundles["first_row"]), stubs[can_list[stubs]]))
+        stubs = numbers_of(usual[usual["length"] == 0])
+        numbers = np.sort(np.append(numbers_of(bundles), stubs[can_list[stubs]]))
         bundles, lists, listed_words = _with_lists(bwt, found[numbers], can_list[numbers], genome_bits, room, threads)
     starts = HEADER_WORDS + offsets(listed_words + _own_words(bundles))
     addresses = starts[:-1] + listed_words
@@ -167,6 +169,6 @@ def shared_tunnels(bwt: Bwt, triggers: Triggers, copies: float, genomes: int, ro
     sites = (addresses + HEADER_WORDS) << SITE_SHIFT
     write_headers(tunnels.words, addresses, bundles, links[:, 0] | links[:, 1] << 32, sites, FORKS * forks | lists)
     of_all = np.full(len(found), NO_TUNNEL)
-    of_all[numbers_of(bundles["first_row"])] = addresses
+    of_all[numbers_of(bundles)] = addresses
     spell(tunnels, phrases, of_all)
     return tunnels
