@@ -80,7 +80,7 @@ def test_a_genome_trails_by_about_its_differences(rng, tmp_path):
     searcher = build(
         tmp_path, [stem], [substitute(stem, 1070)], [rc(substitute(stem, 1010, 1070, 1130))], [dna(rng, 900)]
     )
-    found = fit(searcher, as_fragments([stem[1000:1144], rc(stem[2000:2072])])).records
+    found = fit(searcher, as_fragments([stem[1000:1144], rc(stem[2000:2072])]), np.zeros(2, int)).records
     assert sorted(found[["fragment", "candidate", "votes"]].tolist()) == [
         *((0, 0, 8), (0, 1, 7), (0, 2, 5)),
         *((1, 0, 4), (1, 1, 4), (1, 2, 4)),

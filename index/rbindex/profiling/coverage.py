@@ -102,7 +102,7 @@ def _mean_gap(gaps: Array) -> float:
 def _in_piles(gaps: Array, counts: Array, mean_gap: float) -> Array:
     """Which gaps lie in a pile. Each ends at a place, which has so many fragments."""
     is_piled, places = np.zeros(len(gaps), np.bool_), np.cumsum(gaps)
-    for fragments, mean_gaps in PILES:
+    for fragments, mean_gaps in (pile for pile in PILES if pile[0] < len(gaps)):
         so_far = np.cumsum(counts * ~is_piled)  # or a tall pile would spill over its surroundings
         lasts = np.searchsorted(so_far, so_far + fragments - 1e-9)
         firsts = np.flatnonzero(lasts < len(gaps))
@@ -154,7 +154,7 @@ def breadth_of(places: Array, size: float, fragments: float) -> float:
     """The bins that have a place, over those that chance would fill. Few fragments get few bins, or none would meet."""
     bins = int(np.clip(round(min(fragments, len(np.unique(places)))), 1, MOST_BINS))
     filled = len(np.unique((places * bins / size).astype(np.int64)))
-    return min(1.0, filled / (bins * (1 - (1 - 1 / bins) ** max(bins, min(fragments, len(places))))))
+    return min(1.0, float(filled / (bins * (1 - (1 - 1 / bins) ** max(bins, min(fragments, len(places)))))))
 
 
 def depths_along(middles: Ints, size: int, bases: Array) -> tuple[Array, int]:

@@ -31,8 +31,12 @@ class Evidence:
     def __init__(self, searcher: Searcher, census: Census, windows: Windows, error_rate: float | None = None) -> None:
         """`error_rate` overrides what the reads say of their errors."""
         self.searcher, self.tree, self.layout = searcher, census.taxonomy.tree, layout_of(searcher)
-        self._reads, self._fits = windows.fragments, fit(searcher, windows.fragments)
+        self._reads, self._fits = windows.fragments, fit(searcher, windows.fragments, windows.records["clade"])
         self._lengths = sequence_lengths(searcher.index.catalog)
+        self._places = np.full((4, len(windows.records)), -1)  # the genome in which it was last placed, and where
+        # By draw and window, numbers between 0 and 1 that are as good as random.
+        bits = windows.records["key"] >> LOT_BITS * np.arange(3)[:, None]
+        self.lots = (bits % (1 << LOT_BITS) + 0.5) / (1 << LOT_BITS)
         self.records = records = windows.records
         self.fits, self.tiles, self.is_long = self._fits.records, self._fits.tiles, records["windows"] > 1
         if self.is_long.any():  # a long read's call has weighed all its windows
@@ -78,15 +82,11 @@ class Evidence:
     def share_out(self, fits: Records, groups: Groups, odds: Array, most_work: float = FOR_SHARES) -> Shares:
         return share_out(fits, self.weights, odds, self.excess > FAR, self.sizes_of(groups), most_work)
 
-    def lots(self, draw: int) -> Array:
-        """For each window, a number between 0 and 1 that is as good as random, and another for each `draw`."""
-        return ((self.records["key"] >> (LOT_BITS * draw)) % (1 << LOT_BITS) + 0.5) / (1 << LOT_BITS)
-
     def at_one_rate(self, windows: Ints, fewest: int) -> Array:
         """Which to take, as if the census had kept the same share of every call's. Else some would seem piled."""
         distinct = self.distinct[windows]
         sparsest = np.sqrt((distinct**3).sum() / (distinct.sum() + 1e-12))
-        return self.lots(FOR_THINNING)[windows] * min(sparsest, distinct.sum() / fewest) < distinct
+        return self.lots[FOR_THINNING, windows] * min(sparsest, distinct.sum() / fewest) < distinct
 
     def is_called(self, nodes: Ints | int, windows: Ints) -> Array:
         """Whether each window's call is that taxon, or one below it."""
@@ -99,18 +99,19 @@ class Evidence:
         return (calls < ends[nodes]) & (nodes < ends[calls])
 
     def place(self, fits: Records) -> Placed:
-        """For fits of genomes, where each window lies in its genome.
+        """For fits of genomes, at most one for each window, where that lies in its genome.
 
         In a repeat that is the first copy, or a transposon's fragments would seem to be spread all over.
         """
         matches, windows = self._fits.matches[fits["match"]], fits["fragment"]
-        columns, genome_of = np.zeros((3, len(fits)), np.int64), self.searcher.index.catalog.genome_of
-        for first, end in in_portions(matches["count"]):
-            match, places = self.searcher.place_smems(matches[first:end], self.searcher.index.bwt.rows)
-            own = np.flatnonzero(genome_of[places.sequence] == fits["candidate"][first:end][match])
-            picked = own[np.searchsorted(match[own], np.arange(end - first))]
-            columns[:, first:end] = [column[picked] for column in places]
-        sequences, starts, is_reverse = columns
+        genome_of = self.searcher.index.catalog.genome_of
+        new = np.flatnonzero(self._places[0, windows] != fits["candidate"])
+        for part in (new[first:end] for first, end in in_portions(matches["count"][new])):
+            match, places = self.searcher.place_smems(matches[part], self.searcher.index.bwt.rows)
+            own = np.flatnonzero(genome_of[places.sequence] == fits["candidate"][part][match])
+            picked = own[np.searchsorted(match[own], np.arange(len(part)))]
+            self._places[:, windows[part]] = [fits["candidate"][part], *(column[picked] for column in places)]
+        _, sequences, starts, is_reverse = self._places[:, windows]
         records, size = self.records[windows], self._reads.read_lengths[matches["query"]]
         starts -= np.where(is_reverse, size - matches["end"], matches["start"])
         before = np.where(is_reverse, records["length"] - records["before"] - size, records["before"])

@@ -80,7 +80,7 @@ def best_genomes(evidence: Evidence, groups: Groups, taxon_of: Ints) -> tuple[In
 
 def members_of(evidence: Evidence, groups: Groups, shares: Shares) -> Iterator[Members]:
     """Of each group that has a share."""
-    taxon_of = drawn(shares, evidence.lots(FOR_TAXON))
+    taxon_of = drawn(shares, evidence.lots[FOR_TAXON])
     genomes, diversity, fits = best_genomes(evidence, groups, taxon_of)
     placed, numbers = evidence.place(fits), np.full(len(taxon_of), -1)
     numbers[fits["fragment"]] = np.arange(len(fits))
@@ -129,7 +129,9 @@ def figures_of(evidence: Evidence, members: Members) -> Figures:
     bases = all_bases[members.is_placed] * own_bases.sum() / all_bases[is_counted].sum()
     windows, size = windows[members.is_placed], evidence.layout.known[genome]
     places = coverage.without_unknown(evidence.layout, genome, placed.middles)
-    along = _coverage(evidence, windows, places, size, bases)
+    along = Coverage(lone=0, reached=0, depth=bases.sum() / size, covered=0, piled=0, pile_depth=0)
+    if len(places) >= FEWEST_LONE:
+        along = _coverage(evidence, windows, places, size, bases)
     covered = float(coverage.bases_under(placed.starts, placed.ends) / size)
     is_spread = (along.lone >= FEWEST_LONE and along.reached >= LEAST_REACHED) or covered >= LEAST_REACHED
     fragments = max(np.minimum(1, evidence.distinct[windows]).sum(), covered * len(places))
@@ -138,7 +140,7 @@ def figures_of(evidence: Evidence, members: Members) -> Figures:
         # Duplicates with an early error have keys of their own, but the same place.
         distinct=figures.distinct * len(np.unique(2 * placed.middles + placed.is_reverse)) / len(places),
         breadth=coverage.breadth_of(places, size, fragments),
-        depth=along.depth if is_spread else float(bases.sum() / size),
+        depth=float(along.depth if is_spread else bases.sum() / size),
         # The fragments that the census did not keep cover more.
         covered=min(1.0, covered if evidence.is_whole[windows].all() else max(covered, along.covered)),
         is_spread=is_spread,

@@ -22,8 +22,9 @@ from rbindex.search.locating.genomes import Holders, in_portions
 from rbindex.searcher import Searcher
 from rbindex.verdict.fragments import Fragments
 
-# A tile with more copies than this is a repeat, and its SMEM votes for it. If that is one too, only so many copies do.
-COPIES_PER_GENOME, ALWAYS_PLACED = 3, 32
+# A tile is a repeat if it has so many times the copies that are usual for its call, or for each genome so many. Its
+# SMEM then votes for it. If that is one too, only so many of its copies do.
+TIMES_USUAL, ALWAYS_PLACED = 3, 32
 USUAL_TILE = 24  # bases
 # A `candidate` is a genome, or a taxon with the best of its genomes. `match` is the rarest of those that gave it votes.
 FIT = record_type("", narrow="fragment candidate votes match")
@@ -54,10 +55,16 @@ def copies_of(searcher: Searcher, fragments: Fragments) -> Array:
     return fragments.sums(smems, counts) / np.maximum(1, fragments.sums(smems))
 
 
-def _tiled(searcher: Searcher, fragments: Fragments) -> tuple[Smems, Ints, float]:
+def _most_copies(counts: Ints, calls: Ints, genomes: int) -> Ints:
+    """By call, given each tile's count and call."""
+    tiles = np.bincount(calls)
+    medians = np.append(counts[np.lexsort((counts, calls))], 0)[offsets(tiles)[:-1] + tiles // 2]
+    return np.maximum(ALWAYS_PLACED, TIMES_USUAL * np.minimum(medians, genomes))
+
+
+def _tiled(searcher: Searcher, fragments: Fragments, calls: Ints) -> tuple[Smems, Ints, float]:
     """The matches that vote, each fragment's rarest first; their votes; and the mean length of a tile."""
     selected = select_smems(searcher, fragments, long_smems(searcher, fragments))
-    most = max(ALWAYS_PLACED, COPIES_PER_GENOME * name_count(searcher.index.catalog.genomes))
     has_voter = fragments.has_any(selected.smems[selected.counts > 0])
     smems = selected.smems[(selected.counts > 0) | ~has_voter[selected.owners]]
     sizes, shortest = sizes_of(smems), selected.sizes[fragments.of_read[smems["query"]]]
@@ -72,12 +79,14 @@ def _tiled(searcher: Searcher, fragments: Fragments) -> tuple[Smems, Ints, float
     spans = make_spans(tiles["query"], tiles["start"], tiles["end"])
     tiles["row"], tiles["count"] = intervals_of(searcher.index, excerpts_of(fragments.queries, spans))
 
-    tells_more = (tiles["count"] > smems["count"][of_smem]) & (tiles["count"] <= most)
+    calls = calls[fragments.of_read]
+    most = _most_copies(tiles["count"], calls[tiles["query"]], name_count(searcher.index.catalog.genomes))
+    tells_more = (tiles["count"] > smems["count"][of_smem]) & (tiles["count"] <= most[calls[tiles["query"]]])
     votes = np.bincount(of_smem[~tells_more], minlength=len(smems))
     matches = np.append(smems[votes > 0], tiles[tells_more])
     votes = np.append(votes[votes > 0], np.ones(np.count_nonzero(tells_more), np.int64))
     order = np.lexsort((matches["count"], fragments.of_read[matches["query"]]))
-    matches["count"] = np.minimum(matches["count"], most)
+    matches["count"] = np.minimum(matches["count"], most[calls[matches["query"]]])
     return matches[order], votes[order], float(sizes.sum() / max(1, len(tiles)))
 
 
@@ -95,9 +104,9 @@ def _count_votes(work: Counting, first_match: int) -> int:
     return size
 
 
-def fit(searcher: Searcher, fragments: Fragments) -> Fits:
+def fit(searcher: Searcher, fragments: Fragments, calls: Ints) -> Fits:
     """Each genome that has a vote."""
-    matches, votes, tile_length = _tiled(searcher, fragments)
+    matches, votes, tile_length = _tiled(searcher, fragments, calls)
     owners, parts = fragments.of_read[matches["query"]], [np.empty(0, FIT)]
     first_matches = offsets(fragments.sums(matches))
     for first, end in in_portions(fragments.sums(matches, matches["count"])):

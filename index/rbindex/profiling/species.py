@@ -26,7 +26,7 @@ from rbindex.profiling.figures import (
     figures_of,
     members_of,
 )
-from rbindex.profiling.fits import best_fits, by_candidate, grouped
+from rbindex.profiling.fits import best_fits, best_votes, by_candidate, grouped
 from rbindex.profiling.mixture import FOR_RANKS, drawn, two_peaks
 from rbindex.profiling.strays import HOMOLOGOUS, Candidates, OnGenome, sources_of, with_relatives
 
@@ -83,7 +83,7 @@ def _nearer_peak(evidence: Evidence, members: Members, fitting: _Fitting, farthe
     genes, far = weights @ is_near * min(1, GENE / length), weights @ (1 - is_near)
     if peaks.far < PEAKS_APART * peaks.near or far <= MOST_DIVERGENT * genes:
         return None
-    return members.only(is_near + (1 - is_near) * USUALLY_DIVERGENT * genes / far, evidence.lots(FOR_PEAK)[windows])
+    return members.only(is_near + (1 - is_near) * USUALLY_DIVERGENT * genes / far, evidence.lots[FOR_PEAK, windows])
 
 
 def _judged(evidence: Evidence, node: int, members: Members, fitting: _Fitting) -> tuple[Finding, Members]:
@@ -95,10 +95,11 @@ def _judged(evidence: Evidence, node: int, members: Members, fitting: _Fitting) 
         near_figures = figures_of(evidence, near)
         if PRESENT in (finding, near_finding := _finding_of(near_figures, near, farthest)):
             members, figures, finding = near, near_figures, near_finding
-    if finding == PRESENT and figures.distinct * (1 - figures.piled) < ENOUGH_PLACES:
-        # A pile earns it a share of the ties all over its genome, and those show nothing.
-        is_sure = (members.chances >= 0.5) & (evidence.excess[members.windows] <= 2 * farthest)
-        sure = members.only(is_sure, evidence.lots(FOR_PEAK)[members.windows])
+    # A pile earns it a share of the ties all over its genome, and those show nothing.
+    is_sure = (members.chances >= 0.5) & (evidence.excess[members.windows] <= 2 * farthest)
+    is_rare = figures.distinct * (1 - figures.piled) < ENOUGH_PLACES
+    if finding == PRESENT and is_rare and not is_sure[members.is_drawn].all():
+        sure = members.only(is_sure, evidence.lots[FOR_PEAK, members.windows])
         if (sure_finding := _finding_of(figures_of(evidence, sure), sure, farthest)) in (LOCAL, TRACE):
             finding = sure_finding
     is_far = finding in (PRESENT, RELATIVE) and _distance(figures, members) > farthest
@@ -123,12 +124,15 @@ def _without_piles(one: Finding, relatives_depth: float) -> Finding:
 
 def _candidates(evidence: Evidence, species: Groups, fits: Records, odds: Array) -> Candidates:
     shares = evidence.share_out(fits, species, odds, FOR_RANKS)
-    genomes = best_genomes(evidence, species, drawn(shares, evidence.lots(FOR_TAXON)))[0]
+    genomes = best_genomes(evidence, species, drawn(shares, evidence.lots[FOR_TAXON]))[0]
     genome_fits = functools.cache(lambda: by_candidate(evidence.fits, len(species.of_genome)))
+    best = best_votes(fits, len(odds))
 
     @functools.lru_cache(maxsize=16)
     def on_genome(one: int) -> tuple[Ints, float]:
-        return evidence.middles(genome_fits()[genomes[one]]), evidence.layout.known[genomes[one]]
+        own = genome_fits()[genomes[one]]
+        own = own.compress(3 * own["votes"] > best[own["fragment"]])  # the others only share a repeat with it
+        return evidence.middles(own), evidence.layout.known[genomes[one]]
 
     return Candidates(fits, species.nodes, evidence.sizes_of(species), shares.totals, on_genome)
 

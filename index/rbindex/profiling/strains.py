@@ -38,6 +38,8 @@ TOO_NOISY = 0.02  # errors, beside which that distance cannot be seen
 LEAST_SHARE = 0.01  # of the species
 PARTS = 2000  # of the genome, each about as long as a gene
 FEWEST_WON, WON_FOR_A_LOST = 10, 3  # an isolate of a known lineage has many more, and one of a new lineage under two
+STANDING_OUT = 3  # times the next one's share. A new strain's is spread more evenly over the known ones
+RARE, ABOVE_NOISE = 0.05, 0.7  # so a rare one is judged only if it has so much beside all but the next two together
 ELEMENT = 10  # parts. Wins within so few may be one mobile element, which another species can carry too
 EVERYWHERE = 0.75  # coexistence. A new strain has only about half of the alleles of its nearest known one
 
@@ -93,6 +95,10 @@ def _known_strains(evidence: Evidence, fits: Records, totals: Array, middles: In
     contest, known = _Contest(evidence, fits, len(totals), middles, size), dict[int, bool]()
     for strain in np.argsort(-totals, kind="stable")[: np.count_nonzero(totals >= LEAST_SHARE * totals.sum())].tolist():
         votes, is_counted = contest.votes_of(strain), np.ones(len(contest.best), np.bool_)
+        smaller = np.sort(totals[totals < totals[strain]])[::-1]
+        stands_out = totals[strain] >= STANDING_OUT * smaller[:1].sum()
+        if totals[strain] < min(RARE * totals.sum(), ABOVE_NOISE * smaller[2:].sum()):
+            break
         if not known:
             has_won = contest.beats_rival(strain, is_counted, None)
             is_known = has_won is not False
@@ -101,7 +107,7 @@ def _known_strains(evidence: Evidence, fits: Records, totals: Array, middles: In
             is_counted = contest.outside_patches(contest.best > contest.explained, totals[strain])
             beside_known = max(contest.coexistence(is_win & mask, is_loss & mask) or 0 for mask in (True, is_counted))
             is_known = has_won = beside_known >= COEXISTING and bool(
-                contest.beats_rival(strain, is_counted, beside_known)
+                contest.beats_rival(strain, is_counted, EVERYWHERE if stands_out else beside_known)
             )
         if is_known:
             known[strain], contest.explained = bool(has_won), np.maximum(contest.explained, votes)

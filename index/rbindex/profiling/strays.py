@@ -92,8 +92,8 @@ class _Explained:
         sources, weights, leads = self.source[windows], evidence.weights[windows], fits["votes"] - self.votes[windows]
         wins = windows[(leads > 0) & (fits["votes"] == self._best[windows])]
         is_homologous = (leads == 0) | ((leads < 0) & (fits["votes"] >= HOMOLOGOUS))
-        others, numbers = np.unique(sources[is_homologous], return_inverse=True)
-        shared = np.bincount(numbers, weights[is_homologous], len(others))
+        shared = np.bincount(sources[is_homologous], weights[is_homologous])
+        others, shared = np.flatnonzero(shared), shared[shared > 0]
         is_related = (shared > RELATED * self.fragments[others]) | (not len(wins))
         relatives = self.relatives[candidate] = others[is_related][np.argsort(-shared[is_related], kind="stable")]
         if not len(relatives):

@@ -6,7 +6,7 @@ from rbindex.machine.bits import bits_at
 from rbindex.machine.planes import WINDOW, places_of
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import prefetch, shift_down, trailing_zeros
-from rbindex.tunnels import HEADER_WORDS, IS_POSITION, Triggers, Tunnels
+from rbindex.tunnels import HEADER_WORDS, IS_POSITION, NO_TUNNEL, Triggers, Tunnels
 
 
 @inline
@@ -62,6 +62,7 @@ def has_fetched_tunnel(tunnels: Tunnels, lanes: Record, lane: int) -> bool:
         fetch_entry(tunnels, lanes.row[lane])
     elif turns_left:
         header = entry_of(tunnels, lanes.row[lane])[0]
+        turns_left -= header == NO_TUNNEL
         prefetch(tunnels.words, header - 1)
         prefetch(tunnels.words, header + HEADER_WORDS - 1)
     lanes.fetched[lane] += 1
