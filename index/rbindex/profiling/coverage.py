@@ -12,9 +12,8 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.catalog import name_count, sequence_lengths
-from rbindex.jit import kernel
-from rbindex.samples import Samples, grid_size, sample_rate
-from rbindex.search.locating.grid import sampled_position
+from rbindex.construction.sampling.store import sampled_positions
+from rbindex.samples import grid_size, sample_rate
 from rbindex.search.locating.placing import place
 from rbindex.searcher import Searcher
 
@@ -57,12 +56,6 @@ class Coverage(NamedTuple):
     pile_depth: float
 
 
-@kernel
-def _read_samples(samples: Samples, groups: Ints, positions: Ints) -> None:
-    for number in range(len(groups)):
-        positions[number] = sampled_position(samples, groups[number])
-
-
 def layout_of(searcher: Searcher) -> Layout:
     """The index does not list its Ns. But their rows come last, and the grid has the positions of some."""
     catalog, bwt, samples = searcher.index.catalog, searcher.index.bwt, searcher.index.samples
@@ -73,8 +66,7 @@ def layout_of(searcher: Searcher) -> Layout:
 
     first, end = grid_size(samples.grid, int(bwt.first_rows[N])), grid_size(samples.grid, bwt.rows) - 1
     stride = 1 + max(0, end - first) // MOST_SAMPLES_OF_N
-    groups = np.arange(first, end, stride)
-    _read_samples(samples, groups, positions := np.empty_like(groups))
+    positions = sampled_positions(samples, first, end, stride)
     sequences, places, _ = place(searcher.strings, positions, np.ones_like(positions))
     genomes, places = genome_of[sequences], places + starts[sequences]
     counts, per_unknown = np.bincount(genomes, minlength=len(sizes)), stride * sample_rate(samples) / 2

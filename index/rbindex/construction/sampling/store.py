@@ -51,14 +51,14 @@ class SampleStore:
 
 
 @kernel
-def _unpack(samples: Samples, first: int, positions: Ints) -> None:
-    for offset in range(len(positions)):
-        positions[offset] = sampled_position(samples, first + offset)
+def _unpack(samples: Samples, first: int, stride: int, positions: Ints) -> None:
+    for number in range(len(positions)):
+        positions[number] = sampled_position(samples, first + number * stride)
 
 
-def sampled_positions(samples: Samples, first: int, end: int) -> Ints:
-    positions = np.empty(end - first, np.int64)
-    _unpack(samples, first, positions)
+def sampled_positions(samples: Samples, first: int, end: int, stride: int = 1) -> Ints:
+    positions = np.empty(len(range(first, end, stride)), np.int64)
+    _unpack(samples, first, stride, positions)
     return positions
 
 
