@@ -1,5 +1,6 @@
 """The names, lengths and genomes of an index's sequences. Sequence i is string 2i, and its other strand 2i + 1."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -39,7 +40,8 @@ def name_at(names: Names, number: int) -> bytes:
 
 
 def each_name(names: Names) -> Iterator[bytes]:
-    return (name_at(names, number) for number in range(name_count(names)))
+    text = names.text.tobytes()
+    return (text[start:end] for start, end in itertools.pairwise(names.bounds.tolist()))
 
 
 def find_name(names: Names, name: bytes) -> int | None:

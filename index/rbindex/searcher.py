@@ -8,6 +8,7 @@ import numpy as np
 
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Bytes, Ints, frozen
+from rbindex.catalog import Catalog
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
@@ -55,10 +56,15 @@ def _from_copy(index: Contents, name: str) -> "Searcher":
     return Searcher(_all_frozen(index), name)
 
 
+def _with_catalog(searcher: "Searcher", catalog: Catalog) -> "Searcher":
+    return searcher.with_catalog(_all_frozen(catalog))
+
+
 class Searcher:
     def __init__(self, index: Contents, name: str) -> None:
         self.index, self.name = index, name
         self._file: tuple[str, tuple[int, int]] | None = None
+        self._as_built: Searcher | None = None  # if the genomes are not those of the build
 
     @classmethod
     def open(cls, path: str) -> "Searcher":
@@ -66,8 +72,18 @@ class Searcher:
         searcher._file = os.path.abspath(path), _identity(path)
         return searcher
 
+    def with_catalog(self, catalog: Catalog) -> "Searcher":
+        """The same sequences, grouped into these genomes."""
+        if catalog is self.index.catalog:
+            return self
+        searcher = Searcher(self.index._replace(catalog=catalog), self.name)
+        searcher._file, searcher._as_built = self._file, self
+        return searcher
+
     def __reduce__(self) -> tuple[Any, ...]:
         """Another process maps the same file, and copies nothing that the file holds."""
+        if self._as_built:
+            return _with_catalog, (self._as_built, self.index.catalog)
         if self._file is None:
             return _from_copy, (self.index, self.name)
         return _reopen, self._file
@@ -139,7 +155,7 @@ class Searcher:
         from rbindex.search.locating.genomes import find_holders
 
         self.require_samples()
-        return find_holders(self.index, self._genome_runs, rows, counts)
+        return find_holders(self.index, self._genome_runs, rows, counts, uses_genome_lists=not self._as_built)
 
     def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""

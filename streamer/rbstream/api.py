@@ -126,7 +126,7 @@ class Index:
     def _taxonomies(self) -> "Taxonomies":
         from rbstream.taxa.loading import Taxonomies
 
-        return Taxonomies(self._searcher.index.catalog)
+        return Taxonomies(self._searcher)
 
     @property
     def names(self) -> list[str]:
@@ -238,7 +238,7 @@ class Index:
         seqs: Iterable[Text],
         mates: Iterable[Text] | None = None,
         *,
-        taxonomy: Path | None = None,
+        taxonomy: Path | Iterable[Path] | None = None,
         taxdump: Path | None = None,
     ) -> Taxa:
         """What `rbstream classify` calls each sequence, or each with its mate."""
@@ -246,8 +246,8 @@ class Index:
 
         fragments = as_fragments(seqs, mates)
         self._searcher.require_samples()
-        tree, taxa = self._taxonomies.load(taxonomy, taxdump)
-        calls = Classifier(self._searcher, tree)(fragments)
+        searcher, (tree, taxa) = self._taxonomies.load(taxonomy, taxdump)
+        calls = Classifier(searcher, tree)(fragments)
         called = [taxa[clade] for clade in calls.clades.tolist()]
         taxids = np.array([taxon.taxid for taxon in called], np.int64)
         return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
@@ -257,7 +257,7 @@ class Index:
         seqs: Iterable[Text],
         mates: Iterable[Text] | None = None,
         *,
-        taxonomy: Path | None = None,
+        taxonomy: Path | Iterable[Path] | None = None,
         taxdump: Path | None = None,
         host: str | int | Iterable[str | int] = (),
         rank: str | None = None,
@@ -268,9 +268,10 @@ class Index:
         from rbindex.classification.taxonomy import UNCLASSIFIED, require_rank
         from rbindex.profiling.census import Census, windows_of
         from rbindex.profiling.profile import Profile, find
-        from rbstream.taxa.loading import find_taxa, genome_names
+        from rbstream.taxa.loading import find_taxa
+        from rbstream.taxa.matching import genome_names
 
-        searcher, sides, taxa = self._searcher, as_sides(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
+        sides, (searcher, taxa) = as_sides(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
         searcher.require_samples()
         error_rate = None if error_rate is None else share("error_rate", error_rate)
         genomes, census = genome_names(searcher.index.catalog), Census(taxa)

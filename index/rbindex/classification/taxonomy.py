@@ -11,7 +11,8 @@ from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 
-NO_RANK, SPECIES = "no rank", "species"
+NO_RANK, DOMAIN, SPECIES, GENOME = "no rank", "domain", "species", "genome"
+LIKE_A_DOMAIN = DOMAIN, "superkingdom", "acellular root", "realm"  # viruses have only the last two
 UNCLASSIFIED = -1  # in place of a node; as an index it finds the last of `Taxonomy.taxa`
 
 
@@ -77,17 +78,36 @@ def leading(groups: Groups, amounts: Array) -> Ints:
     return order[np.searchsorted(groups.of_genome[order], np.arange(len(groups.nodes)))]
 
 
+def _domains(taxonomy: Taxonomy) -> list[int]:
+    """One in a lineage at most, since SILVA has superkingdoms within a domain."""
+    nodes, node = [], 1
+    while node < len(taxonomy.tree.parent):
+        _, name, rank = taxonomy.taxa[node]
+        if rank in LIKE_A_DOMAIN or (name == "Viruses" and not taxonomy.tree.parent[node]):
+            nodes.append(node)
+            node = int(taxonomy.tree.clade_end[node])
+        else:
+            node += 1
+    return nodes
+
+
+def nodes_at(taxonomy: Taxonomy, rank: str) -> list[int]:
+    """In order. NCBI's superkingdoms became domains in 2025, so either word will do."""
+    nodes = [node for node, taxon in enumerate(taxonomy.taxa[:-1]) if taxon.rank == rank]
+    return _domains(taxonomy) if rank == DOMAIN or (rank == "superkingdom" and not nodes) else nodes
+
+
 def at_rank(taxonomy: Taxonomy, rank: str) -> Ints:
     """For each node, the highest of that rank that holds it, or UNCLASSIFIED."""
     above = np.full(len(taxonomy.taxa), UNCLASSIFIED)
-    for node in reversed([node for node, taxon in enumerate(taxonomy.taxa[:-1]) if taxon.rank == rank]):
+    for node in reversed(nodes_at(taxonomy, rank)):
         above[node : taxonomy.tree.clade_end[node]] = node
     return above
 
 
 def require_rank(taxonomy: Taxonomy, rank: str, name: str) -> None:
     ranks = dict.fromkeys(taxon.rank for taxon in taxonomy.taxa[1:-1])
-    if rank not in ranks:
+    if not any(nodes_at(taxonomy, rank)):
         raise InputError(
             f"{name}: no genome of the index lies in a taxon of rank {rank!r}. Choose from: {', '.join(ranks)}"
         )

@@ -11,6 +11,7 @@ from rbstream.commands.routing_flags import RoutingSettings
 from rbstream.commands.settings import REPORTS, described_flags
 
 if TYPE_CHECKING:
+    from rbindex.classification.taxonomy import Taxonomy
     from rbindex.profiling.census import Census
     from rbindex.profiling.profile import Profile
     from rbindex.searcher import Searcher
@@ -41,7 +42,7 @@ class Settings(NamedTuple):
     quiet: bool
     routing: RoutingSettings  # how reads pair up; its one path is the pattern of --split
     pairing_flag: str | None  # what asks that the files of a folder pair up
-    taxonomy: str | None
+    tables: list[str]
     taxdump: str | None
     output: str
     emit: str
@@ -56,9 +57,7 @@ class Settings(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_read_files(parser)
-    about = "a table of each genome and its lineage or taxid (default: each genome is a taxon)"
-    parser.add_argument("--taxonomy", metavar="FILE", help=about)
-    parser.add_argument("--taxdump", metavar="DIR", help="NCBI's nodes.dmp and names.dmp, for a table of taxids")
+    options.add_taxonomy(parser)
     about = "a line for each read or pair, in a table or as Kraken 2 writes it (default: table)"
     parser.add_argument("--emit", choices=["table", "kraken"], default="table", help=about)
     about = "write each taxon's reads to PATTERN with {taxon} replaced, and {mate} if it is there"
@@ -87,8 +86,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _check(args: argparse.Namespace) -> None:
-    if args.taxdump is not None and args.taxonomy is None:
-        raise UsageError("--taxdump needs --taxonomy, a table of each genome and its taxid")
     if args.rank and not (args.split or args.profile):
         raise UsageError("--rank needs --split or --profile")
     if args.profile_format and not args.profile:
@@ -122,7 +119,7 @@ def settle(args: argparse.Namespace) -> Settings:
         quiet=args.quiet,
         routing=routing,
         pairing_flag="--paired" if args.paired else "{mate}" if "{mate}" in pattern else None,
-        taxonomy=args.taxonomy,
+        tables=args.taxonomy or [],
         taxdump=args.taxdump,
         output=args.output,
         emit=args.emit,
@@ -161,7 +158,7 @@ def _write_reports(
     renderers = {"kraken_report": lambda: kraken_report(census)}
     if outputs.keys() & WITH_FINDINGS:
         from rbindex.profiling.profile import Profile, find
-        from rbstream.taxa.loading import genome_names
+        from rbstream.taxa.matching import genome_names
         from rbstream.writing.profile_formats import PROFILE_FORMATS
         from rbstream.writing.summary import as_json
         from rbstream.writing.taxon_page import as_page
@@ -186,10 +183,32 @@ def _check_paths(settings: Settings, reference: "Listing", listings: list["Listi
     from rbstream.taxa.loading import taxonomy_files
     from rbstream.writing.outputs import refuse_overwriting
 
-    all_read = [*reference.all_read, *taxonomy_files(settings.taxonomy, settings.taxdump)]
+    all_read = [*reference.all_read, *taxonomy_files(settings.tables, settings.taxdump)]
     all_read += [path for listing in listings for path in listing.all_read]
     refuse_overwriting(all_read, [settings.output, *settings.reports.values(), *split_paths])
     warn_of_outputs_among_inputs(listings, split_paths[:1])
+
+
+def _with_taxonomy(settings: Settings, searcher: "Searcher") -> tuple["Searcher", "Taxonomy"]:
+    from rbindex.catalog import name_count
+    from rbstream.running.progress import Progress
+    from rbstream.taxa.loading import load_taxonomy
+
+    searcher.require_samples()
+    catalog = searcher.index.catalog
+    has_taxids = not settings.tables and b"kraken:taxid|" in catalog.names.text.tobytes()
+    if settings.taxdump is not None and not (settings.tables or has_taxids):
+        raise UsageError("--taxdump needs --taxonomy, a table of each genome and its taxid")
+    if has_taxids and settings.taxdump is None:
+        log.warning("the index's names hold kraken:taxid|N, which is not used. Give NCBI's dump with --taxdump")
+    elif not (settings.tables or has_taxids) and name_count(catalog.genomes) == 1 < name_count(catalog.names):
+        log.warning(
+            "the index has one genome and there is no taxonomy, so all reads that match get the same name. If its "
+            "sequences are of several organisms, list them in --taxonomy, or index them with --genome-per-sequence"
+        )
+    with Progress(shown=not settings.quiet) as progress:
+        catalog, taxonomy = load_taxonomy(catalog, settings.tables, settings.taxdump, progress)
+    return searcher.with_catalog(catalog), taxonomy
 
 
 def _stream(
@@ -242,11 +261,12 @@ def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.reading.sources.listing import listing_of
     from rbstream.running.stream import log_closing_line
-    from rbstream.taxa.loading import find_taxa, genome_names, load_taxonomy
+    from rbstream.taxa.loading import find_taxa
+    from rbstream.taxa.matching import genome_names
     from rbstream.writing.outputs import Outputs
     from rbstream.writing.taxon_files import SplitFiles, plan_split
 
-    options.input_paths(settings.index_path, settings.taxonomy, *settings.inputs)
+    options.input_paths(settings.index_path, *settings.tables, *settings.inputs)
     reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
     _check_paths(settings, reference, listings, [])
     inputs = open_reads(
@@ -255,10 +275,8 @@ def run(settings: Settings) -> None:
     with Outputs() as outputs:
         lines, files = outputs.open(settings.output), None
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
-        searcher = open_or_build(reference, settings.workers)
-        searcher.require_samples()
+        searcher, taxonomy = _with_taxonomy(settings, open_or_build(reference, settings.workers))
         catalog = searcher.index.catalog
-        taxonomy = load_taxonomy(catalog, settings.taxonomy, settings.taxdump)
         hosts = find_taxa(taxonomy, genome_names(catalog), settings.hosts, "--host") if settings.hosts else []
         if settings.rank:
             require_rank(taxonomy, settings.rank, "--rank")

@@ -1,13 +1,20 @@
 """`rbstream get` reads sequences back out of an index."""
 
 import argparse
-from typing import NamedTuple
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options
+from rbstream.running.progress import Progress
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
 
-ABOUT = "write sequences or regions of an index as FASTA"
+if TYPE_CHECKING:
+    from rbindex.searcher import Searcher
+    from rbstream.writing.sequences import Region
+
+ABOUT = "write genomes, sequences or regions of an index as FASTA"
 EXAMPLE = "rbstream get genomes.rbi chr6:31982057-32002681"
 
 
@@ -15,26 +22,59 @@ class Settings(NamedTuple):
     index_path: str
     regions: list[str]
     output: str
+    tables: list[str]
+    taxdump: str | None
+    quiet: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("index", metavar="INDEX", help="the index to read")
-    about = "1-based and inclusive (default: every sequence)"
+    about = "a sequence, a region of one (1-based and inclusive), or a genome (default: every sequence)"
     parser.add_argument("regions", nargs="*", default=[], metavar="NAME[:FIRST-LAST]", help=about)
     options.add_output(parser)
+    options.add_taxonomy(parser)
 
 
 def settle(args: argparse.Namespace) -> Settings:
-    return Settings(index_path=args.index, regions=args.regions, output=args.output)
+    return Settings(
+        index_path=args.index,
+        regions=args.regions,
+        output=args.output,
+        tables=args.taxonomy or [],
+        taxdump=args.taxdump,
+        quiet=args.quiet,
+    )
+
+
+def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
+    """A sequence goes before a genome of its name, unless a taxonomy is given: that names genomes after sequences."""
+    from rbindex.catalog import find_name, shown
+    from rbstream.taxa.loading import load_taxonomy
+    from rbstream.taxa.matching import genome_names
+    from rbstream.writing.sequences import find_region, whole_sequences
+
+    catalog, has_taxonomy = searcher.index.catalog, bool(settings.tables or settings.taxdump)
+    if has_taxonomy:
+        with Progress(shown=not settings.quiet) as progress:
+            catalog, _ = load_taxonomy(catalog, settings.tables, settings.taxdump, progress)
+    genomes = {name: number for number, name in enumerate(genome_names(catalog))}
+    for text in settings.regions:
+        genome = genomes.get(shown(name := os.fsencode(text)))
+        if genome is not None and (has_taxonomy or find_name(catalog.names, name) is None):
+            yield from whole_sequences(searcher, (catalog.genome_of == genome).nonzero()[0].tolist())
+        else:
+            yield find_region(searcher, text)
 
 
 def run(settings: Settings) -> None:
+    from rbindex.catalog import name_count
     from rbindex.searcher import Searcher
-    from rbstream.writing.sequences import all_regions, fasta_of, find_region
+    from rbstream.taxa.loading import taxonomy_files
+    from rbstream.writing.sequences import fasta_of, whole_sequences
 
-    refuse_overwriting([settings.index_path], [settings.output])
+    refuse_overwriting([settings.index_path, *taxonomy_files(settings.tables, settings.taxdump)], [settings.output])
     with Outputs() as outputs:
         out, searcher = outputs.open(settings.output), Searcher.open(settings.index_path)
-        regions = [find_region(searcher, text) for text in settings.regions] or all_regions(searcher)
-        for text in fasta_of(searcher, regions):
+        everything = whole_sequences(searcher, range(name_count(searcher.index.catalog.names)))
+        for text in fasta_of(searcher, list(_regions(settings, searcher)) or everything):
             out.write(encoded_for(out.path, text))

@@ -149,6 +149,13 @@ def scoring(args: argparse.Namespace) -> Scoring:
     return Scoring(**{field: getattr(args, field) for field in Scoring._fields if field in args})
 
 
+def add_taxonomy(parser: Parser) -> None:
+    about = "a table of genomes or sequences and their taxa; may be repeated (default: each genome is a taxon)"
+    parser.add_argument("--taxonomy", action="append", metavar="FILE", help=about)
+    about = "NCBI's taxdump.tar.gz or its folder, for taxids in a table or in kraken:taxid|N names"
+    parser.add_argument("--taxdump", metavar="DUMP", help=about)
+
+
 def add_report_files(parser: Parser) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("reports")
     group.add_argument("--summary", metavar="FILE.json", help="write the counts and settings")

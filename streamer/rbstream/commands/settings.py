@@ -34,6 +34,8 @@ class ScreenSettings(NamedTuple):
 
 def described_flags(args: argparse.Namespace, index: str) -> dict[str, object]:
     flags = {name: value for name, value in vars(args).items() if name not in _NOT_DESCRIBED} | {"index": index}
+    if len(flags.get("taxonomy") or ()) == 1:  # programs that read a summary expect one table as a string
+        flags["taxonomy"] = args.taxonomy[0]
     return {name: float(value) if isinstance(value, Fraction) else value for name, value in sorted(flags.items())}
 
 

@@ -47,7 +47,7 @@ FILTERING = (
 )
 CLASSIFYING = (
     "classify -x x.rbi reads.fq -o out --interleaved --summary summary --split {taxon}.split.fq",
-    "classify -x x.rbi reads.bam -o out --emit kraken --profile profile",
+    "classify -x x.rbi reads.bam -o out --emit kraken --profile profile --taxonomy taxa.tsv",
 )
 BUILDING = (
     "index one.fa two.fa --layout runs --batch 5k -o runs.rbi",

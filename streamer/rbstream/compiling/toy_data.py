@@ -37,6 +37,7 @@ def write_inputs() -> None:
         "two.fa": _fasta({"two": two, "piece": one[:500]}),
         "foreign.fa": _fasta({"foreign": foreign}),
         "many.fa": _fasta({f"copy{n}": one[: 50 * n] + one[50 * n + 1 :] for n in range(HAPLOTYPES)}),
+        "taxa.tsv": "one\ts__one\ntwo\ts__two\npiece\ts__piece\n",
         "reads.fq": "".join(f"@r{n // 2}\n{read}\n+\n{'I' * len(read)}\n" for n, read in enumerate(reads)),
     }
     for name, text in files.items():

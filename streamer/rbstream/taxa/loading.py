@@ -2,46 +2,43 @@
 
 import difflib
 import os
-import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Iterable, Sequence
 
-from rbindex.catalog import Catalog, each_name, shown
-from rbindex.classification.taxonomy import Taxonomy, taxonomy_of
+from rbindex.catalog import Catalog
+from rbindex.classification.taxonomy import GENOME, Taxonomy, taxonomy_of
 from rbindex.errors import InputError
-from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage
-from rbstream.taxa.table import TableLine, read_table
-from rbstream.taxa.taxdump import FILES, Taxdump
+from rbindex.searcher import Searcher
+from rbstream.running.progress import Progress
+from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage, warn_of_parted_species
+from rbstream.taxa.matching import Lines, Matcher, genome_names
+from rbstream.taxa.prefilter import Prefilter
+from rbstream.taxa.table import Table
+from rbstream.taxa.taxdump import Taxdump, dump_files
 
-Parsed = TypeVar("Parsed")
-
-
-def genome_names(catalog: Catalog) -> list[str]:
-    return [re.sub(r"[\t\n\r]", " ", shown(name)) for name in each_name(catalog.genomes)]
-
-
-def _the_one(genome: str, entries: list[TableLine], parse: Callable[[str, TableLine], Parsed]) -> Parsed:
-    first = parse(genome, entries[0])
-    for entry in entries[1:]:
-        if parse(genome, entry) != first:
-            raise InputError(f"{entry.place}: {genome} has another taxon at {entries[0].place}. Keep one of the lines")
-    return first
+Path = str | os.PathLike[str]
 
 
-def taxonomy_files(table: str | None, taxdump: str | None) -> list[str]:
-    return ([table] if table else []) + ([os.path.join(taxdump, name) for name in FILES] if taxdump else [])
+def taxonomy_files(tables: Sequence[str], taxdump: str | None) -> list[str]:
+    return [*tables, *([taxdump, *dump_files(taxdump).values()] if taxdump else [])]
 
 
-def load_taxonomy(catalog: Catalog, table: str | None, taxdump: str | None) -> Taxonomy:
-    genomes = genome_names(catalog)
-    if table is None:
-        return taxonomy_of(numbered([((genome, "genome"),) for genome in genomes]))
-    listed = list(zip(genomes, read_table(table, genomes), strict=True))
-    if taxdump is None:
-        return taxonomy_of(numbered([_the_one(genome, entries, parse_lineage) for genome, entries in listed]))
-    dump = Taxdump(taxdump)
-    return taxonomy_of([_the_one(genome, entries, dump.lineage) for genome, entries in listed])
+def load_taxonomy(
+    catalog: Catalog, tables: Sequence[str], taxdump: str | None, progress: Progress
+) -> tuple[Catalog, Taxonomy]:
+    """The catalog is a new one if the taxa split a genome."""
+    if not tables and taxdump is None:
+        return catalog, taxonomy_of(numbered([((genome, GENOME),) for genome in genome_names(catalog)]))
+    progress.show("reading the taxonomy")
+    dump = None if taxdump is None else Taxdump(taxdump)  # first, since a table may take a minute
+    genomes, prefilter = set(genome_names(catalog)), Prefilter(catalog)
+    lines = Lines([Table(path, genomes, prefilter, dump is not None, progress) for path in tables])
+    if dump:
+        catalog, lineages = Matcher(catalog, lines, dump.lineage, has_dump=True).genomes_and_taxa()
+        return catalog, taxonomy_of(lineages)
+    catalog, named = Matcher(catalog, lines, parse_lineage, has_dump=False).genomes_and_taxa()
+    warn_of_parted_species(named)
+    return catalog, taxonomy_of(numbered(named))
 
 
 def find_taxa(taxonomy: Taxonomy, genomes: list[str], wanted: Iterable[str], flag: str) -> list[int]:
@@ -65,16 +62,17 @@ def find_taxa(taxonomy: Taxonomy, genomes: list[str], wanted: Iterable[str], fla
 class Taxonomies:
     """Keeps the latest while its files stay the same, since a program may ask many times."""
 
-    def __init__(self, catalog: Catalog) -> None:
-        self._catalog = catalog
-        self._latest: tuple[object, Taxonomy] | None = None
+    def __init__(self, searcher: Searcher) -> None:
+        self._searcher = searcher
+        self._latest: tuple[object, Searcher, Taxonomy] | None = None
 
-    def load(self, table: str | os.PathLike[str] | None, taxdump: str | os.PathLike[str] | None) -> Taxonomy:
-        if taxdump is not None and table is None:
-            raise InputError("taxdump needs taxonomy, a table of each genome and its taxid")
-        table, taxdump = (None if path is None else os.fspath(path) for path in (table, taxdump))
-        found = map(os.stat, filter(os.path.exists, taxonomy_files(table, taxdump)))
-        key = table, taxdump, [(status.st_ino, status.st_size, status.st_mtime_ns) for status in found]
+    def load(self, table: Path | Iterable[Path] | None, taxdump: Path | None) -> tuple[Searcher, Taxonomy]:
+        """With a searcher whose genomes are the taxonomy's."""
+        tables = [os.fspath(path) for path in ([table] if isinstance(table, str | os.PathLike) else table or ())]
+        taxdump = None if taxdump is None else os.fspath(taxdump)
+        found = map(os.stat, filter(os.path.isfile, taxonomy_files(tables, taxdump)))
+        key = tables, taxdump, [(status.st_ino, status.st_size, status.st_mtime_ns) for status in found]
         if not (latest := self._latest) or latest[0] != key:
-            latest = self._latest = key, load_taxonomy(self._catalog, table, taxdump)
-        return latest[1]
+            catalog, taxonomy = load_taxonomy(self._searcher.index.catalog, tables, taxdump, Progress())
+            latest = self._latest = key, self._searcher.with_catalog(catalog), taxonomy
+        return latest[1:]

@@ -1,110 +1,95 @@
-"""The table of each genome's taxon, as GTDB publishes it or as a spreadsheet saves it."""
+"""Streams a table of taxa, which may have hundreds of millions of lines, and keeps those that may be wanted."""
 
+import codecs
 import contextlib
-import csv
-import re
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+import itertools
+from collections.abc import Collection, Iterator
 
 from rbindex.errors import InputError
-from rbstream.reading.sources.source import RAW_BYTES, Source, StreamFault, wait_for_any
+from rbstream.reading.sources.source import Source, StreamFault, wait_for_any
+from rbstream.running.progress import Progress
+from rbstream.taxa.layouts import layout_of
+from rbstream.taxa.lineages import TableLine
+from rbstream.taxa.prefilter import Prefilter
 
-ACCESSION = re.compile(r"(GC[AF]_\d{9})(?:\.\d+)?")
-LINES_SAMPLED = 1000
-_FIRST_SEPARATOR = re.compile(r'\s*(?:"[^"]*"|[^",;|]*)\s*([,;|])')
+BLOCK_BYTES = 1 << 20
+LONGEST_LINE = 16 << 20
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-class TableLine(NamedTuple):
-    taxon: str
-    place: str
-
-
-def read_whole(path: str) -> bytearray:
-    """Decompressed, be it a file or a pipe."""
-    data, room = bytearray(), memoryview(bytearray(RAW_BYTES))
-    with contextlib.closing(Source(path)) as source:
-        try:
-            while (size := source.read_into(room)) != 0:
-                if size is None:
-                    wait_for_any([source], None)
-                else:
-                    data += room[:size]
-        except StreamFault as fault:
-            raise InputError(f"{path}: {fault}") from None
-    return data
-
-
-def _as_text(path: str, data: bytearray) -> str:
-    if data.startswith(_WORKBOOKS):
-        raise InputError(f"{path}: this is a workbook or a zip archive. Save the table as tab-separated text or CSV")
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        return data.decode("utf-16", "replace")
-    if 0 in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", "replace")
+def blocks_of(source: Source) -> Iterator[bytes]:
+    """Decompressed, be it a file or a pipe. All but the last are full."""
+    room, filled = memoryview(bytearray(BLOCK_BYTES)), 0
     try:
-        return data.decode("utf-8-sig")
-    except UnicodeError:
-        return data.decode("cp1252", "replace")  # Excel's own
+        while (size := source.read_into(room[filled:])) != 0:
+            if size is None:
+                wait_for_any([source], None)
+            elif (filled := filled + size) == len(room):
+                yield bytes(room)
+                filled = 0
+    except StreamFault as fault:
+        raise InputError(f"{source.name}: {fault}") from None
+    yield bytes(room[:filled])
 
 
-def _separator(text: str) -> str:
-    """Lineages hold semicolons, and names commas, so it is what most lines have first."""
-    lines = [line for line in text[: 200 * LINES_SAMPLED].splitlines() if line.strip()]
-    if 2 * sum("\t" in line for line in lines) >= len(lines):
-        return "\t"
-    firsts = Counter(found[1] for line in lines if (found := _FIRST_SEPARATOR.match(line)))
-    return firsts.most_common(1)[0][0] if firsts else "\t"
-
-
-def _rows(path: str, text: str, separator: str, is_wanted: Callable[[str], bool]) -> Iterator[tuple[str, list[str]]]:
-    """The place and the filled cells of each line whose first is wanted. A stray quote cannot swallow the next line."""
-    padding = f' \t"{separator}'
-    for number, line in enumerate(text.splitlines(), 1):
-        first = line.lstrip(padding).partition(separator)[0]
-        if not is_wanted(first.rstrip(padding).strip()) and ('"' not in line or '"' in first):
-            continue  # as nearly all are, before the cost of parsing them
-        place = f"{path}, line {number:,}"
-        try:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        except csv.Error as error:
-            raise InputError(f"{place}: {error}. Is this a table of genomes and taxa?") from None
-        if (filled := [cell for cell in map(str.strip, cells) if cell]) and is_wanted(filled[0]):
-            yield place, filled
-
-
-def read_table(path: str, genomes: list[str]) -> list[list[TableLine]]:
-    """Each genome's entries: those with its name, or else those with its accession. Other lines are passed over."""
-    text = _as_text(path, read_whole(path))
-    separator, names = _separator(text), set(genomes)
-    accessions = {form for name in genomes if (found := ACCESSION.search(name)) for form in found.group(0, 1)}
-    by_name, by_accession = defaultdict[str, list[TableLine]](list), defaultdict[str, list[TableLine]](list)
-
-    def is_wanted(name: str) -> bool:
-        return name in names or bool((found := ACCESSION.search(name)) and found[0] in accessions)
-
-    for place, (name, *taxon) in _rows(path, text, separator, is_wanted):
-        if separator == ";" and " " in name and name not in names:
-            raise InputError(f"{place}: {name!r} seems to run on into its lineage. Put a tab after the genome")
-        if not taxon or (len(taxon) > 1 and (separator != ";" or any(";" in cell for cell in taxon))):
-            raise InputError(
-                f"{place}: {name} has {len(taxon)} columns after it. Give one, after a tab: "
-                "its lineage between semicolons, or its taxid"
-            )
-        by_name[name].append(TableLine(";".join(taxon), place))
-        if found := ACCESSION.search(name):
-            by_accession[found[0]].append(by_name[name][-1])
-
-    def entries_of(genome: str) -> list[TableLine]:
-        found = ACCESSION.search(genome)
-        return by_name[genome] or (by_accession[found[0]] or by_accession[found[1]] if found else [])
-
-    entries = list(map(entries_of, genomes))
-    if missing := [genome for genome, own in zip(genomes, entries, strict=True) if not own]:
-        others = f", nor for {len(missing) - 1:,} more of the index" * (len(missing) > 1)
+def _without_utf16(source: Source) -> Iterator[bytes]:
+    blocks = blocks_of(source)
+    first = next(blocks).removeprefix(codecs.BOM_UTF8)
+    if first.startswith(_WORKBOOKS):
         raise InputError(
-            f"{path}: there is no line for the genome {missing[0]}{others}. "
-            "Each needs one with its name or its accession first, and then its taxon"
+            f"{source.name}: this is a workbook or a zip archive. Save the table as tab-separated text or CSV"
         )
-    return entries
+    blocks = itertools.chain([first], blocks)
+    if (has_mark := first.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))) or 0 in first[:2]:
+        encoding = "utf-16" if has_mark else "utf-16-le" if first[0] else "utf-16-be"
+        return map(str.encode, codecs.iterdecode(blocks, encoding, "replace"))
+    return blocks
+
+
+def _as_utf8(lines: bytes) -> bytes:
+    if b"\r" in lines:
+        lines = lines.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    try:
+        return lines if lines.isascii() else lines.decode().encode()
+    except UnicodeError:
+        return lines.decode("cp1252", "replace").encode()  # Excel's own
+
+
+def _whole_lines(source: Source) -> Iterator[bytes]:
+    """Blocks of UTF-8 that each end in a newline."""
+    rest = b""
+    for block in _without_utf16(source):
+        rest += block
+        if cut := rest.rfind(b"\n") + 1 or rest.rfind(b"\r", 0, -1) + 1:
+            yield _as_utf8(rest[:cut])
+            rest = rest[cut:]
+        elif len(rest) > LONGEST_LINE:
+            raise InputError(f"{source.name}: a line is longer than 16 MiB. Is this a table of genomes and taxa?")
+    yield _as_utf8(rest + b"\n")
+
+
+class Table:
+    def __init__(
+        self, path: str, genomes: Collection[str], prefilter: Prefilter, wants_taxids: bool, progress: Progress
+    ) -> None:
+        self.lines: list[TableLine] = []
+        with contextlib.closing(Source(path)) as source:
+            self.name, blocks, before = source.name, _whole_lines(source), 0
+            first = b"".join(itertools.islice(blocks, 2))  # a last line without a newline comes by itself
+            self._first_lines = first.decode().split("\n")
+            self._layout = layout_of(self._first_lines, self.name, genomes, wants_taxids)
+            progress.expect([source.size])
+            for block in itertools.chain([first], blocks):
+                passed, count = prefilter.lines(block, self._layout.name_cells)
+                for number, line in passed:
+                    self.lines += self._read(line.decode(), before + number)
+                before += count
+                progress.show(f"reading the taxonomy: {before:,} lines", source.consumed)
+
+    def _read(self, line: str, number: int) -> list[TableLine]:
+        return self._layout.read(line, f"{self.name}, line {number + 1:,}")
+
+    def first_lines(self) -> Iterator[TableLine]:
+        """Wanted or not."""
+        for number, line in enumerate(self._first_lines):
+            yield from self._read(line, number)

@@ -1,21 +1,60 @@
 """NCBI's taxonomy dump. It has millions of lines and an index needs few, so only their leading taxids are parsed."""
 
+import contextlib
 import os
-import re
+import tarfile
+import zipfile
+import zlib
 
 import numpy as np
 
 from rbindex.classification.taxonomy import NO_RANK, ROOT, Lineage, Taxon
 from rbindex.errors import InputError
-from rbstream.taxa.table import TableLine, read_whole
+from rbstream.reading.sources.source import Source
+from rbstream.taxa.lineages import MOST_DIGITS, TableLine, taxid_in
+from rbstream.taxa.table import BLOCK_BYTES, blocks_of
 
-FILES = "nodes.dmp", "names.dmp", "merged.dmp"
-MOST_DIGITS = 12
-_TAXID = re.compile(rf"([0-9]{{1,{MOST_DIGITS}}})(?:[.,]0{{1,2}})?")  # a spreadsheet may add decimals
+FILES = NODES, NAMES, MERGED, DELETED = "nodes.dmp", "names.dmp", "merged.dmp", "delnodes.dmp"
+ADVICE = "Give NCBI's taxdump.tar.gz, or the folder into which it was unpacked"
 
 
-def taxid_in(text: str) -> int | None:
-    return int(found[1]) if (found := _TAXID.fullmatch(text)) else None
+def dump_files(dump: str) -> dict[str, str]:
+    """The paths of the FILES that are there; none for an archive. A Kraken database has them in a subfolder."""
+    if os.path.isfile(dump) and os.path.basename(dump).removesuffix(".gz") in FILES:
+        dump = os.path.dirname(dump)
+    for folder in dump, os.path.join(dump, "taxonomy"):
+        paths = ((name, os.path.join(folder, name + suffix)) for suffix in (".gz", "") for name in FILES)
+        if found := {name: path for name, path in paths if os.path.exists(path)}:
+            return found
+    return {}
+
+
+def _read_whole(path: str) -> bytearray:
+    data = bytearray()
+    with contextlib.closing(Source(path)) as source:
+        for block in blocks_of(source):
+            data += block
+    return data
+
+
+def _unpacked(path: str) -> dict[str, bytearray]:
+    found = {}
+    try:
+        if os.path.isfile(path) and zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as zipped:
+                members = {os.path.basename(member): member for member in zipped.namelist()}
+                return {name: bytearray(zipped.read(members[name])) for name in FILES if name in members}
+        with tarfile.open(path, "r|*") as archive:
+            for member in archive:
+                if (name := os.path.basename(member.name)) in FILES and member.isfile():
+                    file, found[name] = archive.extractfile(member), bytearray()
+                    while file and (block := file.read(BLOCK_BYTES)):
+                        found[name] += block
+    except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        raise InputError(f"{path}: this is no whole archive ({error}). {ADVICE}") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}. {ADVICE}") from None
+    return found
 
 
 def _cells(line: str) -> list[str]:
@@ -24,10 +63,8 @@ def _cells(line: str) -> list[str]:
 
 
 class _Dump:
-    def __init__(self, path: str, is_needed: bool = True) -> None:
-        if is_needed and not os.path.exists(path):
-            raise InputError(f"{path}: there is no such file. Give the folder into which taxdump.tar.gz was unpacked")
-        self.path, self._data = path, read_whole(path) if os.path.exists(path) else bytearray()
+    def __init__(self, path: str, content: bytearray) -> None:
+        self.path, self._data = path, content
         self._data += b"\n" + bytes(MOST_DIGITS)
         data = np.frombuffer(self._data, np.uint8)
         starts = np.append(0, np.flatnonzero(data == ord("\n"))[:-1] + 1)
@@ -48,9 +85,16 @@ class _Dump:
 
 
 class Taxdump:
-    def __init__(self, folder: str) -> None:
-        nodes, names, merged = (os.path.join(folder, name) for name in FILES)
-        self._nodes, self._names, self._merged = _Dump(nodes), _Dump(names), _Dump(merged, is_needed=False)
+    def __init__(self, dump: str) -> None:
+        paths = dump_files(dump)
+        is_folder = paths or os.path.isdir(dump)
+        contents = {name: _read_whole(path) for name, path in paths.items()} if is_folder else _unpacked(dump)
+        paths = {name: os.path.join(dump, name) for name in FILES} | paths
+        if missing := [name for name in (NODES, NAMES) if name not in contents]:
+            raise InputError(f"{paths[missing[0]]}: there is no such file. {ADVICE}")
+        self._nodes, self._names, self._merged, self._deleted = (
+            _Dump(paths[name], contents.pop(name, bytearray())) for name in FILES
+        )
         self._known: dict[int, tuple[Taxon, int]] = {}
 
     def _taxon_and_parent(self, taxid: int) -> tuple[Taxon, int]:
@@ -68,9 +112,15 @@ class Taxdump:
 
     def _current(self, genome: str, entry: TableLine) -> int:
         if (taxid := taxid_in(entry.taxon)) is None:
-            raise InputError(f"{entry.place}: {genome} has {entry.taxon!r}, not a taxid. Lineages need no --taxdump")
+            has = repr(entry.taxon) if isinstance(entry.taxon, str) else "names of ranks"
+            raise InputError(f"{entry.place}: {genome} has {has}, not a taxid. Lineages need no --taxdump")
         seen = set()
         while not (taxid and self._nodes.rows(taxid)):
+            if taxid and self._deleted.rows(taxid):
+                raise InputError(
+                    f"{entry.place}: NCBI has deleted the taxid {entry.taxon} of {genome} ({self._deleted.path}). "
+                    "Look up its present one, or leave it out of the index"
+                )
             seen.add(taxid)
             taxid = next((taxid_in(row[1]) for row in self._merged.rows(taxid) if row[1:]), None)
             if taxid is None or taxid in seen:

@@ -3,13 +3,29 @@
 from collections.abc import Iterator
 
 from rbindex.arrays import Ints
-from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, clade_sums
+from rbindex.classification.taxonomy import (
+    DOMAIN,
+    GENOME,
+    NO_RANK,
+    UNCLASSIFIED,
+    Taxonomy,
+    Tree,
+    clade_sums,
+    nodes_at,
+    species_of,
+)
 from rbindex.profiling.census import Census
 
-CODES = {
-    rank: rank[0].upper() for rank in ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
-}
-CODES["superkingdom"] = "D"
+CODES = {rank: rank[0].upper() for rank in ("kingdom", "phylum", "class", "order", "family", "genus", "species")}
+
+
+def rank_codes(taxonomy: Taxonomy) -> dict[int, str]:
+    """By node. Readers want one domain in a lineage, and find a report without species empty."""
+    tree, taxa = taxonomy
+    lone = (node for node in species_of(taxonomy).nodes.tolist() if tree.clade_end[node] == node + 1)
+    codes = {node: "S" for node in lone if node and taxa[node].rank in (GENOME, NO_RANK, "strain")}
+    codes |= {node: CODES[taxon.rank] for node, taxon in enumerate(taxa) if taxon.rank in CODES}
+    return dict.fromkeys(nodes_at(taxonomy, DOMAIN), "D") | codes
 
 
 def largest_first(tree: Tree, in_clade: Ints) -> Iterator[tuple[int, int]]:
@@ -29,6 +45,7 @@ def largest_first(tree: Tree, in_clade: Ints) -> Iterator[tuple[int, int]]:
 def kraken_report(census: Census) -> str:
     (tree, taxa), fragments = census.taxonomy, census.fragments
     in_clade, total = clade_sums(tree, fragments), max(1, fragments.sum())
+    letters = rank_codes(census.taxonomy)
 
     def line(node: int, count: int, code: str, depth: int) -> str:
         name = "  " * depth + taxa[node].name
@@ -38,6 +55,6 @@ def kraken_report(census: Census) -> str:
     for node, depth in largest_first(tree, in_clade):
         # A rank without a code has that of the nearest above it, and how far below that it lies.
         letter, below = codes[tree.parent[node]]
-        letter, below = codes[node] = (CODES[taxa[node].rank], 0) if taxa[node].rank in CODES else (letter, below + 1)
+        letter, below = codes[node] = (letters[node], 0) if node in letters else (letter, below + 1)
         lines.append(line(node, in_clade[node], f"{letter}{below or ''}", depth))
     return "".join(lines)

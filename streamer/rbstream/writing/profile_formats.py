@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 
+from rbindex.classification.taxonomy import DOMAIN, NO_RANK, nodes_at
 from rbindex.profiling.abundance import Abundance
 from rbindex.profiling.figures import PRESENT
 from rbindex.profiling.profile import Profile
-from rbstream.writing.kraken_report import CODES
+from rbstream.writing.kraken_report import rank_codes
 
 BRACKEN_COLUMNS = (
     *("name", "taxonomy_id", "taxonomy_lvl"),
@@ -29,19 +30,20 @@ def _as_table(profile: Profile, rank: str | None, _: str) -> str:
 def _as_bracken(profile: Profile, rank: str | None, _: str) -> str:
     """It has no column for a finding, so only what is present is listed. Its readers take no negative `added_reads`."""
     rows: list[Iterable[object]] = [BRACKEN_COLUMNS]
-    for line in profile.lines(profile.at_rank(rank)).values():
+    codes = rank_codes(profile.census.taxonomy)
+    for node, line in profile.lines(profile.at_rank(rank)).items():
         if line.finding == PRESENT:
-            level, total = CODES.get(line.rank, "S1" if line.rank == "strain" else "S"), line.estimated_fragments
+            level, total = codes.get(node, "S1" if line.rank == "strain" else "S"), line.estimated_fragments
             assigned = min(line.clade_fragments, total)
             rows.append((line.taxon, line.taxid, level, assigned, total - assigned, total, f"{line.read_share:.5f}"))
     return _table(rows)
 
 
-def _cami_path(profile: Profile, node: int) -> tuple[int | None, ...]:
+def _cami_path(profile: Profile, domains: list[int], node: int) -> tuple[int | None, ...]:
     """Its ancestors at CAMI's ranks. What stands for a species, or lies below one, has that rank whatever its own."""
     (tree, taxa), levels = profile.census.taxonomy, dict[str, int]()
     while node:
-        rank = taxa[node].rank.replace("domain", "superkingdom")
+        rank = "superkingdom" if node in domains else taxa[node].rank.replace("superkingdom", NO_RANK)
         if node in profile.strains or (node in profile.species and rank not in CAMI_RANKS[:-1]):
             rank = "strain" if node in profile.strains else "species"
         levels.setdefault(rank, node)
@@ -52,9 +54,10 @@ def _cami_path(profile: Profile, node: int) -> tuple[int | None, ...]:
 def _as_cami(profile: Profile, _: str | None, sample: str) -> str:
     """Every rank has its share of the cells. Those are rounded down, since no rank may add up to over 100."""
     depths, taxa = Counter[tuple[int | None, ...]](), profile.census.taxonomy.taxa
+    domains = nodes_at(profile.census.taxonomy, DOMAIN)
     for findings, ranks in (profile.species, range(1, len(CAMI_RANKS))), (profile.strains, [len(CAMI_RANKS)]):
         for one in (one for one in findings.values() if one.finding == PRESENT):
-            path = _cami_path(profile, one.node)
+            path = _cami_path(profile, domains, one.node)
             depths.update({path[:length]: one.figures.depth for length in ranks if path[length - 1]})
     total = sum(one.figures.depth for one in profile.species.values() if one.finding == PRESENT) or 1
     name = re.sub(r"[^A-Za-z0-9._-]", "_", sample)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import spell
-from rbindex.catalog import each_name, find_name, sequence_lengths
+from rbindex.catalog import find_name, name_at, sequence_lengths
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbstream.reading.fasta.regions import parse_region
@@ -23,10 +23,11 @@ class Region(NamedTuple):
     end: int
 
 
-def all_regions(searcher: Searcher) -> Iterator[Region]:
+def whole_sequences(searcher: Searcher, sequences: Iterable[int]) -> Iterator[Region]:
     catalog = searcher.index.catalog
-    for sequence, (name, length) in enumerate(zip(each_name(catalog.names), sequence_lengths(catalog), strict=True)):
-        yield Region(b">%s\n" % name, sequence, 0, int(length))
+    for sequence in sequences:
+        start, after = catalog.string_bounds[2 * sequence : 2 * sequence + 2].tolist()
+        yield Region(b">%s\n" % name_at(catalog.names, sequence), sequence, 0, after - 1 - start)
 
 
 def find_region(searcher: Searcher, text: str) -> Region:

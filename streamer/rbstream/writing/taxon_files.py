@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbindex.arrays import Ints
-from rbindex.classification.taxonomy import Taxon, Taxonomy
+from rbindex.classification.taxonomy import Taxon, Taxonomy, nodes_at
 from rbstream.writing.outputs import Output, Outputs
 from rbstream.writing.sinks import Wrapping, finish_data
 
@@ -46,11 +46,7 @@ def _file_names(taxa: list[Taxon]) -> list[str]:
 
 def plan_split(pattern: str, taxonomy: Taxonomy, rank: str | None) -> Split:
     (tree, taxa), ambiguous, unclassified = taxonomy, 0, 1
-    nodes = (
-        [node for node, taxon in enumerate(taxa[:-1]) if taxon.rank == rank]
-        if rank
-        else np.unique(tree.node_of).tolist()
-    )
+    nodes = nodes_at(taxonomy, rank) if rank else np.unique(tree.node_of).tolist()
     file_of = np.append(np.full(len(tree.parent), ambiguous), unclassified)
     for file, node in enumerate(nodes, len(OTHER_FILES)):
         file_of[node : tree.clade_end[node] if rank else node + 1] = file

@@ -52,9 +52,10 @@ def _keep_each_genome_once(text: GenomeRuns, first: Ints, copies: Ints, latest_m
     return kept
 
 
-def find_holders(index: Contents, text: GenomeRuns, rows: Ints, counts: Ints) -> Holders:
+def find_holders(index: Contents, text: GenomeRuns, rows: Ints, counts: Ints, uses_genome_lists: bool) -> Holders:
+    """The tunnels' lists of genomes serve only while the genomes are those of the build."""
     genomes = name_count(index.catalog.genomes)
     if genomes == 1:
         return Holders(offsets(counts > 0), np.zeros(np.count_nonzero(counts), np.int64))
-    copies, first = locate(index, rows, counts, index.bwt.rows, HAS_POSITIONS | HAS_GENOMES)
+    copies, first = locate(index, rows, counts, index.bwt.rows, HAS_POSITIONS | HAS_GENOMES * uses_genome_lists)
     return Holders(first, copies[: _keep_each_genome_once(text, first, copies, np.full(genomes, -1))])
