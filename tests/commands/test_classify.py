@@ -7,7 +7,7 @@ import pytest
 
 import bams
 import rbstream
-from support import attempt, dna, fasta, fastq, load, refusal, rows, run, substitute, write
+from support import attempt, dna, fasta, fastq, load, parse_fasta, refusal, rows, run, substitute, write
 
 RNG = random.Random(0)
 GENE, ALBA, FAR = dna(RNG, 300), dna(RNG, 20_000), dna(RNG, 20_000)
@@ -149,6 +149,25 @@ def test_a_folder_of_mates_in_krakens_format(panel, rng, tmp_path):
     assert named == ["C", "p0", taxid := named[2], "100|80", f"1:100 |:| {taxid}:30 0:1 {taxid}:49"]
     assert unnamed == ["U", "p1", "0", "60|0", "0:60 |:| 0:0"]
     assert (tmp_path / "longe.2.fa.fq").read_bytes() == fastq(b"p0/2", pairs[0][1])
+
+
+def test_krakens_lines_keep_a_mates_number_unless_it_follows_a_slash(panel):
+    reads = b"".join(fastq(name % mate, ALBA[:99]) for name in (b"SRR1.7.%d", b"p_%d", b"q/%d") for mate in (1, 2))
+    kraken, table = (rows(run(*panel, "--interleaved", "--emit", emit, stdin=reads)) for emit in ("kraken", "table"))
+    assert [line[1] for line in kraken] == ["SRR1.7.1", "p_1", "q"]
+    assert [line[0] for line in table[1:]] == ["SRR1.7", "p", "q"]
+
+
+def test_a_file_of_many_organisms(tmp_path):
+    library = write(tmp_path / "viral.fa", fasta({b"a": ALBA[:900], b"far": FAR, b"b": ALBA[900:]}))
+    run("index", library, "-o", index := tmp_path / "x.rbi")
+    table, reads = write(tmp_path / "map", b"a s__alba\nb s__alba\nfar s__longe\n"), fasta([ALBA[999:1200], FAR[:99]])
+    assert b"--genome-per-sequence" in attempt("classify", "-x", index, stdin=reads).stderr
+    spawning = {"env": {"RBSTREAM_START_METHOD": "spawn"}, "stdin": reads}
+    done = attempt("classify", "-x", index, "--taxonomy", table, "-q", "-t2", **spawning)
+    assert [line[3] for line in rows(done.stdout)[1:]] == ["alba", "longe"] and not done.stderr
+    assert list(parse_fasta(run("get", index, "viral"))) == [b"a", b"far", b"b"]
+    assert parse_fasta(run("get", index, "a", "--taxonomy", table)) == {b"a": ALBA[:900], b"b": ALBA[900:]}
 
 
 def test_bam_is_split_as_bam_and_its_qualities_excuse_errors(panel, rng, tmp_path):

@@ -28,7 +28,7 @@ from rbstream.writing.text import (
 )
 
 TABLE_HEADER = b"read\tlength\ttaxid\ttaxon\trank\tidentity\n"
-IS_CLASSIFIED, IS_NOT, SPACE, BAR = b"CU |"
+IS_CLASSIFIED, IS_NOT, SPACE, BAR, TWO = b"CU |2"
 NO_IDENTITY, BETWEEN_MATES = literal(b"NA"), literal(b"|:| ")
 
 
@@ -55,6 +55,15 @@ def _put_fragment_name(out: Bytes, at: int, reads: Reads, first: int, end: int) 
         mark, differs = peek(data, stop - 2), peek(data, stop - 1) != peek(data, reads.records[first + 1].name_end - 1)
         if mark == SLASH or (differs and mark in (DOT, UNDERSCORE)):
             stop -= 2
+    return copy_bytes(out, at, data, start, stop)
+
+
+@inline
+def _put_krakens_name(out: Bytes, at: int, reads: Reads, first: int, end: int) -> int:
+    """Kraken 2 strips only a pair's /1 or /2, and KrakenTools looks for the reads by what is left."""
+    data, start, stop = reads.data, reads.records[first].start + 1, reads.records[first].name_end
+    if end - first > 1 and stop - start > 2 and peek(data, stop - 2) == SLASH and ONE <= peek(data, stop - 1) <= TWO:
+        stop -= 2
     return copy_bytes(out, at, data, start, stop)
 
 
@@ -121,7 +130,7 @@ def _write_kraken(
     for fragment in range(len(taxids)):
         first, end = firsts[fragment], firsts[fragment + 1]
         at = put_byte(out, put_byte(out, at, IS_CLASSIFIED if taxids[fragment] else IS_NOT), TAB)
-        at = put_column(out, _put_fragment_name(out, at, reads, first, end), taxids[fragment])
+        at = put_column(out, _put_krakens_name(out, at, reads, first, end), taxids[fragment])
         for read in range(first, end):
             at = put_number(out, put_byte(out, at, BAR if read > first else TAB), starts[read + 1] - 1 - starts[read])
         for read in range(first, end):
