@@ -19,6 +19,9 @@ TRUSEQ = b"AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC" + b"ATCACG" + b"ATCTCGTATGCCGTCTT
 NEXTERA = b"CTGTCTCTTATACACATCTCCGAGCCCACGAGAC" + b"TAAGGCGA" + b"ATCTCGTATGCCGTCTTCTGCTTG"
 NATIVE_BARCODE = b"CCTGTACTTCGTTCAGTTACGTATTGCTAAGGTTAA" + b"CACAAAGACACCGACAACTTTCTT" + b"CAGCACCT"
 SMRTBELL = b"ATCTCTCTCAACAACAACAACGGAGGAGGAGGAAAAGAGAGAGAT"
+MGI = b"AAGTCGGATCGTAGCCATGTCGTTCTGTGAGCCAAGGAGTTG"
+ELEMENT = b"ATGTCGGAAGGTGTGCAGGCTACCGCTTGTCAACT" + b"GACGTCATC" + b"AGTCGTCGCAGCCTCACCTGATC"
+SMART = b"CCCATGTACTCTGCGTTGATACCACTGCTT" + b"AAGCAGTGGTATCAACGCAGAGTACATGGG"  # as a dimer
 
 
 def best_reach(pairs):
@@ -54,11 +57,12 @@ def test_masking_equals_the_plain_version(rng, shortest):
     assert 30 < sum(one != read for one, read in zip(found, reads, strict=True)) < len(reads) - 4
 
 
-@pytest.mark.parametrize("adapter", [TRUSEQ, NEXTERA, NATIVE_BARCODE, SMRTBELL], ids=range(4))
+@pytest.mark.parametrize("adapter", [TRUSEQ, NEXTERA, NATIVE_BARCODE, SMRTBELL, MGI, ELEMENT, SMART], ids=range(7))
 def test_an_adapter_in_the_assembly_is_no_evidence(rng, index_of, adapter):
     host = dna(rng, 2000)
     index = index_of([host[:1000] + adapter + host[1000:]])
-    pieces = [adapter[:size] for size in range(10, len(adapter) + 1)] + [substitute(adapter, at) for at in range(45)]
+    pieces = [adapter[:size] for size in range(10, len(adapter) + 1)]
+    pieces += [substitute(adapter, at) for at in range(min(45, len(adapter)))]
     foreign = [dna(rng, 60) + piece for piece in pieces] + [adapter[-30:] + dna(rng, 60)] * (adapter != NATIVE_BARCODE)
     foreign += map(rc, foreign[:])
     ours = [host[200:240] + piece for piece in pieces]

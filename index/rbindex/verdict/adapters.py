@@ -24,6 +24,17 @@ ADAPTERS = {
     "Nextera 2": "GTCTCGTGGGCTCGGAGATGTGTATAAGAGACAG",
     "small RNA 5'": "AATGATACGGCGACCACCGACAGGTTCAGAGTTCTACAGTCCGACGATC",
     "small RNA 3'": "GTGACTGGAGTTCCTTGGCACCCGAGAATTCCA",
+    # From MGI's list of oligos, as fastp has them too.
+    "MGI forward": "TTGTCTTCCTAAGACCGCTTGGCCTCCGACTT",
+    "MGI reverse": "CAACTCCTTGGCTCACAGAACGACATGGCTACGATCCGACTT",
+    # From Element Biosciences' technical note on Elevate libraries.
+    "Element outer 1": "CATGTAATGCACGTACTTTCAGGGT",
+    "Element outer 2": "GATCAGGTGAGGCTGCGACGACT",
+    "Element read 1": "CGTGCTGGATTGGCTCACCAGACACCTTCCGACAT",
+    "Element read 2": "AGTTGACAAGCGGTAGCCTGCACACCTTCCGACAT",
+    # Clontech's SMART oligo, as 10x Genomics and Smart-seq2 use it, and Drop-seq's form (Macosko et al. 2015).
+    "SMART": "AAGCAGTGGTATCAACGCAGAGTACATGGG",
+    "SMART, Drop-seq": "AAGCAGTGGTATCAACGCAGAGTGAATGGG",
     # From Porechop 0.2.4 (Wick) and Oxford Nanopore's Dorado.
     "Nanopore ligation, native barcode": f"AATGTACTTCGTTCAGTTACGTATTGCTAAGGTTAA{BARCODE}CAGCACCT",
     "Nanopore ligation, LSK110 on": "CCTGTACTTCGTTCAGTTACGTATTGCT",
