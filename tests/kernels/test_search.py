@@ -109,6 +109,16 @@ def test_stopping_early_keeps_the_verdict(rng, share, variety):
         assert (covered_bases(gaps, lengths) >= needed).tolist() == expected
 
 
+def test_the_variety_of_long_spans_that_overlap(rng):
+    reads = [mutate(rng, dna(rng, rng.randint(1, 9)) * 400, 4).replace(b"N", b"A") for _ in range(40)]
+    cuts = [(n, sorted(rng.choices(range(len(read) + 1), k=30))) for n, read in enumerate(reads)]
+    listed = [(n, at[k], at[k + rng.choice([1, 9, 9, 9])]) for n, at in cuts for k in range(21)]
+    spans = make_spans(*map(np.array, zip(*listed, strict=True)))
+    for needed in range(1, 22):
+        wanted = [oracles.variety(reads[n][start:end]) >= needed for n, start, end in listed]
+        assert varied_spans(as_queries(reads), spans, needed).tolist() == wanted
+
+
 def test_gaps_are_what_spans_leave(rng):
     lengths = [rng.randrange(30) for _ in range(200)]
     spans = [

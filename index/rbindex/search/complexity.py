@@ -4,11 +4,12 @@ A repeat of period p has p distinct 4-mers however long it is, and each flaw or 
 31-mer has 26 on average.
 """
 
-from rbindex.arrays import Bytes
+from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
 from rbindex.machine.words import peek, popcount
 
 WORD = 4
+WORDS = 4**WORD
 MOST_NEEDED = 21
 
 
@@ -30,3 +31,22 @@ def is_varied(text: Bytes, start: int, end: int, needed: int) -> bool:
             if popcount(after_a) + popcount(after_c) + popcount(after_g) + popcount(after_t) >= needed:
                 return True
     return needed <= 0
+
+
+@inline
+def note_words(text: Bytes, start: int, end: int, last_ends: Ints) -> None:
+    """For each 4-mer in `text[start:end]`, note where it last ends."""
+    word = 0
+    for at in range(start, end):
+        word = (word << 2 | (peek(text, at) & 3)) & (WORDS - 1)
+        if at - start >= WORD - 1:
+            last_ends[word] = at + 1
+
+
+@inline
+def words_from(last_ends: Ints, start: int) -> int:
+    """How many of the noted 4-mers occur at or after `start`."""
+    count = 0
+    for word in range(WORDS):
+        count += peek(last_ends, word) >= start + WORD
+    return count

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.jit import kernel
 from rbindex.matches import SPAN, Spans
-from rbindex.search.complexity import is_varied
+from rbindex.search.complexity import WORD, WORDS, is_varied, note_words, words_from
 from rbindex.search.queries import Queries
 
 
@@ -59,15 +59,25 @@ def covered_bases(gaps: Spans, lengths: Ints) -> Ints:
 
 
 @kernel
-def _mark_varied(text: Bytes, starts: Ints, spans: Spans, needed: int, varied: Array) -> None:
+def _mark_varied(text: Bytes, starts: Ints, spans: Spans, needed: int, last_ends: Ints, varied: Array) -> None:
+    """A tandem repeat has a long SMEM at each period. So what long spans share is read once, into `last_ends`."""
+    read_from = read_to = 0
     for number in range(len(spans)):
         begin = starts[spans[number].query]
-        varied[number] = is_varied(text, begin + spans[number].start, begin + spans[number].end, needed)
+        start, end = begin + spans[number].start, begin + spans[number].end
+        varied[number] = is_varied(text, start, min(end, start + WORDS), needed)
+        if varied[number] or end - start <= WORDS:
+            continue
+        if not read_from <= start <= read_to <= end:
+            last_ends[:] = 0
+            read_from = read_to = start
+        note_words(text, max(start, read_to - WORD + 1), end, last_ends)
+        read_to, varied[number] = end, words_from(last_ends, start) >= needed
 
 
 def varied_spans(queries: Queries, spans: Spans, needed: int) -> Array:
     """For each span, whether it has `needed` distinct 4-mers."""
     varied = np.ones(len(spans), np.bool_)
     if needed:
-        _mark_varied(*queries, spans, needed, varied)
+        _mark_varied(*queries, spans, needed, np.zeros(WORDS, np.int64), varied)
     return varied
