@@ -45,6 +45,7 @@ def lay_out(**runs):
         ("a_1P.fq a_2P.fq", "a_R1.fq a_R3.fq"),
         ("Forward.fq Reverse.fq", "x-F.fq x-R.fq"),
         ("P_I1_1.fq P_I1_2.fq", "reads1.fq reads2.fq"),
+        ("s1_1_val_1.fq s1_2_val_2.fq", "s2_1_val_1.fq s2_2_val_2.fq"),
     ],
 )
 def test_files_pair_up_by_their_names(one, other):
@@ -143,3 +144,36 @@ def test_a_sample_called_i1_is_no_index_read():
 def test_an_empty_lane_is_not_taken_for_a_mate():
     paths = lay_out(a="S_1_lane1.fq S_2_lane1.fq") + [str(write(Path(f"S_{mate}_lane2.fq"), b"")) for mate in (1, 2)]
     assert pair_files(paths, check_names=True) == (paths[::2], paths[1::2])
+
+
+@pytest.mark.parametrize("header", [b"r%d/%d", b"r%d %d:N:0:ACGT", b"ERR1.%d x/%d"])
+def test_first_reads_are_never_each_others_mates(header, caplog):
+    for mate in 1, 2:
+        for part in 1, 2:
+            write(Path(f"s_{mate}_part{part}.fq"), b"".join(fastq(header % (n, mate), b"ACGT") for n in range(3)))
+    assert opened(Mates.PAIR) == [[f"s_{mate}_part{part}.fq" for part in (1, 2)] for mate in (1, 2)]
+    assert not caplog.messages
+    with pytest.raises(InputError, match="all are marked as read 1"):
+        pair_files(firsts := ["s_1_part1.fq", "s_1_part2.fq"], check_names=True)
+    for files in open_reads(list(map(listing_of, firsts)), Mates.WARN):
+        list(files.each())
+    assert "the same mate's number" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("paths", "marks"),
+    [
+        ("barcode01/a.fq barcode02/b.fq barcode03/c.fq", "3 barcodes or samples (barcode01, barcode02, ...)"),
+        ("barcode01/a.fq unclassified/b.fq", "(barcode01, unclassified)"),
+        ("SQK-NBD114-24_barcode07.fq SQK-NBD114-24_barcode08.fq", "(barcode07, barcode08)"),
+        ("m84.hifi_reads.bc2001.fq m84.hifi_reads.bc2002.fq", "(bc2001, bc2002)"),
+        ("A_S1_L001_R1_001.fq B_S2_L001_R1_001.fq", "(A, B)"),
+        ("A_S1_L001_R1_001.fq A_S7_L002_R1_001.fq", None),
+        ("barcode01/X_barcode01_0.fq barcode01/X_barcode01_1.fq", None),
+    ],
+)
+def test_samples_are_not_pooled_in_silence(paths, marks, caplog):
+    lay_out(**{f"run{number}_": path for number, path in enumerate(paths.split())})
+    opened(name=f"@{write(Path('list'), paths.replace(' ', chr(10)).encode())}")
+    opened()
+    assert [marks in message for message in caplog.messages] == [True] * bool(marks)

@@ -59,6 +59,26 @@ def _warn_of_overlaps(paths: list[str], minds_mates: bool, pairing_flag: str) ->
         )
 
 
+def _warn_of_pooling(listing: Listing) -> None:
+    from rbstream.reading.folders.overlaps import pooled_barcodes
+
+    if marks := pooled_barcodes(listing.found_in_folders):
+        log.warning(
+            "%s holds the reads of %d barcodes or samples (%s), which are pooled as one. They may be different "
+            "patients, so run each by itself. If they are one sample, give their files in @LIST",
+            *(listing.name, len(marks), ", ".join([*marks[:2], "..."][: len(marks)])),
+        )
+
+
+def _warn_of_same_side(reads: str, mates: str) -> None:
+    from rbstream.reading.folders.peeking import first_reads
+
+    if (first := first_reads(reads)) and (second := first_reads(mates)) and first.is_same_side_as(second):
+        log.warning(
+            "the reads of %s and %s have the same mate's number. Are they really each other's mates?", reads, mates
+        )
+
+
 def _refuse_shared_files(inputs: list[Files]) -> None:
     for identity, path in inputs[0].identities.items():
         if any(identity in mates.identities for mates in inputs[1:]):
@@ -75,6 +95,10 @@ def open_reads(listings: list[Listing], mates: Mates, pairing_flag: str = "-O") 
         inputs = _as_pairs(first, mates is Mates.PAIR, pairing_flag)
     inputs = inputs or [Files(listing.name, listing.paths) for listing in listings]
     _refuse_shared_files(inputs)
+    if first.folders:
+        _warn_of_pooling(first)
+    if len(inputs) == 2 and mates is not Mates.IGNORE:
+        _warn_of_same_side(*(files.paths[0] for files in inputs))
     if len(inputs[0].paths) > 1:
         _warn_of_overlaps(inputs[0].paths, len(inputs) == 1 and mates is not Mates.IGNORE, pairing_flag)
     return inputs

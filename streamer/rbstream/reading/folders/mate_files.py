@@ -32,12 +32,12 @@ class FilePair(NamedTuple):
     is_labelled: bool  # as in R1 and R2
     agrees: bool | None  # whether their first reads are mates; None if one is empty or a pipe
 
-    def doubt(self) -> tuple[int, bool, int, int]:
-        return (True, None, False).index(self.agrees), not self.is_labelled, len(self.places), -self.places[-1]
 
-
-def _agree(first: FirstReads | None, second: FirstReads | None) -> bool | None:
-    return first.has_names_of(second) if first and second else None
+def _agree(first: FirstReads | None, second: FirstReads | None, is_labelled: bool) -> bool | None:
+    """Files that are called R1 and R2 are believed even if their headers give one mate's number."""
+    if not (first and second):
+        return None
+    return first.has_names_of(second) and (is_labelled or not first.is_same_side_as(second))
 
 
 def without_index_reads(paths: list[str]) -> list[str]:
@@ -47,7 +47,7 @@ def without_index_reads(paths: list[str]) -> list[str]:
     def is_index(path: str, stem: str, found: re.Match[str]) -> bool:
         if found["illumina"] or not (reads := by_stem.get(stem[: found.start()] + "R1" + stem[found.end() :])):
             return bool(found["illumina"])
-        return not (own := first_reads(path)) or bool(_agree(own, first_reads(reads)))
+        return not (own := first_reads(path)) or bool(_agree(own, first_reads(reads), is_labelled=True))
 
     stems = zip(paths, map(without_suffixes, paths), strict=True)
     return [path for path, stem in stems if not any(is_index(path, stem, at) for at in _INDEX_READS.finditer(stem))]
@@ -70,23 +70,38 @@ def _pairs_among(alike: list[str]) -> Iterator[FilePair]:
         is_labelled, last = any(own[place]["label"] for place in places), own[places[-1]]
         is_of_two_samples = any(later["label"] for later in own[places[-1] + 1 :])  # S1_R1 and S2_R1
         if is_labelled or last is own[-1] or not is_of_two_samples:
-            yield FilePair(first, second, places, is_labelled, _agree(start_of(first), start_of(second)))
+            yield FilePair(first, second, places, is_labelled, _agree(start_of(first), start_of(second), is_labelled))
+
+
+def _likeliest_first(pairs: list[FilePair]) -> list[FilePair]:
+    """The mate's number is one that pairs up all files. Samples and lanes come before it, as in s2_1_val_1."""
+    paired = defaultdict[tuple[int, ...], set[str]](set)
+    for pair in pairs:
+        paired[pair.places] |= {pair.first, pair.second}
+
+    def doubt(pair: FilePair) -> tuple[int, ...]:
+        by_reads = (True, None, False).index(pair.agrees)
+        return by_reads, not pair.is_labelled, -len(paired[pair.places]), -pair.places[-1], len(pair.places)
+
+    return sorted(pairs, key=doubt)
 
 
 def possible_pairs(paths: list[str]) -> list[FilePair]:
-    """The likeliest first."""
+    """Of those that share a file, the likeliest comes first."""
     alike = defaultdict(list)
     for path in dict.fromkeys(paths):
         alike[_NUMBER.sub("\0", without_suffixes(path))].append(path)
-    return sorted((pair for group in alike.values() for pair in _pairs_among(group)), key=FilePair.doubt)
+    return [pair for group in alike.values() for pair in _likeliest_first(list(_pairs_among(group)))]
 
 
 def _check_names(pair: FilePair, flag: str) -> None:
     if pair.agrees is False and (first := first_reads(pair.first)) and (second := first_reads(pair.second)):
+        why = f"they begin with {shown(first.names[0][:200])} and {shown(second.names[0][:200])}"
+        if first.has_names_of(second):
+            why = f"all are marked as read {shown(first.mate or b'')}"
         raise InputError(
-            f"{pair.first} and {pair.second} are named as mates, but their reads are not: they begin with "
-            f"{shown(first.names[0][:200])} and {shown(second.names[0][:200])}. Leave out {flag} to read them in turn. "
-            "If they are mates all the same, and in step, give --no-pair-check"
+            f"{pair.first} and {pair.second} are named as mates, but their reads are not: {why}. "
+            f"Leave out {flag} to read them in turn. If they are mates all the same, and in step, give --no-pair-check"
         )
 
 

@@ -1,4 +1,4 @@
-"""What is worth a warning among the many files of one input: reads that come twice, and mates that are kept apart."""
+"""What is worth a warning among the many files of one input: reads that come twice, parted mates, pooled samples."""
 
 import os
 import re
@@ -12,6 +12,21 @@ FILES_OF_A_SERIES, MOST_FILES = 3, 100  # that are looked at
 SHORTEST_TELLING_READ = 20  # barcodes may be equal by design
 _RUN_FOLDER = re.compile(r"(.*?(?:\A|/))(?:bam|fastq)_(pass|fail)(?=/)", re.DOTALL)  # as MinKNOW writes
 _SERIAL_NUMBER = re.compile(rb"[^0-9]*[0-9]*")  # a name that unrelated files may share
+# A sample's mark in a path: Nanopore's, PacBio's, and the name before Illumina's _S1_L001_R1_001.
+_BARCODES = (
+    re.compile(r"(?<![a-z0-9])barcode[0-9]{2,3}(?![0-9])|(?<=/)unclassified(?=/)", re.IGNORECASE),
+    re.compile(r"(?<![a-z0-9])bc[0-9]{4}(?![0-9])"),
+    re.compile(r"[^/]+(?=_S[0-9]+(?:_L[0-9]{3})?_R[1-4]_[0-9]{3}\.[^/]*\Z)"),
+)
+
+
+def pooled_barcodes(paths: list[str]) -> list[str]:
+    """The marks of the samples, if these files are of several."""
+    for pattern in _BARCODES:
+        marks = dict.fromkeys(found[-1] for path in paths if (found := pattern.findall(path)))
+        if len(marks) > 1:
+            return list(marks)
+    return []
 
 
 def sample_of(paths: list[str]) -> dict[str, FirstReads]:
@@ -51,5 +66,6 @@ def with_mates(paths: list[str], sample: dict[str, FirstReads]) -> Iterator[tupl
         start = sample[path]
         other = owners.setdefault(start.fragments[0], path)
         is_telling = not _SERIAL_NUMBER.fullmatch(start.fragments[0])
-        if is_telling and start.sequences[0] != sample[other].sequences[0] and start.has_names_of(sample[other]):
+        differs = start.sequences[0] != sample[other].sequences[0] and not start.is_same_side_as(sample[other])
+        if is_telling and differs and start.has_names_of(sample[other]):
             yield other, path

@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import re
 from typing import NamedTuple
 
 from rbindex.errors import InputError
@@ -16,6 +17,7 @@ from rbstream.reading.sources.source import Source, StreamFault, wait_for_any
 
 PEEKED_BYTES = 1 << 16
 MOST_BYTES = 4 << 20  # a first record may be a whole chromosome
+_MATE_NUMBER = re.compile(rb"\S+(?:[ \t]\S+)??(?:/([1-4])\s|[ \t]([1-4]):[YN]:)")  # in the name, or in ENA's comment
 
 
 def peek_at(path: str) -> Reader:
@@ -47,6 +49,7 @@ class FirstReads(NamedTuple):
     names: list[bytes]
     fragments: list[bytes]  # the names without a mate's number
     sequences: list[bytes]  # as symbols
+    mate: bytes | None  # the number that all their headers give, as in /1 or 1:N:0
 
     @classmethod
     def of(cls, chunk: Chunk) -> "FirstReads":
@@ -54,7 +57,13 @@ class FirstReads(NamedTuple):
         data, symbols = chunk.data.tobytes(), text.tobytes()
         names = [data[start + 1 : name_end] for start, name_end, _ in records.tolist()]
         sequences = [symbols[start : end - 1] for start, end in itertools.pairwise(starts.tolist())]
-        return cls(data, is_bam(chunk), names, list(map(fragment_name, names)), sequences)
+        marks = (_MATE_NUMBER.match(data, start + 1) for start in records["start"].tolist())
+        numbers = {mark and (mark[1] or mark[2]) for mark in marks}
+        mate = numbers.pop() if len(numbers) == 1 and not is_bam(chunk) else None
+        return cls(data, is_bam(chunk), names, list(map(fragment_name, names)), sequences, mate)
+
+    def is_same_side_as(self, other: "FirstReads") -> bool:
+        return self.mate is not None and self.mate == other.mate
 
     def has_names_of(self, other: "FirstReads") -> bool:
         """In step or not. Reads that are only numbered share one name at most: S, from S.1 to S.4."""

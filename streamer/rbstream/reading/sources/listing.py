@@ -27,6 +27,11 @@ class Listing(NamedTuple):
     def all_read(self) -> list[str]:
         return [*self.paths, self.name[1:]] if is_list(self.name) else self.paths
 
+    @property
+    def found_in_folders(self) -> list[str]:
+        starts = tuple(os.path.join(folder, "") for folder in self.folders)
+        return [path for path in self.paths if path.startswith(starts)]
+
     def would_list(self, path: str) -> bool:
         """Whether a file that is written there would be among the paths next time."""
         real = os.path.realpath(path)
