@@ -15,3 +15,6 @@ class IndexFileError(Error):
 
 class ResourceError(Error):
     """The work does not fit the machine, or a process was killed."""
+
+
+ENDLESS = "a walk through the index does not end, so it is damaged. Check it with `rbstream info --verify`"

@@ -13,7 +13,6 @@ from rbstream.commands import classify, compile, export, filter, get, hapdiv, im
 from rbstream.commands.options import UsageError
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
-from rbstream.writing.outputs import remove_partial_files
 
 COMMANDS = index, match, filter, classify, hapdiv, merge, import_, export, get, info, compile
 EXAMPLE = """example:
@@ -105,6 +104,6 @@ def main() -> NoReturn:
         logging.getLogger(package).setLevel(logging.WARNING if args.quiet else logging.INFO)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for each core, for algebra that we never do
     gc.set_threshold(1_000_000)  # collecting during numba's import is a fifth of the start-up
-    status = supervise(lambda: _run(args), remove_partial_files, _to_save_memory(args))
+    status = supervise(lambda: _run(args), _to_save_memory(args))
     sys.stderr.flush()
     os._exit(status)  # the supervisor has nothing to tear down

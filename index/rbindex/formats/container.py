@@ -2,13 +2,15 @@
 
 import contextlib
 import json
+import math
 import mmap
+import operator
 import os
 import stat
 import struct
 import zlib
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -19,14 +21,24 @@ MAGIC = b"\x89RBI\r\n\x1a\n"  # as PNG's: a transfer in text mode shows
 FORMAT_VERSION = 4
 PREAMBLE = struct.Struct("<8sIIQI")  # magic, version, header bytes, file bytes, CRC-32 of these and of the header
 PAGE = 4096
+LONGEST_HEADER = 16 << 20
 TYPES = {"u1", "u4", "i8"}
-ALWAYS_VERIFIED = 16 << 20  # checking this much takes a few milliseconds
+ALWAYS_VERIFIED = 16 << 20  # bytes of the smallest sections. Checking them takes a few milliseconds
+VERIFIED_AT_ONCE = 1 << 20
 WRITE_BYTES = 64 << 20  # large writes let the page cache use huge pages
 
 
 class Container(NamedTuple):
     fields: dict[str, Any]
     sections: dict[str, Array]
+
+
+class Section(NamedTuple):
+    name: str
+    kind: np.dtype[Any]
+    start: int
+    size: int  # in bytes, without its padding
+    checksum: int
 
 
 def damaged(path: str, what: str) -> IndexFileError:
@@ -54,55 +66,80 @@ def write_container(out: Writable, fields: Mapping[str, Any], sections: Mapping[
         out.write(bytes(_padding(len(data))))
 
 
-def _map(path: str) -> mmap.mmap:
+def open_file(path: str) -> BinaryIO:
     try:
         if not stat.S_ISREG(os.stat(path).st_mode):
             raise IndexFileError(f"{path}: an index is mapped into memory, so it must be a regular file")
-        with open(path, "rb") as file:
-            start = file.read(PREAMBLE.size)
-            if start.startswith((b"RLD\3", b"RB\2")):
-                raise IndexFileError(f"{path}: this is a ropebwt3 index. Convert it with `rbstream import`")
-            if not MAGIC.startswith(start[: len(MAGIC)]):
-                raise IndexFileError(f"{path}: this is not an rbstream index. Build one with `rbstream index`")
-            if len(start) < PREAMBLE.size:
-                raise damaged(path, "it is cut short" if start else "it is empty")
-            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        return open(path, "rb")
     except OSError as error:
         raise IndexFileError(f"{path}: {error.strerror}") from None
-    with contextlib.suppress(OSError, AttributeError):  # only a hint, and only Linux has it
-        mapped.madvise(mmap.MADV_HUGEPAGE)
-    return mapped
 
 
-def open_container(path: str, verify: bool = False) -> Container:
-    mapped = _map(path)
-    _, version, header_size, file_size, checksum = PREAMBLE.unpack_from(mapped)
+def _read_preamble(file: BinaryIO) -> bytes:
+    start, path = file.read(PREAMBLE.size), file.name
+    if start.startswith((b"RLD\3", b"RB\2")):
+        raise IndexFileError(f"{path}: this is a ropebwt3 index. Convert it with `rbstream import`")
+    if not MAGIC.startswith(start[: len(MAGIC)]):
+        raise IndexFileError(f"{path}: this is not an rbstream index. Build one with `rbstream index`")
+    if len(start) < PREAMBLE.size:
+        raise damaged(path, "it is cut short" if start else "it is empty")
+    return start
+
+
+def read_header(file: BinaryIO) -> tuple[dict[str, Any], list[Section]]:
+    preamble, path = _read_preamble(file), file.name
+    _, version, header_size, file_size, checksum = PREAMBLE.unpack(preamble)
     if version > FORMAT_VERSION:
         raise IndexFileError(
             f"{path}: the index has format version {version}, and this rbstream reads up to {FORMAT_VERSION}. "
             "Install a newer rbstream"
         )
-    if len(mapped) != file_size:
-        fault = "cut short" if len(mapped) < file_size else "too long"
-        raise damaged(path, f"it is {fault} ({len(mapped):,} bytes, not {file_size:,})")
-    data_start = PREAMBLE.size + header_size
-    view = memoryview(mapped)
-    if zlib.crc32(view[PREAMBLE.size : data_start], zlib.crc32(view[: PREAMBLE.size - 4])) != checksum:
+    if (size := os.fstat(file.fileno()).st_size) != file_size:
+        fault = "cut short" if size < file_size else "too long"
+        raise damaged(path, f"it is {fault} ({size:,} bytes, not {file_size:,})")
+    header = file.read(min(header_size, size, LONGEST_HEADER))
+    if zlib.crc32(header, zlib.crc32(preamble[:-4])) != checksum:
         raise damaged(path, "its header fails its checksum")
     try:
-        fields, sections = json.loads(mapped[PREAMBLE.size : data_start]), {}
+        fields, sections = json.loads(header), []
         for name, entry in fields.pop("sections").items():
             if entry["type"] not in TYPES or min(entry["offset"], entry["count"]) < 0 or entry["offset"] % CACHE_LINE:
                 raise ValueError(name)
-            start = data_start + entry["offset"]
-            array = sections[name] = np.frombuffer(mapped, "<" + entry["type"], entry["count"], start)
-            padded = view[start : start + array.nbytes + _padding(array.nbytes)]
-            if (verify or file_size <= ALWAYS_VERIFIED) and zlib.crc32(padded) != entry["crc32"]:
-                raise damaged(path, f"section {name} fails its checksum")
-    except (ValueError, KeyError, TypeError, AttributeError, OverflowError):
+            kind, start = np.dtype("<" + entry["type"]), PREAMBLE.size + header_size + operator.index(entry["offset"])
+            sections.append(Section(name, kind, start, operator.index(entry["count"]) * kind.itemsize, entry["crc32"]))
+            if start + sections[-1].size > size:
+                raise ValueError(name)
+    except (ValueError, KeyError, TypeError, AttributeError):
         raise damaged(path, "its header makes no sense") from None
-    return Container(fields, sections)
+    return fields, sections
+
+
+def verify_sections(file: BinaryIO, sections: list[Section], most_bytes: float = math.inf) -> None:
+    """The smallest first: they hold the counts that every step reads. Read and not mapped, they take no memory."""
+    for section in sorted(sections, key=lambda section: section.size):
+        if (most_bytes := most_bytes - section.size) < 0:
+            return
+        checksum, end = 0, section.start + section.size + _padding(section.size)
+        for at in range(section.start, end, VERIFIED_AT_ONCE):
+            checksum = zlib.crc32(os.pread(file.fileno(), min(VERIFIED_AT_ONCE, end - at), at), checksum)
+        if checksum != section.checksum:
+            raise damaged(file.name, f"section {section.name} fails its checksum")
+
+
+def open_container(path: str, verify: bool = False) -> Container:
+    with open_file(path) as file:
+        try:
+            fields, sections = read_header(file)
+            verify_sections(file, sections, math.inf if verify else ALWAYS_VERIFIED)
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        except OSError as error:
+            raise IndexFileError(f"{path}: {error.strerror}") from None
+    with contextlib.suppress(OSError, AttributeError):  # only a hint, and only Linux has it
+        mapped.madvise(mmap.MADV_HUGEPAGE)
+    arrays = {one.name: np.frombuffer(mapped, one.kind, one.size // one.kind.itemsize, one.start) for one in sections}
+    return Container(fields, arrays)
 
 
 def format_version(path: str) -> int:
-    return PREAMBLE.unpack_from(_map(path))[1]
+    with open_file(path) as file:
+        return PREAMBLE.unpack(_read_preamble(file))[1]

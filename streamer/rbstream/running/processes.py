@@ -9,6 +9,7 @@ from collections.abc import Callable
 from types import FrameType
 
 from rbstream.signals import STOPPING_SIGNALS
+from rbstream.writing.partials import PARTIALS
 
 CRASHES = signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE
 SIGNS_OF_NO_MEMORY = signal.SIGKILL, signal.SIGABRT  # from the kernel, and from LLVM when it cannot allocate
@@ -66,18 +67,19 @@ def _stop(number: int, _: FrameType | None) -> None:
     raise Stopped(number)
 
 
-def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_save_memory: str) -> int:
+def supervise(command: Callable[[], int], to_save_memory: str) -> int:
     """Run `command` in a child, and wait idly to explain its death if it crashes or is killed."""
     supervisor = os.getpid()
     # A parent may leave these ignored or blocked. A child's exit status would then be lost, or its death unnoticed.
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, (signal.SIGCHLD, signal.SIGALRM))
     signal.pthread_sigmask(signal.SIG_BLOCK, STOPPING_SIGNALS)
+    PARTIALS.share_with_child()
     child = os.fork()
     if child == 0:
         status = 1
         try:
-            end_with(supervisor, clean_up)  # its thread keeps the signals blocked, so they reach this one
+            end_with(supervisor, PARTIALS.remove_all)  # its thread keeps the signals blocked, so they reach this one
             _on_stopping_signals(_stop)
             signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
             status = command()
@@ -89,7 +91,6 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_sav
             else:
                 sys.excepthook(*sys.exc_info())
         finally:
-            clean_up()
             os._exit(status)  # without waiting for threads, or for numba to be torn down
 
     received: list[int] = []
@@ -104,6 +105,9 @@ def supervise(command: Callable[[], int], clean_up: Callable[[], object], to_sav
     signal.pthread_sigmask(signal.SIG_UNBLOCK, STOPPING_SIGNALS)
     exit_code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     signal.pthread_sigmask(signal.SIG_BLOCK, (*STOPPING_SIGNALS, signal.SIGALRM))
+    if exit_code:
+        PARTIALS.take_over_from_child()
+        PARTIALS.remove_all()
     if received and exit_code:
         return 128 + received[0]
     if exit_code < 0 or exit_code == NO_THREAD_STATUS:

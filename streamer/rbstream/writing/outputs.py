@@ -10,18 +10,11 @@ from typing import Any
 
 from rbindex.errors import Error, InputError
 from rbstream.writing.destinations import descriptor_behind, obstacle_to_replacing
-
-_named_partials: set[str] = set()
+from rbstream.writing.partials import PARTIALS
 
 
 class OutputError(Error):
     """An output cannot be written."""
-
-
-def remove_partial_files() -> None:
-    while _named_partials:
-        with contextlib.suppress(OSError):
-            os.unlink(_named_partials.pop())
 
 
 def _status(path: str, standard: int) -> os.stat_result | None:
@@ -58,7 +51,7 @@ class Output:
     def __init__(self, path: str) -> None:
         self.path, self.name = path, "stdout" if path == "-" else path
         self.written = 0
-        self._is_finished = False
+        self._is_finished = self._has_partial_name = False
         self._target = self._partial = ""
         self._descriptor: int | None = None  # a FIFO is opened at the first write, since that waits for its reader
         with self._naming_errors():
@@ -102,13 +95,13 @@ class Output:
         if replaced and (obstacle := obstacle_to_replacing(self._target)):
             raise OutputError(f"{self.name}: {obstacle}")
         folder = os.path.dirname(self._target)
-        self._partial = os.path.join(folder, f".rbstream-{os.urandom(6).hex()}.partial")
+        self._partial = PARTIALS.new_name(folder)
         try:  # a file without a name vanishes however the process ends
             os.stat("/proc/self/fd")
             self._descriptor = os.open(folder, os.O_TMPFILE | os.O_WRONLY, 0o666)
         except (OSError, AttributeError):
             self._descriptor = os.open(self._partial, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
-            _named_partials.add(self._partial)
+            self._has_partial_name = True
         if replaced:
             with contextlib.suppress(OSError):  # not every file system has modes
                 os.fchmod(self._descriptor, stat.S_IMODE(replaced.st_mode))
@@ -143,8 +136,8 @@ class Output:
                 os.fsync(descriptor)
 
     def _name_partial(self) -> None:
-        if self._partial not in _named_partials:
-            _named_partials.add(self._partial)
+        if not self._has_partial_name:
+            self._has_partial_name = True
             os.link(f"/proc/self/fd/{self._opened()}", self._partial, src_dir_fd=self._opened())
 
     def rest(self) -> None:
@@ -160,13 +153,13 @@ class Output:
             with self._naming_errors():
                 self._name_partial()
                 os.replace(self._partial, self._target)
-                _named_partials.discard(self._partial)
+                self._has_partial_name = False
 
     def close(self) -> None:
         if self._descriptor is not None:
             os.close(self._descriptor)
-        if self._partial in _named_partials:
-            _named_partials.discard(self._partial)
+        if self._has_partial_name:
+            self._has_partial_name = False
             with contextlib.suppress(OSError):
                 os.unlink(self._partial)
 

@@ -15,7 +15,7 @@ from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend, extend_any, symbol_at
 from rbindex.contents import Contents
-from rbindex.errors import IndexFileError
+from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
 from rbindex.machine.bits import bits_at
 from rbindex.machine.vectors import Vector, load_vector, store_where, where
@@ -32,7 +32,6 @@ WIDEST_BUNDLE = 64
 MATCHES_AHEAD = 16  # between a prefetch and its use
 STEPS_FOR_ANY, ROWS_FOR_ANY = 24, 40  # fewer rows take so many steps that the lanes are faster
 TAKEN = -1  # for `fetched`: the bundle's triggers have given what they can
-ENDLESS = "a walk through the index does not end; check it with `rbstream info --verify`"
 # A bundle is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
 BUNDLES = lane_columns("row hi block steps pending hit last waiting fetched")
 Bundles: TypeAlias = Record

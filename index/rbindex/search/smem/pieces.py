@@ -13,6 +13,7 @@ from rbindex.arrays import CACHE_LINE, Bytes, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below
 from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, bitmap_bytes
+from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
 from rbindex.matches import SMEM, Smems
@@ -194,6 +195,8 @@ def find_smems(
         _search(search, -(-size // piece_length))
         if (count := int(found.size[0])) < room:
             break
+        if room > size:  # each starts at a base of its own
+            raise IndexFileError(ENDLESS)
         room *= 8
     ordered = np.empty(count, SMEM)
     _sort_by_piece(found, offsets(np.bincount(found.pieces[:count])), ordered)
