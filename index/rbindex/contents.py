@@ -18,6 +18,13 @@ def bitmap_bytes(k: int) -> int:
     return 4**k // 16
 
 
+class Choices(NamedTuple):
+    """What the user asked of the build, as opposed to what was left to it."""
+
+    layout: str = "auto"
+    sample_rate: int | None = None
+
+
 class Contents(NamedTuple):
     bwt: Bwt
     kmers: Ints
@@ -26,3 +33,4 @@ class Contents(NamedTuple):
     sorter: str
     tunnels: Tunnels = NO_TUNNELS
     bitmap: Bytes = NO_BITMAP
+    choices: Choices | None = None  # None if the file is too old to tell

@@ -59,12 +59,44 @@ def test_every_route_gives_the_same_file(rng, tmp_path):
     for batch in 1, "15k":
         run("index", *files, "--batch", batch, "-t", 3, "-o", out)
         assert out.read_bytes() == whole.read_bytes()
-    run("index", *files[:2], "--layout", "dense", "--sample-rate", 0, "-o", halves[0])
+    run("index", *files[:2], "--sample-rate", 0, "-o", halves[0])
     run("index", *files[2:], "--layout", "runs", "-o", halves[1])
     run("merge", *halves, "-o", out)
     run("index", *files[2:], "--append", halves[0], "-o", halves[0])
     assert out.read_bytes() == halves[0].read_bytes() == whole.read_bytes()
     assert sorted(path.name for path in tmp_path.glob("*.*")) == ["a.rbi", "b.rbi", "whole.rbi", "x.rbi"]
+
+
+def test_genes_beside_a_genome_are_passed_over(tmp_path):
+    names = "1/GCF_1_genomic 1/cds_from_genomic 1/rna b/chr1 b/b_rna_from_genomic b/my_rna c/cds_from_genomic"
+    paths = [write(tmp_path / f"{name}.fna", fasta([b"ACGT"], b"%d" % n)) for n, name in enumerate(names.split())]
+    told = attempt("index", tmp_path, "-q", "-o", out := tmp_path / "x.rbi").stderr
+    assert genomes_of(out) == [b"GCF_1_genomic", b"chr1", b"my_rna", b"cds_from_genomic"]
+    assert b"cds_from_genomic.fna (and 2 more" in told and told.count(b"\n") == 1
+    assert b"Give the folder" in attempt("index", *paths[:2], "-o", out).stderr and len(genomes_of(out)) == 2
+
+
+def test_an_aligned_fasta_draws_one_warning(tmp_path):
+    plain, aligned = b">a\nACNNNNNGT-AC\n", b"".join(b">%d\n%sAC--GU..A\n" % (n, b"ACGU" * 500) for n in range(3))
+    told = [attempt("index", "-", "-q", "-o", tmp_path / "x.rbi", stdin=text).stderr for text in (plain, aligned)]
+    assert [text.count(b"gaps of an alignment") for text in told] == [0, 1]
+
+
+def test_appending_keeps_what_was_chosen(rng, tmp_path):
+    one = dna(rng, 3000)
+    first, more = (write(tmp_path / f"{n}.fa", fasta([one] * n, b"%d_" % n)) for n in (1, 60))
+
+    def built(*flags):
+        run("index", *flags, "-o", tmp_path / "x.rbi")
+        info = json.loads(run("info", "--json", tmp_path / "x.rbi"))
+        return info["layout"], info["sample_rate"]
+
+    append = more, "--append", tmp_path / "x.rbi"
+    layout, rate = chosen = built(first)
+    assert built(*append)[0] == "runs" != layout
+    assert built(first, "--layout", layout, "--sample-rate", rate) == built(*append) == built(*append) == chosen
+    assert built(*append, "--layout", "runs") == ("runs", rate)
+    assert built(more, "--append", DATA / "format-3-dense.rbi")[0] == "dense"
 
 
 def test_naming_genomes(tmp_path):

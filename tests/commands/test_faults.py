@@ -11,12 +11,13 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from rbindex.formats.container import ALWAYS_VERIFIED, open_container, write_container
+from rbindex.formats.container import ALWAYS_VERIFIED, open_container, read_header, write_container
 from rbstream.cli import _to_save_memory, parse_command_line
 from rbstream.running.processes import describe_death
-from support import DATA, PATIENCE, READS, attempt, command, load, refusal, run, write
+from support import DATA, PATIENCE, READS, attempt, command, dna, fasta, load, refusal, run, write
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc or /dev/full")
 workers = pytest.mark.parametrize("workers", [1, 2])
@@ -181,13 +182,14 @@ def test_workers_may_need_more_open_files_than_the_soft_limit(virus_index):
 def test_an_output_never_replaces_an_input_or_another_output(virus_index, tmp_path):
     reads, index = shutil.copy(READS, tmp_path), shutil.copy(virus_index, tmp_path)
     os.link(reads, tmp_path / "alias")
+    os.link(index, alias := tmp_path / "index")
     for outputs in (
         ("-o", tmp_path / "alias"),
-        ("--summary", index),
+        ("--summary", alias),
         ("-o", tmp_path / "a", "--rejected", tmp_path / "a"),
     ):
         assert "would overwrite" in refusal("filter", "-x", index, reads, *outputs)
-    assert "would overwrite" in refusal("index", reads, "-o", reads)
+    assert "would overwrite" in refusal("index", reads, "-o", tmp_path / "alias")
     assert Path(reads).read_bytes() == READS.read_bytes()
 
 
@@ -213,17 +215,48 @@ def test_wrong_indexes(tmp_path):
     assert "not an rbstream index" in refusal("match", "-x", write(tmp_path / "notes.txt", b"hello"))
 
 
+def damaged_copy(index, path, section):
+    """With a bad byte, and with a section that is too large to be checked at once."""
+    fields, sections = open_container(str(index))
+    with path.open("wb") as out:
+        write_container(out, fields, sections | {"ballast": np.zeros(ALWAYS_VERIFIED + 1, np.uint8)})
+    with path.open("r+b") as file:
+        file.seek(next(one.start for one in read_header(file)[1] if one.name == section) + 9)
+        file.write(b"\xff")
+    return path
+
+
+@pytest.mark.parametrize("section", ["superblocks", "first_rows", "string_bounds"])
+def test_a_large_indexs_small_sections_are_always_checked(virus_index, tmp_path, section):
+    path = damaged_copy(virus_index, tmp_path / "big.rbi", section)
+    assert f"section {section} fails its checksum" in refusal("match", "-x", path, stdin=load(READS))
+
+
 @workers
-@pytest.mark.skipif("NUMBA_BOUNDSCHECK" in os.environ, reason="needs the crash")
-def test_damage_that_opening_cannot_see(virus_index, tmp_path, workers):
-    fields, sections = open_container(str(virus_index))
-    ballast = sections["blocks"].repeat(ALWAYS_VERIFIED // len(sections["blocks"]) + 1)
-    with (path := tmp_path / "big.rbi").open("wb") as out:
-        write_container(out, fields, sections | {"ballast": ballast})
-    superblock = sections["superblocks"].tobytes()
-    write(path, path.read_bytes().replace(superblock, b"\x11" * 32 + superblock[32:]))
-    assert "info --verify" in refusal("match", "-x", path, "-t", workers, "-l", 12, stdin=load(READS))
-    assert "section superblocks fails its checksum" in refusal("info", path, "--verify")
+def test_a_long_run_finds_damage_that_opening_cannot_see(virus_index, tmp_path, workers):
+    path = damaged_copy(virus_index, tmp_path / "big.rbi", "ballast")
+    assert "section ballast fails its checksum" in refusal("info", path, "--verify") and run("info", path)
+    match = command("match", "-q", "-x", path, "-t", workers, "-o", tmp_path / "out.paf")
+    with subprocess.Popen(match, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        assert process.wait(PATIENCE) == 1 and b"info --verify" in process.stderr.read()
+    assert os.listdir(tmp_path) == ["big.rbi"]
+
+
+@on_linux
+def test_a_killed_split_leaves_no_hidden_files(rng, tmp_path):
+    genomes = {b"g%d#0#chr" % number: dna(rng, 200) for number in range(40)}
+    (out := tmp_path / "out").mkdir()
+    split = command(
+        "classify", "-q", "-t1", "-x", write(tmp_path / "g.fa", fasta(genomes)), "--split", out / "{taxon}.fa"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(split, **pipes, start_new_session=True) as process:
+        process.stdin.write(fasta(genomes))
+        process.stdin.flush()
+        assert eventually(lambda: os.listdir(out), PATIENCE)
+        os.kill(*(family(process.pid).keys() - {process.pid}), signal.SIGKILL)
+        assert process.wait(20) == 1 and b"signal 9" in process.stderr.read()
+    assert os.listdir(out) == []
 
 
 def test_a_terminal_gets_usage_not_a_wait_and_a_bar_with_a_percentage(virus_index, tmp_path):

@@ -137,6 +137,8 @@ def test_explain_names_the_source_of_each_gap(rng, virus_index, tmp_path):
     read = fasta([known[:300] + vector[500:620] + known[300:600] + dna(rng, 400)])
     match = "match", "-x", virus_index, "--min-gap", 100, "--explain", panel, "--emit"
     assert [line[4:] for line in rows(run(*match, "gaps", stdin=read))] == [["vector", "1.0000"], ["*", "*"]]
+    listed = write(tmp_path / "list", b"%s\n%s\n" % (write(tmp_path / "more.fa", fasta([dna(rng, 99)])), panel))
+    assert run(*match, "gaps", "--explain", f"@{listed}", stdin=read) == run(*match, "gaps", stdin=read)
     sequences = run(*match, "gap-seqs", stdin=read, env={"RBSTREAM_START_METHOD": "spawn"})
     assert re.findall(rb">\S+ (.*)", sequences) == [b"vector 1.0000", b"* *"] and len(parse_fasta(sequences)) == 2
 

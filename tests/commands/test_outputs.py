@@ -10,7 +10,7 @@ import pytest
 
 from rbstream.writing import destinations as paths
 from rbstream.writing.outputs import Output, OutputError
-from support import DATA, PATIENCE, command, refusal, run, shell, write
+from support import DATA, PATIENCE, attempt, command, refusal, run, shell, write
 
 INDEX = DATA / "format-1-runs.rbi"
 NOBODY = 65534
@@ -94,4 +94,5 @@ def test_no_output_replaces_a_genome_of_a_folder_or_a_list(tmp_path, words):
     genome = write(tmp_path / "genomes/one.fa", before := b">one\n" + b"GATTACAGGCTTCAGC" * 9 + b"\n")
     write(tmp_path / "list", b"genomes/one.fa\n")
     write(tmp_path / "reads.fq", b"@r\nGATTACA\n+\nIIIIIII\n")
-    assert "overwrite the input" in refusal(*words.split(), cwd=tmp_path) and genome.read_bytes() == before
+    done = attempt(*words.split(), cwd=tmp_path)
+    assert done.returncode == 1 and b"overwrite the input" in done.stderr and genome.read_bytes() == before

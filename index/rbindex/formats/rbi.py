@@ -14,7 +14,7 @@ from rbindex.bwt.layout import (
     padded_rows,
 )
 from rbindex.catalog import Catalog, Names, name_count
-from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Contents, bitmap_bytes
+from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Choices, Contents, bitmap_bytes
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
 from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
@@ -48,6 +48,8 @@ def write_index(out: Writable, index: Contents) -> None:
         "offset_bits": tunnels.offset_bits,
         "sorter": index.sorter,
     }
+    if index.choices:
+        fields |= {"chosen_layout": index.choices.layout, "chosen_sample_rate": index.choices.sample_rate or 0}
     sections |= {
         "kmers": index.kmers,
         "bitmap": index.bitmap,
@@ -155,6 +157,13 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
     return Catalog(names, bounds, genome_of, prefixed, genomes, labels)
 
 
+def _read_choices(file: Checked) -> Choices | None:
+    if "chosen_layout" not in file.fields:
+        return None
+    file.require((layout := file.fields["chosen_layout"]) in ("auto", "dense", "runs"), "chosen_layout")
+    return Choices(layout, file.number("chosen_sample_rate", 0, 1 << 48) or None)
+
+
 def open_index(path: str, verify: bool = False) -> Contents:
     file = Checked(path, verify)
     bwt, version = read_bwt(file), format_version(path)
@@ -167,4 +176,5 @@ def open_index(path: str, verify: bool = False) -> Contents:
         sorter=str(file.fields.get("sorter")),
         tunnels=_read_tunnels(file, bwt, catalog) if version >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
         bitmap=file.array("bitmap", "u1", *BITMAP_SIZES) if version >= FIRST_VERSION_WITH_BITMAP else NO_BITMAP,
+        choices=_read_choices(file),
     )

@@ -5,7 +5,7 @@ import logging
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import RoutingSettings
 from rbstream.commands.settings import REPORTS, described_flags
@@ -100,8 +100,19 @@ def _check(args: argparse.Namespace) -> None:
         raise UsageError("--singles tells pairs in one input by their names: drop MATES, --paired or --no-pair-check")
 
 
+def _warn_of_slips(args: argparse.Namespace) -> None:
+    slips.check_reports(args, names_sample=args.profile_format == "cami")
+    if not any(getattr(args, kind) for kind in WITH_FINDINGS):
+        slips.warn_of_no_effect(args, ["error_rate"], "without --profile, --summary, --report or --multiqc")
+    if args.profile_format == "cami" and not args.split:
+        slips.warn_of_no_effect(args, ["rank"], "on CAMI's format, which has every rank")
+    for path in args.output, args.profile, args.kraken_report:
+        slips.warn_if_misnamed(path, slips.TABLE)
+
+
 def settle(args: argparse.Namespace) -> Settings:
     _check(args)
+    _warn_of_slips(args)
     index, pattern = options.index_path(args), args.split or ""
     routing = RoutingSettings(
         kept=(pattern, None, pattern if args.singles else None),

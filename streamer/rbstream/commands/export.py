@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, NamedTuple
 
 from rbindex.threads import Threads
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.compression import GZIP, codec_for_name
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
@@ -64,6 +64,9 @@ def settle(args: argparse.Namespace) -> Settings:
         raise options.UsageError(
             "--format fmd writes three files, and ropebwt3 reads them as they are. Give -o NAME.fmd"
         )
+    slips.warn_if_misnamed(args.output, "text" if args.format == "text" else "ropebwt3's FMD")
+    if args.format == "text":
+        slips.warn_of_no_effect(args, ["threads"], "with --format text")
     return Settings(index_path=args.index, format=args.format, output=args.output, workers=options.workers(args))
 
 

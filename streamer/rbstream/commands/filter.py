@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rbindex.errors import InputError
 from rbindex.verdict.choice import RULE_NAMES, choose_rule, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import RoutingSettings, add_routing, routing_settings
 from rbstream.commands.settings import ScreenSettings, screen_settings
@@ -104,6 +104,8 @@ def _check_masking(args: argparse.Namespace) -> None:
 def settle(args: argparse.Namespace) -> Settings:
     _check_masking(args)
     _settle_rule(args)
+    slips.warn_if_misnamed(args.calls, slips.TABLE)
+    slips.warn_if_misnamed(args.masked, slips.REGIONS)
     return Settings(
         routing=routing_settings(args)._replace(masks=bool(args.mask)),
         screen=screen_settings(args),

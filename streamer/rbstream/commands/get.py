@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.running.progress import Progress
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
@@ -36,6 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settle(args: argparse.Namespace) -> Settings:
+    slips.warn_if_misnamed(args.output, "FASTA")
+    if not args.regions:
+        slips.warn_of_no_effect(args, ["taxonomy", "taxdump"], "without a genome's name")
     return Settings(
         index_path=args.index,
         regions=args.regions,
@@ -69,12 +72,14 @@ def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
 def run(settings: Settings) -> None:
     from rbindex.catalog import name_count
     from rbindex.searcher import Searcher
+    from rbstream.indexing.verifying import verify_later
     from rbstream.taxa.loading import taxonomy_files
     from rbstream.writing.sequences import fasta_of, whole_sequences
 
     refuse_overwriting([settings.index_path, *taxonomy_files(settings.tables, settings.taxdump)], [settings.output])
     with Outputs() as outputs:
         out, searcher = outputs.open(settings.output), Searcher.open(settings.index_path)
+        verify_later(settings.index_path)
         everything = whole_sequences(searcher, range(name_count(searcher.index.catalog.names)))
         for text in fasta_of(searcher, list(_regions(settings, searcher)) or everything):
             out.write(encoded_for(out.path, text))

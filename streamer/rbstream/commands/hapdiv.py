@@ -5,7 +5,7 @@ import os
 from typing import NamedTuple
 
 from rbindex.align.scoring import Scoring
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 
@@ -51,6 +51,7 @@ def settle(args: argparse.Namespace) -> Settings:
     index, paths = options.index_path(args), options.input_paths(args.query)
     if args.region and paths == ["-"]:
         raise UsageError("--region needs QUERY as a file")
+    slips.warn_if_misnamed(args.output, slips.REGIONS)
     return Settings(
         index_path=index,
         query=paths[0],

@@ -50,4 +50,4 @@ def run(settings: Settings) -> None:
     ):
         build, tracker = settings.build, Tracker(progress)
         threads = build.threads._replace(report=tracker.report)
-        save(import_fmd(settings.fmd, build.layout, build.sample_rate, threads, spool, tracker.plan))
+        save(import_fmd(settings.fmd, *build.choices, threads, spool, tracker.plan)._replace(choices=build.choices))

@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import TYPE_CHECKING, NamedTuple
 
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.running.progress import Progress
 
 if TYPE_CHECKING:
@@ -27,7 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "FASTA files, compressed or not; a folder of them; @LIST, a file of their paths; - for stdin"
     parser.add_argument("references", nargs="+", metavar="REF", help=about)
     options.add_index_output(parser)
-    parser.add_argument("--append", metavar="OLD.rbi", help="start from this index, which may also be OUT")
+    parser.add_argument(
+        "--append",
+        metavar="OLD.rbi",
+        help="start from this index, which may also be OUT, and keep its chosen layout and rate",
+    )
     about = "symbols of both strands to sort at once, such as 200M (default: fits the free memory)"
     parser.add_argument("--batch", type=options.size, metavar="SIZE", help=about)
     parser.add_argument("--resume", action="store_true", help="carry on from OUT.rbi.checkpoint, if there is one")
@@ -39,9 +43,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settle(args: argparse.Namespace) -> Settings:
+    from rbstream.indexing.checkpoint import can_lie_beside
+
     paths = options.input_paths(*args.references)
     if args.genome == "":
         raise options.UsageError("--genome needs a name")
+    if not can_lie_beside(args.output):
+        slips.warn_of_no_effect(args, ["resume", "checkpoint_seconds"], "when the index is not written to a file")
     build = options.build_settings(args)._replace(
         batch=args.batch,
         append=args.append,

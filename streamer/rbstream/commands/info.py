@@ -5,7 +5,7 @@ import json
 import os
 from typing import NamedTuple
 
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
 
@@ -60,6 +60,7 @@ def describe(path: str, verify: bool) -> dict[str, object]:
 
 
 def settle(args: argparse.Namespace) -> Settings:
+    slips.warn_if_misnamed(args.output, "JSON" if args.json else slips.TABLE)
     return Settings(index_path=args.index, output=args.output, json=args.json, verify=args.verify)
 
 

@@ -3,7 +3,7 @@
 import argparse
 from typing import NamedTuple
 
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
 from rbstream.commands.settings import ScreenSettings, screen_settings
@@ -56,6 +56,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reports(parser)
 
 
+def _warn_of_slips(args: argparse.Namespace) -> None:
+    idle = ["max_hits"] * (args.emit not in ("paf", "positions")) + ["split"] * (args.emit != "paf")
+    slips.warn_of_no_effect(args, idle + ["min_gap"] * ("gap" not in args.emit), f"with --emit {args.emit}")
+    if args.align and args.emit == "paf" and not args.by_genome:
+        slips.warn_of_no_effect(
+            args, ["min_length", "min_count"], "on alignments, which start from no SMEM. See --gate"
+        )
+    if args.emit != "gap-reads":
+        formats = {"paf": "PAF", "gap-seqs": "FASTA", "coverage": slips.TABLE}
+        slips.warn_if_misnamed(args.output, formats.get(args.emit, slips.REGIONS))
+
+
 def settle(args: argparse.Namespace) -> Settings:
     if args.split and args.align != "local":
         raise UsageError("--split needs --align local")
@@ -69,7 +81,7 @@ def settle(args: argparse.Namespace) -> Settings:
     for flag in ROUTING_FLAGS:
         if getattr(args, flag) and args.emit != "gap-reads":
             raise UsageError(f"--{flag.replace('_', '-')} needs --emit gap-reads")
-    return Settings(
+    settings = Settings(
         screen=screen_settings(args),
         output=args.output,
         emit=args.emit,
@@ -81,6 +93,8 @@ def settle(args: argparse.Namespace) -> Settings:
         flank=args.flank or 0,
         routing=routing_settings(args) if args.emit == "gap-reads" else None,
     )
+    _warn_of_slips(args)
+    return settings
 
 
 def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
@@ -97,6 +111,7 @@ def _write_lines(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.explain import Panel
     from rbstream.jobs.match import MatchJob
+    from rbstream.reading.fasta.references import without_genes
     from rbstream.reading.sources.listing import listing_of
 
     panel = listing_of(settings.panel) if settings.panel else None
@@ -109,7 +124,7 @@ def _write_lines(settings: Settings) -> None:
             min_gap=settings.min_gap,
             split=settings.split,
             all_haplotypes=settings.all_haplotypes,
-            panel=Panel(settings.panel) if settings.panel else None,
+            panel=Panel(without_genes(panel).paths) if panel else None,
             flank=settings.flank,
         )
         if settings.emit in ("paf", "positions") or settings.flank:

@@ -11,6 +11,7 @@ from rbindex.align.scoring import LIMITS, Scoring
 from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
 from rbindex.verdict.defaults import exact_fraction
+from rbstream.commands import slips
 
 if TYPE_CHECKING:
     from rbstream.indexing.building import BuildSettings
@@ -183,4 +184,5 @@ def add_index_output(parser: Parser) -> None:
 def build_settings(args: argparse.Namespace) -> "BuildSettings":
     from rbstream.indexing.building import BuildSettings
 
+    slips.warn_if_misnamed(args.output, slips.INDEX)
     return BuildSettings(Threads(workers(args)), args.layout, args.sample_rate)

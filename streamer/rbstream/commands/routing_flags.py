@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from rbindex.errors import InputError
 from rbstream import bgzf
 from rbstream.commands.options import UsageError
+from rbstream.commands.slips import warn_if_misnamed
 from rbstream.compression import codec_for_name
 from rbstream.writing.formats import Format, format_for_bam, format_named
 from rbstream.writing.sinks import Wrapping
@@ -85,7 +86,18 @@ class RoutingSettings(NamedTuple):
             _refuse_masked_bam(paths)
         for path in paths if is_bam else ():
             _check_name_for_bam(path)
+        self._warn_of_slips(paths, readers[0].first_format)
         return self._bam_wrappings(as_bam, _header_for(readers)) if as_bam else {}
+
+    def _warn_of_slips(self, paths: list[str], input_format: int | None) -> None:
+        from rbstream.reading.records.bam import BAM
+        from rbstream.reading.records.framing import FASTQ
+
+        if not (self.check_names or self.is_paired):
+            log.warning("--no-pair-check has no effect without MATES, a folder of mates' files or --interleaved")
+        for path in paths if input_format is not None else ():
+            as_it_came = Format.FASTQ if input_format == FASTQ else Format.FASTA
+            warn_if_misnamed(path, (format_for_bam(path) if input_format == BAM else as_it_came).name)
 
     def _bam_wrappings(self, paths: list[str], header: "Header") -> dict[str, Wrapping]:
         from rbstream.writing.header_merge import for_new_names

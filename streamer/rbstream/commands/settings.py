@@ -5,7 +5,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rbindex.align.scoring import Scoring
-from rbstream.commands import options
+from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 
 REPORTS = "summary", "report", "multiqc"
@@ -46,6 +46,8 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
     reports = {kind: getattr(args, kind) for kind in REPORTS if getattr(args, kind)}
     if args.by_genome and not reports and not getattr(args, "calls", None):
         raise UsageError(f"--by-genome needs {'--calls, ' if 'calls' in args else ''}--summary, --report or --multiqc")
+    slips.check_alignment_flags(args)
+    slips.check_reports(args)
     return ScreenSettings(
         command=args.parser.prog.split()[-1],
         index_path=index,

@@ -1,6 +1,7 @@
 """From files to an index, and from an index to its file."""
 
 import contextlib
+import functools
 import logging
 import os
 import stat
@@ -9,9 +10,12 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rbindex.arrays import Bytes, Ints
+from rbindex.bwt.encode import is_better_dense, is_dense
 from rbindex.bwt.layout import Bwt, layout_name
+from rbindex.bwt.runs import runs_between
 from rbindex.catalog import name_count
 from rbindex.construction.anchors import NO_ANCHORS, AnchoredBwt
+from rbindex.construction.budget import budget_for
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
 from rbindex.construction.merging.merge import merge_all, require_memory_to_merge
@@ -19,19 +23,19 @@ from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sampling.list_ranking import find_anchors
 from rbindex.construction.sampling.store import anchors_of, gives_anchors
 from rbindex.construction.sorting.backends import find_sorter
-from rbindex.contents import Contents
+from rbindex.contents import Choices, Contents
 from rbindex.errors import InputError
-from rbindex.formats.rbi import open_index, write_index
-from rbindex.samples import Samples
+from rbindex.formats.container import format_version
+from rbindex.formats.rbi import FIRST_VERSION_WITH_TUNNELS, open_index, write_index
+from rbindex.samples import Samples, sample_rate
 from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
-from rbstream.indexing.checkpoint import Checkpoint
+from rbstream.indexing.checkpoint import Checkpoint, can_lie_beside
 from rbstream.indexing.tracking import Tracker
-from rbstream.reading.fasta.references import read_references
-from rbstream.reading.sources.listing import expand, file_label, is_list
+from rbstream.reading.fasta.references import read_references, warn_of_named_genes, without_genes
+from rbstream.reading.sources.listing import file_label, is_list, listing_of
 from rbstream.reading.sources.source import Source
 from rbstream.running.progress import Progress, counted
-from rbstream.writing.destinations import descriptor_behind
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 
 log = logging.getLogger(__name__)
@@ -45,6 +49,10 @@ class BuildSettings(NamedTuple):
     append: str | None = None
     genome: bytes | None = None
     genome_per_sequence: bool = False
+
+    @property
+    def choices(self) -> Choices:
+        return Choices(self.layout, self.sample_rate)
 
 
 def _sizes(paths: list[str]) -> list[int | None]:
@@ -92,11 +100,33 @@ def _anchored(bwt: Bwt, samples: Samples, string_bounds: Ints, threads: Threads,
     return AnchoredBwt(bwt, find_anchors(bwt, threads) if needs_anchors else NO_ANCHORS, string_bounds)
 
 
-def _starting_point(settings: BuildSettings, naming: Naming, checkpoint: Checkpoint | None) -> AnchoredBwt | None:
+def _earlier_choices(index: Contents, path: str) -> Choices:
+    """A file that is too old to list them shows those that differ from the defaults."""
+    if index.choices:
+        return index.choices
+    bwt, rate = index.bwt, sample_rate(index.samples)
+    is_usual = is_better_dense(bwt.rows, functools.partial(runs_between, bwt), "auto") == is_dense(bwt)
+    has_own_rate = format_version(path) >= FIRST_VERSION_WITH_TUNNELS and rate not in (0, budget_for(bwt).sample_rate)
+    return Choices("auto" if is_usual else layout_name(bwt), rate if has_own_rate else None)
+
+
+def _with_earlier_choices(settings: BuildSettings, earlier: Contents, path: str) -> BuildSettings:
+    """An index without samples is a part that is yet to be finished, so that choice is not handed on."""
+    layout, rate = _earlier_choices(earlier, path)
+    if settings.sample_rate is None and not sample_rate(earlier.samples):
+        log.warning(
+            "%s has no samples, and the new index will have them. To keep it without, give --sample-rate 0", path
+        )
+    return settings._replace(
+        layout=layout if settings.layout == "auto" else settings.layout,
+        sample_rate=rate if settings.sample_rate is None else settings.sample_rate,
+    )
+
+
+def _starting_point(
+    earlier: Contents | None, settings: BuildSettings, checkpoint: Checkpoint | None
+) -> AnchoredBwt | None:
     """What is built already: a checkpoint to resume from, or an index to append to."""
-    earlier = open_index(settings.append, verify=True) if settings.append else None
-    if earlier:
-        naming.add_catalog(earlier.catalog)
     if checkpoint and (saved := checkpoint.load(settings.threads)):
         return saved
     if earlier:
@@ -115,8 +145,14 @@ def build_index(
     sizes, naming, sorter, tracker = _sizes(paths), Naming(), find_sorter(), Tracker(progress)
     all_bytes = 0 if None in sizes else sum(filter(None, sizes))
     settings = settings._replace(threads=settings.threads._replace(report=tracker.report))
+    earlier = None
+    if settings.append:
+        earlier = open_index(settings.append, verify=True)
+        naming.add_catalog(earlier.catalog)
+        settings = _with_earlier_choices(settings, earlier, settings.append)
     resumed = checkpoint if resume else None
-    builder = Builder(_starting_point(settings, naming, resumed), settings.batch, sorter, settings.threads)
+    builder = Builder(_starting_point(earlier, settings, resumed), settings.batch, sorter, settings.threads)
+    del earlier  # the builder lets go of its pages once it has merged them
     rows_at_start, read, skipped = builder.rows, 0, 0
 
     def flush(expected: int | None) -> None:
@@ -148,8 +184,9 @@ def build_index(
 
 
 def _finished(built: AnchoredBwt, naming: Naming, sorter: str, settings: BuildSettings) -> Contents:
-    layout, rate, threads = settings.layout, settings.sample_rate, settings.threads
-    return finish(built.bwt, naming.catalog(), sorter, layout, rate, threads, built.anchors)
+    layout, rate = choices = settings.choices
+    index = finish(built.bwt, naming.catalog(), sorter, layout, rate, settings.threads, built.anchors)
+    return index._replace(choices=choices)
 
 
 def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress) -> Contents:
@@ -214,11 +251,12 @@ def build_file(
     names: list[str], output: str, settings: BuildSettings, progress: Progress, resume: bool, checkpoint_seconds: float
 ) -> None:
     """`names` are files, folders and lists."""
-    checkpoint, paths = None, [path for name in names for path in expand(name)]
+    checkpoint, paths = None, [path for name in names for path in without_genes(listing_of(name)).paths]
+    warn_of_named_genes(paths)
     with index_output(output, [*paths, *(name[1:] for name in names if is_list(name))], progress) as save:
         inputs = [*paths, settings.append] if settings.append else paths
         _sizes(inputs)
-        if not descriptor_behind(output) and (os.path.isfile(output) or not os.path.exists(output)):
+        if can_lie_beside(output):
             checkpoint = Checkpoint(f"{output}.checkpoint", inputs, checkpoint_seconds)
         save(build_index(paths, settings, progress, checkpoint, resume))
     if checkpoint:

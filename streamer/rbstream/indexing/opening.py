@@ -10,6 +10,7 @@ from rbindex.formats.rbi import FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GE
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
+from rbstream.indexing.verifying import verify_later
 from rbstream.indexing.warming import warm
 from rbstream.reading.sources.identify import TELLING_BYTES, holds_sequences
 from rbstream.reading.sources.listing import Listing, is_list
@@ -40,7 +41,10 @@ def open_or_build(reference: Listing, workers: int) -> Searcher:
         if _gains_by_upgrading(searcher.index, format_version(path)):
             log.info("%s is in an older format, which is slower. `rbstream merge OLD.rbi -o NEW.rbi` upgrades it", path)
         warm(path)
+        verify_later(path)
         return searcher
     from rbstream.indexing.building import BuildSettings, build_index
+    from rbstream.reading.fasta.references import without_genes
 
-    return Searcher(build_index(reference.paths, BuildSettings(Threads(workers)), Progress()), path)
+    paths = without_genes(reference).paths
+    return Searcher(build_index(paths, BuildSettings(Threads(workers)), Progress()), path)

@@ -1,5 +1,6 @@
 """Looks for the source of uncovered regions in a second collection, with minimap2."""
 
+import contextlib
 import tempfile
 from typing import Any
 
@@ -12,12 +13,15 @@ _SENSITIVE = {"min_cnt": 2, "min_chain_score": 25, "min_dp_score": 50}
 
 
 class Panel:
-    def __init__(self, path: str) -> None:
+    def __init__(self, paths: list[str]) -> None:
         """Our reader takes the file: mappy's would end in silence at a truncated one."""
         from rbstream.reading.fasta.references import read_references
         from rbstream.reading.sources.source import Source
 
-        records = [(name, spell(symbols)) for name, symbols in read_references(Source(path))]
+        records = []
+        for path in paths:
+            with contextlib.closing(Source(path)) as source:
+                records += [(name, spell(symbols)) for name, symbols in read_references(source)]
         self._names = [name for name, _ in records]
         self._fasta = b"".join(b">%d\n%s\n" % (number, letters) for number, (_, letters) in enumerate(records))
         self._aligner: Any = None

@@ -1,0 +1,79 @@
+"""Flags without effect and misnamed outputs draw a warning, and the command still runs."""
+
+import pytest
+
+from rbstream.cli import parse_command_line
+from support import READS, attempt, fasta, load
+
+
+@pytest.fixture
+def warnings_of(caplog):
+    def settled(line):
+        words = line.split()
+        args = parse_command_line([*words, *["-x", "x.rbi", "in.fq"] * (words[0] in ("match", "filter", "classify"))])
+        args.command.settle(args)
+        return caplog.messages
+
+    return settled
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("match --align local -c 9 -l 40", "-l/--min-length and -c/--min-count have no effect"),
+        ("match -N 50", "-N/--band has no effect without --align"),
+        ("match --align end-to-end -k 15", "--seed"),
+        ("match --emit smems --min-gap 50", "--min-gap has no effect with --emit smems"),
+        ("match --emit coverage -p 5", "--max-hits"),
+        ("match --emit gaps --align local --split", "--split"),
+        ("match --sample a", "--sample"),
+        ("filter --gap-open 9", "--gap-open"),
+        ("filter --no-coverage", "--no-coverage"),
+        ("classify --error-rate 0.1", "--error-rate"),
+        ("classify --sample a --profile p", "--sample"),
+        ("classify --rank genus --profile p --profile-format cami", "--rank"),
+        ("index a.fa -o - --resume", "--resume"),
+        ("export x.rbi --format text -t 2", "--threads"),
+        ("get x.rbi --taxonomy t", "--taxonomy"),
+        ("match -o o.bam", "o.bam: this is written as PAF"),
+        ("match --emit coverage -o o.BED.gz", "o.BED.gz"),
+        ("match --emit gap-seqs -o o.fq", "as FASTA"),
+        ("filter --summary s.html", "as JSON"),
+        ("filter --calls c.csv", "c.csv"),
+        ("classify --profile p.xlsx", "p.xlsx"),
+        ("classify --report r.pdf", "r.pdf"),
+        ("merge a.rbi -o all.fmd", "all.fmd"),
+        ("info x.rbi -o i.json", "i.json"),
+    ],
+)
+def test_a_slip_draws_one_warning(warnings_of, line, named):
+    (warning,) = warnings_of(line)
+    assert named in warning
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "match --align local -l 40 --by-genome --summary s.json --sample a -N 50 -k 15 -p 3 --split -o o.paf.gz",
+        "match --align local -l 40 --emit gaps --min-gap 9 -o o.bed",
+        "match --emit positions -p 5 -o o.txt",
+        "filter --align local -m 40 --no-coverage --report r.html --mask matches --masked m.bed --calls c.tsv",
+        "classify --sample a --profile p.profile --profile-format cami --error-rate 0 --kraken-report r.kreport",
+        "index a.fa -o x.rbi --resume",
+    ],
+)
+def test_flags_that_work_draw_none(warnings_of, line):
+    assert warnings_of(line) == []
+
+
+def test_what_only_the_reads_can_show(virus_index, tmp_path):
+    def told(reads, *flags):
+        done = attempt("filter", "-q", "-x", virus_index, "--interleaved", *flags, stdin=reads, cwd=tmp_path)
+        assert done.returncode == 0
+        return done.stderr.decode()
+
+    assert told(load(READS), "-o", "a.fq.gz", "--rejected", "b.txt", "--no-pair-check") == ""
+    assert "a.fa.gz: this is written as FASTQ" in told(load(READS), "-o", "a.fa.gz")
+    assert "b.fq: this is written as FASTA" in told(b">a\nACGT\n" * 2, "--rejected", "b.fq")
+    done = attempt("filter", "-x", virus_index, "--no-pair-check", stdin=fasta([b"ACGT"]))
+    assert b"--no-pair-check has no effect" in done.stderr
