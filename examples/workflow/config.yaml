@@ -6,8 +6,8 @@ genomes_per_shard: 1  # aim at an hour's work: some tens of human haplotypes, or
 filter_options: [--deplete, --by-genome]  # for `rbstream filter`
 
 classify: true  # also say which organisms each sample holds
-taxonomy: ../taxonomy.tsv  # each genome's lineage or taxid; if empty, each genome is a taxon
-taxdump:  # NCBI's folder, for taxids
+taxonomy: ../taxonomy.tsv  # a table of lineages or taxids, or a [list, of, them]; if empty, each genome is a taxon
+taxdump:  # NCBI's taxdump.tar.gz or its folder, for taxids
 
 find_novel: false  # assemble each sample of long reads to its novel sequences; needs minimap2 and miniasm
 novel_options: [-l, 51, --min-gap, 1000]  # what counts as a gap, for `rbstream match`

@@ -1,0 +1,119 @@
+"""Reads the workflow's list of genomes and its sample sheet, as people and spreadsheets save them."""
+
+import csv
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+READ_SUFFIX = re.compile(r"\.(u?bam|fq|fastq|fa|fasta|fna|fas|fsa|ffn|mfa)(\.(gz|bgzf?|zst|xz|bz2))?$", re.IGNORECASE)
+HEADINGS = {  # in lower case, and without all but letters and digits
+    "sample": ("sample", "samples", "sampleid", "samplename", "name", "id"),
+    "reads": ("reads", "read", "reads1", "read1", "r1", "fastq", "fastq1", "fq1"),
+    "mates": ("mates", "mate", "reads2", "read2", "r2", "fastq2", "fq2"),
+}
+NOTHING = "", "na", "n/a", "#n/a", "none", "null", "-"
+
+
+class SheetError(ValueError):
+    pass
+
+
+class Sample(NamedTuple):
+    paths: list[str]  # one or two files or folders
+
+
+def _lines(path: Path) -> list[str]:
+    data = path.read_bytes()
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise SheetError(f"{path}: this is a workbook. Save it as tab-separated text or CSV")
+    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return data.decode("utf-16").splitlines()
+    if 0 in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be").splitlines()
+    try:
+        return data.decode("utf-8-sig").splitlines()
+    except UnicodeError:
+        return data.decode("cp1252", "replace").splitlines()  # Excel's own
+
+
+def _beside(listing: Path, path: str) -> str:
+    return str((listing.parent / path).absolute())
+
+
+def _unquoted(cell: str) -> str:
+    """Between tabs, quotes are text unless they enclose the whole cell."""
+    found = re.fullmatch(r'"((?:[^"]|"")*)"', cell := cell.strip())
+    return found[1].replace('""', '"').strip() if found else cell
+
+
+def read_genomes(listing: Path) -> list[str]:
+    if not (paths := [_beside(listing, _unquoted(line)) for line in _lines(listing) if line.strip()]):
+        raise SheetError(f"{listing}: it names no genome")
+    return paths
+
+
+def files_in(path: str) -> list[str]:
+    """A folder's files are a job's inputs, so that a new or changed one screens the sample again."""
+    found = []
+    for folder, folders, files in os.walk(path, followlinks=True):
+        folders[:] = [name for name in folders if not name.startswith(".")]
+        found += [os.path.join(folder, name) for name in files if READ_SUFFIX.search(name) and name[0] != "."]
+    return sorted(found) or [path]
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == "\t":
+        return list(map(_unquoted, line.split("\t")))
+    return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
+
+
+def _columns(cells: list[str]) -> dict[str, int]:
+    headings = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
+    known = ((column, heading) for column, own in HEADINGS.items() for heading in reversed(own))
+    return {column: headings.index(heading) for column, heading in known if heading in headings}
+
+
+def _layout(sheet: Path, lines: list[str]) -> tuple[str, dict[str, int], int]:
+    """The separator, the columns, and the number of lines before the first sample."""
+    for number, line in enumerate(lines):
+        for separator in "\t,;|":
+            cells = _cells(line, separator)
+            if (columns := _columns(cells)).keys() >= {"sample", "reads"}:
+                if not any(cells[(after := columns["reads"] + 1) : after + 1]):
+                    columns.setdefault("mates", after)  # its heading was left out
+                return separator, columns, number + 1
+            if len(cells) > 1 and READ_SUFFIX.search(cells[1]) and not any(map(str.strip, lines[:number])):
+                return separator, {"sample": 0, "reads": 1, "mates": 2}, number
+    raise SheetError(f"{sheet}: it needs a header with the tab-separated columns `sample`, `reads` and maybe `mates`")
+
+
+def _sample(sheet: Path, place: str, cells: list[str], columns: dict[str, int]) -> tuple[str, Sample]:
+    values = {column: "".join(cells[number : number + 1]) for column, number in columns.items()}
+    name, reads, mates = (values.get(column, "") for column in ("sample", "reads", "mates"))
+    if not (name and reads):
+        raise SheetError(f"{place}: the columns `sample` and `reads` need a value")
+    paths = [reads] if mates.lower() in NOTHING else [reads, mates]
+    for number, cell in enumerate(cells):
+        is_reads = READ_SUFFIX.search(cell) or cell == reads
+        if is_reads and number not in columns.values() and len(paths) == 1:
+            raise SheetError(
+                f"{place}: {cell} would not be read. If it holds the second reads, call its column `mates`"
+            )
+    return name, Sample([_beside(sheet, path) for path in paths])
+
+
+def read_samples(sheet: Path) -> dict[str, Sample]:
+    lines, samples = _lines(sheet), dict[str, Sample]()
+    separator, columns, start = _layout(sheet, lines)
+    for number, line in enumerate(lines[start:], start + 1):
+        cells, place = _cells(line, separator), f"{sheet}, line {number}"
+        if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+            continue
+        name, sample = _sample(sheet, place, cells, columns)
+        if name in samples or name in (".", "..") or re.search(r"[/{}\x00-\x1f]", name):
+            raise SheetError(f"{place}: {name} comes twice, or cannot be a folder's name. Rename it")
+        samples[name] = sample
+    if not samples:
+        raise SheetError(f"{sheet}: it names no sample")
+    return samples
