@@ -301,12 +301,19 @@ def test_a_long_table_is_streamed(tmp_path):
 
 @pytest.mark.parametrize(
     ("second", "is_told"),
-    [("p__New;g__Prima;s__Prima alba", True), ("p__Old;g__Prima;s__Prima alba;t__x", False), ("g__B;s__alba", False)],
+    [
+        ("p__New;g__Prima;s__Prima alba", True),
+        ("p__Old;g__Prima;s__Prima alba;t__x", False),
+        ("g__B;s__alba", False),
+        ("p__old.", True),
+    ],
 )
 def test_a_species_under_two_lineages(tmp_path, caplog, second, is_told):
     table = f"a\tp__Old;g__Prima;s__Prima alba\nb\t{second}\nc\tg__C;s__alba\n"
     load(tmp_path, table + "d\tg__D;s__uncultured bug\ne\tg__E;s__uncultured bug", genomes="abcde")
-    assert [" Prima alba has two" in message for message in caplog.messages] == [True] * is_told
+    assert [message.startswith(("Prima alba has two", "Old has two")) for message in caplog.messages] == [
+        True
+    ] * is_told
 
 
 def test_each_lineage_has_one_domain(tmp_path):

@@ -3,6 +3,7 @@
 import hashlib
 import logging
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -24,7 +25,7 @@ _TAXID = re.compile(rf"([0-9]{{1,{MOST_DIGITS}}})(?:[.,]0{{1,2}})?")  # a spread
 _LEVEL = re.compile(r"(?:([a-z]{1,2})__)?(.*)", re.IGNORECASE)
 _BETWEEN_LEVELS = re.compile(r";|\|(?=[a-z]{1,2}__)", re.IGNORECASE)  # the second is MetaPhlAn's
 _INNER_RANK = re.compile(r"\S[\s,|/>]+[a-z]{1,2}__", re.IGNORECASE)
-_NO_ONE_SPECIES = re.compile(r"uncultured|unclassified|unidentified|unknown|metagenome|\bsp\.?\Z", re.IGNORECASE)
+_NO_ONE_SPECIES = re.compile(r"uncultured|unclassified|unidentified|unknown|metagenome|\bsp\Z", re.IGNORECASE)
 
 Named = tuple[tuple[str, str], ...]  # a name and a rank for each level
 
@@ -74,22 +75,26 @@ def parse_lineage(genome: str, entry: TableLine) -> Named:
     return named[1:] if named[0][0].lower() == ROOT.name else named
 
 
-def warn_of_parted_species(lineages: Sequence[Named]) -> None:
-    """As when two tables follow different releases, and a phylum was renamed between them."""
-    firsts, parted = dict[str, Named](), dict[str, tuple[Named, Named]]()
-    for path in (one[: at + 1] for one in lineages for at, (_, rank) in enumerate(one) if rank == SPECIES):
-        name = path[-1][0].replace("_", " ")
-        name = name if " " in name else " ".join(level for level, _ in path[-2:])  # an epithet needs its genus
-        if firsts.setdefault(name, path) != path and not _NO_ONE_SPECIES.search(name):
-            parted.setdefault(name, (firsts[name], path))
+def _identity(path: Named) -> tuple[str, ...]:
+    """What two lines that mean one taxon have in common. A species' full name is enough by itself."""
+    names = tuple(unicodedata.normalize("NFKC", name).casefold().rstrip(".").replace("_", " ") for name, _ in path)
+    if path[-1][1] != SPECIES or _NO_ONE_SPECIES.search(names[-1]):
+        return names
+    return (names[-1],) if " " in names[-1] else (" ".join(names[-2:]),)
+
+
+def warn_of_parted_taxa(lineages: Sequence[Named]) -> None:
+    """As when a phylum was renamed between the releases that two tables follow, or a name is typed in two ways."""
+    firsts, parted = dict[tuple[str, ...], Named](), list[tuple[Named, Named]]()
+    for path in dict.fromkeys(one[: depth + 1] for one in lineages for depth in range(len(one))):
+        if (first := firsts.setdefault(_identity(path), path)) != path:
+            parted.append((first, path))
     if parted:
-        name, paths = next(iter(parted.items()))
         log.warning(
-            "the species %s has two lineages, %s and %s, so reads that fit both are called far above it. "
-            "Give its genomes one lineage%s",
-            name,
-            *(";".join(level for level, _ in path) for path in paths),
-            f", and likewise {len(parted) - 1:,} more species" * (len(parted) > 1),
+            "%s has two lineages, %s and %s, so reads that fit both are called far above it. Give it one%s",
+            parted[0][0][-1][0],
+            *(";".join(level for level, _ in path) for path in parted[0]),
+            f", and likewise {len(parted) - 1:,} more" * (len(parted) > 1),
         )
 
 

@@ -10,7 +10,7 @@ from rbindex.classification.taxonomy import GENOME, Taxonomy, taxonomy_of
 from rbindex.errors import InputError
 from rbindex.searcher import Searcher
 from rbstream.running.progress import Progress
-from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage, warn_of_parted_species
+from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage, warn_of_parted_taxa
 from rbstream.taxa.matching import Lines, Matcher, genome_names
 from rbstream.taxa.prefilter import Prefilter
 from rbstream.taxa.table import Table
@@ -37,7 +37,7 @@ def load_taxonomy(
         catalog, lineages = Matcher(catalog, lines, dump.lineage, has_dump=True).genomes_and_taxa()
         return catalog, taxonomy_of(lineages)
     catalog, named = Matcher(catalog, lines, parse_lineage, has_dump=False).genomes_and_taxa()
-    warn_of_parted_species(named)
+    warn_of_parted_taxa(named)
     return catalog, taxonomy_of(numbered(named))
 
 
