@@ -30,6 +30,7 @@ from rbstream.arguments import (
     as_fragments,
     as_queries,
     as_sides,
+    as_taxa,
     checked_scoring,
     exact_rule,
     share,
@@ -252,6 +253,26 @@ class Index:
         taxids = np.array([taxon.taxid for taxon in called], np.int64)
         return Taxa(taxids, [taxon.name for taxon in called], [taxon.rank for taxon in called], calls.identities)
 
+    def taxon_reads(
+        self,
+        seqs: Iterable[Text],
+        mates: Iterable[Text] | None = None,
+        *,
+        taxon: str | int | Iterable[str | int],
+        taxonomy: Path | Iterable[Path] | None = None,
+        taxdump: Path | None = None,
+    ) -> NDArray[np.bool_]:
+        """For each sequence, or each with its mate, whether it is called one of these taxa or one below them."""
+        from rbindex.classification.classifier import Classifier
+        from rbindex.classification.taxonomy import in_clades
+        from rbstream.taxa.loading import find_taxa
+        from rbstream.taxa.matching import genome_names
+
+        fragments, (searcher, taxa) = as_fragments(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
+        searcher.require_samples()
+        nodes = find_taxa(taxa, genome_names(searcher.index.catalog), as_taxa(taxon), "taxon", with_unclassified=True)
+        return in_clades(taxa.tree, nodes)[Classifier(searcher, taxa.tree)(fragments).clades]
+
     def profile(
         self,
         seqs: Iterable[Text],
@@ -275,7 +296,7 @@ class Index:
         searcher.require_samples()
         error_rate = None if error_rate is None else share("error_rate", error_rate)
         genomes, census = genome_names(searcher.index.catalog), Census(taxa)
-        hosts = find_taxa(taxa, genomes, map(str, [host] if isinstance(host, str | int) else host), "host")
+        hosts = find_taxa(taxa, genomes, as_taxa(host), "host")
         if rank is not None:
             require_rank(taxa, rank, "rank")
         for first in range(0, len(sides[0]), FRAGMENTS_AT_ONCE):

@@ -65,6 +65,10 @@ def as_sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Te
     return sides
 
 
+def as_taxa(taxa: str | int | Iterable[str | int]) -> list[str]:
+    return [str(taxon) for taxon in (taxa if isinstance(taxa, Iterable) and not isinstance(taxa, str) else [taxa])]
+
+
 def as_fragments(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Fragments":
     from rbindex.verdict.fragments import Fragments
 

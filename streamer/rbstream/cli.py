@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+from collections.abc import Sequence
 from typing import NoReturn
 
 from rbindex.errors import Error
@@ -25,7 +26,7 @@ MEMORY_FLAGS = {  # the value at which each has no more to give, and the advice
 }
 
 
-def make_parser() -> argparse.ArgumentParser:
+def make_parser(arguments: Sequence[str] = ()) -> argparse.ArgumentParser:
     # No abbreviated flags: a later release could not add a flag without breaking someone's script.
     style = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     about = "Screen reads against a collection of genomes, in a pipe."
@@ -37,13 +38,15 @@ def make_parser() -> argparse.ArgumentParser:
         example = "example:\n  " + command.EXAMPLE.replace("\n", "\n  ")
         own = commands.add_parser(name, help=about, description=about, epilog=example, **style)  # type: ignore[arg-type]
         command.add_arguments(own)
+        if command is classify:
+            classify.suit_to_command_line(own, arguments)
         own.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
         own.set_defaults(command=command, parser=own, command_line_parser=parse_command_line)
     return parser
 
 
 def parse_command_line(arguments: list[str]) -> argparse.Namespace:
-    parser = make_parser()
+    parser = make_parser(arguments)
     if not arguments:
         parser.print_help(sys.stderr)
         parser.exit(2)

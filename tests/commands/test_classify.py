@@ -1,13 +1,14 @@
 import json
 import random
 import resource
+import subprocess
 from collections import Counter, defaultdict
 
 import pytest
 
 import bams
 import rbstream
-from support import attempt, dna, fasta, fastq, load, parse_fasta, refusal, rows, run, substitute, write
+from support import attempt, command, dna, fasta, fastq, load, parse_fasta, refusal, rows, run, substitute, write
 
 RNG = random.Random(0)
 GENE, ALBA, FAR = dna(RNG, 300), dna(RNG, 20_000), dna(RNG, 20_000)
@@ -170,6 +171,46 @@ def test_a_file_of_many_organisms(tmp_path):
     assert parse_fasta(run("get", index, "a", "--taxonomy", table)) == {b"a": ALBA[:900], b"b": ALBA[900:]}
 
 
+def test_a_taxons_reads_are_passed_on_byte_for_byte(panel, rng, tmp_path):
+    sources = {"alba": ALBA, "nigra": NIGRA, "far": FAR, "gene": GENE, "new": dna(rng, 999)}
+    kinds = rng.choices(list(sources), k=20_000)
+    seqs = [pieces(rng, sources[kind], 1)[0] for kind in kinds]
+    records = [fastq(b"r%d a comment" % number, seq) for number, seq in enumerate(seqs)]
+
+    def of(*wanted):
+        return b"".join(record for record, kind in zip(records, kinds, strict=True) if kind in wanted)
+
+    emit, reads = (*panel, "-t2", "--emit", "reads", "--taxon"), b"".join(records)
+    assert (run(*emit, "prima", stdin=reads) == of("alba", "nigra")) is True
+    rest = "--deplete", "--rejected", tmp_path / "rest.fq.gz", "--summary", tmp_path / "s"
+    assert (run(*emit, "far", "--taxon", "0", *rest, stdin=reads) == of("alba", "nigra", "gene")) is True
+    assert (load(tmp_path / "rest.fq.gz") == of("far", "new")) is True
+    summary = json.loads((tmp_path / "s").read_text())
+    assert (summary["fragments_in"], summary["reads_out"]) == (20_000, of("alba", "nigra", "gene").count(b"@"))
+    chosen = rbstream.Index(panel[2]).taxon_reads(seqs, taxon=["Altera", "unclassified"], taxonomy=panel[4])
+    assert chosen.tolist() == [kind in ("far", "new") for kind in kinds]
+
+
+def test_a_taxons_pairs_and_singles_go_their_ways(panel, tmp_path):
+    flags, seqs = (bams.FIRST, bams.SECOND, bams.UNMAPPED, bams.UNMAPPED), (FAR[:99], b"ACGT", FAR[99:199], ALBA[:99])
+    records = list(map(bams.record, (b"p", b"p", b"s", b"t"), seqs, flags))
+    emit, reads = (*panel, "--emit=reads", "--taxon", "longe"), write(tmp_path / "in.bam", bams.bam(records))
+    outputs = "-o", "1.bam", "-O", "2.bam", "--singles", "0.bam", "--split", "{taxon}.bam"
+    run(*emit, *outputs, reads, cwd=tmp_path)
+    written = [bams.text_and_records((tmp_path / f"{name}.bam").read_bytes())[1] for name in (1, 2, 0, "alba")]
+    assert written == [[record] for record in records]
+    assert bams.text_and_records(run(*emit, reads, "--singles"))[1] == records[:3]
+    done = subprocess.run(command(*emit, "--singles", reads), stdin=subprocess.DEVNULL, capture_output=True)
+    assert done.returncode == 2 and reads.read_bytes() == bams.bam(records)
+
+
+def test_flags_for_a_taxons_reads_are_never_ignored(panel):
+    assert "needs --taxon" in refusal(*panel, "--emit", "reads", status=2)
+    for flags in ("--taxon", "alba"), ("--deplete",), ("-O", "x.fq"):
+        assert "needs --emit reads" in refusal(*panel, *flags, status=2)
+    assert "Did you mean 'alba'?" in refusal(*panel, "--emit", "reads", "--taxon", "albo")
+
+
 def test_bam_is_split_as_bam_and_its_qualities_excuse_errors(panel, rng, tmp_path):
     noisy = [substitute(read, *rng.sample(range(150), 9)) for read in pieces(rng, FAR, 60)]
     records = [bams.record(b"r%d" % n, seq, qualities=bytes([12, 13] * 75)) for n, seq in enumerate(noisy)]
@@ -183,11 +224,11 @@ def test_more_taxa_than_open_files_appear_only_when_complete(rng, tmp_path):
     genomes = {b"g%d#0#chr" % number: dna(rng, 200) for number in range(100)}
     rbstream.build(write(tmp_path / "all.fa", fasta(genomes)), tmp_path / "x.rbi")
     (out := tmp_path / "out").mkdir()
-    command = "classify", "-x", tmp_path / "x.rbi", "-t1", "--split", out / "{taxon}.fq"
+    split = "classify", "-x", tmp_path / "x.rbi", "-t1", "--split", out / "{taxon}.fq"
     reads = b"".join(fastq(b"r", seq) for seq in genomes.values()) * 60
     limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))}
-    assert "record 6,000" in refusal(*command, stdin=reads[:-50], **limit) and not list(out.iterdir())
-    run(*command, stdin=reads, **limit)
+    assert "record 6,000" in refusal(*split, stdin=reads[:-50], **limit) and not list(out.iterdir())
+    run(*split, stdin=reads, **limit)
     wanted = {f"g{number}_0.fq": fastq(b"r", seq) * 60 for number, seq in enumerate(genomes.values())}
     assert {path.name: path.read_bytes() for path in out.iterdir()} == wanted
 

@@ -1,7 +1,7 @@
 """The tree of the taxa that an index's genomes belong to."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -124,6 +124,14 @@ def species_of(taxonomy: Taxonomy) -> Groups:
 def strains_of(tree: Tree, species: Groups) -> Groups:
     """The taxa below the species. A genome that has none is a nameless strain, with its species' node."""
     return _groups(tree.node_of, tree.node_of == species.nodes[species.of_genome])
+
+
+def in_clades(tree: Tree, clades: Iterable[int]) -> Array:
+    """For each node, and last for UNCLASSIFIED, whether it is one of these or lies within one."""
+    is_within_any = np.zeros(len(tree.parent) + 1, np.bool_)
+    for clade in clades:
+        is_within_any[clade : None if clade == UNCLASSIFIED else tree.clade_end[clade]] = True
+    return is_within_any
 
 
 def clade_sums(tree: Tree, amounts: Ints) -> Ints:

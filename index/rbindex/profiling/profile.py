@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbindex.classification.taxonomy import UNCLASSIFIED, at_rank, clade_sums, species_of
+from rbindex.classification.taxonomy import UNCLASSIFIED, at_rank, clade_sums, in_clades, species_of
 from rbindex.profiling.abundance import Abundance
 from rbindex.profiling.census import Census
 from rbindex.profiling.evidence import Evidence
@@ -29,9 +29,8 @@ def find(searcher: Searcher, census: Census, hosts: Collection[int] = (), error_
     windows, tree, species = census.kept(), census.taxonomy.tree, species_of(census.taxonomy)
     if windows is None or not len(windows.records):
         return Findings([], [])
-    genomes = [np.flatnonzero((host <= tree.node_of) & (tree.node_of < tree.clade_end[host])) for host in hosts]
     evidence = Evidence(searcher, census, windows, error_rate)
-    found = find_species(evidence, species, {one for own in genomes for one in species.of_genome[own].tolist()})
+    found = find_species(evidence, species, set(species.of_genome[in_clades(tree, hosts)[tree.node_of]].tolist()))
     return Findings(list(found.findings.values()), list(find_strains(evidence, species, found)))
 
 

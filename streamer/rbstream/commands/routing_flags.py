@@ -45,6 +45,11 @@ class RoutingSettings(NamedTuple):
             return Mates.WARN
         return Mates.PAIR if self.check_names else Mates.PAIR_UNCHECKED
 
+    def only_to(self, path: str) -> "RoutingSettings":
+        """For a further output of the same reads, as they are."""
+        kept = path, None, path if self.allows_singles else None
+        return self._replace(kept=kept, rejected=(None, None, None), prefix=None, check_names=True)
+
     def routes(self) -> list["Route"]:
         from rbstream.jobs.routing import routes_to
 
@@ -95,7 +100,7 @@ class RoutingSettings(NamedTuple):
 
         if not (self.check_names or self.is_paired):
             log.warning("--no-pair-check has no effect without MATES, a folder of mates' files or --interleaved")
-        for path in paths if input_format is not None else ():
+        for path in dict.fromkeys(paths) if input_format is not None else ():
             as_it_came = Format.FASTQ if input_format == FASTQ else Format.FASTA
             warn_if_misnamed(path, (format_for_bam(path) if input_format == BAM else as_it_came).name)
 
@@ -165,20 +170,24 @@ def _prefix(text: str) -> str:
     return text
 
 
-def add_routing(parser: argparse.ArgumentParser, title: str | None = None) -> None:
-    """With a title, all these flags stand under it."""
-    group = parser.add_argument_group(title) if title else parser
+def add_read_outputs(group: argparse._ActionsContainer, pairs: argparse._ActionsContainer) -> None:
     group.add_argument("--rejected", metavar="FILE", help="write the other reads here")
     about = "name the reads that are passed on PREFIX.1, PREFIX.2 and so on, without comments"
     group.add_argument("--rename", type=_prefix, metavar="PREFIX", help=about)
-    pairs = group if title else parser.add_argument_group("pairs")
-    pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
     about = "write second reads here, not interleaved; a folder or @LIST given alone is then read as files of mates"
     pairs.add_argument("-O", "--output2", metavar="FILE", help=about)
     pairs.add_argument("--rejected2", metavar="FILE", help="write the other second reads here")
+    pairs.add_argument("--rejected-singles", metavar="FILE", help="write the other reads without a mate here")
+
+
+def add_routing(parser: argparse.ArgumentParser, title: str | None = None) -> None:
+    """With a title, all these flags stand under it."""
+    group = parser.add_argument_group(title) if title else parser
+    pairs = group if title else parser.add_argument_group("pairs")
+    pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
     about = "let --interleaved input and BAM hold reads without a mate, and write them here"
     pairs.add_argument("--singles", metavar="FILE", help=about)
-    pairs.add_argument("--rejected-singles", metavar="FILE", help="write the other reads without a mate here")
+    add_read_outputs(group, pairs)
     pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
 
 

@@ -1,4 +1,4 @@
-"""The settings that `match` and `filter` share."""
+"""The settings of `match`, `filter` and `classify`, once their flags are checked."""
 
 import argparse
 from fractions import Fraction
@@ -7,8 +7,10 @@ from typing import NamedTuple
 from rbindex.align.scoring import Scoring
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
+from rbstream.commands.routing_flags import RoutingSettings
 
 REPORTS = "summary", "report", "multiqc"
+WITH_FINDINGS = *REPORTS, "profile"
 _NOT_DESCRIBED = (
     *("command", "parser", "command_line_parser", "quiet", "threads", "huge_pages"),
     *("kraken_report", "profile", "profile_format", *REPORTS),
@@ -30,6 +32,29 @@ class ScreenSettings(NamedTuple):
     by_genome: bool
     reports: dict[str, str]  # the path of each kind that is wanted
     described: dict[str, object]  # every flag, as the reports list it
+
+
+class ClassifySettings(NamedTuple):
+    index_path: str
+    inputs: list[str]
+    workers: int
+    huge_pages: str
+    quiet: bool
+    routing: RoutingSettings  # how reads pair up, and with --emit reads where they go
+    pairing_flag: str | None  # what asks that the files of a folder pair up
+    tables: list[str]
+    taxdump: str | None
+    output: str
+    emit: str
+    taxa: list[str]  # whose reads go out
+    deplete: bool
+    split: str | None
+    rank: str | None
+    hosts: list[str]
+    profile_format: str
+    error_rate: float | None
+    reports: dict[str, str]  # the path of each kind that is wanted
+    described: dict[str, object]
 
 
 def described_flags(args: argparse.Namespace, index: str) -> dict[str, object]:

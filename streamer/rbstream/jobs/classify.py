@@ -1,12 +1,12 @@
 """`classify` on one chunk."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Ints
-from rbindex.classification.classifier import Classifier
+from rbindex.arrays import Array, Ints
+from rbindex.classification.classifier import Calls, Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
 from rbindex.profiling.census import windows_of
 from rbindex.verdict.fragments import Fragments
@@ -32,33 +32,58 @@ def _split_payloads(split: Split, chunk: Chunk, reads: Reads, fragment_of: Ints,
     return payloads
 
 
-@dataclass
-class ClassifyJob:
-    classifier: Classifier
-    router: Router  # pairs the reads
+class Called(NamedTuple):
+    chunk: Chunk
+    reads: Reads
+    fragments: Fragments
+    calls: Calls
+
+
+class TaxonLines(NamedTuple):
     labels: Labels
     output: str
     as_kraken: bool
+
+    def payloads(self, called: Called, router: Router, tally: Tally) -> list[Any]:
+        chunk, reads, fragments, calls = called
+        router.note_singles(chunk, reads, fragments.of_read, tally)
+        if chunk.number == 0 and len(fragments.lengths) == tally.reads_in and looks_interleaved(reads):
+            name = chunk.parts[0].origins[0].name
+            tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
+        lines = (kraken_lines if self.as_kraken else table_lines)(reads, fragments, calls, self.labels)
+        return [encoded_for(self.output, lines)]
+
+
+class TaxonReads(NamedTuple):
+    is_passed_on: Array  # by node, and last for UNCLASSIFIED
+
+    def payloads(self, called: Called, router: Router, tally: Tally) -> list[Any]:
+        chunk, reads, fragments, calls = called
+        is_kept = self.is_passed_on[calls.clades[fragments.of_read]]
+        return router.payloads(chunk, reads, fragments.of_read, is_kept, tally).payloads
+
+
+@dataclass
+class ClassifyJob:
+    classifier: Classifier
+    router: Router
+    emitter: TaxonLines | TaxonReads
     split: Split | None
     with_windows: bool  # whether the census keeps any, for the findings
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        """The lines, the calls for the census, and the split reads."""
+        """The bytes for each output, the calls for the census, and the split reads."""
         reads = parse(chunk)
         fragments = Fragments(reads.queries, self.router.fragment_numbers(chunk, reads))
         calls, read_count = self.classifier(fragments), len(fragments.of_read)
         matched = int(np.count_nonzero(calls.clades[fragments.of_read] != UNCLASSIFIED))
         tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(fragments.lengths.sum()))
-        self.router.note_singles(chunk, reads, fragments.of_read, tally)
-        if chunk.number == 0 and len(fragments.lengths) == read_count and looks_interleaved(reads):
-            name = chunk.parts[0].origins[0].name
-            tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
-        lines = (kraken_lines if self.as_kraken else table_lines)(reads, fragments, calls, self.labels)
+        payloads = self.emitter.payloads(Called(chunk, reads, fragments, calls), self.router, tally)
         windows, is_classified = None, calls.clades != UNCLASSIFIED
         if self.with_windows:
             columns = calls.clades, calls.identities, stated_identities(reads, is_bam(chunk), fragments)
             windows = windows_of(calls.classified, *(column[is_classified] for column in columns))
-        payloads = [encoded_for(self.output, lines), (calls.clades, windows)]
+        payloads.append((calls.clades, windows))
         if self.split:
             payloads.append(_split_payloads(self.split, chunk, reads, fragments.of_read, calls.clades))
         return payloads, tally

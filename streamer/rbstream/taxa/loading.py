@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from rbindex.catalog import Catalog
-from rbindex.classification.taxonomy import GENOME, Taxonomy, taxonomy_of
+from rbindex.classification.taxonomy import GENOME, UNCLASSIFIED, Taxonomy, taxonomy_of
 from rbindex.errors import InputError
 from rbindex.searcher import Searcher
 from rbstream.running.progress import Progress
@@ -41,9 +41,15 @@ def load_taxonomy(
     return catalog, taxonomy_of(numbered(named))
 
 
-def find_taxa(taxonomy: Taxonomy, genomes: list[str], wanted: Iterable[str], flag: str) -> list[int]:
+def find_taxa(
+    taxonomy: Taxonomy, genomes: list[str], wanted: Sequence[str], flag: str, with_unclassified: bool = False
+) -> list[int]:
     """The nodes of the taxa with these names or taxids, in any case. A genome's name stands for its taxon."""
+    if not wanted:
+        return []
     nodes = defaultdict[str, list[int]](list)
+    if with_unclassified:
+        nodes.update({name: [UNCLASSIFIED] for name in ("unclassified", "0")})
     for node, taxon in enumerate(taxonomy.taxa[:-1]):
         for name in {taxon.name.casefold(), str(taxon.taxid)}:
             nodes[name].append(node)

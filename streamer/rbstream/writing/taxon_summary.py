@@ -41,6 +41,7 @@ def summarise_taxa(profile: Profile, tally: Tally, settings: dict[str, Any]) -> 
     return {
         **heading("classify", settings),
         **{name: getattr(tally, name) for name in ("reads_in", "records_dropped", "bases_in")},
+        **({"reads_out": tally.reads_out} if settings["emit"] == "reads" else {}),
         "fragments_in": int(profile.census.fragments.sum()),
         "fragments_classified": int(profile.in_clade[0]),
         "taxa": list(taxa_of(profile).values()),

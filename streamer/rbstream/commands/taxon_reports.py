@@ -1,0 +1,64 @@
+"""`classify`'s reports, from its census. The model of the sample is imported only if one of them needs it."""
+
+import logging
+from collections.abc import Collection
+from typing import TYPE_CHECKING
+
+from rbindex.profiling.census import Census
+from rbindex.searcher import Searcher
+from rbstream.commands.settings import WITH_FINDINGS, ClassifySettings
+from rbstream.taxa.matching import genome_names
+from rbstream.writing.kraken_report import kraken_report
+from rbstream.writing.tally import Tally
+
+if TYPE_CHECKING:
+    from rbindex.profiling.profile import Profile
+
+log = logging.getLogger(__name__)
+
+
+def _warn_of_guessed_errors(profile: "Profile") -> None:
+    taxa = profile.census.taxonomy.taxa
+    if names := [taxa[node].name for node, one in (profile.species | profile.strains).items() if one.is_assumed]:
+        log.warning(
+            "the reads have no base qualities, or all the same one, so their error rate was guessed. The finding for "
+            "%s%s rests on that guess. If you know the rate, give --error-rate",
+            names[0],
+            f" and {len(names) - 1:,} more" * (len(names) > 1),
+        )
+
+
+class TaxonReports:
+    def __init__(self, settings: ClassifySettings, searcher: Searcher, census: Census, hosts: list[int]) -> None:
+        self._settings, self.searcher, self.census, self._hosts = settings, searcher, census, hosts
+
+    def _profile(self, census: Census) -> "Profile":
+        from rbindex.profiling.profile import Profile, find
+
+        findings = find(self.searcher, census, self._hosts, self._settings.error_rate)
+        return Profile(census, findings, genome_names(self.searcher.index.catalog))
+
+    def _rendered(self, kinds: Collection[str], profile: "Profile", tally: Tally) -> dict[str, str]:
+        from rbstream.writing.profile_formats import PROFILE_FORMATS
+        from rbstream.writing.summary import as_json
+        from rbstream.writing.taxon_page import as_page
+        from rbstream.writing.taxon_summary import as_multiqc, summarise_taxa
+
+        settings = self._settings
+        summary = summarise_taxa(profile, tally, settings.described)
+        renderers = {
+            "summary": lambda: as_json(summary),
+            "multiqc": lambda: as_multiqc(profile, summary),
+            "report": lambda: as_page(profile, summary, self.searcher.index.catalog),
+            "profile": lambda: PROFILE_FORMATS[settings.profile_format](profile, settings.rank, summary["sample"]),
+        }
+        return {kind: renderers[kind]() for kind in kinds}
+
+    def final(self, tally: Tally) -> dict[str, str]:
+        """The text of each kind that is wanted."""
+        wanted = self._settings.reports.keys()
+        texts = {kind: kraken_report(self.census) for kind in wanted & {"kraken_report"}}
+        if kinds := wanted & WITH_FINDINGS:
+            _warn_of_guessed_errors(profile := self._profile(self.census))
+            texts |= self._rendered(kinds, profile, tally)
+        return texts
