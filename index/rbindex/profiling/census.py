@@ -121,6 +121,17 @@ class Census:
             if self._waiting > len(self._parts[0].records) // 2 + LEAST_OF_A_TAXON:
                 self.kept()
 
+    def copy(self, share: float) -> "Census":
+        """As it is now, but keeping that share as many of the abundant taxa's fragments."""
+        other = copy.copy(self)
+        other.fragments, other._key_limits, other._parts = (
+            self.fragments.copy(),
+            self._key_limits.copy(),
+            self._parts[:],
+        )
+        other._most_in_all, other._most_of_one = int(share * self._most_in_all), int(share * self._most_of_one)
+        return other
+
     def thinned(self, copies_of: Callable[[Fragments], Array]) -> "Census":
         """A copy that keeps fewer, if the windows have so many copies that fitting them all would take long."""
         if not (windows := self.kept()):
@@ -129,16 +140,16 @@ class Census:
         tried = copies_of(windows.only(records["key"] % (1 + len(records) // WINDOWS_TRIED) == 0).fragments)
         if tried.sum() <= USUAL_COPIES * len(tried):
             return self
-        thin, scale = copy.deepcopy(self, {id(self.taxonomy): self.taxonomy}), USUAL_COPIES / tried.mean()
-        thin._most_in_all, thin._most_of_one = int(scale * scale * MOST_IN_ALL), int(scale * MOST_OF_A_TAXON)
+        thin = self.copy(scale := USUAL_COPIES / tried.mean())
+        thin._most_in_all = int(scale * scale * self._most_in_all)
         # Errors alone give each of thousands of like genomes a fragment or two. Those count with the taxon above.
         is_rare = self.fragments[records["clade"]] < TOO_FEW
         pooled = np.unique(records["clade"][is_rare][copies_of(windows.only(is_rare).fragments) > USUAL_COPIES])
         nodes = np.arange(len(self.fragments))
         nodes[pooled] = self.taxonomy.tree.parent[pooled]
-        thin.fragments, records = np.bincount(nodes, self.fragments).astype(np.int64), thin._parts[0].records
+        thin.fragments, records = np.bincount(nodes, self.fragments).astype(np.int64), records.copy()
         records["clade"] = nodes[records["clade"]]
-        thin._parts = [thin._parts[0].only(records["key"] < self._key_limits[records["clade"]])]
+        thin._parts = [windows._replace(records=records).only(records["key"] < self._key_limits[records["clade"]])]
         return thin
 
     def has_kept_all(self) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_read_outputs, routing_settings
-from rbstream.commands.settings import WITH_FINDINGS, ClassifySettings, described_flags
+from rbstream.commands.settings import WITH_FINDINGS, ClassifySettings, described_flags, refresh_settings
 
 ABOUT = "say which organism each read is from, and which are really there"
 EXAMPLE = (
@@ -133,6 +133,7 @@ def settle(args: argparse.Namespace) -> ClassifySettings:
         profile_format=args.profile_format or "table",
         error_rate=None if args.error_rate is None else float(args.error_rate),
         reports={kind: getattr(args, kind) for kind in (*WITH_FINDINGS, "kraken_report") if getattr(args, kind)},
+        refresh=refresh_settings(args),
         described=described_flags(args, index),
     )
 

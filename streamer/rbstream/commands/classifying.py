@@ -20,6 +20,7 @@ from rbstream.reading.reader import Reader
 from rbstream.reading.sources.files import Files
 from rbstream.reading.sources.listing import Listing, listing_of
 from rbstream.running.progress import Progress
+from rbstream.running.refreshing import Refresher
 from rbstream.running.stream import log_closing_line, run_stream
 from rbstream.taxa.loading import find_taxa, load_taxonomy, taxonomy_files
 from rbstream.taxa.matching import genome_names
@@ -96,7 +97,8 @@ def _stream(
     cutter = Cutter(inputs, CHUNK_BYTES, routing.fragment_size())
     collectors = [lambda calls: census.add(*calls), *([files.write] if files else [])]
     moving = with_huge_pages(job, searcher, settings.huge_pages)
-    return run_stream(moving, cutter, data, settings.workers, settings.quiet, suit_to_format, collectors)
+    refresher = Refresher(*settings.refresh, reports.snapshot) if settings.refresh else None
+    return run_stream(moving, cutter, data, settings.workers, settings.quiet, suit_to_format, collectors, refresher)
 
 
 def classify(settings: ClassifySettings) -> None:

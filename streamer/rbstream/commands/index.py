@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options, slips
 from rbstream.running.progress import Progress
+from rbstream.writing.destinations import is_plain_file
 
 if TYPE_CHECKING:
     from rbstream.indexing.building import BuildSettings
@@ -43,12 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def settle(args: argparse.Namespace) -> Settings:
-    from rbstream.indexing.checkpoint import can_lie_beside
-
     paths = options.input_paths(*args.references)
     if args.genome == "":
         raise options.UsageError("--genome needs a name")
-    if not can_lie_beside(args.output):
+    if not is_plain_file(args.output):
         slips.warn_of_no_effect(args, ["resume", "checkpoint_seconds"], "when the index is not written to a file")
     build = options.build_settings(args)._replace(
         batch=args.batch,

@@ -50,6 +50,12 @@ def fraction(text: str) -> Fraction:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
 
 
+def seconds(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", text) or float(text) < 0.1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, from 0.1 up")
+    return float(text)
+
+
 def sample_rate(text: str) -> int:
     if (rate := whole_number(0, 1 << 30)(text)).bit_count() > 1:
         raise argparse.ArgumentTypeError(f"{text} is not a power of two, or 0")
@@ -163,6 +169,8 @@ def add_report_files(parser: Parser) -> argparse._ArgumentGroup:
     group.add_argument("--report", metavar="FILE.html", help="write a page that opens offline")
     group.add_argument("--multiqc", metavar="FILE_mqc.json", help="write the counts as MultiQC's custom content")
     group.add_argument("--sample", metavar="NAME", help="the sample's name in these (default: the input's)")
+    about = "write the summary, the page and any profile anew this often, marked as incomplete until the input ends"
+    group.add_argument("--refresh", type=seconds, metavar="SECONDS", help=about)
     return group
 
 

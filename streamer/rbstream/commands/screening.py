@@ -2,11 +2,11 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from rbstream.commands import options
 from rbstream.commands.inputs import Mates, open_reads, warn_of_outputs_among_inputs, warn_of_parted_mates
-from rbstream.commands.settings import ScreenSettings
+from rbstream.commands.settings import REFRESHED, ScreenSettings
 from rbstream.indexing.huge_pages import with_huge_pages
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
@@ -14,6 +14,7 @@ from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.sources.files import Files
 from rbstream.reading.sources.listing import Listing, listing_of
+from rbstream.running.refreshing import Refresher
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for, write_whole
@@ -47,12 +48,23 @@ class Session:
     def write_header(self, path: str, header: bytes) -> None:
         next(output for output in self._data if output.path == path).write(encoded_for(path, header))
 
+    def reports(self, kinds: Iterable[str], tally: Tally, is_complete: bool) -> dict[str, str]:
+        from rbstream.writing.summary import RENDERERS, summarise
+
+        settings, catalog = self._settings, self.screener.searcher.index.catalog
+        summary = summarise(settings.command, settings.described, tally, catalog, is_complete)
+        return {kind: RENDERERS[kind](summary) for kind in kinds}
+
+    def _snapshot(self, tally: Tally) -> Callable[[], dict[str, str]]:
+        return lambda: self.reports(self._settings.reports.keys() & REFRESHED, tally, is_complete=False)
+
     def run(
         self, job: Job, chunk_bytes: int, fragment_size: int | None = None, wrappings: Wrappings = unwrapped
     ) -> None:
         cutter, settings = Cutter(self._inputs, chunk_bytes, fragment_size), self._settings
         job = with_huge_pages(job, self.screener.searcher, settings.huge_pages)
-        self.tally = run_stream(job, cutter, self._data, settings.workers, settings.quiet, wrappings)
+        refresher = Refresher(*settings.refresh, self._snapshot) if settings.refresh else None
+        self.tally = run_stream(job, cutter, self._data, settings.workers, settings.quiet, wrappings, (), refresher)
         if look_converted(self.tally) and not has_converted_genomes(self.screener.searcher):
             log.warning(
                 "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "
@@ -75,12 +87,7 @@ def screening(
         reports = {kind: outputs.open(path) for kind, path in settings.reports.items()}
         session = Session(settings, reference, inputs, data)
         yield session
-        if reports:
-            from rbstream.writing.summary import RENDERERS, summarise
-
-            catalog = session.screener.searcher.index.catalog
-            summary = summarise(settings.command, settings.described, session.tally, catalog)
-            for kind, output in reports.items():
-                write_whole(output, RENDERERS[kind](summary).encode(errors="backslashreplace"))
+        for kind, text in session.reports(reports, session.tally, is_complete=True).items() if reports else ():
+            write_whole(reports[kind], text.encode(errors="backslashreplace"))
     log_closing_line(session.tally, "read")
     warn_of_parted_mates(session.tally)

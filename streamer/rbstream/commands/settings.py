@@ -8,13 +8,20 @@ from rbindex.align.scoring import Scoring
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import RoutingSettings
+from rbstream.writing.destinations import is_plain_file
 
 REPORTS = "summary", "report", "multiqc"
 WITH_FINDINGS = *REPORTS, "profile"
+REFRESHED = "summary", "report", "profile"  # other tools would take the rest for final
 _NOT_DESCRIBED = (
     *("command", "parser", "command_line_parser", "quiet", "threads", "huge_pages"),
     *("kraken_report", "profile", "profile_format", *REPORTS),
 )
+
+
+class Refresh(NamedTuple):
+    seconds: float
+    paths: dict[str, str]  # by kind of report
 
 
 class ScreenSettings(NamedTuple):
@@ -31,6 +38,7 @@ class ScreenSettings(NamedTuple):
     gate: int | None
     by_genome: bool
     reports: dict[str, str]  # the path of each kind that is wanted
+    refresh: Refresh | None
     described: dict[str, object]  # every flag, as the reports list it
 
 
@@ -54,6 +62,7 @@ class ClassifySettings(NamedTuple):
     profile_format: str
     error_rate: float | None
     reports: dict[str, str]  # the path of each kind that is wanted
+    refresh: Refresh | None
     described: dict[str, object]
 
 
@@ -62,6 +71,17 @@ def described_flags(args: argparse.Namespace, index: str) -> dict[str, object]:
     if len(flags.get("taxonomy") or ()) == 1:  # programs that read a summary expect one table as a string
         flags["taxonomy"] = args.taxonomy[0]
     return {name: float(value) if isinstance(value, Fraction) else value for name, value in sorted(flags.items())}
+
+
+def refresh_settings(args: argparse.Namespace) -> Refresh | None:
+    if args.refresh is None:
+        return None
+    if not (paths := {kind: path for kind in REFRESHED if (path := getattr(args, kind, None))}):
+        raise UsageError(f"--refresh needs --summary{', --profile' * ('profile' in args)} or --report")
+    for kind, path in paths.items():
+        if not is_plain_file(path):
+            raise UsageError(f"--refresh replaces each report by a new file, so --{kind} cannot be a pipe or a device")
+    return Refresh(args.refresh, paths)
 
 
 def screen_settings(args: argparse.Namespace) -> ScreenSettings:
@@ -87,5 +107,6 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
         gate=args.gate,
         by_genome=args.by_genome,
         reports=reports,
+        refresh=refresh_settings(args),
         described=described_flags(args, index),
     )

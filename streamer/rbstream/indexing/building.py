@@ -30,12 +30,13 @@ from rbindex.formats.rbi import FIRST_VERSION_WITH_TUNNELS, open_index, write_in
 from rbindex.samples import Samples, sample_rate
 from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
-from rbstream.indexing.checkpoint import Checkpoint, can_lie_beside
+from rbstream.indexing.checkpoint import Checkpoint
 from rbstream.indexing.tracking import Tracker
 from rbstream.reading.fasta.references import read_references, warn_of_named_genes, without_genes
 from rbstream.reading.sources.listing import file_label, is_list, listing_of
 from rbstream.reading.sources.source import Source
 from rbstream.running.progress import Progress, counted
+from rbstream.writing.destinations import is_plain_file
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 
 log = logging.getLogger(__name__)
@@ -256,7 +257,7 @@ def build_file(
     with index_output(output, [*paths, *(name[1:] for name in names if is_list(name))], progress) as save:
         inputs = [*paths, settings.append] if settings.append else paths
         _sizes(inputs)
-        if can_lie_beside(output):
+        if is_plain_file(output):
             checkpoint = Checkpoint(f"{output}.checkpoint", inputs, checkpoint_seconds)
         save(build_index(paths, settings, progress, checkpoint, resume))
     if checkpoint:

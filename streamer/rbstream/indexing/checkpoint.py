@@ -19,7 +19,6 @@ from rbindex.errors import InputError
 from rbindex.formats.container import write_container
 from rbindex.formats.rbi import Checked, bwt_parts, read_bwt
 from rbindex.threads import Threads
-from rbstream.writing.destinations import descriptor_behind
 from rbstream.writing.outputs import Outputs
 
 log = logging.getLogger(__name__)
@@ -29,11 +28,6 @@ ANCHOR_SECTIONS = "mark_rows", "mark_positions", "string_bounds"  # the names th
 def _fingerprint(path: str) -> list[int]:
     status = os.stat(path) if path != "-" else None
     return [status.st_size, status.st_mtime_ns] if status and stat.S_ISREG(status.st_mode) else []
-
-
-def can_lie_beside(output: str) -> bool:
-    """A pipe or a device has no place for a checkpoint."""
-    return not descriptor_behind(output) and (os.path.isfile(output) or not os.path.exists(output))
 
 
 class Checkpoint:

@@ -14,6 +14,7 @@ from rbstream.reading.reader import Reader
 from rbstream.reading.records.parse import Chunk, chunk_of
 from rbstream.reading.sources.executor import ALONE, Executor
 from rbstream.running.progress import Progress, counted
+from rbstream.running.refreshing import Refresher
 from rbstream.writing.outputs import Output
 from rbstream.writing.sinks import Sinks, Wrapping
 from rbstream.writing.tally import Tally
@@ -69,6 +70,7 @@ def run_stream(
     quiet: bool,
     wrappings: Wrappings = unwrapped,
     collectors: Sequence[Callable[[Any], None]] = (),
+    refresher: Refresher | None = None,
 ) -> Tally:
     """The job gives a payload for each output, and then one for each collector, which must copy what it keeps."""
     _keep_freed_memory()
@@ -87,17 +89,23 @@ def run_stream(
         yield from rest
 
     writes_to_terminal = os.isatty(1) and any(output.path == "-" for output in outputs)
-    with _mapping(job, workers) as results, Progress(shown=not quiet and not writes_to_terminal) as progress:
+    total, warned = Tally(), {""}
+    with (
+        _mapping(job, workers) as results,  # first, so that no thread is busy while the workers are forked
+        Progress(shown=not quiet and not writes_to_terminal) as progress,
+        refresher.watching(total) if refresher else contextlib.nullcontext(contextlib.nullcontext()) as counting,
+    ):
         progress.expect(sizes)
-        total, began, warned = Tally(), time.monotonic(), {""}
+        began = time.monotonic()
         for payloads, tally in results(chunks):
             if tally.warning not in warned:
                 log.warning("%s", tally.warning)
                 warned.add(tally.warning)
             sinks.write(payloads[: len(outputs)])
-            for collect, payload in zip(collectors, payloads[len(outputs) :], strict=True):
-                collect(payload)
-            total.add(tally)
+            with counting:
+                for collect, payload in zip(collectors, payloads[len(outputs) :], strict=True):
+                    collect(payload)
+                total.add(tally)
             progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()
     total.records_dropped = sum(reader.dropped for reader in cutter.readers)

@@ -50,3 +50,8 @@ def obstacle_to_replacing(file: str) -> str | None:
         except PermissionError:
             return "you may not replace this file, as it or its folder is protected. Choose another name or folder"
     return None
+
+
+def is_plain_file(path: str) -> bool:
+    """Or will be one: it is no pipe, device or descriptor."""
+    return not descriptor_behind(path) and (os.path.isfile(path) or not os.path.exists(path))

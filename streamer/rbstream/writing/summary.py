@@ -4,6 +4,7 @@ import html
 import json
 import os
 from collections.abc import Callable
+from datetime import datetime
 from typing import Any
 
 from rbindex.catalog import Catalog, each_name, shown
@@ -21,16 +22,17 @@ def _as_text(value: Any) -> Any:
     return shown(os.fsencode(value)) if isinstance(value, str) else value
 
 
-def heading(command: str, settings: dict[str, Any]) -> Summary:
+def heading(command: str, settings: dict[str, Any], is_complete: bool) -> Summary:
     sample = settings["sample"] or file_label(settings["reads"] or "-")
-    return {"version": VERSION, "command": command, "sample": _as_text(sample)}
+    fields = {"version": VERSION, "command": command, "sample": _as_text(sample), "complete": is_complete}
+    return fields if is_complete else fields | {"written_at": datetime.now().astimezone().isoformat(timespec="seconds")}
 
 
 def described(settings: dict[str, Any]) -> dict[str, Any]:
     return {name: _as_text(value) for name, value in settings.items()}
 
 
-def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog) -> Summary:
+def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Catalog, is_complete: bool) -> Summary:
     verdicts = ["reads_spared", "reads_too_short", "reads_out"] if command == "filter" else []
     verdicts += ["reads_out"] if settings.get("emit") == "gap-reads" else []
     coverage = {
@@ -40,7 +42,7 @@ def summarise(command: str, settings: dict[str, Any], tally: Tally, catalog: Cat
         "notable_gaps": [gap._asdict() for gap in tally.notable_gaps],
     }
     summary = {
-        **heading(command, settings),
+        **heading(command, settings, is_complete),
         **{
             name: getattr(tally, name)
             for name in ("reads_in", "reads_matched", *verdicts, "records_dropped", "bases_in")

@@ -1,12 +1,14 @@
 """A sample's taxa and findings as JSON, and for MultiQC."""
 
+import hashlib
 import html
 from collections import Counter
 from typing import Any
 
 import numpy as np
 
-from rbindex.classification.taxonomy import UNCLASSIFIED, clade_sums
+from rbindex.classification.taxonomy import UNCLASSIFIED, Taxonomy, clade_sums
+from rbindex.contents import Contents
 from rbindex.profiling.figures import TRACE
 from rbindex.profiling.profile import Profile
 from rbstream.writing.kraken_report import largest_first
@@ -37,9 +39,28 @@ def taxa_of(profile: Profile) -> dict[int, dict[str, Any]]:
     return listed
 
 
-def summarise_taxa(profile: Profile, tally: Tally, settings: dict[str, Any]) -> Summary:
+def _digest(*parts: Any) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(part)
+    return digest.hexdigest()[:16]
+
+
+def _fingerprints(index: Contents, taxonomy: Taxonomy) -> dict[str, str]:
+    """By content, so that `compare` can tell a copy from a new build under the old name."""
+    catalog, bwt = index.catalog, index.bwt
     return {
-        **heading("classify", settings),
+        "index_id": _digest(catalog.names.text, catalog.string_bounds, bwt.first_rows, bwt.sentinel_rows),
+        "taxonomy_id": _digest(repr(taxonomy.taxa).encode(), taxonomy.tree.node_of[catalog.genome_of]),
+    }
+
+
+def summarise_taxa(
+    profile: Profile, tally: Tally, settings: dict[str, Any], index: Contents, is_complete: bool
+) -> Summary:
+    return {
+        **heading("classify", settings, is_complete),
+        **_fingerprints(index, profile.census.taxonomy),
         **{name: getattr(tally, name) for name in ("reads_in", "records_dropped", "bases_in")},
         **({"reads_out": tally.reads_out} if settings["emit"] == "reads" else {}),
         "fragments_in": int(profile.census.fragments.sum()),
