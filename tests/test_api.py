@@ -12,7 +12,10 @@ from support import DATA, GENOMES, READS, dna, fasta, load, rows, run, substitut
 def test_the_public_names():
     results = {"Alignment", "Gap", "Location", "Masked", "Smem", "Taxa", "Verdicts"}
     errors = {"Error", "IndexFileError", "InputError", "ResourceError"}
-    assert set(rbstream.__all__) == {"Abundance", "Index", "Scoring", "build", "__version__"} | results | errors
+    assert (
+        set(rbstream.__all__)
+        == {"Abundance", "Compared", "Index", "Scoring", "build", "compare", "__version__"} | results | errors
+    )
     assert all(getattr(rbstream, name) for name in rbstream.__all__)
 
 

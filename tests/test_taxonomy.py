@@ -167,9 +167,9 @@ def test_a_bad_dump(tmp_path, taxid, nodes, message):
 def test_the_api_reads_a_table_again_only_if_it_changes(tmp_path, index_of):
     index_of([b"ACGT"])
     taxonomies, table = Taxonomies(Searcher.open(str(tmp_path / "0.rbi"))), write(tmp_path / "table", b"0\ts__longe")
-    assert taxonomies.load(table, None)[1] is taxonomies.load([table], None)[1]
+    assert taxonomies.load([table], None)[1] is taxonomies.load([table], None)[1]
     write(table, b"0\ts__brevis")
-    assert own_taxa(taxonomies.load(table, None)[1])[0].name == "brevis"
+    assert own_taxa(taxonomies.load([table], None)[1])[0].name == "brevis"
 
 
 ASSEMBLIES = {"GCF_900000001.2_ASM1v2_genomic": ["NZ_CP900001.1"], "GCA_900000002.1_x": ["gi|7|gb|AB900002.3|"]}
@@ -281,7 +281,7 @@ def test_split_genomes_answer_as_if_they_had_been_built_apart(rng, tmp_path):
     together = rbstream.build(files, tmp_path / "together.rbi")
     wanted = rbstream.build(apart, tmp_path / "apart.rbi").classify(reads, taxonomy=table).taxon
     assert together.classify(reads, taxonomy=table).taxon == wanted and len(set(wanted)) > 50
-    searcher, _ = together._taxonomies.load(table, None)
+    searcher, _ = together._taxonomies.load([table], None)
     assert genome_names(pickle.loads(pickle.dumps(searcher)).index.catalog) == genome_names(searcher.index.catalog)
 
 

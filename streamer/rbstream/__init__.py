@@ -8,11 +8,13 @@ from rbindex.profiling.abundance import Abundance
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build
+    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build, compare
+    from rbstream.comparison.background import Compared
 
 __all__ = [
     "Abundance",
     "Alignment",
+    "Compared",
     "Error",
     "Gap",
     "Index",
@@ -27,6 +29,7 @@ __all__ = [
     "Verdicts",
     "__version__",
     "build",
+    "compare",
 ]
 
 

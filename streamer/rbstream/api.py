@@ -16,7 +16,7 @@ from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
 from rbindex.matches import Smems, Spans
-from rbindex.profiling.abundance import Abundance
+from rbindex.profiling.abundance import USUAL_CONTROL_RATIO, Abundance
 from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
@@ -25,23 +25,29 @@ from rbindex.threads import Threads
 from rbindex.verdict.choice import choose_rule, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.arguments import (
+    Path,
     Text,
     as_bytes,
     as_fragments,
+    as_paths,
     as_queries,
     as_sides,
     as_taxa,
     checked_scoring,
     exact_rule,
+    positive,
     share,
     whole_number,
 )
+from rbstream.comparison.background import Compared as Compared
+from rbstream.comparison.background import Controls
+from rbstream.comparison.summaries import check_together, read_summary, without_controls
 
 if TYPE_CHECKING:
+    from rbindex.classification.taxonomy import Taxonomy
     from rbindex.verdict.judge import Judge
     from rbstream.taxa.loading import Taxonomies
 
-Path = str | os.PathLike[str]
 FRAGMENTS_AT_ONCE = 10_000
 BATCH_SMEM = record_type("query start end count")
 STRETCH = record_type("query mate start end")
@@ -128,6 +134,12 @@ class Index:
         from rbstream.taxa.loading import Taxonomies
 
         return Taxonomies(self._searcher)
+
+    def _with_taxonomy(self, tables: Path | Iterable[Path] | None, dump: Path | None) -> tuple[Searcher, "Taxonomy"]:
+        self._searcher.require_samples()
+        return self._taxonomies.load(
+            [] if tables is None else as_paths(tables), None if dump is None else os.fspath(dump)
+        )
 
     @property
     def names(self) -> list[str]:
@@ -246,8 +258,7 @@ class Index:
         from rbindex.classification.classifier import Classifier
 
         fragments = as_fragments(seqs, mates)
-        self._searcher.require_samples()
-        searcher, (tree, taxa) = self._taxonomies.load(taxonomy, taxdump)
+        searcher, (tree, taxa) = self._with_taxonomy(taxonomy, taxdump)
         calls = Classifier(searcher, tree)(fragments)
         called = [taxa[clade] for clade in calls.clades.tolist()]
         taxids = np.array([taxon.taxid for taxon in called], np.int64)
@@ -268,8 +279,7 @@ class Index:
         from rbstream.taxa.loading import find_taxa
         from rbstream.taxa.matching import genome_names
 
-        fragments, (searcher, taxa) = as_fragments(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
-        searcher.require_samples()
+        fragments, (searcher, taxa) = as_fragments(seqs, mates), self._with_taxonomy(taxonomy, taxdump)
         nodes = find_taxa(taxa, genome_names(searcher.index.catalog), as_taxa(taxon), "taxon", with_unclassified=True)
         return in_clades(taxa.tree, nodes)[Classifier(searcher, taxa.tree)(fragments).clades]
 
@@ -292,8 +302,7 @@ class Index:
         from rbstream.taxa.loading import find_taxa
         from rbstream.taxa.matching import genome_names
 
-        sides, (searcher, taxa) = as_sides(seqs, mates), self._taxonomies.load(taxonomy, taxdump)
-        searcher.require_samples()
+        sides, (searcher, taxa) = as_sides(seqs, mates), self._with_taxonomy(taxonomy, taxdump)
         error_rate = None if error_rate is None else share("error_rate", error_rate)
         genomes, census = genome_names(searcher.index.catalog), Census(taxa)
         hosts = find_taxa(taxa, genomes, as_taxa(host), "host")
@@ -385,8 +394,7 @@ def build(
     from rbstream.indexing.building import BuildSettings, build_file
     from rbstream.running.progress import Progress
 
-    paths = [os.fspath(path) for path in ([references] if isinstance(references, str | os.PathLike) else references)]
-    if not paths:
+    if not (paths := as_paths(references)):
         raise InputError("there are no references to index")
     if layout not in ("auto", "dense", "runs"):
         raise InputError(f"layout must be auto, dense or runs, not {layout!r}")
@@ -400,3 +408,17 @@ def build(
     settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
     build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
     return Index(output)
+
+
+def compare(
+    summaries: Path | Iterable[Path],
+    controls: Path | Iterable[Path] = (),
+    *,
+    control_ratio: float = USUAL_CONTROL_RATIO,
+) -> list[Compared]:
+    """The lines of `rbstream compare`, from the summaries of `classify`."""
+    ratio, control_paths = positive("control_ratio", control_ratio), as_paths(controls)
+    samples = list(map(read_summary, without_controls(as_paths(summaries), control_paths)))
+    blanks = list(map(read_summary, control_paths))
+    check_together([sample for sample, _ in samples + blanks])
+    return list(itertools.chain.from_iterable(itertools.starmap(Controls(blanks, ratio).compare, samples)))

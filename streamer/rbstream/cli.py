@@ -10,12 +10,25 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from rbindex.errors import Error
-from rbstream.commands import classify, compile, export, filter, get, hapdiv, import_, index, info, match, merge
+from rbstream.commands import (
+    classify,
+    compare,
+    compile,
+    export,
+    filter,
+    get,
+    hapdiv,
+    import_,
+    index,
+    info,
+    match,
+    merge,
+)
 from rbstream.commands.options import UsageError
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 
-COMMANDS = index, match, filter, classify, hapdiv, merge, import_, export, get, info, compile
+COMMANDS = index, match, filter, classify, compare, hapdiv, merge, import_, export, get, info, compile
 EXAMPLE = """example:
   rbstream index genomes/*.fa.gz -o genomes.rbi
   cat reads.fq | rbstream match -x genomes.rbi > matches.paf"""

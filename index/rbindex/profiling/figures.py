@@ -8,12 +8,12 @@ import numpy as np
 from rbindex.arrays import Array, Ints, Records
 from rbindex.classification.taxonomy import Groups, leading
 from rbindex.profiling import coverage
+from rbindex.profiling.abundance import LOCAL, TRACE
 from rbindex.profiling.coverage import Coverage, Placed
 from rbindex.profiling.evidence import FEWEST_FRAGMENTS, FOR_TAXON, Evidence
 from rbindex.profiling.fits import FIT, best_votes
 from rbindex.profiling.mixture import Shares, drawn
 
-FINDINGS = HOST, PRESENT, RELATIVE, LOCAL, TRACE = "host", "present", "relative", "local", "trace"  # strongest first
 AMOUNTS = "fragments", "distinct", "depth"  # the figures that add up
 FEWEST_LONE = 6  # places. Ten random ones have eight
 ENOUGH_READS = 100  # long ones, to show a spread by their middles

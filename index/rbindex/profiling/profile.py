@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbindex.classification.taxonomy import UNCLASSIFIED, at_rank, clade_sums, in_clades, species_of
-from rbindex.profiling.abundance import Abundance
+from rbindex.profiling.abundance import FINDINGS, PRESENT, Abundance, rounded
 from rbindex.profiling.census import Census
 from rbindex.profiling.evidence import Evidence
-from rbindex.profiling.figures import AMOUNTS, FINDINGS, PRESENT, Finding
+from rbindex.profiling.figures import AMOUNTS, Finding
 from rbindex.profiling.fits import copies_of
 from rbindex.profiling.species import find_species
 from rbindex.profiling.strains import find_strains
@@ -32,10 +32,6 @@ def find(searcher: Searcher, census: Census, hosts: Collection[int] = (), error_
     evidence = Evidence(searcher, census, windows, error_rate)
     found = find_species(evidence, species, set(species.of_genome[in_clades(tree, hosts)[tree.node_of]].tolist()))
     return Findings(list(found.findings.values()), list(find_strains(evidence, species, found)))
-
-
-def _rounded(number: float) -> float:
-    return float(f"{number:.6g}")
 
 
 def _merged(node: int, findings: list[Finding]) -> Finding:
@@ -88,11 +84,11 @@ class Profile:
                 clade_fragments=int(self.in_clade[node]),
                 estimated_fragments=round(figures.fragments),
                 distinct_fragments=round(figures.distinct),
-                per_million=_rounded(figures.fragments * per_million),
-                depth=_rounded(figures.depth),
-                covered=_rounded(figures.covered),
-                read_share=_rounded(figures.fragments / fragments) if finding == PRESENT else 0.0,
-                cell_share=_rounded(figures.depth / depth) if finding == PRESENT and depth else 0.0,
+                per_million=rounded(figures.fragments * per_million),
+                depth=rounded(figures.depth),
+                covered=rounded(figures.covered),
+                read_share=rounded(figures.fragments / fragments) if finding == PRESENT else 0.0,
+                cell_share=rounded(figures.depth / depth) if finding == PRESENT and depth else 0.0,
             )
             for node, (finding, _, figures, *_) in findings.items()
         }

@@ -12,20 +12,9 @@ import numpy as np
 from rbindex.arrays import Array, Ints, Records
 from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.taxonomy import Groups, leading, strains_of
+from rbindex.profiling.abundance import HOST, LOCAL, PRESENT, RELATIVE, TRACE
 from rbindex.profiling.evidence import FEWEST_FRAGMENTS, Evidence
-from rbindex.profiling.figures import (
-    AMOUNTS,
-    HOST,
-    LOCAL,
-    PRESENT,
-    RELATIVE,
-    TRACE,
-    Finding,
-    Members,
-    as_called,
-    figures_of,
-    members_of,
-)
+from rbindex.profiling.figures import AMOUNTS, Finding, Members, as_called, figures_of, members_of
 from rbindex.profiling.fits import best_votes, by_candidate, grouped
 from rbindex.profiling.mixture import summed
 from rbindex.profiling.species import Species

@@ -3,7 +3,7 @@
 import difflib
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from rbindex.catalog import Catalog
 from rbindex.classification.taxonomy import GENOME, UNCLASSIFIED, Taxonomy, taxonomy_of
@@ -15,8 +15,6 @@ from rbstream.taxa.matching import Lines, Matcher, genome_names
 from rbstream.taxa.prefilter import Prefilter
 from rbstream.taxa.table import Table
 from rbstream.taxa.taxdump import Taxdump, dump_files
-
-Path = str | os.PathLike[str]
 
 
 def taxonomy_files(tables: Sequence[str], taxdump: str | None) -> list[str]:
@@ -72,10 +70,8 @@ class Taxonomies:
         self._searcher = searcher
         self._latest: tuple[object, Searcher, Taxonomy] | None = None
 
-    def load(self, table: Path | Iterable[Path] | None, taxdump: Path | None) -> tuple[Searcher, Taxonomy]:
+    def load(self, tables: list[str], taxdump: str | None) -> tuple[Searcher, Taxonomy]:
         """With a searcher whose genomes are the taxonomy's."""
-        tables = [os.fspath(path) for path in ([table] if isinstance(table, str | os.PathLike) else table or ())]
-        taxdump = None if taxdump is None else os.fspath(taxdump)
         found = map(os.stat, filter(os.path.isfile, taxonomy_files(tables, taxdump)))
         key = tables, taxdump, [(status.st_ino, status.st_size, status.st_mtime_ns) for status in found]
         if not (latest := self._latest) or latest[0] != key:

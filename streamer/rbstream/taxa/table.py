@@ -6,30 +6,14 @@ import itertools
 from collections.abc import Collection, Iterator
 
 from rbindex.errors import InputError
-from rbstream.reading.sources.source import Source, StreamFault, wait_for_any
+from rbstream.reading.sources.source import Source, blocks_of
 from rbstream.running.progress import Progress
 from rbstream.taxa.layouts import layout_of
 from rbstream.taxa.lineages import TableLine
 from rbstream.taxa.prefilter import Prefilter
 
-BLOCK_BYTES = 1 << 20
 LONGEST_LINE = 16 << 20
 _WORKBOOKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-
-def blocks_of(source: Source) -> Iterator[bytes]:
-    """Decompressed, be it a file or a pipe. All but the last are full."""
-    room, filled = memoryview(bytearray(BLOCK_BYTES)), 0
-    try:
-        while (size := source.read_into(room[filled:])) != 0:
-            if size is None:
-                wait_for_any([source], None)
-            elif (filled := filled + size) == len(room):
-                yield bytes(room)
-                filled = 0
-    except StreamFault as fault:
-        raise InputError(f"{source.name}: {fault}") from None
-    yield bytes(room[:filled])
 
 
 def _without_utf16(source: Source) -> Iterator[bytes]:

@@ -10,9 +10,8 @@ import numpy as np
 
 from rbindex.classification.taxonomy import NO_RANK, ROOT, Lineage, Taxon
 from rbindex.errors import InputError
-from rbstream.reading.sources.source import Source
+from rbstream.reading.sources.source import UNPACKED_BYTES, Source, blocks_of
 from rbstream.taxa.lineages import MOST_DIGITS, TableLine, taxid_in
-from rbstream.taxa.table import BLOCK_BYTES, blocks_of
 
 FILES = NODES, NAMES, MERGED, DELETED = "nodes.dmp", "names.dmp", "merged.dmp", "delnodes.dmp"
 ADVICE = "Give NCBI's taxdump.tar.gz, or the folder into which it was unpacked"
@@ -48,7 +47,7 @@ def _unpacked(path: str) -> dict[str, bytearray]:
             for member in archive:
                 if (name := os.path.basename(member.name)) in FILES and member.isfile():
                     file, found[name] = archive.extractfile(member), bytearray()
-                    while file and (block := file.read(BLOCK_BYTES)):
+                    while file and (block := file.read(UNPACKED_BYTES)):
                         found[name] += block
     except (tarfile.TarError, zipfile.BadZipFile, zlib.error, EOFError) as error:
         raise InputError(f"{path}: this is no whole archive ({error}). {ADVICE}") from None

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rbindex.catalog import Catalog, name_at, name_count, sequence_lengths, shown
-from rbindex.profiling.figures import TRACE, Figures
+from rbindex.profiling.abundance import TRACE
+from rbindex.profiling.figures import Figures
 from rbindex.profiling.profile import Profile
 from rbstream.writing.summary import Summary, page_template
 from rbstream.writing.taxon_summary import taxa_of

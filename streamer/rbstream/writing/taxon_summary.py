@@ -9,7 +9,7 @@ import numpy as np
 
 from rbindex.classification.taxonomy import UNCLASSIFIED, Taxonomy, clade_sums
 from rbindex.contents import Contents
-from rbindex.profiling.figures import TRACE
+from rbindex.profiling.abundance import TRACE
 from rbindex.profiling.profile import Profile
 from rbstream.writing.kraken_report import largest_first
 from rbstream.writing.summary import Summary, as_json, described, heading

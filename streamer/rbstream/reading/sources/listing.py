@@ -112,9 +112,17 @@ def _in_list(path: str) -> list[str]:
     return found
 
 
-def listing_of(name: str) -> Listing:
+def files_named(name: str) -> list[str]:
+    """Itself, or those of a list."""
     try:
-        named = _in_list(name[1:]) if is_list(name) else [name]
+        return _in_list(name[1:]) if is_list(name) else [name]
+    except OSError as error:
+        raise InputError(f"{name[1:]}: {error.strerror}") from None
+
+
+def listing_of(name: str) -> Listing:
+    named = files_named(name)
+    try:
         below = {path: _in_folder(path) for path in named if path != "-" and os.path.isdir(path)}
         return Listing(name, [file for path in named for file in below.get(path, [path])], list(below))
     except OSError as error:

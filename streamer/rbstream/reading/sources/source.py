@@ -197,3 +197,18 @@ class Source:
         if self._member.eof:
             self._raw, self._member = self._member.unused_data, None
         return data
+
+
+def blocks_of(source: Source) -> Iterator[bytes]:
+    """Decompressed, be it a file or a pipe. All but the last are full."""
+    room, filled = memoryview(bytearray(UNPACKED_BYTES)), 0
+    try:
+        while (size := source.read_into(room[filled:])) != 0:
+            if size is None:
+                wait_for_any([source], None)
+            elif (filled := filled + size) == len(room):
+                yield bytes(room)
+                filled = 0
+    except StreamFault as fault:
+        raise InputError(f"{source.name}: {fault}") from None
+    yield bytes(room[:filled])

@@ -1,0 +1,134 @@
+"""`rbstream compare` puts the profiles of a run's samples side by side, and marks what its controls explain."""
+
+import argparse
+import contextlib
+import logging
+import os
+import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+from rbindex.profiling.abundance import SAMPLE_COLUMNS, USUAL_CONTROL_RATIO
+from rbstream.commands import options, slips
+from rbstream.running.progress import Progress, counted
+from rbstream.writing.outputs import Outputs, refuse_overwriting
+from rbstream.writing.sinks import encoded_for, finish_data, write_whole
+
+if TYPE_CHECKING:
+    from rbstream.comparison.run import Run
+
+log = logging.getLogger(__name__)
+
+ABOUT = "put many samples' profiles in one table, and mark what the controls explain"
+EXAMPLE = (
+    "rbstream compare samples/*.json --control blank.json --report run.html > run.tsv\n"
+    "rbstream compare samples/*.json --matrix per_million > taxa_by_samples.tsv"
+)
+BYTES_WORTH_WORKERS = 32 << 20
+MOST_WORKERS = 8  # the parent cannot keep up with more
+
+
+class Settings(NamedTuple):
+    summaries: list[str]
+    controls: list[str]
+    ratio: float
+    matrix: str | None
+    output: str
+    report: str | None
+    workers: int
+    quiet: bool
+
+
+def _ratio(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", text) or not float(text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    about = "from `classify --summary`; or @LIST, a file of their paths"
+    parser.add_argument("summaries", nargs="+", metavar="SUMMARY.json", help=about)
+    about = "the summary of a blank; may be repeated"
+    parser.add_argument("--control", action="append", metavar="SUMMARY.json", help=about)
+    about = "a taxon is background unless it has R times a control's reads per million (default: %(default)s)"
+    parser.add_argument("--control-ratio", type=_ratio, default=USUAL_CONTROL_RATIO, metavar="R", help=about)
+    about = "write only this column, as taxa by samples and without the host"
+    parser.add_argument("--matrix", choices=SAMPLE_COLUMNS, metavar="COLUMN", help=about)
+    options.add_output(parser)
+    parser.add_argument("--report", metavar="FILE.html", help="write a page with a heat map, which opens offline")
+    options.add_threads(parser)
+
+
+def settle(args: argparse.Namespace) -> Settings:
+    options.input_paths(*args.summaries, *args.control or ())
+    if not args.control:
+        slips.warn_of_no_effect(args, ["control_ratio"], "without --control")
+    slips.warn_if_misnamed(args.output, slips.TABLE)
+    slips.warn_if_misnamed(args.report, "HTML")
+    return Settings(
+        summaries=args.summaries,
+        controls=args.control or [],
+        ratio=args.control_ratio,
+        matrix=args.matrix,
+        output=args.output,
+        report=args.report,
+        workers=min(MOST_WORKERS, options.workers(args)),
+        quiet=args.quiet,
+    )
+
+
+def _read_run(settings: Settings, paths: list[str], control_paths: list[str]) -> "Run":
+    from rbstream.comparison.background import Controls
+    from rbstream.comparison.run import Run, SampleJob, part_of
+    from rbstream.comparison.summaries import read_summary
+    from rbstream.running.pool import Pool
+
+    whole, controls = Run(), list(map(read_summary, control_paths))
+    for control in controls:
+        whole.add(*part_of(*control), is_control=True)
+    job = SampleJob(Controls(controls, settings.ratio), settings.matrix)
+    is_large = all(map(os.path.isfile, paths)) and sum(map(os.path.getsize, paths)) > BYTES_WORTH_WORKERS
+    with (
+        Pool(job, settings.workers) if is_large and settings.workers > 1 else contextlib.nullcontext() as pool,
+        Progress(shown=not settings.quiet) as progress,
+    ):
+        progress.expect([len(paths)])
+        for part, taxa in pool.map(paths) if pool else map(job, paths):
+            whole.add(part, taxa)
+            progress.show(counted(len(whole.samples), "sample"), len(whole.samples))
+    return whole
+
+
+def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
+    """Each is compressed by itself, so it must not be small."""
+    block = bytearray()
+    for line in lines:
+        block += line.encode(errors="backslashreplace")
+        if len(block) > 1 << 20:
+            yield bytes(block)
+            block.clear()
+    yield bytes(block)
+
+
+def run(settings: Settings) -> None:
+    from rbstream.comparison.page import as_page
+    from rbstream.comparison.summaries import check_together, without_controls
+    from rbstream.reading.sources.listing import files_named, is_list
+
+    names = [*settings.summaries, *settings.controls]
+    paths, controls = (
+        [path for name in own for path in files_named(name)] for own in (settings.summaries, settings.controls)
+    )
+    refuse_overwriting(
+        [*paths, *controls, *(name[1:] for name in names if is_list(name))], [settings.output, settings.report]
+    )
+    with Outputs() as outputs:
+        table, page = outputs.open(settings.output), outputs.open(settings.report) if settings.report else None
+        whole = _read_run(settings, without_controls(paths, controls), controls)
+        doubts = check_together([part.sample for part in whole.samples + whole.controls])
+        for block in _in_blocks(whole.matrix(settings.matrix) if settings.matrix else whole.table()):
+            table.write(encoded_for(table.path, block))
+        finish_data(table)
+        if page:
+            write_whole(page, as_page(whole, settings.ratio, doubts).encode(errors="backslashreplace"))
+    log.info("%s and %s", counted(len(whole.samples), "sample"), counted(len(whole.controls), "control"))

@@ -1,0 +1,113 @@
+"""Reads the profile back out of a summary of `classify`."""
+
+import contextlib
+import json
+import logging
+import operator
+import os
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+from rbindex.errors import InputError
+from rbindex.profiling.abundance import FINDINGS, PRESENT, Abundance
+from rbstream.reading.sources.source import Source, blocks_of, input_name
+from rbstream.running.progress import counted
+
+log = logging.getLogger(__name__)
+
+_columns_of = operator.itemgetter(*("genome_depth" if name == "depth" else name for name in Abundance._fields))
+
+
+class Sample(NamedTuple):
+    path: str
+    name: str
+    is_complete: bool
+    fragments: int
+    index_id: str
+    taxonomy_id: str
+
+
+def _has_types(values: tuple[Any, ...], fields: Any) -> bool:
+    """JSON's tools may write 1.0 as 1."""
+    wanted = fields.__annotations__.values()
+    return all(
+        type(value) in (kind, int if kind is float else kind) for value, kind in zip(values, wanted, strict=True)
+    )
+
+
+def _species(taxa: list[dict[str, Any]]) -> Iterator[Abundance]:
+    """Each taxon is followed by those below it, and those below a species are its strains."""
+    species_level, checked = None, set[tuple[object, ...]]()
+    for taxon in taxa:
+        if species_level is not None and taxon["depth"] > species_level:
+            continue
+        species_level = taxon["depth"] if taxon["rank"] == "species" else None
+        if "estimated_fragments" in taxon:
+            line = Abundance._make(_columns_of(taxon))
+            if (form := (line.finding, *map(type, line))) not in checked:
+                if line.finding not in FINDINGS or not _has_types(line, Abundance):
+                    raise TypeError
+                checked.add(form)
+            yield line
+
+
+def read_summary(path: str) -> tuple[Sample, list[Abundance]]:
+    """The lines are in the profile's order: the present first, and then the larger."""
+    name, advice = input_name(path), "Give the files of `rbstream classify --summary`"
+    with contextlib.closing(Source(path)) as source:
+        blocks = blocks_of(source)
+        start = next(blocks)
+        is_json = b"{" in start[:16]  # reads given by mistake are not worth unpacking
+        text = b"".join([start, *blocks]) if is_json else b""
+    try:
+        summary = json.loads(text)
+        command = summary["command"]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputError(f"{name}: this is no summary, or it is cut short. {advice}") from None
+    if command != "classify":
+        raise InputError(f"{name}: this is a summary of `{command}`, which names no taxa. {advice}")
+    if "index_id" not in summary:
+        raise InputError(f"{name}: this summary is of an earlier release, and has no profile. Run `classify` again")
+    try:
+        fields = "sample", "complete", "fragments_in", "index_id", "taxonomy_id"
+        if not _has_types(sample := Sample(name, *(summary[field] for field in fields)), Sample):
+            raise TypeError
+        lines = list(_species(summary["taxa"]))
+    except (ValueError, LookupError, TypeError):
+        raise InputError(f"{name}: this summary has been changed, and lacks part of the profile. {advice}") from None
+    return sample, sorted(lines, key=lambda line: (line.finding != PRESENT, -line.estimated_fragments))
+
+
+def without_controls(paths: Sequence[str], controls: Sequence[str]) -> list[str]:
+    """So that `*.json --control blank.json` means what it seems to."""
+    taken = set(map(os.path.realpath, controls))
+    if not (samples := [path for path in paths if os.path.realpath(path) not in taken]):
+        raise InputError("there is no sample to compare. Give a summary that is not a control's")
+    return samples
+
+
+def check_together(samples: Sequence[Sample]) -> list[str]:
+    """Refuse two of one name. Warn of what makes the comparison doubtful, and return the warnings."""
+    named: dict[str, Sample] = {}
+    for sample in samples:
+        if (other := named.setdefault(sample.name, sample)) is not sample:
+            raise InputError(
+                f"{other.path} and {sample.path} are both of the sample {sample.name!r} and cannot be told apart. "
+                "Give each its own name with `classify --sample`"
+            )
+    doubts, first = [], samples[0]
+    for kinds, field in ("indexes", "index_id"), ("taxonomies", "taxonomy_id"):
+        if odd := next((one for one in samples if getattr(one, field) != getattr(first, field)), None):
+            doubts.append(
+                f"{first.name} and {odd.name} were classified with different {kinds}, so a taxon may be missing "
+                "from one for that reason alone. Classify all samples alike"
+            )
+            break
+    if unfinished := [sample.name for sample in samples if not sample.is_complete]:
+        doubts.append(
+            f"the reads of {counted(len(unfinished), 'sample')} had not all come, such as those of {unfinished[0]}. "
+            "The run is still going, or was stopped"
+        )
+    for doubt in doubts:
+        log.warning("%s", doubt)
+    return doubts
