@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from rbindex.arrays import Array, Records
 from rbindex.profiling.abundance import BACKGROUND, PRESENT, Abundance, rounded
 from rbstream.comparison.summaries import Sample
 
@@ -27,40 +30,39 @@ class Level(NamedTuple):
 NONE = Level(False, 0.0)
 
 
-def _with_shares(lines: list[Abundance]) -> list[Abundance]:
-    """Shares are among those that are still present."""
-    present = [line for line in lines if line.finding == PRESENT]
-    reads, cells = sum(line.read_share for line in present) or 1, sum(line.cell_share for line in present) or 1
-    return [
-        line._replace(read_share=rounded(line.read_share / reads), cell_share=rounded(line.cell_share / cells))
-        for line in present
-    ] + [line for line in lines if line.finding != PRESENT]
-
-
 class Controls:
-    def __init__(self, controls: Sequence[tuple[Sample, list[Abundance]]], ratio: float) -> None:
-        self.ratio, self._taxonomies = ratio, {control.taxonomy_id for control, _ in controls}
+    def __init__(self, controls: Sequence[tuple[Sample, Records]], ratio: float) -> None:
+        self._ratio, self._taxonomies = ratio, {control.taxonomy_id for control, _ in controls}
         self._levels: dict[int | str, Level] = {}  # by taxid and by name
-        for _, lines in controls:
-            for line in lines:
-                level = Level(line.estimated_fragments >= FEWEST_IN_CONTROL, line.per_million)
-                for key in line.taxid, line.taxon:
-                    self._levels[key] = max(level, self._levels.get(key, NONE))
+        for _, profile in controls:
+            for *keys, fragments, per_million in profile[
+                ["taxid", "taxon", "estimated_fragments", "per_million"]
+            ].tolist():
+                for key in keys:
+                    self._levels[key] = max(
+                        Level(fragments >= FEWEST_IN_CONTROL, per_million), self._levels.get(key, NONE)
+                    )
 
-    def compare(self, sample: Sample, lines: list[Abundance]) -> list[Compared]:
+    def _levels_of(self, sample: Sample, profile: Records) -> list[Level]:
         """Under another taxonomy a taxon may have another taxid, so it is then known by its name."""
-        levels, by_name = self._levels, self._taxonomies != {sample.taxonomy_id}
+        levels = [self._levels.get(taxid, NONE) for taxid in profile["taxid"].tolist()]
+        if self._taxonomies != {sample.taxonomy_id}:
+            return list(map(self._levels.get, profile["taxon"], levels))
+        return levels
 
-        def level_of(line: Abundance) -> Level:
-            return levels.get(line.taxon if by_name and line.taxon in levels else line.taxid, NONE)
+    def mark_background(self, sample: Sample, profile: Records) -> Array:
+        """In place, with the shares among those that are still present. Return each line's level in the controls."""
+        levels = np.fromiter(self._levels_of(sample, profile), [("is_enough", "?"), ("per_million", "f8")])
+        is_explained = levels["is_enough"] & (profile["per_million"] < self._ratio * levels["per_million"])
+        if (is_explained := is_explained & (profile["finding"] == PRESENT)).any():
+            profile["finding"][is_explained] = BACKGROUND
+            for shares in profile["read_share"], profile["cell_share"]:
+                shares[is_explained] = 0
+                shares[shares > 0] = list(map(rounded, (shares[shares > 0] / shares.sum()).tolist()))
+        return levels["per_million"]
 
-        def judged(line: Abundance) -> Abundance:
-            if line.finding != PRESENT:
-                return line
-            is_enough, per_million = level_of(line)
-            is_explained = is_enough and line.per_million < self.ratio * per_million
-            return line._replace(finding=BACKGROUND, read_share=0.0, cell_share=0.0) if is_explained else line
-
-        if (marked := list(map(judged, lines))) != lines:
-            marked = _with_shares(marked)
-        return [Compared(sample.name, line, level_of(line).per_million) for line in marked]
+    def compare(self, sample: Sample, profile: Records) -> list[Compared]:
+        levels = self.mark_background(sample, profile).tolist()
+        return [
+            Compared(sample.name, Abundance(*line), level) for line, level in zip(profile.tolist(), levels, strict=True)
+        ]

@@ -8,9 +8,9 @@ import numpy as np
 
 from rbindex.arrays import Array, Records
 from rbindex.profiling.abundance import FINDINGS, HOST, TAXON_COLUMNS, Abundance
-from rbstream.comparison.background import Compared, Controls
+from rbstream.comparison.background import Controls
 from rbstream.comparison.summaries import Sample, read_summary
-from rbstream.writing.cells import as_cell, profile_line
+from rbstream.writing.cells import as_cell, table_of
 
 WHERE_ABSENT = {"finding": "absent", "identity": "NA", "breadth": "NA", "genome": "NA"}  # the amounts are 0
 CELL = np.dtype([("taxon", "i4"), ("finding", "i1"), ("fragments", "i8"), ("per_million", "f8")])
@@ -24,12 +24,14 @@ class Part(NamedTuple):
 
     sample: Sample
     cells: Records  # one for each line of its profile, numbered by `Run.taxa`
-    text: str  # its lines of the table, or its values for the matrix with a newline between
+    text: str  # its lines of the table, or a line for each of its values in the matrix
 
 
-def part_of(sample: Sample, lines: Sequence[Abundance], text: str = "") -> tuple[Part, list[TaxonKey]]:
-    cells = [(0, FINDING_CODES[line.finding], line.estimated_fragments, line.per_million) for line in lines]
-    return Part(sample, np.array(cells, CELL), text), [(line.taxid, line.taxon, line.rank) for line in lines]
+def part_of(sample: Sample, profile: Records, text: str = "") -> tuple[Part, list[TaxonKey]]:
+    cells = np.zeros(len(profile), CELL)
+    cells["finding"] = list(map(FINDING_CODES.__getitem__, profile["finding"]))
+    cells["fragments"], cells["per_million"] = profile["estimated_fragments"], profile["per_million"]
+    return Part(sample, cells, text), profile[list(TAXON_COLUMNS)].tolist()
 
 
 @dataclass
@@ -37,17 +39,13 @@ class SampleJob:
     controls: Controls
     matrix: str | None  # the column
 
-    def _text(self, sample: Sample, compared: list[Compared]) -> str:
-        if self.matrix:
-            values = (getattr(one.abundance, self.matrix) for one in compared)
-            return "\n".join(map(as_cell if self.matrix == "genome" else str, values))
-        name = as_cell(sample.name)
-        return "".join(f"{name}\t{profile_line(line)}\t{in_control}\n" for _, line, in_control in compared)
-
     def __call__(self, path: str) -> tuple[Part, list[TaxonKey]]:
-        sample, lines = read_summary(path)
-        compared = self.controls.compare(sample, lines)
-        return part_of(sample, [one.abundance for one in compared], self._text(sample, compared))
+        sample, profile = read_summary(path)
+        levels = self.controls.mark_background(sample, profile)
+        if self.matrix:
+            return part_of(sample, profile, table_of([profile[self.matrix].tolist()]))
+        columns = (profile[column].tolist() for column in Abundance._fields)
+        return part_of(sample, profile, table_of([[sample.name] * len(profile), *columns, levels.tolist()]))
 
 
 class Run:
@@ -73,7 +71,7 @@ class Run:
         names, taxa = [as_cell(part.sample.name) for part in self.samples], self.taxa
         yield "\t".join((*TAXON_COLUMNS, *names)) + "\n"
         cells, owners = all_cells(self.samples)
-        values = [value for part in self.samples for value in part.text.split("\n") if part.text]
+        values = [value for part in self.samples for value in part.text.splitlines()]
         for own in by_taxon(cells, np.flatnonzero(cells["finding"] != FINDING_CODES[HOST])):
             taxid, name, rank = taxa[cells["taxon"][own[0]]]
             row = [WHERE_ABSENT.get(column, "0")] * len(names)

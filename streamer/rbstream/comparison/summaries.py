@@ -8,6 +8,9 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from rbindex.arrays import Records
 from rbindex.errors import InputError
 from rbindex.profiling.abundance import FINDINGS, PRESENT, Abundance
 from rbstream.reading.sources.source import Source, blocks_of, input_name
@@ -15,6 +18,8 @@ from rbstream.running.progress import counted
 
 log = logging.getLogger(__name__)
 
+_KINDS = {int: "i8", float: "f8", str: "O"}
+PROFILE = np.dtype([(name, _KINDS[kind]) for name, kind in Abundance.__annotations__.items()])
 _columns_of = operator.itemgetter(*("genome_depth" if name == "depth" else name for name in Abundance._fields))
 
 
@@ -27,32 +32,28 @@ class Sample(NamedTuple):
     taxonomy_id: str
 
 
-def _has_types(values: tuple[Any, ...], fields: Any) -> bool:
-    """JSON's tools may write 1.0 as 1."""
-    wanted = fields.__annotations__.values()
-    return all(
-        type(value) in (kind, int if kind is float else kind) for value, kind in zip(values, wanted, strict=True)
+def _species(taxa: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+    """Each taxon is followed by those below it, and those below a species are its strains."""
+    species_level = None
+    for taxon in taxa:
+        if species_level is None or taxon["depth"] <= species_level:
+            species_level = taxon["depth"] if taxon["rank"] == "species" else None
+            if "estimated_fragments" in taxon:
+                yield taxon
+
+
+def _is_well_formed(sample: Sample, profile: Records) -> bool:
+    names = [*profile["taxon"], *profile["rank"], *profile["genome"]]
+    return (
+        list(map(type, sample)) == list(Sample.__annotations__.values())
+        and set(map(type, names)) <= {str}
+        and set(profile["finding"]) <= set(FINDINGS)
+        and bool(np.isfinite(profile["per_million"]).all())
     )
 
 
-def _species(taxa: list[dict[str, Any]]) -> Iterator[Abundance]:
-    """Each taxon is followed by those below it, and those below a species are its strains."""
-    species_level, checked = None, set[tuple[object, ...]]()
-    for taxon in taxa:
-        if species_level is not None and taxon["depth"] > species_level:
-            continue
-        species_level = taxon["depth"] if taxon["rank"] == "species" else None
-        if "estimated_fragments" in taxon:
-            line = Abundance._make(_columns_of(taxon))
-            if (form := (line.finding, *map(type, line))) not in checked:
-                if line.finding not in FINDINGS or not _has_types(line, Abundance):
-                    raise TypeError
-                checked.add(form)
-            yield line
-
-
-def read_summary(path: str) -> tuple[Sample, list[Abundance]]:
-    """The lines are in the profile's order: the present first, and then the larger."""
+def read_summary(path: str) -> tuple[Sample, Records]:
+    """The profile is in its usual order: the present first, and then the larger."""
     name, advice = input_name(path), "Give the files of `rbstream classify --summary`"
     with contextlib.closing(Source(path)) as source:
         blocks = blocks_of(source)
@@ -70,12 +71,13 @@ def read_summary(path: str) -> tuple[Sample, list[Abundance]]:
         raise InputError(f"{name}: this summary is of an earlier release, and has no profile. Run `classify` again")
     try:
         fields = "sample", "complete", "fragments_in", "index_id", "taxonomy_id"
-        if not _has_types(sample := Sample(name, *(summary[field] for field in fields)), Sample):
-            raise TypeError
-        lines = list(_species(summary["taxa"]))
-    except (ValueError, LookupError, TypeError):
+        sample = Sample(name, *(summary[field] for field in fields))
+        profile = np.fromiter(map(_columns_of, _species(summary["taxa"])), PROFILE)
+        if not _is_well_formed(sample, profile):
+            raise ValueError
+    except (ValueError, LookupError, TypeError, OverflowError):
         raise InputError(f"{name}: this summary has been changed, and lacks part of the profile. {advice}") from None
-    return sample, sorted(lines, key=lambda line: (line.finding != PRESENT, -line.estimated_fragments))
+    return sample, profile[np.lexsort((-profile["estimated_fragments"], profile["finding"] != PRESENT))]
 
 
 def without_controls(paths: Sequence[str], controls: Sequence[str]) -> list[str]:

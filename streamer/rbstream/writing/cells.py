@@ -2,8 +2,8 @@
 
 import functools
 import re
-
-from rbindex.profiling.abundance import Abundance
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 _STARTS_FORMULA = re.compile(r"\s*[=+@-]")
 
@@ -15,8 +15,7 @@ def as_cell(name: str) -> str:
     return '"' + name.replace('"', '""') + '"' if name.lstrip().startswith('"') else name
 
 
-def profile_line(line: Abundance) -> str:
-    """Without a newline."""
-    taxid, taxon, rank, finding, identity, breadth, genome, *amounts = line
-    named = f"{taxid}\t{as_cell(taxon)}\t{as_cell(rank)}\t{finding}\t{identity}\t{breadth}\t{as_cell(genome)}\t"
-    return named + "\t".join(map(str, amounts))
+def table_of(columns: Iterable[Sequence[Any]]) -> str:
+    """Each column holds names or numbers."""
+    cells = (map(as_cell if column and isinstance(column[0], str) else str, column) for column in columns)
+    return "\n".join([*map("\t".join, zip(*cells, strict=True)), ""])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from rbindex.classification.taxonomy import DOMAIN, NO_RANK, nodes_at
 from rbindex.profiling.abundance import PRESENT, Abundance
 from rbindex.profiling.profile import Profile
-from rbstream.writing.cells import profile_line
+from rbstream.writing.cells import table_of
 from rbstream.writing.kraken_report import rank_codes
 
 BRACKEN_COLUMNS = (
@@ -24,9 +24,8 @@ def _table(rows: Iterable[Iterable[object]]) -> str:
 
 
 def _as_table(profile: Profile, rank: str | None, _: str) -> str:
-    return _table(
-        [Abundance._fields, *([profile_line(line)] for line in profile.lines(profile.at_rank(rank)).values())]
-    )
+    lines = profile.lines(profile.at_rank(rank)).values()
+    return _table([Abundance._fields]) + table_of(zip(*lines, strict=True))
 
 
 def _as_bracken(profile: Profile, rank: str | None, _: str) -> str:
