@@ -76,12 +76,14 @@ def _answer(part: Part, taxa: list[TaxonKey]) -> Answer:
 def as_page(run: Run, ratio: float, doubts: list[str]) -> str:
     parts, taxa, controls = run.controls + run.samples, run.taxa, len(run.controls)
     cells, owners = all_cells(parts)
-    in_control, is_drawn = owners < controls, ~_has(cells, HOST) & (cells["fragments"] > 0)
+    in_control = owners < controls
     is_present, is_background = (_has(cells, finding) & ~in_control for finding in (PRESENT, BACKGROUND))
+    is_drawn = is_present | is_background | (~_has(cells, HOST) & (cells["fragments"] > 0))
     counts_in_control = in_control & is_drawn & (cells["fragments"] >= FEWEST_IN_CONTROL)
     has_row = np.bincount(cells["taxon"], is_present | is_background | counts_in_control, len(taxa)) > 0
-    groups = by_taxon(cells, np.flatnonzero(has_row[cells["taxon"]] & is_drawn))
-    groups.sort(key=lambda own: (not is_present[own].any(), not is_background[own].any()))
+    # A control's host is drawn too, if it explains a taxon that is no host in a sample.
+    groups = by_taxon(cells, np.flatnonzero(has_row[cells["taxon"]] & (is_drawn | (in_control & _has(cells, HOST)))))
+    groups.sort(key=lambda own: (-cells["fragments"][own[is_present[own]]].sum(), not is_background[own].any()))
     is_labelled = len(groups) * len(parts) <= MOST_LABELLED and len(parts) <= MOST_LABELLED_COLUMNS
     styles, columns = _styles(cells, in_control), owners + (~in_control & (controls > 0))  # a gap after the controls
 
