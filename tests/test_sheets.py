@@ -43,8 +43,25 @@ def test_a_sheet_as_people_save_it(tmp_path, saved):
         (SHEET.replace("reads", "files"), "needs a header"),
         (SHEET.replace("b.bam", ""), "line 3: the columns"),
         ("sample\treads\n", "names no sample"),
+        ("sample\treads\tcontrol\na\ta.fq\tTRUE\n", "no sample but controls"),
+        ("sample\treads\tcontrol\na\ta.fq\tpositive\n", "line 2: `control` has 'positive'"),
     ],
 )
 def test_a_file_is_never_dropped(tmp_path, text, message):
     with pytest.raises(sheets["SheetError"], match=message):
         samples_of(tmp_path, text)
+
+
+def test_each_barcode_is_a_sample(tmp_path, caplog):
+    (tmp_path / "run/fastq_pass").mkdir(parents=True)
+    for folder in "barcode01", "barcode02", "barcode03", "unclassified":
+        write(tmp_path / "run/fastq_pass" / folder / "reads.fastq.gz", b"")
+    sheet = "sample,reads,Control\nflow,run,\nwater,run/fastq_pass/barcode03/,yes\n"
+    assert samples_of(tmp_path, sheet) == {
+        name: ([str(tmp_path / f"run/fastq_pass/barcode0{number}")], name == "water")
+        for number, name in enumerate(["flow_barcode01", "flow_barcode02", "water"], 1)
+    }
+    assert "unclassified" in caplog.text
+    write(tmp_path / "run/barcode01/failed.fq", b"")
+    with pytest.raises(sheets["SheetError"], match="are of one barcode"):
+        samples_of(tmp_path, sheet)

@@ -47,7 +47,8 @@ def project(tmp_path):
     genomes = [write(tmp_path / name, GENOMES[n].read_bytes()) for name, n in zip(names, (0, 1, 1, 2, 3), strict=True)]
     reads = [shutil.copy(ROOT / f"examples/pairs_{n}.fq.gz", tmp_path / f"bee's {n}.fq.gz") for n in (1, 2)]
     (tmp_path / "genomes.txt").write_text("".join(f"{name}\r\n" for name in names))
-    sheet = f"\ufeffsample\treads\tmates\n{PAIRED}\t{reads[0].name}\t{reads[1].name}\n{SINGLE}\t{reads[1]}\n\n"
+    sheet = f"\ufeffsample\treads\tmates\tcontrol\n{PAIRED}\t{reads[0].name}\t{reads[1].name}\n"
+    sheet += f"{SINGLE}\t{reads[1]}\t\tyes\n\n"
     (tmp_path / "samples.tsv").write_text(sheet)
     return genomes, reads
 
@@ -73,6 +74,11 @@ def test_a_killed_run_resumes_and_equals_a_single_run(tmp_path, project):
     for sample in PAIRED, SINGLE:
         assert json.loads((out / "samples" / sample / "summary.json").read_text())["sample"] == sample
     assert load(out / "samples" / PAIRED / "calls.tsv.gz") == run("classify", "-x", index, *reads)
+    summaries = [out / "samples" / sample / "taxa.json" for sample in (PAIRED, SINGLE)]
+    assert (out / "run.tsv").read_bytes() == run("compare", summaries[0], "--control", summaries[1])
+    assert (
+        "1 sample and 1 control" in (out / "run.html").read_text() and b"background" in (out / "run.tsv").read_bytes()
+    )
     report = (out / "multiqc_report.html").read_text()
     assert "$(touch oops); x" in report and "s one" in report and not list(tmp_path.rglob("oops"))
 

@@ -1,6 +1,7 @@
 """Reads the workflow's list of genomes and its sample sheet, as people and spreadsheets save them."""
 
 import csv
+import logging
 import os
 import re
 from pathlib import Path
@@ -11,8 +12,14 @@ HEADINGS = {  # in lower case, and without all but letters and digits
     "sample": ("sample", "samples", "sampleid", "samplename", "name", "id"),
     "reads": ("reads", "read", "reads1", "read1", "r1", "fastq", "fastq1", "fq1"),
     "mates": ("mates", "mate", "reads2", "read2", "r2", "fastq2", "fq2"),
+    "control": ("control", "controls", "iscontrol", "negativecontrol", "blank"),
 }
 NOTHING = "", "na", "n/a", "#n/a", "none", "null", "-"
+IS_CONTROL = dict.fromkeys(("yes", "y", "true", "1", "x", "control", "blank", "negative", "ntc"), True)
+IS_CONTROL |= dict.fromkeys((*NOTHING, "no", "n", "false", "0", "sample"), False)
+BARCODE = re.compile(r"barcode[0-9]+", re.IGNORECASE)
+
+log = logging.getLogger(__name__)
 
 
 class SheetError(ValueError):
@@ -21,6 +28,7 @@ class SheetError(ValueError):
 
 class Sample(NamedTuple):
     paths: list[str]  # one or two files or folders
+    is_control: bool
 
 
 def _lines(path: Path) -> list[str]:
@@ -100,7 +108,39 @@ def _sample(sheet: Path, place: str, cells: list[str], columns: dict[str, int]) 
             raise SheetError(
                 f"{place}: {cell} would not be read. If it holds the second reads, call its column `mates`"
             )
-    return name, Sample([_beside(sheet, path) for path in paths])
+    if (is_control := IS_CONTROL.get(values.get("control", "").lower())) is None:
+        raise SheetError(
+            f"{place}: `control` has {values['control']!r}. Write yes for a blank, and no or nothing otherwise"
+        )
+    return name, Sample([_beside(sheet, path) for path in paths], is_control)
+
+
+def _barcode_folders(folder: str) -> dict[str, str]:
+    """By barcode, if there are several. Reads that are in none of them are left out."""
+    found, others = dict[str, str](), list[str]()
+    for file in files_in(folder):
+        steps = Path(file).relative_to(folder).parts[:-1]
+        if (depth := next((at for at, step in enumerate(steps) if BARCODE.fullmatch(step)), None)) is None:
+            others.append(file)
+        elif (first := found.setdefault(steps[depth], own := os.path.join(folder, *steps[: depth + 1]))) != own:
+            raise SheetError(f"{first} and {own} are of one barcode. Name the folder to read, such as fastq_pass")
+    if len(found) > 1 and others:
+        log.warning("%s: leaving out the reads that have no barcode, such as %s", folder, others[0])
+    return found if len(found) > 1 else {}
+
+
+def _by_barcode(samples: dict[str, Sample]) -> dict[str, Sample]:
+    """A barcode that has a line of its own keeps that line's name, and may be a control."""
+    listed, split = {os.path.realpath(sample.paths[0]) for sample in samples.values()}, dict(samples)
+    for name, sample in samples.items():
+        barcodes = _barcode_folders(sample.paths[0]) if len(sample.paths) == 1 else {}
+        for barcode, folder in barcodes.items():
+            split.pop(name, None)
+            if os.path.realpath(folder) not in listed:
+                if (own := f"{name}_{barcode}") in split:
+                    raise SheetError(f"{own} is the name of a sample, and of a barcode of {name}. Rename the sample")
+                split[own] = sample._replace(paths=[folder])
+    return split
 
 
 def read_samples(sheet: Path) -> dict[str, Sample]:
@@ -114,6 +154,6 @@ def read_samples(sheet: Path) -> dict[str, Sample]:
         if name in samples or name in (".", "..") or re.search(r"[/{}\x00-\x1f]", name):
             raise SheetError(f"{place}: {name} comes twice, or cannot be a folder's name. Rename it")
         samples[name] = sample
-    if not samples:
-        raise SheetError(f"{sheet}: it names no sample")
-    return samples
+    if all(sample.is_control for sample in samples.values()):
+        raise SheetError(f"{sheet}: it names no sample{' but controls' * bool(samples)}")
+    return _by_barcode(samples)
