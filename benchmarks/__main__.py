@@ -24,6 +24,7 @@ SECTIONS = (
     "screening",
     "classifying",
     "profiling",
+    "runs",
     "parts",
     "growth",
 )

@@ -41,7 +41,7 @@ MOCKS = {
 
 
 @functools.cache
-def _strains(real: Debian) -> dict[bytes, tuple[bytes, list[Record]]]:
+def strains(real: Debian) -> dict[bytes, tuple[bytes, list[Record]]]:
     """Each one's lineage and sequences."""
     found = {
         path.name.partition(".")[0].encode(): (LINEAGES[species], read_fasta(path))
@@ -54,12 +54,12 @@ def _strains(real: Debian) -> dict[bytes, tuple[bytes, list[Record]]]:
 
 
 def panel(real: Debian) -> Iterator[Record]:
-    for strain, (_, records) in _strains(real).items():
+    for strain, (_, records) in strains(real).items():
         yield from ((b"%s#0#%s" % (strain, name), seq) for name, seq in records if strain not in LEFT_OUT)
 
 
 def taxonomy(real: Debian, with_strains: bool) -> Iterator[bytes]:
-    for strain, (lineage, _) in _strains(real).items():
+    for strain, (lineage, _) in strains(real).items():
         if strain not in LEFT_OUT:
             yield b"%s#0\t%s%s\n" % (strain, lineage, (b";t__" + strain) * with_strains)
 
@@ -72,7 +72,7 @@ def reads_of(real: Debian, mock: Mock) -> Iterator[Record]:
     """Shuffled. A read's name has its species and the size of its genome: `Vibrio_cholerae:4132319:17`."""
     reads = []
     for strain, count in zip(LEFT_OUT, mock.reads, strict=True):
-        lineage, records = _strains(real)[strain]
+        lineage, records = strains(real)[strain]
         genome = b"N".join(seq for _, seq in records)
         name = b"%s:%d" % (lineage.rpartition(b"s__")[2].replace(b" ", b"_"), len(genome) - genome.count(b"N"))
         reads += [(name, seq) for _, seq in simulate(genome, count, mock.length, mock.error, count)]
