@@ -15,7 +15,7 @@ GENOMES = sorted((ROOT / "examples/genomes").iterdir())
 READS = ROOT / "examples/reads.fq.gz"
 RBSTREAM = str(Path(sys.executable).with_name("rbstream"))
 PATIENCE = 240
-CAN_ASSEMBLE = bool(os.environ.get("CI") or (shutil.which("minimap2") and shutil.which("miniasm")))
+CAN_ASSEMBLE = bool(os.environ.get("CI") or all(map(shutil.which, ("minimap2", "miniasm", "samtools"))))
 
 
 def dna(rng, length, letters=b"ACGT"):

@@ -1,6 +1,7 @@
 """The manual's commands run, and its reference is current."""
 
 import inspect
+import json
 import re
 import runpy
 import subprocess
@@ -10,7 +11,7 @@ import pytest
 
 import rbstream
 from rbstream.cli import COMMANDS, parse_command_line
-from support import CAN_ASSEMBLE, ROOT, load, rows, shell
+from support import CAN_ASSEMBLE, ROOT, load, parse_fasta, rows, shell
 
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -26,7 +27,9 @@ def checkout(tmp_path):
 
 
 def test_recipes_run_and_give_results(checkout):
-    script = "".join(block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or "contigs" not in block)
+    script = "".join(
+        block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or not re.search("contigs|minimap2", block)
+    )
     shell(script, checkout)
     assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o|-O) (\w+\.\S+)", script))
     assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(
@@ -43,6 +46,10 @@ def test_recipes_run_and_give_results(checkout):
     header, novel = (checkout / "novel.fa").read_bytes().splitlines()
     assert header.split()[1] == b"C4A" and abs(len(novel) - 5000) < 50 and unmatched > 14_000
     assert {line[12] for line in rows((checkout / "alleles.paf").read_bytes())} == {"NM:i:0", "NM:i:6"}
+    assert json.loads((checkout / "live.json").read_text())["reads_in"] == 1000
+    if CAN_ASSEMBLE:
+        (consensus,) = parse_fasta((checkout / "consensus.fa").read_bytes()).values()
+        assert len(consensus) - consensus.count(b"N") > 8000
     masking, assembling = blocks("docs/recipes.md", "text")[:2]
     for shown in [masking, assembling] if CAN_ASSEMBLE else [masking]:
         command, _, output = shown.partition("\n")
@@ -68,7 +75,7 @@ def test_python_page_lists_all_that_is_public():
     page = (ROOT / "docs/python.md").read_text()
     members = {name: member for name, member in vars(rbstream.Index).items() if not name.startswith("_")}
     assert [name for name in [*rbstream.__all__, *members] if f"`{name}" not in page] == []
-    for name, function in (members | {"build": rbstream.build}).items():
+    for name, function in (members | {"build": rbstream.build, "compare": rbstream.compare}).items():
         if inspect.isfunction(function):
             listed = re.findall(r"(?:^|, )(\w+)", re.search(rf"`{name}\((.*?)\)`", page)[1])
             assert listed == [argument for argument in inspect.signature(function).parameters if argument != "self"]
