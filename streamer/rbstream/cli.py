@@ -64,7 +64,10 @@ def parse_command_line(arguments: list[str]) -> argparse.Namespace:
         parser.print_help(sys.stderr)
         parser.exit(2)
     own = parser.parse_known_args(arguments)[0].parser
-    return own.parse_intermixed_args(arguments[1:])  # so that flags may stand between file names
+    args = own.parse_intermixed_args(arguments[1:])  # so that flags may stand between file names
+    typed = own.parse_intermixed_args(arguments[1:], argparse.Namespace(**dict.fromkeys(vars(args))))  # no defaults
+    args.given = {name for name, value in vars(typed).items() if value is not None}
+    return args
 
 
 def _to_save_memory(args: argparse.Namespace) -> str:

@@ -22,6 +22,8 @@ def warnings_of(caplog):
     [
         ("match --align local -c 9 -l 40", "-l/--min-length and -c/--min-count have no effect"),
         ("match -N 50", "-N/--band has no effect without --align"),
+        ("match --align local -l 31", "-l/--min-length has no effect"),
+        ("match --emit smems -p1", "--max-hits"),
         ("match --align end-to-end -k 15", "--seed"),
         ("match --emit smems --min-gap 50", "--min-gap has no effect with --emit smems"),
         ("match --emit coverage -p 5", "--max-hits"),

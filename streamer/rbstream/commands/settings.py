@@ -14,7 +14,7 @@ REPORTS = "summary", "report", "multiqc"
 WITH_FINDINGS = *REPORTS, "profile"
 REFRESHED = "summary", "report", "profile"  # other tools would take the rest for final
 _NOT_DESCRIBED = (
-    *("command", "parser", "command_line_parser", "quiet", "threads", "huge_pages"),
+    *("command", "parser", "command_line_parser", "given", "quiet", "threads", "huge_pages"),
     *("kraken_report", "profile", "profile_format", *REPORTS),
 )
 

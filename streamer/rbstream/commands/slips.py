@@ -35,8 +35,8 @@ _REPORTS = {"summary": "JSON", "multiqc": "JSON", "report": "HTML"}
 
 
 def warn_of_no_effect(args: argparse.Namespace, names: Iterable[str], when: str) -> None:
-    """If any of these arguments has another value than its default."""
-    given = {name for name in names if getattr(args, name, None) != args.parser.get_default(name)}
+    """If any of these arguments was given, even with its default value."""
+    given = args.given.intersection(names)
     if flags := ["/".join(action.option_strings) for action in args.parser._actions if action.dest in given]:
         log.warning("%s %s no effect %s", " and ".join(flags), "has" if len(flags) == 1 else "have", when)
 
