@@ -145,6 +145,7 @@ def test_get(virus_index, tmp_path):
     )
     assert "no region" in refusal("get", virus_index, f"{name.decode()}:0-5")
     assert "no sequence is called nope" in refusal("get", virus_index, "nope:1-5")
+    assert "no genome. Did you mean 'vdv1dwv5'?" in refusal("get", virus_index, "dwv5")
     run("index", "-", "-o", tmp_path / "x.rbi", stdin=b">h\nGGGGG\n>h:1-2\nACGTA\n")
     assert run("get", tmp_path / "x.rbi", "h:1-2", "h:1-2:2-99") == b">h:1-2\nACGTA\n>h:1-2:2-5\nCGTA\n"
 

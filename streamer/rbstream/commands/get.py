@@ -1,10 +1,12 @@
 """`rbstream get` reads sequences back out of an index."""
 
 import argparse
+import difflib
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
+from rbindex.errors import InputError
 from rbstream.commands import options, slips
 from rbstream.running.progress import Progress
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -49,9 +51,16 @@ def settle(args: argparse.Namespace) -> Settings:
     )
 
 
+def _no_such_name(searcher: "Searcher", name: str, genomes: Collection[str]) -> InputError:
+    alike = [genome for genome in genomes if name in genome] or difflib.get_close_matches(name, genomes, 1)
+    advice = f"Did you mean {alike[0]!r}?" if alike else "A taxon's genome is in the `genome` column of its profile"
+    return InputError(f"{searcher.name}: no sequence is called {name}, and no genome. {advice}")
+
+
 def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
     """A sequence goes before a genome of its name, unless a taxonomy is given: that names genomes after sequences."""
     from rbindex.catalog import find_name, shown
+    from rbstream.reading.fasta.regions import names_meant
     from rbstream.taxa.loading import load_taxonomy
     from rbstream.taxa.matching import genome_names
     from rbstream.writing.sequences import find_region, whole_sequences
@@ -65,6 +74,8 @@ def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
         genome = genomes.get(shown(name := os.fsencode(text)))
         if genome is not None and (has_taxonomy or find_name(catalog.names, name) is None):
             yield from whole_sequences(searcher, (catalog.genome_of == genome).nonzero()[0].tolist())
+        elif all(find_name(catalog.names, os.fsencode(meant)) is None for meant in names_meant(text)):
+            raise _no_such_name(searcher, names_meant(text)[-1], genomes)
         else:
             yield find_region(searcher, text)
 
