@@ -15,6 +15,7 @@ _SERIAL_NUMBER = re.compile(rb"[^0-9]*[0-9]*")  # a name that unrelated files ma
 # A sample's mark in a path: Nanopore's, PacBio's, and the name before Illumina's _S1_L001_R1_001.
 _BARCODES = (
     re.compile(r"(?<![a-z0-9])barcode[0-9]{2,3}(?![0-9])|(?<=/)unclassified(?=/)", re.IGNORECASE),
+    re.compile(r"(?:\A|/)(?:bam|fastq)_(?:pass|fail)/(?![0-9]{1,3}/)([^/]+)/"),  # an alias; 0 and 1 are batches
     re.compile(r"(?<![a-z0-9])bc[0-9]{4}(?![0-9])"),
     re.compile(r"[^/]+(?=_S[0-9]+(?:_L[0-9]{3})?_R[1-4]_[0-9]{3}\.[^/]*\Z)"),
 )
