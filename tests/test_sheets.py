@@ -53,7 +53,6 @@ def test_a_file_is_never_dropped(tmp_path, text, message):
 
 
 def test_each_barcode_is_a_sample(tmp_path, caplog):
-    (tmp_path / "run/fastq_pass").mkdir(parents=True)
     for folder in "barcode01", "barcode02", "barcode03", "unclassified":
         write(tmp_path / "run/fastq_pass" / folder / "reads.fastq.gz", b"")
     sheet = "sample,reads,Control\nflow,run,\nwater,run/fastq_pass/barcode03/,yes\n"
@@ -65,3 +64,17 @@ def test_each_barcode_is_a_sample(tmp_path, caplog):
     write(tmp_path / "run/barcode01/failed.fq", b"")
     with pytest.raises(sheets["SheetError"], match="are of one barcode"):
         samples_of(tmp_path, sheet)
+
+
+@pytest.mark.parametrize("barcodes", [["ann", "bob"], ["barcode07"]])
+def test_aliases_and_a_lone_barcode_are_kept_from_the_unclassified(tmp_path, barcodes):
+    for folder in *barcodes, "unclassified":
+        write(tmp_path / "fastq_pass" / folder / "reads.fastq.gz", b"")
+    assert samples_of(tmp_path, "sample,reads\nflow,fastq_pass/\n") == {
+        f"flow_{name}": ([str(tmp_path / "fastq_pass" / name)], False) for name in barcodes
+    }
+
+
+def test_a_column_of_types_names_the_controls(tmp_path):
+    sheet = "sample,reads,Sample type\na,a.fq,blood\nb,b.fq,negative_control\nc,c.fq,positive_control\n"
+    assert [sample.is_control for sample in samples_of(tmp_path, sheet).values()] == [False, True, False]

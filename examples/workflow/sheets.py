@@ -13,11 +13,14 @@ HEADINGS = {  # in lower case, and without all but letters and digits
     "reads": ("reads", "read", "reads1", "read1", "r1", "fastq", "fastq1", "fq1"),
     "mates": ("mates", "mate", "reads2", "read2", "r2", "fastq2", "fq2"),
     "control": ("control", "controls", "iscontrol", "negativecontrol", "blank"),
+    "type": ("type", "sampletype"),
 }
 NOTHING = "", "na", "n/a", "#n/a", "none", "null", "-"
 IS_CONTROL = dict.fromkeys(("yes", "y", "true", "1", "x", "control", "blank", "negative", "ntc"), True)
 IS_CONTROL |= dict.fromkeys((*NOTHING, "no", "n", "false", "0", "sample"), False)
+CONTROL_TYPES = "control", "blank", "negative", "negativecontrol", "notemplatecontrol", "ntc"  # MinKNOW's among them
 BARCODE = re.compile(r"barcode[0-9]+", re.IGNORECASE)
+ALIAS = re.compile(r"(bam|fastq)_(pass|fail)/(?!unclassified$|[0-9]{1,3}$).+")  # MinKNOW's; 0 and 1 are batches
 
 log = logging.getLogger(__name__)
 
@@ -76,8 +79,12 @@ def _cells(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])]
 
 
+def _plain(cell: str) -> str:
+    return re.sub(r"[\W_]", "", cell.lower())
+
+
 def _columns(cells: list[str]) -> dict[str, int]:
-    headings = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells]
+    headings = list(map(_plain, cells))
     known = ((column, heading) for column, own in HEADINGS.items() for heading in reversed(own))
     return {column: headings.index(heading) for column, heading in known if heading in headings}
 
@@ -112,21 +119,31 @@ def _sample(sheet: Path, place: str, cells: list[str], columns: dict[str, int]) 
         raise SheetError(
             f"{place}: `control` has {values['control']!r}. Write yes for a blank, and no or nothing otherwise"
         )
+    if "control" not in values:
+        is_control = _plain(values.get("type", "")) in CONTROL_TYPES
     return name, Sample([_beside(sheet, path) for path in paths], is_control)
 
 
+def _barcode_folder(folder: str, file: str) -> Path | None:
+    """The folder below this one that holds the file, and is a barcode's."""
+    for step in list(Path(file).relative_to(folder).parents)[-2::-1]:
+        own = Path(folder, step)
+        if BARCODE.fullmatch(own.name) or ALIAS.fullmatch(f"{own.parent.name}/{own.name}"):
+            return own
+    return None
+
+
 def _barcode_folders(folder: str) -> dict[str, str]:
-    """By barcode, if there are several. Reads that are in none of them are left out."""
+    """By barcode. If there are any, the reads that are in none of them are left out."""
     found, others = dict[str, str](), list[str]()
     for file in files_in(folder):
-        steps = Path(file).relative_to(folder).parts[:-1]
-        if (depth := next((at for at, step in enumerate(steps) if BARCODE.fullmatch(step)), None)) is None:
+        if (own := _barcode_folder(folder, file)) is None:
             others.append(file)
-        elif (first := found.setdefault(steps[depth], own := os.path.join(folder, *steps[: depth + 1]))) != own:
+        elif (first := found.setdefault(own.name, str(own))) != str(own):
             raise SheetError(f"{first} and {own} are of one barcode. Name the folder to read, such as fastq_pass")
-    if len(found) > 1 and others:
+    if found and others:
         log.warning("%s: leaving out the reads that have no barcode, such as %s", folder, others[0])
-    return found if len(found) > 1 else {}
+    return found if len(found) > 1 or others else {}
 
 
 def _by_barcode(samples: dict[str, Sample]) -> dict[str, Sample]:
@@ -151,8 +168,10 @@ def read_samples(sheet: Path) -> dict[str, Sample]:
         if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
             continue
         name, sample = _sample(sheet, place, cells, columns)
-        if name in samples or name in (".", "..") or re.search(r"[/{}\x00-\x1f]", name):
-            raise SheetError(f"{place}: {name} comes twice, or cannot be a folder's name. Rename it")
+        if name in samples:
+            raise SheetError(f"{place}: {name} comes twice. Rename it, or put one sample's lanes in a folder")
+        if name in (".", "..") or re.search(r"[/{}\x00-\x1f]", name):
+            raise SheetError(f"{place}: {name!r} cannot be a folder's name. Use no /, braces or control characters")
         samples[name] = sample
     if all(sample.is_control for sample in samples.values()):
         raise SheetError(f"{sheet}: it names no sample{' but controls' * bool(samples)}")
