@@ -5,9 +5,11 @@ import gzip
 import json
 import random
 
+import numpy as np
 import pytest
 
 import rbstream
+from rbstream.comparison.run import texts_of
 from support import attempt, dna, fasta, fastq, refusal, run, write
 
 RNG = random.Random(0)
@@ -99,6 +101,18 @@ def test_a_matrix_has_no_host_and_no_formula(folder, tmp_path):
         ["alba", "species", "200", "0", "0"],
         ["Prima", "genus", "100", "0", "0"],
     ]
+
+
+def test_numbers_are_written_as_in_a_profile():
+    numbers = [0.0, 1.0, 333333.0, 0.0001, 9.99999e-05, 1.5e-07, 1e15, 1e16]
+    assert texts_of(np.array(numbers)) == list(map(str, numbers))
+    assert texts_of(np.array([0, 12])) == ["0", "12"] and texts_of(np.array([])) == []
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_summary_that_windows_saved_again(folder, tmp_path, encoding):
+    saved = write(tmp_path / "saved.json", (folder / "0.json").read_text().encode(encoding))
+    assert run("compare", saved) == run("compare", folder / "0.json")
 
 
 def test_a_large_run_goes_through_workers_and_is_drawn(folder, tmp_path):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Records
-from rbindex.profiling.abundance import BACKGROUND, PRESENT, Abundance, rounded
+from rbindex.profiling.abundance import BACKGROUND, PRESENT, Abundance
 from rbstream.comparison.summaries import Sample
 
 FEWEST_IN_CONTROL = 3  # fragments. One or two may have strayed from a sample of the same run
@@ -28,6 +28,12 @@ class Level(NamedTuple):
 
 
 NONE = Level(False, 0.0)
+
+
+def _rounded(shares: Array) -> Array:
+    """To six digits, as in a profile."""
+    scales = 10 ** (5 - np.floor(np.log10(shares)))
+    return np.rint(shares * scales) / scales
 
 
 class Controls:
@@ -58,7 +64,7 @@ class Controls:
             profile["finding"][is_explained] = BACKGROUND
             for shares in profile["read_share"], profile["cell_share"]:
                 shares[is_explained] = 0
-                shares[shares > 0] = list(map(rounded, (shares[shares > 0] / shares.sum()).tolist()))
+                shares[shares > 0] = _rounded(shares[shares > 0] / shares.sum())
         return levels["per_million"]
 
     def compare(self, sample: Sample, profile: Records) -> list[Compared]:

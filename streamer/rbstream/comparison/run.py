@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import msgspec
 import numpy as np
 
 from rbindex.arrays import Array, Records
 from rbindex.profiling.abundance import FINDINGS, HOST, TAXON_COLUMNS, Abundance
 from rbstream.comparison.background import Controls
 from rbstream.comparison.summaries import Sample, read_summary
-from rbstream.writing.cells import as_cell, table_of
+from rbstream.writing.cells import as_cell
 
 WHERE_ABSENT = {"finding": "absent", "identity": "NA", "breadth": "NA", "genome": "NA"}  # the amounts are 0
 CELL = np.dtype([("taxon", "i4"), ("finding", "i1"), ("fragments", "i8"), ("per_million", "f8")])
@@ -34,6 +35,17 @@ def part_of(sample: Sample, profile: Records, text: str = "") -> tuple[Part, lis
     return Part(sample, cells, text), profile[list(TAXON_COLUMNS)].tolist()
 
 
+def texts_of(column: Array) -> list[str]:
+    """Numbers come as `str` writes them. msgspec is five times as fast, but has its own way with exponents."""
+    values = column.tolist()
+    if column.dtype == object or not values:
+        return list(map(as_cell, values))
+    texts = msgspec.json.encode(values)[1:-1].decode().split(",")
+    for at in np.flatnonzero((column != 0) & ((column < 1e-4) | (column >= 1e16))).tolist():
+        texts[at] = str(values[at])
+    return texts
+
+
 @dataclass
 class SampleJob:
     controls: Controls
@@ -43,9 +55,11 @@ class SampleJob:
         sample, profile = read_summary(path)
         levels = self.controls.mark_background(sample, profile)
         if self.matrix:
-            return part_of(sample, profile, table_of([profile[self.matrix].tolist()]))
-        columns = (profile[column].tolist() for column in Abundance._fields)
-        return part_of(sample, profile, table_of([[sample.name] * len(profile), *columns, levels.tolist()]))
+            lines = texts_of(profile[self.matrix])
+        else:
+            columns = map(texts_of, (*(profile[column] for column in Abundance._fields), levels))
+            lines = list(map("\t".join, zip([as_cell(sample.name)] * len(profile), *columns, strict=True)))
+        return part_of(sample, profile, "\n".join([*lines, ""]))
 
 
 class Run:

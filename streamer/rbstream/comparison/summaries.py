@@ -8,6 +8,7 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
+import msgspec
 import numpy as np
 
 from rbindex.arrays import Records
@@ -20,7 +21,16 @@ log = logging.getLogger(__name__)
 
 _KINDS = {int: "i8", float: "f8", str: "O"}
 PROFILE = np.dtype([(name, _KINDS[kind]) for name, kind in Abundance.__annotations__.items()])
-_columns_of = operator.itemgetter(*("genome_depth" if name == "depth" else name for name in Abundance._fields))
+_FIELDS = ["genome_depth" if name == "depth" else name for name in Abundance._fields]  # `depth` is that in the tree
+_columns_of = operator.attrgetter(*_FIELDS)
+
+# A run's summaries may come to a gigabyte. msgspec reads these fields of them four times as fast as json does.
+_Taxon = msgspec.defstruct("_Taxon", [(name, Any, None) for name in ("depth", *_FIELDS)], gc=False)
+_SAMPLE_FIELDS = "sample", "complete", "fragments_in", "index_id", "taxonomy_id"
+_Summary = msgspec.defstruct(
+    "_Summary",
+    [("command", str), ("taxa", list[_Taxon], None), *((name, Any, None) for name in _SAMPLE_FIELDS)],  # type: ignore[valid-type]
+)
 
 
 class Sample(NamedTuple):
@@ -32,13 +42,13 @@ class Sample(NamedTuple):
     taxonomy_id: str
 
 
-def _species(taxa: list[dict[str, Any]]) -> Iterator[dict[str, Any]]:
+def _species(taxa: list[Any]) -> Iterator[Any]:
     """Each taxon is followed by those below it, and those below a species are its strains."""
     species_level = None
     for taxon in taxa:
-        if species_level is None or taxon["depth"] <= species_level:
-            species_level = taxon["depth"] if taxon["rank"] == "species" else None
-            if "estimated_fragments" in taxon:
+        if species_level is None or taxon.depth <= species_level:
+            species_level = taxon.depth if taxon.rank == "species" else None
+            if taxon.estimated_fragments is not None:
                 yield taxon
 
 
@@ -48,7 +58,7 @@ def _is_well_formed(sample: Sample, profile: Records) -> bool:
         list(map(type, sample)) == list(Sample.__annotations__.values())
         and set(map(type, names)) <= {str}
         and set(profile["finding"]) <= set(FINDINGS)
-        and bool(np.isfinite(profile["per_million"]).all())
+        and all(np.isfinite(profile[name]).all() for name in Abundance._fields if PROFILE[name].kind == "f")
     )
 
 
@@ -61,21 +71,20 @@ def read_summary(path: str) -> tuple[Sample, Records]:
         is_json = b"{" in start[:16]  # reads given by mistake are not worth unpacking
         text = b"".join([start, *blocks]) if is_json else b""
     try:
-        summary = json.loads(text)
-        command = summary["command"]
-    except (ValueError, LookupError, TypeError, RecursionError):
+        encoding = json.detect_encoding(text)
+        summary: Any = msgspec.json.decode(text if encoding == "utf-8" else text.decode(encoding), type=_Summary)
+    except (ValueError, msgspec.DecodeError, RecursionError):
         raise InputError(f"{name}: this is no summary, or it is cut short. {advice}") from None
-    if command != "classify":
-        raise InputError(f"{name}: this is a summary of `{command}`, which names no taxa. {advice}")
-    if "index_id" not in summary:
+    if summary.command != "classify":
+        raise InputError(f"{name}: this is a summary of `{summary.command}`, which names no taxa. {advice}")
+    if summary.index_id is None:
         raise InputError(f"{name}: this summary is of an earlier release, and has no profile. Run `classify` again")
     try:
-        fields = "sample", "complete", "fragments_in", "index_id", "taxonomy_id"
-        sample = Sample(name, *(summary[field] for field in fields))
-        profile = np.fromiter(map(_columns_of, _species(summary["taxa"])), PROFILE)
+        sample = Sample(name, *(getattr(summary, field) for field in _SAMPLE_FIELDS))
+        profile = np.fromiter(map(_columns_of, _species(summary.taxa)), PROFILE)
         if not _is_well_formed(sample, profile):
             raise ValueError
-    except (ValueError, LookupError, TypeError, OverflowError):
+    except (ValueError, TypeError, OverflowError):
         raise InputError(f"{name}: this summary has been changed, and lacks part of the profile. {advice}") from None
     return sample, profile[np.lexsort((-profile["estimated_fragments"], profile["finding"] != PRESENT))]
 
