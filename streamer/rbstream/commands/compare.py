@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rbindex.profiling.abundance import SAMPLE_COLUMNS, USUAL_CONTROL_RATIO
 from rbstream.commands import options, slips
+from rbstream.running.processes import keep_freed_memory
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for, finish_data, write_whole
@@ -83,6 +84,7 @@ def _read_run(settings: Settings, paths: list[str], control_paths: list[str]) ->
     from rbstream.comparison.summaries import read_summary
     from rbstream.running.pool import Pool
 
+    keep_freed_memory()
     whole, controls = Run(), list(map(read_summary, control_paths))
     for control in controls:
         whole.add(*part_of(*control), is_control=True)

@@ -17,6 +17,16 @@ GRACE_SECONDS = 2  # a kernel cannot be interrupted, so a command that is slow t
 FEWER_WORKERS = "Try fewer workers (-t)"
 NO_THREAD = "a thread could not start. Is memory short (ulimit -v and -s), or are processes limited (ulimit -u)?"
 NO_THREAD_STATUS = os.EX_OSERR
+LARGEST_TEACHING_BLOCK = 31 << 20  # just under glibc's DEFAULT_MMAP_THRESHOLD_MAX
+
+
+def keep_freed_memory() -> None:
+    """glibc would give each chunk's arrays back to the kernel, and fault them in again for the next.
+
+    It keeps twice the largest block that it has seen freed (M_MMAP_THRESHOLD in mallopt(3)), so show it one.
+    """
+    never_touched = bytes(LARGEST_TEACHING_BLOCK)
+    del never_touched
 
 
 class Stopped(BaseException):

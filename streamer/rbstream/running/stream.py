@@ -13,6 +13,7 @@ from rbstream.reading.chunks import Cutter, Join, joined
 from rbstream.reading.reader import Reader
 from rbstream.reading.records.parse import Chunk, chunk_of
 from rbstream.reading.sources.executor import ALONE, Executor
+from rbstream.running.processes import keep_freed_memory
 from rbstream.running.progress import Progress, counted
 from rbstream.running.refreshing import Refresher
 from rbstream.writing.outputs import Output
@@ -26,21 +27,11 @@ Job = Callable[[Chunk], Result]
 Chunks = Callable[[Executor, Join], Iterator[Chunk]]
 Wrappings = Callable[[list[Reader]], Mapping[str, Wrapping]]  # by the output's path
 
-LARGEST_TEACHING_BLOCK = 31 << 20  # just under glibc's DEFAULT_MMAP_THRESHOLD_MAX
 TOO_SMALL_TO_SHARE = 16 << 10  # bytes of input: one chunk, even if compressed
 
 
 def unwrapped(_: list[Reader]) -> Mapping[str, Wrapping]:
     return {}
-
-
-def _keep_freed_memory() -> None:
-    """glibc would give each chunk's arrays back to the kernel, and fault them in again for the next.
-
-    It keeps twice the largest block that it has seen freed (M_MMAP_THRESHOLD in mallopt(3)), so show it one.
-    """
-    never_touched = bytes(LARGEST_TEACHING_BLOCK)
-    del never_touched
 
 
 def _warm_up(job: Job) -> None:
@@ -73,7 +64,7 @@ def run_stream(
     refresher: Refresher | None = None,
 ) -> Tally:
     """The job gives a payload for each output, and then one for each collector, which must copy what it keeps."""
-    _keep_freed_memory()
+    keep_freed_memory()
     sizes = [files.size for files in cutter.inputs]
     if all(size is not None and size < TOO_SMALL_TO_SHARE for size in sizes):
         workers = 1
