@@ -1,6 +1,5 @@
 """What `compare`'s page draws. writing/run.html has its words."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ MOST_LABELLED_COLUMNS = 48
 MOST_ROWS = 3000
 MOST_NAMED = 8  # in a list of taxa or of samples
 SHADES = 5  # a tenfold step each, from under 100 reads per million
+STYLES = *(f"{kind}{shade}" for kind in "pbc" for shade in range(SHADES)), "doubtful"  # the CSS classes
 
 
 class Cell(NamedTuple):
@@ -43,24 +43,20 @@ class Answer(NamedTuple):
     counts: dict[str, int]
 
 
-def _has(cells: Records, *findings: str) -> Array:
-    return np.isin(cells["finding"], [FINDING_CODES[finding] for finding in findings])
+def _has(cells: Records, finding: str) -> Array:
+    return cells["finding"] == FINDING_CODES[finding]
 
 
 def _styles(cells: Records, in_control: Array) -> Array:
-    """The CSS class of each: a letter for its finding, and its shade."""
-    names = np.array(
-        [[f"{kind}{shade}" for shade in range(SHADES)] for kind in "pbc"] + [["doubtful"] * SHADES], object
-    )
+    """The number of each one's among STYLES."""
     kinds = np.select([in_control, _has(cells, PRESENT), _has(cells, BACKGROUND)], [2, 0, 1], 3)
-    return names[kinds, np.log10(np.maximum(10, cells["per_million"])).astype(np.int64).clip(1, SHADES) - 1]
+    shades = np.log10(np.maximum(10, cells["per_million"])).astype(np.int8).clip(1, SHADES) - 1
+    return (SHADES * kinds + shades * (kinds < 3)).astype(np.int8)
 
 
-def _shapes(columns: Array, styles: Array) -> dict[str, str]:
-    shapes = defaultdict[str, list[int]](list)
-    for column, style in zip(columns.tolist(), styles.tolist(), strict=True):
-        shapes[style].append(column)
-    return {style: "M" + " 1h1M".join(map(str, own)) + " 1h1" for style, own in shapes.items()}
+def _shapes(strokes: Array, styles: Array) -> dict[str, str]:
+    used = np.flatnonzero(np.bincount(styles)).tolist()
+    return {STYLES[style]: "".join(strokes[styles == style].tolist()) for style in used}
 
 
 def _answer(part: Part, taxa: list[TaxonKey]) -> Answer:
@@ -86,12 +82,13 @@ def as_page(run: Run, ratio: float, doubts: list[str]) -> str:
     groups.sort(key=lambda own: (-cells["fragments"][own[is_present[own]]].sum(), not is_background[own].any()))
     is_labelled = len(groups) * len(parts) <= MOST_LABELLED and len(parts) <= MOST_LABELLED_COLUMNS
     styles, columns = _styles(cells, in_control), owners + (~in_control & (controls > 0))  # a gap after the controls
+    strokes = np.array([f"M{column} 1h1" for column in range(len(parts) + 1)], object)
 
     def row(own: Array) -> Row:
         present = own[is_present[own]]
         first = present[np.argsort(-cells["per_million"][present], kind="stable")[:MOST_NAMED]]
         labelled = {
-            int(columns[at]): Cell(styles[at], FINDINGS[cells["finding"][at]], *cells[at].tolist()[2:])
+            int(columns[at]): Cell(STYLES[styles[at]], FINDINGS[cells["finding"][at]], *cells[at].tolist()[2:])
             for at in (own if is_labelled else ())
         }
         return Row(
@@ -100,7 +97,7 @@ def as_page(run: Run, ratio: float, doubts: list[str]) -> str:
             present=len(present),
             background=int(np.count_nonzero(is_background[own])),
             cells=labelled,
-            shapes={} if is_labelled else _shapes(columns[own], styles[own]),
+            shapes={} if is_labelled else _shapes(strokes[columns[own]], styles[own]),
         )
 
     unbeatable = np.unique(cells["taxon"][counts_in_control & (cells["per_million"] * ratio > 1e6)])

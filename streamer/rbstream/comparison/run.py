@@ -103,5 +103,6 @@ def all_cells(parts: Sequence[Part]) -> tuple[Records, Array]:
 def by_taxon(cells: Records, chosen: Array) -> list[Array]:
     """The chosen cells of each taxon that has any, from the taxon with most fragments down."""
     taxa = cells["taxon"][chosen]
-    order = np.lexsort((taxa, -np.bincount(taxa, cells["fragments"][chosen])[taxa]))
+    ranks = np.argsort(-np.bincount(taxa, cells["fragments"][chosen]), kind="stable").argsort()
+    order = np.argsort(ranks.astype(np.min_scalar_type(len(ranks)))[taxa], kind="stable")  # short ones go by radix
     return np.split(chosen[order], np.flatnonzero(np.diff(taxa[order])) + 1) if len(chosen) else []
