@@ -108,9 +108,3 @@ def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, s
 
 def median_seconds(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, times: int = 3) -> float:
     return statistics.median(run(*command, to=to, env=env).seconds for _ in range(times))
-
-
-def in_turns(*commands: tuple[tuple[object, ...], Path], turns: int = 3) -> list[float]:
-    """The median seconds of each command, given with its output. A shared machine's speed drifts, so they alternate."""
-    seconds = [[run(*command, to=to).seconds for command, to in commands] for _ in range(turns)]
-    return list(map(statistics.median, zip(*seconds, strict=True)))

@@ -2,6 +2,7 @@
 
 import csv
 import random
+import statistics
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import communities, pneumococci
-from benchmarks.measure import ON_ONE_CORE, in_turns, run
+from benchmarks.measure import ON_ONE_CORE, run
 from benchmarks.sequences import fasta, fastq, mutate, random_bases, read_fastq, simulate
 from benchmarks.tables import require, require_equal, row, secs, size, table, times
 from benchmarks.workloads import RBSTREAM, Workloads, released
@@ -71,7 +72,9 @@ def _lineages(work: Workloads) -> None:
 
 
 def _seconds(*commands: tuple[tuple[object, ...], Path], turns: int = 3) -> list[float]:
-    return in_turns(*(((*ON_ONE_CORE, *command, "-t1"), to) for command, to in commands), turns=turns)
+    """Medians. They take turns, since a shared machine's speed drifts."""
+    seconds = [[run(*ON_ONE_CORE, *command, "-t1", to=to).seconds for command, to in commands] for _ in range(turns)]
+    return list(map(statistics.median, zip(*seconds, strict=True)))
 
 
 def _speed(work: Workloads, names: list[str], baseline: tuple[str, ...]) -> None:

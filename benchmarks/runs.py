@@ -5,16 +5,18 @@ import json
 import os
 import random
 import shutil
+import statistics
 from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import communities
-from benchmarks.measure import in_turns, run
+from benchmarks.measure import Run, run
 from benchmarks.sequences import fastq, simulate
 from benchmarks.tables import require, row, secs, size, table, times
 from benchmarks.workloads import EXAMPLES, RBSTREAM, Workloads
 
 SAMPLES, BLANKS, READS = 24, 2, 50_000
+TURNS = 3
 # Strains that the panel lacks. A fungus plays the host, and the blanks have it as a carrier.
 HOST, CONTAMINANT, PATHOGEN = communities.LEFT_OUT[5], b"DH1", b"O395"
 CONTAMINANT_READS, PATHOGEN_READS, INFECTED, FULL = (60, 240), 20, (3, 11, 17), 8
@@ -99,15 +101,26 @@ def _compare(work: Workloads, model: Path) -> None:
             )
 
 
+def _per_worker_second(cost: Run) -> float:
+    """--refresh leaves the workers' work as it is, so this shows its cost however the machine's speed drifts."""
+    _, parent, *workers = cost.cpu
+    return cost.seconds / (sum(map(sum, workers)) or parent[0])
+
+
 def _streaming(work: Workloads, summary: Path) -> None:
     (reads := work.scratch / "list").write_text(f"{work['mock_even.fq']}\n" * 20)
     reports = "--summary", summary, "--report", work.scratch / "page.html"
     classify = RBSTREAM, "classify", "-x", work.index("panel"), "--taxonomy", work["panel.tsv"], f"@{reads}", *reports
-    variants = "--emit reads --taxon Bacteria --deplete", "--refresh 10"
-    table("4.4 million reads of a mock, with a summary and a page, on all cores", "flags", "time", "speed beside none")
-    plain, *others = in_turns(*(((*classify, *flags.split()), work.ours) for flags in ("", *variants)))
-    for flags, seconds in zip(variants, others, strict=True):
-        row(f"`{flags}`", secs(seconds), times(plain / seconds))
+    variants = "", "--emit reads --taxon Bacteria --deplete", "--refresh 10"
+    turns = [[run(*classify, *flags.split(), to=work.ours) for flags in variants] for _ in range(TURNS)]
+    columns = "flags", "time", "range", "speed", "time for each CPU second of the workers"
+    table("4.4 million reads of a mock, with a summary and a page, on all cores", *columns)
+    plain = statistics.median(turn[0].seconds for turn in turns)
+    for flags, costs in zip(variants, zip(*turns, strict=True), strict=True):
+        seconds = sorted(cost.seconds for cost in costs)
+        middle, steady = statistics.median(seconds), statistics.median(map(_per_worker_second, costs))
+        spread = f"{secs(seconds[0])} to {secs(seconds[-1])}"
+        row(f"`{flags}`" if flags else "none", secs(middle), spread, times(plain / middle), f"{steady:.3f} s")
 
 
 def main(work: Workloads) -> None:
