@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
-from rbindex.samples import Samples
+from rbindex.samples import NO_ANCHORS, Anchors, Samples
 from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 NO_BITMAP = frozen(np.empty(0, np.uint8))
@@ -33,4 +33,5 @@ class Contents(NamedTuple):
     sorter: str
     tunnels: Tunnels = NO_TUNNELS
     bitmap: Bytes = NO_BITMAP
+    anchors: Anchors = NO_ANCHORS  # only without samples, which have their own
     choices: Choices | None = None  # None if the file is too old to tell

@@ -25,6 +25,16 @@ class Grid(NamedTuple):
 _NOTHING = frozen(np.empty(0, np.int64))
 
 
+class Anchors(NamedTuple):
+    """Samples of the inverse suffix array: positions spread evenly along the text, with their rows."""
+
+    rows: Ints
+    positions: Ints
+
+
+NO_ANCHORS = Anchors(_NOTHING, _NOTHING)
+
+
 class Samples(NamedTuple):
     grid: Grid
     packed: Bytes  # the position of each grid row, in `width` bits; empty if there are no samples

@@ -15,6 +15,7 @@ class Stage(Enum):
     SORTING = "sorting"
     MERGING = "merging"
     CONVERTING = "converting"
+    TUNNELLING = "tunnelling"
     ANCHORING = "anchoring"
     SAMPLING = "sampling"
 
@@ -36,3 +37,8 @@ class Threads(NamedTuple):
                 yield running.popleft().result()
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
+
+    def in_shares(self, work: Callable[[int, int], object], count: int, unit: int = 1) -> None:
+        """Call `work(first, end)` for a few ranges that make up `count`. Each starts at a multiple of `unit`."""
+        size = unit * -(-count // (4 * self.workers * unit))
+        list(self.map(lambda first: work(first, min(first + size, count)), range(0, count, size)))

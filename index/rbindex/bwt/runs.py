@@ -38,8 +38,9 @@ def _decode_word(blocks: Bytes, at: int, row: int, end: int, runs: Runs, count: 
     return count
 
 
-@kernel
-def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
+@inline
+def decode_runs(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
+    """Write the runs of rows `lo` to `hi`, and return their number."""
     count, row = 0, lo
     while row < hi:
         block = block_of(bwt, row)
@@ -55,6 +56,11 @@ def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
                     count = append_run(runs, count, run_symbol(symbols, run), end - row)
                     row = end
     return count
+
+
+@kernel
+def _decode(bwt: Bwt, lo: int, hi: int, runs: Runs) -> int:
+    return decode_runs(bwt, lo, hi, runs)
 
 
 def runs_between(bwt: Bwt, lo: int, hi: int) -> Runs:

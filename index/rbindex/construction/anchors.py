@@ -1,7 +1,4 @@
-"""Anchors are samples of the inverse suffix array: positions spread evenly along the text, with their rows.
-
-A BWT under construction carries them, so that a walk along a whole string can be cut into many that run side by side.
-"""
+"""A BWT under construction carries anchors, which cut a walk along a string into many that run side by side."""
 
 from typing import NamedTuple
 
@@ -9,14 +6,9 @@ import numpy as np
 
 from rbindex.arrays import Ints
 from rbindex.bwt.layout import Bwt
+from rbindex.samples import Anchors
 
-
-class Anchors(NamedTuple):
-    rows: Ints
-    positions: Ints
-
-
-NO_ANCHORS = Anchors(np.empty(0, np.int64), np.empty(0, np.int64))
+ANCHORS_KEPT = 1 << 18  # to twice as many
 
 
 class AnchoredBwt(NamedTuple):

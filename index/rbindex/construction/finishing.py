@@ -4,19 +4,21 @@ from rbindex.arrays import frozen
 from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog, name_count
-from rbindex.construction.anchors import Anchors
+from rbindex.construction.anchors import ANCHORS_KEPT, spaced
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
-from rbindex.construction.sampling.from_anchors import take_positions
+from rbindex.construction.list_ranking import Nodes, anchors_among
+from rbindex.construction.sampling.positions import take_positions
 from rbindex.construction.tunnelling.planning import ADVICE, begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.resources import require_memory
-from rbindex.samples import SCATTER, Grid, no_samples
+from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, no_samples
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels import NO_TUNNELS
 
+CLOSEST_ANCHORS = 1 << 12
 BYTES_PER_SAMPLE = 14  # as it is taken, and packed
 
 
@@ -27,25 +29,29 @@ def finish(
     layout: str,
     rate: int | None,
     threads: Threads,
-    anchors: Anchors,
+    known: Anchors | Nodes,
     scatter: int = SCATTER,
 ) -> Contents:
-    """The walk starts from `anchors`, and its result is the same for any."""
+    """Positions that are `known` already save time, and do not change the result."""
     bwt, strings = with_layout(bwt, layout, threads), len(bwt.sentinel_rows)
     samples, tunnels, bitmap, budget = no_samples(strings), NO_TUNNELS, NO_BITMAP, budget_for(bwt)
-    if rate != 0:
-        threads.report(Stage.SAMPLING, 0)
+    anchors = NO_ANCHORS
+    if rate == 0:  # a shard, whose merge will need them
+        anchors = anchors_among(known) if isinstance(known, Nodes) else known
+        anchors = spaced(anchors, max(CLOSEST_ANCHORS, bwt.rows // ANCHORS_KEPT))
+    else:
+        threads.report(Stage.TUNNELLING, 0)
         rate = rate or budget.sample_rate
         require_memory(
             BYTES_PER_SAMPLE * bwt.rows // rate, f"sampling one row in {rate}", "Give a larger --sample-rate"
         )
         grid = Grid(strings, rate.bit_length() - 1, scatter)
         tunnels = begin_tunnels(bwt, name_count(catalog.genomes), rate, budget.tunnel_bytes, threads)
-        samples, text = take_positions(bwt, catalog, anchors, grid, tunnels, threads)
+        samples, text = take_positions(bwt, catalog, known, grid, tunnels, threads)
         if len(text.words):
             tunnels = single_tunnels(text, tunnels.triggers, catalog.string_bounds, threads)
         tunnels = tunnels._replace(words=frozen(tunnels.words), entries=frozen(tunnels.entries))
         del text
         require_memory(bitmap_bytes(budget.bitmap_length), "the bitmap", ADVICE)
         bitmap = make_bitmap(bwt, budget.bitmap_length, threads)
-    return Contents(bwt, kmer_table(bwt, budget.kmer_length), samples, catalog, sorter, tunnels, bitmap)
+    return Contents(bwt, kmer_table(bwt, budget.kmer_length), samples, catalog, sorter, tunnels, bitmap, anchors)

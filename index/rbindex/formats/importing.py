@@ -15,16 +15,17 @@ from rbindex.bwt.encode import encode, is_better_dense, reporting
 from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
+from rbindex.construction.list_ranking import Nodes, rank_nodes
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling.list_ranking import compute_samples, sparse_rate
 from rbindex.construction.sampling.store import anchors_of
+from rbindex.construction.tunnelling.intervals import word_rows
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.formats.fmd import GZIP_MAGIC, FmdReader
 from rbindex.formats.ssa import SsaReader
 from rbindex.resources import require_memory
-from rbindex.samples import SCATTER, Samples
+from rbindex.samples import SCATTER, Anchors, no_samples
 from rbindex.search.locating.extract import extract
 from rbindex.threads import Stage, Threads
 
@@ -56,15 +57,21 @@ def _read_bwt(reader: FmdReader, layout: str, threads: Threads, spool: BinaryIO 
     return bwt
 
 
-def _strands_pair_up(bwt: Bwt, samples: Samples, lengths: Ints) -> bool:
+def _strands_pair_up(bwt: Bwt, string_bounds: Ints, string_starts: Ints) -> bool:
+    """Whether some sequences start with the reverse complement of their other strand's end."""
+    lengths = np.diff(string_bounds) - 1
     if (lengths[::2] != lengths[1::2]).any():
         return False
     forward = 2 * np.unique(np.linspace(0, len(lengths) // 2 - 1, SEQUENCES_CHECKED).astype(np.int64))
-    ends, bounds = lengths[forward], frozen(offsets(lengths + 1))
-    sizes = np.minimum(ends, BASES_CHECKED)
-    heads = extract(bwt, samples, bounds, forward, sizes * 0, sizes)
-    tails = extract(bwt, samples, bounds, forward[::-1] + 1, (ends - sizes)[::-1], ends[::-1])
-    return bool((heads == COMPLEMENT[tails[::-1]]).all())
+    first_rows = bwt.sentinel_rows[np.argsort(string_starts)[forward]]
+    sizes, bounds = np.minimum(lengths[forward], BASES_CHECKED), frozen(string_bounds)
+    for size in np.unique(sizes[sizes > 0]).tolist():
+        strings, rows = forward[sizes == size] + 1, first_rows[sizes == size]
+        tails = extract(bwt, no_samples(len(lengths)), bounds, strings, lengths[strings] - size, lengths[strings])
+        lo, hi = word_rows(bwt, COMPLEMENT[tails].astype(np.int64).reshape(-1, size)[:, ::-1])
+        if ((rows < lo) | (rows >= hi)).any():
+            return False
+    return True
 
 
 def _listed_names(path: str, lengths: Ints) -> Iterator[bytes]:
@@ -112,17 +119,21 @@ def import_fmd(
     stages = {Stage.CONVERTING: True, Stage.ANCHORING: not has_ssa, Stage.SAMPLING: rate != 0}
     plan({stage: reader.rows for stage, is_needed in stages.items() if is_needed})
     bwt = _read_bwt(reader, layout, threads, spool)
+    known: Anchors | Nodes
     if has_ssa:
         theirs = SsaReader(f"{path}.ssa", bwt, threads)
-        sparse, lengths = theirs.samples(sparse_rate(bwt)), theirs.lengths
+        sparse = theirs.sparse_samples()
+        known, bounds, starts = anchors_of(sparse), offsets(theirs.lengths + 1), sparse.string_starts
         if rate in (None, theirs.rate):
             rate, scatter = theirs.rate, 0
     else:
-        sparse, lengths = compute_samples(bwt, sparse_rate(bwt), threads)
-    if lengths.sum() + len(lengths) != bwt.rows:
+        known = rank_nodes(bwt, threads)
+        bounds, starts = known.string_bounds, known.string_starts
+    if bounds[-1] != bwt.rows:
         raise damaged(path, "its strings do not add up to its length")
-    if not _strands_pair_up(bwt, sparse, lengths):
+    if not _strands_pair_up(bwt, bounds, starts):
         raise _not_paired(path)
+    lengths = np.diff(bounds) - 1
     if len(lengths) == 2:
         log.warning(
             "%s: input order is assumed, as it cannot be checked for one sequence. "
@@ -130,4 +141,4 @@ def import_fmd(
             path,
         )
     catalog = _catalog(path, lengths[::2])
-    return finish(bwt, catalog, "ropebwt3", layout_name(bwt), rate, threads, anchors_of(sparse), scatter)
+    return finish(bwt, catalog, "ropebwt3", layout_name(bwt), rate, threads, known, scatter)

@@ -16,7 +16,7 @@ from rbindex.bwt.layout import (
 from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Choices, Contents, bitmap_bytes
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
-from rbindex.samples import SCATTER, Grid, Samples, grid_size, packed_size
+from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
 
 LONGEST_TRIGGER_WORD = 16
@@ -62,6 +62,8 @@ def write_index(out: Writable, index: Contents) -> None:
         "genome_of": catalog.genome_of,
         "prefixed": catalog.prefixed,
     }
+    if len(index.anchors.rows):
+        sections |= {"anchor_rows": index.anchors.rows, "anchor_positions": index.anchors.positions}
     for name in NAME_LISTS:
         sections[name], sections[f"{name}_bounds"] = getattr(catalog, name)
     write_container(out, fields, sections)
@@ -157,6 +159,13 @@ def _read_catalog(file: Checked, bwt: Bwt) -> Catalog:
     return Catalog(names, bounds, genome_of, prefixed, genomes, labels)
 
 
+def _read_anchors(file: Checked) -> Anchors:
+    if "anchor_rows" not in file.sections:
+        return NO_ANCHORS
+    rows = file.array("anchor_rows", "i8")
+    return Anchors(rows, file.array("anchor_positions", "i8", len(rows)))
+
+
 def _read_choices(file: Checked) -> Choices | None:
     if "chosen_layout" not in file.fields:
         return None
@@ -176,5 +185,6 @@ def open_index(path: str, verify: bool = False) -> Contents:
         sorter=str(file.fields.get("sorter")),
         tunnels=_read_tunnels(file, bwt, catalog) if version >= FIRST_VERSION_WITH_TUNNELS else NO_TUNNELS,
         bitmap=file.array("bitmap", "u1", *BITMAP_SIZES) if version >= FIRST_VERSION_WITH_BITMAP else NO_BITMAP,
+        anchors=_read_anchors(file),
         choices=_read_choices(file),
     )

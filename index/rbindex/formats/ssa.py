@@ -4,18 +4,23 @@ import struct
 
 import numpy as np
 
+from rbindex.alphabet import SENTINEL
 from rbindex.arrays import Ints, Writable, offsets
 from rbindex.bwt.layout import Bwt
-from rbindex.construction.sampling.list_ranking import link_samples
+from rbindex.bwt.rank import fetch, lf_any, symbol_at
 from rbindex.construction.sampling.store import SampleStore, sampled_positions
 from rbindex.errors import IndexFileError
+from rbindex.jit import kernel
 from rbindex.samples import Grid, Samples, grid_size
+from rbindex.search.locating.grid import group_of, sampled_row_near
 from rbindex.threads import Threads
 
 MAGIC = b"SSA\1"
 HEADER = struct.Struct("<4sIIQQ")  # magic, log2 of the rate, id bits, strings, samples
+LEAST_SPARSE_RATE, MOST_SPARSE_SAMPLES = 256, 1 << 23
 SPOT_CHECKS = 8
 WALKS_PER_CHECK = 128
+WALKS_IN_TURN, WALKS_AT_ONCE = 32, 1 << 16
 
 
 def write_ssa(out: Writable, samples: Samples, string_bounds: Ints) -> None:
@@ -28,6 +33,25 @@ def write_ssa(out: Writable, samples: Samples, string_bounds: Ints) -> None:
         positions = sampled_positions(samples, first, min(count, first + SampleStore.AT_ONCE))
         string = np.searchsorted(string_bounds, positions, "right") - 1
         out.write(((positions - string_bounds[string]) << id_bits | string).data)
+
+
+@kernel
+def _walk_to_entries(bwt: Bwt, grid: Grid, rows: Ints, steps: Ints) -> None:
+    """Replace each row with ~(the number of the next entry leftward), and count the bases on the way."""
+    for first in range(0, len(rows), WALKS_IN_TURN):
+        is_busy = True
+        while is_busy:
+            is_busy = False
+            for walk in range(first, min(first + WALKS_IN_TURN, len(rows))):
+                if rows[walk] >= 0:
+                    symbol = symbol_at(bwt, rows[walk])
+                    row = lf_any(bwt, symbol, rows[walk])
+                    fetch(bwt, row)
+                    if symbol == SENTINEL:
+                        row = ~row
+                    elif sampled_row_near(grid, row) == row:
+                        row = ~(grid.sentinels + group_of(grid, row))
+                    rows[walk], steps[walk], is_busy = row, steps[walk] + (symbol != SENTINEL), True
 
 
 class SsaReader:
@@ -63,13 +87,15 @@ class SsaReader:
 
     def _walked_entries(self, first: int, end: int) -> Ints:
         """What the entries of these samples must be, going by the samples that their walks reach."""
-        links = link_samples(self._bwt, self._grid, first, end, self._threads)
-        return self._entries[np.where(links["next"] < 0, ~links["next"], links["next"])] + (
-            links["steps"] << self._id_bits
-        )
+        rows, steps, strings = np.arange(first, end), np.zeros(end - first, np.int64), self._grid.sentinels
+        rows += (rows - strings).clip(0) * (self.rate - 1)
+        shares = (slice(at, at + WALKS_AT_ONCE) for at in range(0, len(rows), WALKS_AT_ONCE))
+        list(self._threads.map(lambda own: _walk_to_entries(self._bwt, self._grid, rows[own], steps[own]), shares))
+        return self._entries[~rows] + (steps << self._id_bits)
 
-    def samples(self, rate: int) -> Samples:
-        """Checks them all, and keeps one row in `rate` if that is fewer."""
+    def sparse_samples(self) -> Samples:
+        """Checks them all, and keeps enough for anchors."""
+        rate = max(LEAST_SPARSE_RATE, 1 << (self._bwt.rows // MOST_SPARSE_SAMPLES).bit_length())
         bounds, strings = offsets(self.lengths + 1), self._grid.sentinels
         self._require((np.sort(self._entries[:strings]) == np.arange(strings)).all())
         stride = min(max(1, rate // self.rate), SampleStore.AT_ONCE)

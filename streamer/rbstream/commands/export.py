@@ -45,15 +45,17 @@ def _write_text(index: "Contents", out: Output) -> None:
 
 def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
     from rbindex.catalog import each_name, sequence_lengths
-    from rbindex.construction.sampling.list_ranking import compute_samples
+    from rbindex.construction.sampling.positions import anchors_in, take_positions
     from rbindex.formats.fmd import write_fmd
     from rbindex.formats.ssa import write_ssa
-    from rbindex.samples import sample_rate
+    from rbindex.samples import Grid, sample_rate
+    from rbindex.tunnels import NO_TUNNELS
 
     write_fmd(fmd, index.bwt)
     samples, rate = index.samples, sample_rate(index.samples)
     if samples.grid.scatter or not rate:
-        samples = compute_samples(index.bwt, rate or ROPEBWT3_RATE, threads, scatter=0)[0]
+        grid = Grid(samples.grid.sentinels, (rate or ROPEBWT3_RATE).bit_length() - 1, scatter=0)
+        samples = take_positions(index.bwt, index.catalog, anchors_in(index), grid, NO_TUNNELS, threads)[0]
     write_ssa(ssa, samples, index.catalog.string_bounds)
     listed = zip(each_name(index.catalog.names), sequence_lengths(index.catalog).tolist(), strict=True)
     lengths.write(GZIP.compress(b"".join(b"%s\t%d\n" % line for line in listed)))

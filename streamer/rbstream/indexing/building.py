@@ -9,25 +9,25 @@ import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
-from rbindex.arrays import Bytes, Ints
+from rbindex.arrays import Bytes
 from rbindex.bwt.encode import is_better_dense, is_dense
-from rbindex.bwt.layout import Bwt, layout_name
+from rbindex.bwt.layout import layout_name
 from rbindex.bwt.runs import runs_between
 from rbindex.catalog import name_count
-from rbindex.construction.anchors import NO_ANCHORS, AnchoredBwt
+from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.budget import budget_for
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
+from rbindex.construction.list_ranking import anchors_among, rank_nodes
 from rbindex.construction.merging.merge import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling.list_ranking import find_anchors
-from rbindex.construction.sampling.store import anchors_of, gives_anchors
+from rbindex.construction.sampling.positions import anchors_in
 from rbindex.construction.sorting.backends import find_sorter
 from rbindex.contents import Choices, Contents
 from rbindex.errors import InputError
 from rbindex.formats.container import format_version
 from rbindex.formats.rbi import FIRST_VERSION_WITH_TUNNELS, open_index, write_index
-from rbindex.samples import Samples, sample_rate
+from rbindex.samples import sample_rate
 from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
 from rbstream.indexing.checkpoint import Checkpoint
@@ -94,11 +94,12 @@ def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) 
             earlier_files += source.consumed
 
 
-def _anchored(bwt: Bwt, samples: Samples, string_bounds: Ints, threads: Threads, needs_anchors: bool) -> AnchoredBwt:
-    """Without samples, finding anchors takes a walk over the whole BWT."""
-    if gives_anchors(samples):
-        return AnchoredBwt(bwt, anchors_of(samples), string_bounds)
-    return AnchoredBwt(bwt, find_anchors(bwt, threads) if needs_anchors else NO_ANCHORS, string_bounds)
+def _anchored(index: Contents, threads: Threads) -> AnchoredBwt:
+    """A shard of an earlier release has no anchors, so they are found again."""
+    anchors = anchors_in(index)
+    if not len(anchors.rows):
+        anchors = anchors_among(rank_nodes(index.bwt, threads))
+    return AnchoredBwt(index.bwt, anchors, index.catalog.string_bounds)
 
 
 def _earlier_choices(index: Contents, path: str) -> Choices:
@@ -130,10 +131,7 @@ def _starting_point(
     """What is built already: a checkpoint to resume from, or an index to append to."""
     if checkpoint and (saved := checkpoint.load(settings.threads)):
         return saved
-    if earlier:
-        bounds = earlier.catalog.string_bounds
-        return _anchored(earlier.bwt, earlier.samples, bounds, settings.threads, settings.sample_rate != 0)
-    return None
+    return earlier and _anchored(earlier, settings.threads)
 
 
 def build_index(
@@ -201,15 +199,8 @@ def merge_indexes(paths: list[str], settings: BuildSettings, progress: Progress)
             raise InputError(f"{path}: {error}") from None
     require_memory_to_merge([index.bwt for index in indexes])
     rows = sum(index.bwt.rows for index in indexes)
-    unanchored = sum(index.bwt.rows for index in indexes[0 if is_sampled else 1 :] if not gives_anchors(index.samples))
-    merged = rows - indexes[0].bwt.rows
-    tracker.plan({Stage.ANCHORING: unanchored, Stage.MERGING: merged, Stage.SAMPLING: rows * is_sampled})
-    parts = [
-        _anchored(
-            index.bwt, index.samples, index.catalog.string_bounds, threads, needs_anchors=is_sampled or number > 0
-        )
-        for number, index in enumerate(indexes)
-    ]
+    tracker.plan({Stage.MERGING: rows - indexes[0].bwt.rows, Stage.SAMPLING: rows * is_sampled})
+    parts = [_anchored(index, threads) for index in indexes]
     sorters = ", ".join(sorted({index.sorter for index in indexes}))
     return _finished(merge_all(parts, threads), naming, sorters, settings._replace(threads=threads))
 

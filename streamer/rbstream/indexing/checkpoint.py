@@ -11,13 +11,13 @@ import stat
 import time
 import zlib
 
-from rbindex.arrays import Bytes, offsets
-from rbindex.construction.anchors import AnchoredBwt, Anchors
-from rbindex.construction.sampling.list_ranking import compute_samples, sparse_rate
-from rbindex.construction.sampling.store import anchors_of
+from rbindex.arrays import Bytes
+from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.list_ranking import anchors_among, rank_nodes
 from rbindex.errors import InputError
 from rbindex.formats.container import write_container
 from rbindex.formats.rbi import Checked, bwt_parts, read_bwt
+from rbindex.samples import Anchors
 from rbindex.threads import Threads
 from rbstream.writing.outputs import Outputs
 
@@ -54,8 +54,8 @@ class Checkpoint:
         log.info("resuming after %s sequences", f"{self._held:,}")
         bwt = read_bwt(file)
         if ANCHOR_SECTIONS[0] not in file.sections:  # as release 0.1.0 wrote it
-            samples, lengths = compute_samples(bwt, sparse_rate(bwt), threads)
-            return AnchoredBwt(bwt, anchors_of(samples), offsets(lengths + 1))
+            nodes = rank_nodes(bwt, threads)
+            return AnchoredBwt(bwt, anchors_among(nodes), nodes.string_bounds)
         rows, positions, string_bounds = (file.sections[name] for name in ANCHOR_SECTIONS)
         return AnchoredBwt(bwt, Anchors(rows, positions), string_bounds)
 

@@ -12,9 +12,11 @@ COSTS = {
     Stage.SORTING: 8,
     Stage.MERGING: 6,
     Stage.CONVERTING: 3,
-    Stage.ANCHORING: 4,
-    Stage.SAMPLING: 4,
+    Stage.TUNNELLING: 2,
+    Stage.ANCHORING: 1,
+    Stage.SAMPLING: 2,
 }
+FINISHING = Stage.TUNNELLING, Stage.ANCHORING, Stage.SAMPLING  # unlike sequences need only the last
 
 
 class Tracker:
@@ -26,12 +28,14 @@ class Tracker:
     def plan(self, symbols: dict[Stage, int]) -> None:
         """How many symbols each stage will take in all, as far as is known. Other stages are only named."""
         with self._lock:
-            self._planned = symbols
-        self._progress.expect([sum(COSTS[stage] * count for stage, count in symbols.items())])
+            self._planned = dict.fromkeys(FINISHING, symbols.get(Stage.SAMPLING, 0)) | symbols
+        self._progress.expect([sum(COSTS[stage] * count for stage, count in self._planned.items())])
 
     def report(self, stage: Stage, symbols: float) -> None:
         with self._lock:
             self._done[stage] += round(symbols)
+            if stage == Stage.SAMPLING:
+                self._done |= Counter({earlier: self._planned.get(earlier, 0) for earlier in FINISHING[:-1]})
             done = sum(COSTS[each] * min(count, self._done[each]) for each, count in self._planned.items())
             self._progress.show(f"{stage.value} {self._done[stage] / 1e6:,.0f} M symbols", done)
 

@@ -1,1 +1,1 @@
-"""From a finished BWT to its suffix-array samples: one walk from its anchors. List ranking finds any it lacks."""
+"""From a finished BWT to its suffix-array samples. Start with positions.py."""

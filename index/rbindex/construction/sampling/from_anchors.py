@@ -1,48 +1,32 @@
-"""One walk over a finished BWT that takes all that needs positions: the samples, and what the tunnels need.
+"""Takes the positions of unlike sequences in one walk over every row, which also gathers their bases for the tunnels.
 
 The walk is in many parts, each of which runs leftward from one anchor to the next.
 """
 
 import functools
-from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Ints, Records, frozen, record_type
-from rbindex.bwt.layout import Bwt
-from rbindex.catalog import Catalog
-from rbindex.construction.anchors import Anchors, with_sentinels
-from rbindex.construction.sampling.store import SampleStore
+from rbindex.arrays import Ints, Records, record_type
+from rbindex.construction.anchors import with_sentinels
+from rbindex.construction.sampling.store import Sampling, note_copy, note_entry
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
-from rbindex.construction.tunnelling.single import Text, runs_of_unknown, site_zeros, text_words
+from rbindex.construction.tunnelling.single import site_zeros
 from rbindex.jit import inline, kernel
-from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
-from rbindex.samples import Grid, Samples, grid_size
+from rbindex.samples import Anchors
 from rbindex.search.lanes import NEVER
 from rbindex.search.locating.grid import group_of, sampled_row_near
-from rbindex.search.locating.placing import GenomeRuns, genome_at, genome_runs
-from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit, width_of
-from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
+from rbindex.search.tunnels.headers import width_of
+from rbindex.search.tunnels.triggers import entry_of, is_trigger
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
+from rbindex.tunnels import SITE_SHIFT, SITES_PER_WORD
 
 # A walk is at `position`, and ends after `last`. It gathers the `planes` of the bases that it passes, for the text.
 # `zero` is that of its string, or NEVER if the bases are not to be packed.
 WALK = record_type("row position last zero planes")
-
-
-class Sampling(NamedTuple):
-    bwt: Bwt
-    grid: Grid
-    tunnels: Tunnels
-    genomes: GenomeRuns
-    grid_positions: Ints
-    string_starts: Ints
-    text: Text
-    position_entries: Ints  # apart from the tunnels' own, which other threads are reading
 
 
 @inline
@@ -60,30 +44,17 @@ def _look_ahead(work: Sampling, walks: Eight) -> None:
 
 
 @inline
-def _note_trigger(work: Sampling, row: int, position: int) -> None:
-    tunnels = work.tunnels
-    if len(work.text.words):
-        work.text.trigger_positions[row - tunnels.triggers.first_row] = position
-        return
-    (tunnel, copy, offset), number = entry_of(tunnels, row), own_entry(tunnels, row)
-    if number >= 0 and entry_bits_at(tunnels, number) == 0:
-        set_bits(work.position_entries, number * tunnels.entry_bits, position << 1 | IS_POSITION)
-    if has_flag(tunnels, tunnel, HAS_POSITIONS) and copy < width_of(tunnels, tunnel):
-        bit = position_bit(tunnels, tunnel, copy)
-        if bits_at(tunnels.words, bit, tunnels.position_bits) == 0:  # each of its triggers would give the same
-            set_bits(tunnels.words, bit, position + offset)
-    elif has_flag(tunnels, tunnel, HAS_GENOMES) and copy < width_of(tunnels, tunnel):
-        bit = genome_bit(tunnels, tunnel, copy)
-        if bits_at(tunnels.words, bit, tunnels.genome_bits) == 0:
-            set_bits(tunnels.words, bit, genome_at(work.genomes, position))
-
-
-@inline
 def _note_position(work: Sampling, row: int, position: int, symbol: int, next_row: int) -> None:
+    triggers = work.tunnels.triggers
     if sampled_row_near(work.grid, row) == row and row >= work.grid.sentinels:
         work.grid_positions[group_of(work.grid, row)] = position
-    if is_trigger(work.tunnels.triggers, row):
-        _note_trigger(work, row, position)
+    if is_trigger(triggers, row) and len(work.text.words):
+        work.text.trigger_positions[row - triggers.first_row] = position
+    elif is_trigger(triggers, row):
+        tunnel, copy, offset = entry_of(work.tunnels, row)
+        note_entry(work, row, position)
+        if copy < width_of(work.tunnels, tunnel):
+            note_copy(work, tunnel, copy, position + offset)
     if symbol == SENTINEL:
         work.string_starts[next_row] = position
     elif symbol == N and next_row - work.bwt.first_rows[N] < len(work.text.after_unknown):
@@ -128,26 +99,6 @@ def _walks(anchors: Anchors, string_bounds: Ints, with_text: bool) -> Records:
     return walks
 
 
-def take_positions(
-    bwt: Bwt, catalog: Catalog, anchors: Anchors, grid: Grid, tunnels: Tunnels, threads: Threads
-) -> tuple[Samples, Text]:
-    """Fills the lists of `tunnels`. If those have only their triggers yet, takes the text to make them from."""
-    with_text = tunnels.triggers.length > 0 and not len(tunnels.words)
-    sizes = (text_words(bwt.rows), trigger_count(tunnels.triggers), runs_of_unknown(bwt)) if with_text else (0, 0, 0)
-    work = Sampling(
-        bwt=bwt,
-        grid=grid,
-        tunnels=tunnels._replace(words=np.require(tunnels.words, requirements="W"), entries=frozen(tunnels.entries)),
-        genomes=genome_runs(catalog),
-        grid_positions=np.zeros(grid_size(grid, bwt.rows), np.int64),
-        string_starts=np.zeros(grid.sentinels, np.int64),
-        text=Text(*(np.zeros(size, np.int64) for size in sizes)),
-        position_entries=np.zeros_like(tunnels.entries),
-    )
-    report = functools.partial(threads.report, Stage.SAMPLING)
-    run_walks(functools.partial(_walk, work), _walks(anchors, catalog.string_bounds, with_text), threads, report)
-    if len(tunnels.entries):
-        tunnels.entries[:] |= work.position_entries
-    store = SampleStore(grid, bwt.rows, work.string_starts)
-    store.add(work.grid_positions)
-    return store.samples, work.text
+def walk_from_anchors(work: Sampling, anchors: Anchors, string_bounds: Ints, threads: Threads) -> None:
+    walks = _walks(anchors, string_bounds, with_text=len(work.text.words) > 0)
+    run_walks(functools.partial(_walk, work), walks, threads, functools.partial(threads.report, Stage.SAMPLING))

@@ -1,17 +1,60 @@
-"""Packs the sampled positions and chooses the anchors among them, and reads both back."""
+"""Where positions go once they are known: into the tunnels' lists and entries, and the samples with their anchors."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, frozen
-from rbindex.construction.anchors import Anchors
+from rbindex.bwt.layout import Bwt
+from rbindex.construction.tunnelling.single import Text
 from rbindex.jit import inline, kernel
+from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.words import load_word, store_word
-from rbindex.samples import Grid, Samples, grid_size, packed_size
+from rbindex.samples import NO_ANCHORS, Anchors, Grid, Samples, grid_size, packed_size
 from rbindex.search.locating.grid import grid_row, sampled_position
+from rbindex.search.locating.placing import GenomeRuns, genome_at
+from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit
+from rbindex.search.tunnels.triggers import entry_bits_at, own_entry
+from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, IS_POSITION, Tunnels
 
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
-SPARSEST_ANCHOR_SHIFT = 20  # anchors further apart than this make too few walks
+SPARSEST_ANCHOR_SHIFT = 20
+
+
+class Sampling(NamedTuple):
+    """What a walk over a finished BWT fills in."""
+
+    bwt: Bwt
+    grid: Grid
+    tunnels: Tunnels
+    genomes: GenomeRuns
+    grid_positions: Ints
+    string_starts: Ints
+    text: Text
+    position_entries: Ints  # apart from the tunnels' own, which other threads are reading
+
+
+@inline
+def note_entry(work: Sampling, trigger_row: int, position: int) -> None:
+    """An entry that names no tunnel gets its position."""
+    number = own_entry(work.tunnels, trigger_row)
+    if number >= 0 and entry_bits_at(work.tunnels, number) == 0:
+        set_bits(work.position_entries, number * work.tunnels.entry_bits, position << 1 | IS_POSITION)
+
+
+@inline
+def note_copy(work: Sampling, tunnel: int, copy: int, position: int) -> None:
+    """List a copy that starts at `position`, unless another of the tunnel's triggers has done so."""
+    tunnels = work.tunnels
+    if has_flag(tunnels, tunnel, HAS_POSITIONS):
+        bit = position_bit(tunnels, tunnel, copy)
+        if bits_at(tunnels.words, bit, tunnels.position_bits) == 0:
+            set_bits(tunnels.words, bit, position)
+    elif has_flag(tunnels, tunnel, HAS_GENOMES):
+        bit = genome_bit(tunnels, tunnel, copy)
+        if bits_at(tunnels.words, bit, tunnels.genome_bits) == 0:
+            set_bits(tunnels.words, bit, genome_at(work.genomes, position))
 
 
 @inline
@@ -70,12 +113,10 @@ def _unpack_anchors(samples: Samples, groups: Ints, anchors: Anchors) -> None:
 
 
 def anchors_of(samples: Samples) -> Anchors:
-    """An index keeps each anchor as the number of a sample."""
+    """An index keeps each anchor as the number of a sample. None, if they would make too few walks."""
+    if samples.anchor_shift > SPARSEST_ANCHOR_SHIFT or not len(samples.anchors):
+        return NO_ANCHORS
     groups = samples.anchors[samples.anchors >= 0]
     anchors = Anchors(np.empty_like(groups), np.empty_like(groups))
     _unpack_anchors(samples, groups, anchors)
     return anchors
-
-
-def gives_anchors(samples: Samples) -> bool:
-    return len(samples.anchors) > 0 and samples.anchor_shift <= SPARSEST_ANCHOR_SHIFT

@@ -7,13 +7,14 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, SORT_KEY, N
 from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.dense import bwt_of_symbols
-from rbindex.construction.anchors import AnchoredBwt, Anchors
+from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.sorting.backends import Sorter
 from rbindex.construction.sorting.inducing import induce_bwt
 from rbindex.construction.sorting.lms_substrings import name_lms_substrings
 from rbindex.jit import kernel
 from rbindex.machine.elements import put
 from rbindex.machine.words import peek
+from rbindex.samples import Anchors
 
 NARROW = (1 << 31) - 2  # the longest text that is sorted in 32-bit numbers
 ANCHOR_SHIFT = 10

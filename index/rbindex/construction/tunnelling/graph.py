@@ -16,7 +16,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together, word_rows
 from rbindex.jit import interpreted, kernel
 from rbindex.search.tunnels.triggers import is_trigger
-from rbindex.threads import Threads
+from rbindex.threads import Stage, Threads
 from rbindex.tunnels import NO_TRIGGERS, SITE_SHIFT, Triggers, trigger_count
 
 # A short context joins a repeat's copies. With a long one a young match spans several groups, and can enter none.
@@ -72,6 +72,7 @@ def _group_bounds(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads)
 
     def finish_share(share: slice) -> Ints:
         own, found = Contexts(*(column[share] for column in contexts)), []
+        threads.report(Stage.TUNNELLING, bwt.rows * len(own.widths) / len(contexts.widths) / 2)
         while len(own.widths):
             own, first_rows = _refine(bwt, own, repeat_width)
             found.append(first_rows)
@@ -114,6 +115,7 @@ def _parse(bwt: Bwt, triggers: Triggers, bounds: Ints, threads: Threads) -> tupl
 
     def trace_from(first: int) -> list[tuple[Records, Ints]]:
         own = bounds[first : first + GROUPS_AT_ONCE + 1]
+        threads.report(Stage.TUNNELLING, bwt.rows * (len(own) - 1) / (len(bounds) - 1) / 2)
         return _trace(bwt, triggers, new_bundles(own[:-1], np.diff(own), LONGEST))
 
     shares = list(threads.map(trace_from, range(0, len(bounds) - 1, GROUPS_AT_ONCE)))

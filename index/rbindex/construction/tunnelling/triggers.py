@@ -31,3 +31,9 @@ def choose_triggers(bwt: Bwt, most: int) -> Triggers:
         if trigger_count(best) >= most * 3 // 4 or (counts > 0).all():
             break
     return best
+
+
+def triggers_in(bwt: Bwt, like: Triggers) -> Triggers:
+    """Those of the same word in another BWT."""
+    lo, hi = word_rows(bwt, like.word >> 2 * np.arange(like.length)[None, :] & 3)
+    return like._replace(first_row=int(lo[0]), end_row=int(hi[0])) if like.length else NO_TRIGGERS
