@@ -46,6 +46,15 @@ def interleave_runs(is_new: Ints, rows: int, old: Runs, new: Runs, out: Runs) ->
     row = old_run = new_run = count = 0
     while row < rows:
         bits = peek(is_new, row >> 6) >> (row & 63)
+        # Among like genomes the two sides alternate all the time, but mostly within runs of one symbol.
+        if row & 63 == 0 and row + 64 <= rows and 0 < popcount(bits) < 64:
+            old_front, new_front = peek(old, old_run), peek(new, new_run)
+            from_old, from_new = 64 - popcount(bits), popcount(bits)
+            if (old_front ^ new_front) & 7 == 0 and old_front >> 3 >= from_old and new_front >> 3 >= from_new:
+                old_run, count = _take(old, old_run, from_old, out, count)
+                new_run, count = _take(new, new_run, from_new, out, count)
+                row += 64
+                continue
         rows_alike = min(trailing_zeros(bits ^ -(bits & 1)), 64 - (row & 63), rows - row)
         if bits & 1:
             new_run, count = _take(new, new_run, rows_alike, out, count)

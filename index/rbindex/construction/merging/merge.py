@@ -7,14 +7,14 @@ from rbindex.bwt.dense import dense_bwt
 from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
 from rbindex.bwt.runs import Runs, new_runs, runs_between
-from rbindex.construction.anchors import AnchoredBwt, Anchors, spaced
+from rbindex.construction.anchors import ANCHORS_KEPT, AnchoredBwt, spaced
 from rbindex.construction.merging.interleaving import count_bits, find_bits, interleave_planes, interleave_runs
-from rbindex.construction.merging.rank_array import rank_rows
+from rbindex.construction.merging.rank_array import rank_array_bytes, rank_rows
 from rbindex.construction.merging.walks import Ranks
 from rbindex.resources import require_memory
+from rbindex.samples import Anchors
 from rbindex.threads import Stage, Threads
 
-ANCHORS_KEPT = 1 << 18  # to twice as many
 LONGEST_DENSE_RUNS = 16  # on average. Dense blocks merge far faster, and up to here take at most twice the room
 DENSE_ROWS_PER_STEP = 64  # rewriting these takes about as long as one step of a walk, and so does one run
 WALKING_SHARE = 3 / 4  # of a merge's time
@@ -95,8 +95,7 @@ def _in_working_layout(part: AnchoredBwt, dense_bytes: int, threads: Threads) ->
 
 def memory_to_merge(bwts: list[Bwt]) -> int:
     """Beyond what they hold already."""
-    rows = sum(bwt.rows for bwt in bwts)
-    ranks = min(rows // 8, 8 * (rows - bwts[0].rows))
+    ranks = rank_array_bytes(bwts[0].rows, sum(bwt.rows for bwt in bwts[1:]))
     return ranks + sum(size_in_bytes(bwt) if _has_long_runs(bwt) else dense_size_in_bytes(bwt.rows) for bwt in bwts)
 
 

@@ -11,7 +11,8 @@ That is all, if every interval empties. In a sequence that the old BWT holds who
 its size through a segment, every rank in it moves by the same amount, and ranks pass on without any walk. In a long run
 of N an interval does neither, and one exact walk goes through all of it.
 
-segments.py plans each round by these cases, and walks.py takes it.
+segments.py plans each round by these cases, and walks.py takes it. If the new BWT is of many like genomes,
+in_bundles.py finds the ranks instead.
 """
 
 from collections.abc import Callable
@@ -20,6 +21,7 @@ import numpy as np
 
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.merging.in_bundles import rank_in_bundles, suits_bundles
 from rbindex.construction.merging.segments import cut_into_segments, next_round
 from rbindex.construction.merging.walks import Ranking, Ranks, take_walks
 from rbindex.construction.sweeps import MOST_WALKS
@@ -32,6 +34,10 @@ FEW_WALKS = 512  # for each worker
 LONGEST_WALK = 1 << 18
 TRIAL_WALKS = 128
 MOST_UNRANKED = 1 / 4  # of the steps of a trial
+
+
+def rank_array_bytes(old_rows: int, new_rows: int) -> int:
+    return min((old_rows + new_rows) // 8, 8 * new_rows)
 
 
 def _new_ranks(old: Bwt, new: Bwt) -> Ranks:
@@ -54,6 +60,9 @@ def _finds_ranks_soon(work: Ranking, threads: Threads) -> bool:
 
 def rank_rows(old: Bwt, new: AnchoredBwt, threads: Threads, report: Callable[[int], None]) -> Ranks:
     ranks, share = _new_ranks(old, new.bwt), new.bwt.rows // threads.workers
+    if suits_bundles(old, new.bwt):
+        rank_in_bundles(old, new.bwt, ranks, threads, report)
+        return ranks
     many_walks = min(MOST_WALKS, 1 + size_in_bytes(old) // BYTES_PER_WALK)
     wide, close = min(LONGEST_WALK, share // FEW_WALKS), share // many_walks
     is_close = close < wide and _finds_ranks_soon(_start(old, new, close, ranks), threads)
