@@ -1,3 +1,4 @@
+import io
 import itertools
 import json
 import os
@@ -7,16 +8,27 @@ import shutil
 import subprocess
 import time
 
+import numpy as np
 import pytest
 
 import oracles
 import rbstream
+from rbindex.alphabet import FROM_LETTER
+from rbindex.arrays import offsets
+from rbindex.bwt.runs import runs_between
 from rbindex.catalog import each_name
-from rbindex.construction import budget
+from rbindex.construction import budget, list_ranking
+from rbindex.construction.builder import Builder
+from rbindex.construction.sorting import parsing
+from rbindex.construction.sorting.backends import OWN_SORTER
+from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.container import open_container, write_container
-from rbindex.formats.rbi import open_index
+from rbindex.formats.rbi import open_index, write_index
 from rbindex.resources import available_memory, usable_cpus
+from rbindex.threads import Threads
+from rbstream.indexing.building import BuildSettings, merge_indexes
 from rbstream.indexing.checkpoint import ANCHOR_SECTIONS
+from rbstream.running.progress import Progress
 from support import (
     DATA,
     GENOMES,
@@ -26,6 +38,7 @@ from support import (
     dna,
     fasta,
     load,
+    mutate,
     pangenome,
     parse_fasta,
     read_from,
@@ -65,6 +78,66 @@ def test_every_route_gives_the_same_file(rng, tmp_path):
     run("index", *files[2:], "--append", halves[0], "-o", halves[0])
     assert out.read_bytes() == halves[0].read_bytes() == whole.read_bytes()
     assert sorted(path.name for path in tmp_path.glob("*.*")) == ["a.rbi", "b.rbi", "whole.rbi", "x.rbi"]
+
+
+def like_genomes(rng, count):
+    """Close enough for a small parse, and for walks in bundles."""
+    made = [dna(rng, 1500) + b"N" * 30 + dna(rng, 1500)]
+    while len(made) < count:
+        made.append(mutate(rng, rng.choice(made), int(rng.random() < 0.3)))
+    return [rng.choice([seq, seq[20:], oracles.rc(seq)]) for seq in made]
+
+
+def test_like_genomes_give_the_same_file_by_every_route(rng, tmp_path):
+    """Tiny batches are sorted base by base and merged row by row, and all the others are not."""
+    genomes, out = like_genomes(rng, 200), tmp_path / "x.rbi"
+    files = [write(tmp_path / f"{n}.fa", fasta(genomes[n : n + 100], b"%d#1#" % n)) for n in (0, 100)]
+    whole = run("index", *files, "--batch", "20k", "-o", "-")
+    assert run("index", "-", "-o", "-", stdin=b"".join(file.read_bytes() for file in files)) == whole
+    assert run("index", *files, "--batch", "500k", "-t", 3, "-o", "-") == whole
+    for file in files:
+        run("index", file, "--sample-rate", 0, "-o", file.with_suffix(".rbi"))
+    assert run("merge", *(file.with_suffix(".rbi") for file in files), "-o", "-") == whole
+    run("index", files[1], "--append", files[0].with_suffix(".rbi"), "-o", out)
+    assert out.read_bytes() == whole
+    run("export", out, "--format", "fmd", "-o", fmd := tmp_path / "x.fmd")
+    names = [name.decode() for file in files for name in parse_fasta(file.read_bytes())]
+    for _ in "with its samples", "without":
+        run("import", fmd, "-o", out)
+        index = rbstream.Index(out)
+        for pattern in (rng.choice(genomes)[at : at + 80] for at in range(0, 2900, 200)):
+            places = [(names.index(name), start, strand) for name, start, _, strand in index.locate(pattern)]
+            assert sorted(places) == sorted(oracles.occurrences(genomes, pattern))
+        (tmp_path / "x.fmd.ssa").unlink(missing_ok=True)
+
+
+def test_a_shard_keeps_what_its_merge_needs(rng, tmp_path, monkeypatch):
+    """Unlike sequences are merged and sampled from anchors, which would otherwise take a walk over all to find."""
+    files = [write(tmp_path / f"{n}.fa", fasta([dna(rng, 30_000)], b"%d" % n)) for n in range(3)]
+    for file in files:
+        run("index", file, "--sample-rate", 0, "-o", file.with_suffix(".rbi"))
+    run("merge", tmp_path / "0.rbi", tmp_path / "1.rbi", "--sample-rate", 0, "-o", tmp_path / "01.rbi")
+    monkeypatch.setattr(list_ranking, "find_links", lambda *_: pytest.fail("the anchors were looked for"))
+    merged = merge_indexes([f"{tmp_path}/01.rbi", f"{tmp_path}/2.rbi"], BuildSettings(Threads()), Progress())
+    write_index(out := io.BytesIO(), merged)
+    assert out.getvalue() == run("index", *files, "-o", "-")
+
+
+def test_a_batch_ends_when_its_parse_would_outgrow_the_memory(rng, monkeypatch):
+    monkeypatch.setattr("rbindex.construction.builder.DEFAULT_SORT", 5000)
+    monkeypatch.setattr("rbindex.construction.builder.PARSE_MEMORY", 400_000 / available_memory())
+    monkeypatch.setattr(parsing, "BASES_AT_ONCE", 1)
+    sequences = [*like_genomes(rng, 60), *(dna(rng, 3000) for _ in range(12))]
+    builder, batches = Builder(None, None, OWN_SORTER, Threads(2)), []
+    for sequence in sequences:
+        if builder.is_full_for(len(sequence)):
+            batches.append(builder.waiting)
+            builder.flush()
+        builder.add(FROM_LETTER[list(sequence)])
+    bwt, bounds = builder.flush().bwt, offsets(np.array(list(map(len, sequences))))
+    assert batches[0] > 100_000 and 10_000 < batches[-1] < 30_000
+    expected = sort_strings(FROM_LETTER[list(b"".join(sequences))], bounds, range(2 * len(sequences)), OWN_SORTER).bwt
+    assert np.array_equal(runs_between(bwt, 0, bwt.rows), runs_between(expected, 0, expected.rows))
 
 
 def test_genes_beside_a_genome_are_passed_over(tmp_path):
@@ -232,9 +305,12 @@ def test_a_batch_that_cannot_fit_is_refused_before_it_starts(rng, tmp_path):
     def cap():
         resource.setrlimit(resource.RLIMIT_DATA, (900 << 20, 900 << 20))
 
-    reference = write(tmp_path / "big.fa", fasta([dna(rng, 10_000) * 1000] * 10))
-    message = refusal("index", reference, "--batch", "1G", "-t", 2, "-o", tmp_path / "x.rbi", preexec_fn=cap)
+    flags = "--batch", "1G", "-t", 2, "-o", tmp_path / "x.rbi"
+    unlike = [rng.randbytes(10_000_000).translate(b"ACGT" * 64) for _ in range(10)]
+    message = refusal("index", "-", *flags, stdin=fasta(unlike), preexec_fn=cap)
     assert "a batch of 200,000,020 symbols needs" in message and "--batch" in message
+    run("index", "-", *flags, stdin=fasta([unlike[0][:100_000]] * 1000), preexec_fn=cap)  # as many, but all alike
+    assert rbstream.Index(tmp_path / "x.rbi").count(unlike[0][500:600]) == 1000
 
 
 @pytest.mark.parametrize(

@@ -6,18 +6,27 @@ import pytest
 from bwts import bwt_from_runs, bwt_from_text, symbols, text_of
 
 import oracles
+from rbindex.alphabet import spell
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.bwt.encode import is_dense, with_layout
-from rbindex.construction.merging import rank_array, segments
+from rbindex.construction import bundles, list_ranking
+from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.list_ranking import anchors_among, rank_nodes
+from rbindex.construction.merging import in_bundles, rank_array, segments
 from rbindex.construction.merging.merge import merge_all, merge_pair
-from rbindex.construction.sampling.list_ranking import compute_samples
+from rbindex.construction.naming import Naming
+from rbindex.construction.sampling.positions import take_positions
 from rbindex.construction.sampling.store import sampled_positions
-from rbindex.construction.sorting import lms_substrings
+from rbindex.construction.sorting import lms_substrings, parsing
 from rbindex.construction.sorting.backends import OWN_SORTER, libsais
+from rbindex.construction.sorting.from_parse import sort_parse
+from rbindex.construction.sorting.parsing import Parse
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
+from rbindex.samples import NO_ANCHORS, SCATTER, Grid
 from rbindex.threads import Threads
+from rbindex.tunnels import NO_TUNNELS
 from support import dna, mutate, pangenome, write
 
 
@@ -72,6 +81,82 @@ def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
             assert {*built.anchors.positions, *built.string_bounds - 1} >= set(range(0, built.bwt.rows, 32))
 
 
+def parse_of(sequences):
+    parse = Parse()
+    for sequence in sequences:
+        parse.add(symbols(sequence))
+    parse.complete()
+    return parse
+
+
+def sorted_by_parse(sorter, sequences, **options):
+    bounds = offsets(np.repeat([len(sequence) + 1 for sequence in sequences], 2))
+    return sort_parse(parse_of(sequences), bounds, sorter, Threads(2), **options)
+
+
+def cut_window(rng):
+    while parse_of([window := dna(rng, parsing.WINDOW)]).use_count < 2:
+        pass
+    return window
+
+
+def parse_cases(rng):
+    base, arm, (cut, other) = dna(rng, 900), dna(rng, 150), (cut_window(rng), cut_window(rng))
+    family = [mutate(rng, base, 4) for _ in range(8)]
+    return {
+        "pangenome": pangenome(rng),
+        "exact copies": [base] * 5 + [oracles.rc(base)] * 2,
+        "variants": [rng.choice(family)[rng.randrange(200) : rng.randrange(700, 900)] for _ in range(25)],
+        "palindromes": [arm + oracles.rc(arm), cut + oracles.rc(cut), b"AT", b"ANT", cut + b"N" + oracles.rc(cut)] * 2,
+        "shorter than a window": [dna(rng, rng.randint(1, 17), b"ACGTN") for _ in range(300)],
+        "without a cut": [b"A" * 400, b"N" * 300, b"T" * 401, b"N" * 300, b"A" * 90 + b"N" + b"A" * 90],
+        "cuts at the ends": [cut, cut + other, cut + base[:99] + cut, cut, cut * 9, b"A" + cut, cut + b"N", cut[1:]],
+        "repeats": [(unit := dna(rng, rng.randint(2, 80))) * 9 + cut + unit * 3 for _ in range(6)] * 2,
+        "gaps": [base[:200] + b"N" * length + base[200:400] for length in (1, 300, 301, 300, 16)],
+    }
+
+
+@pytest.mark.parametrize("narrow", [0, 1 << 30], ids=["64-bit", "32-bit"])
+def test_sorting_by_the_parse_equals_the_definition(rng, sorter, narrow, monkeypatch):
+    monkeypatch.setattr(parsing, "PHRASES_AT_ONCE", 7)
+    monkeypatch.setattr(parsing, "BASES_AT_ONCE", 1000)
+    for _ in range(3):
+        for sequences in parse_cases(rng).values():
+            built = sorted_by_parse(sorter, sequences, narrow=narrow, anchor_shift=5, superblock_shift=12)
+            check(built, oracles.strings_of(sequences))
+
+
+def test_a_parse_spells_its_sequences(rng):
+    for sequences in parse_cases(rng).values():
+        parse, middle = parse_of(sequences), rng.randrange(1, len(sequences))
+        for part in sequences[:middle], sequences[middle:]:
+            assert spell(parse.spell_next(np.array(list(map(len, part))))) == b"".join(part)
+
+
+def test_copies_on_either_strand_add_nothing_to_the_dictionary(rng):
+    once = parse_of([sequence := dna(rng, 100_000)])
+    assert parse_of([sequence, oracles.rc(sequence), sequence]).symbols == once.symbols
+    assert 50 < len(sequence) / once.use_count < 80
+
+
+def test_phrases_with_one_hash_are_told_apart(rng, monkeypatch):
+    def spoil(text, cuts, words, real=parsing._hash):
+        real(text, cuts, words)
+        cuts["hash"] = 0
+
+    monkeypatch.setattr(parsing, "_hash", spoil)
+    sequences = parse_cases(rng)["variants"]
+    check(sorted_by_parse(OWN_SORTER, sequences), oracles.strings_of(sequences))
+
+
+@pytest.mark.parametrize("unit", [b"N", b"A", b"GGAAT"])
+def test_huge_phrases_sort_as_base_by_base(rng, unit):
+    left, right, run = dna(rng, 300), dna(rng, 300), unit * (60_000 // len(unit))
+    sequences = [left + run + right, mutate(rng, left, 9) + run + right, left + run[1:] + mutate(rng, right, 9)]
+    built = sorted_by_parse(OWN_SORTER, sequences, superblock_shift=14)
+    assert (text_of(built.bwt) == text_of(sorted_by(OWN_SORTER, sequences).bwt)) is True
+
+
 @pytest.mark.parametrize("rows", [1, 63, 64, 128, 4095, 4096, 9000])
 def test_planes_make_the_same_blocks_as_runs(rng, rows):
     letters = bytes(rng.choice(b"AAAACGTN$") for _ in range(rows))
@@ -101,8 +186,9 @@ def merge_cases(rng):
 
 
 @pytest.mark.parametrize("case", ["pangenome", "duplicates", "near and exact", "short", "small into large", "repeats"])
-@pytest.mark.parametrize("few_walks", [2, 512])
+@pytest.mark.parametrize("few_walks", [2, 512, None], ids=["few walks", "many walks", "in bundles"])
 def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch):
+    monkeypatch.setattr(rank_array, "suits_bundles", lambda old, new: few_walks is None)
     monkeypatch.setattr(rank_array, "FEW_WALKS", few_walks)
     monkeypatch.setattr(rank_array, "BYTES_PER_WALK", 64)
     old, new = merge_cases(rng)[case]
@@ -112,6 +198,18 @@ def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch
         for part in parts
     ]
     check(merge_pair(*parts, Threads(2), superblock_shift=12), oracles.strings_of(old + new))
+
+
+def test_merging_in_bundles_with_any_spacing_of_nodes(rng, monkeypatch):
+    monkeypatch.setattr(rank_array, "suits_bundles", lambda old, new: True)
+    monkeypatch.setattr(bundles, "MOST_NODES", 37)
+    monkeypatch.setattr(in_bundles, "_spacing", lambda old, new: rng.choice([8, 40, 200]))
+    cases = list(parse_cases(rng).values())
+    for sequences in cases:
+        middle = rng.randrange(1, len(sequences))
+        for old, new in (sequences[:middle], sequences[middle:]), (rng.choice(cases), sequences), (sequences,) * 2:
+            merged = merge_pair(sorted_by(OWN_SORTER, old), sorted_by_parse(OWN_SORTER, new), Threads(2))
+            check(merged, oracles.strings_of(old + new))
 
 
 @pytest.mark.parametrize("dense_bytes", [0, 1 << 20])
@@ -134,20 +232,32 @@ def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monke
     assert len(rounds) <= 8
 
 
-@pytest.mark.parametrize("rate", [1, 8])
-def test_samples_equal_the_suffix_array(rng, layout, rate):
-    strings = oracles.strings_of(pangenome(rng))
-    bwt = bwt_from_text(oracles.bwt_text(strings), dense=layout == "dense")
-    samples, lengths = compute_samples(bwt, rate, Threads(2), scatter=0)
-    assert lengths.tolist() == list(map(len, strings))
-    starts = offsets(lengths + 1)
-    expected = [starts[string] + offset for string, offset in oracles.sorted_suffixes(strings)[len(strings) :: rate]]
-    assert sampled_positions(samples, 0, len(expected)).tolist() == expected
+def samples_of(bwt, sequences, shift, scatter):
+    naming = Naming()
+    for number, sequence in enumerate(sequences):
+        naming.add(b"%d" % number, len(sequence), naming.new_genome(b"%d" % number))
+    grid = Grid(2 * len(sequences), shift, scatter)
+    return take_positions(bwt, naming.catalog(), NO_ANCHORS, grid, NO_TUNNELS, Threads(2))[0]
+
+
+@pytest.mark.parametrize("shared_runs", [0, 1 << 40], ids=["in bundles", "from anchors"])
+def test_samples_equal_the_suffix_array(rng, layout, shared_runs, monkeypatch):
+    monkeypatch.setattr(list_ranking, "SHORTEST_SHARED_RUNS", shared_runs)
+    monkeypatch.setattr(bundles, "MOST_NODES", 37)
+    for sequences in parse_cases(rng).values():
+        strings, shift = oracles.strings_of(sequences), rng.choice([0, 3])
+        bwt = bwt_from_text(oracles.bwt_text(strings), dense=layout == "dense")
+        nodes = rank_nodes(bwt, Threads(2))
+        check(AnchoredBwt(bwt, anchors_among(nodes), nodes.string_bounds), strings)
+        positions = np.array([nodes.string_bounds[own] + at for own, at in oracles.sorted_suffixes(strings)])
+        samples, expected = samples_of(bwt, sequences, shift, scatter=0), positions[len(strings) :: 1 << shift]
+        assert sampled_positions(samples, 0, len(expected)).tolist() == expected.tolist()
+        assert samples.string_starts.tolist() == positions[bwt.sentinel_rows].tolist()
 
 
 def test_every_identical_copy_gets_samples(rng):
-    bwt = sorted_by(OWN_SORTER, [dna(rng, 5000)] * 16).bwt
-    samples, _ = compute_samples(bwt, 64, Threads())
+    sequences = [dna(rng, 5000)] * 16
+    samples = samples_of(sorted_by(OWN_SORTER, sequences).bwt, sequences, 6, SCATTER)
     by_string = np.bincount(sampled_positions(samples, 0, 2400) // 5001)
     assert len(by_string) == 32 and by_string.min() > 40
 

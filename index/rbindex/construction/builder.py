@@ -1,4 +1,8 @@
-"""The paper's construction: gather a batch, sort it, merge its BWT into the BWT so far."""
+"""The paper's construction: gather a batch, sort it, merge its BWT into the BWT so far.
+
+A batch is gathered as a prefix-free parse. If that is small, it is sorted as one, and may be a hundred times as long as
+could be sorted base by base. Otherwise the sequences are spelled out again, and sorted in batches of the usual size.
+"""
 
 import functools
 import itertools
@@ -6,12 +10,15 @@ from array import array
 
 import numpy as np
 
-from rbindex.arrays import Bytes, offsets
+from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.encode import is_dense
 from rbindex.bwt.layout import size_in_bytes
 from rbindex.construction.anchors import AnchoredBwt
-from rbindex.construction.merging.merge import memory_to_merge, merge_all
+from rbindex.construction.merging.merge import memory_to_merge, merge_all, require_memory_to_merge
+from rbindex.construction.merging.rank_array import rank_array_bytes
 from rbindex.construction.sorting.backends import Sorter
+from rbindex.construction.sorting.from_parse import size_of, sort_parse
+from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse
 from rbindex.construction.sorting.strings import NARROW, sort_strings
 from rbindex.resources import available_memory, require_memory
 from rbindex.threads import Stage, Threads
@@ -23,6 +30,14 @@ LARGEST_SORT = NARROW * 3 // 4  # shares are unequal, as a string is never split
 # Sorting slows as a text outgrows the caches, while each part merged rewrites the BWT so far.
 DEFAULT_SORT = 1 << 27
 DENSE_ROWS_PER_BATCH_SYMBOL = 16
+# A symbol of a parse takes about twice as long as one of a text, and one thread sorts them all. Beyond so many workers,
+# the other way would save little time for much CPU.
+PARSE_COST, MOST_RIVAL_WORKERS = 2, 12
+PARSE_MEMORY = 3 / 4  # of what is free
+
+
+def _string_bounds(lengths: Ints) -> Ints:
+    return offsets(np.repeat(lengths + 1, 2))
 
 
 class Builder:
@@ -32,70 +47,107 @@ class Builder:
         self._begin_batch()
 
     def _begin_batch(self) -> None:
-        self._bases, self._lengths = bytearray(), array("q")
+        self._parse, self._lengths = Parse(), array("q")
+        self.waiting = 0  # the symbols gathered and not yet merged
         self._batch = self._chosen_batch or self._default_batch()
+        self._memory_for_parse = 0 if self._chosen_batch else PARSE_MEMORY * self._free_memory()
+
+    def _free_memory(self) -> int:
+        """What is left beside the second copy of the BWT so far, which a merge writes."""
+        return available_memory() - sum(size_in_bytes(part.bwt) for part in self._merged)
 
     def _default_batch(self) -> int:
         """Large enough that rewriting the BWT so far is a small part of the work, if that fits half of the memory."""
-        wanted, free = DEFAULT_SORT * self._threads.workers, available_memory()
+        wanted = DEFAULT_SORT * self._threads.workers
         for bwt, *_ in self._merged:
             wanted = max(wanted, bwt.rows // DENSE_ROWS_PER_BATCH_SYMBOL if is_dense(bwt) else 2 * bwt.runs)
-            free -= size_in_bytes(bwt)
-        return max(1, min(wanted, free // (2 * BYTES_PER_SYMBOL)))
+        return max(1, min(wanted, self._free_memory() // (2 * BYTES_PER_SYMBOL)))
 
     @property
     def rows(self) -> int:
         return sum(part.bwt.rows for part in self._merged)
 
-    @property
-    def waiting(self) -> int:
-        """The symbols gathered and not yet merged."""
-        return 2 * (len(self._bases) + len(self._lengths))
-
     def is_full_for(self, length: int) -> bool:
-        return 0 < self.waiting > self._batch - 2 * (length + 1)
+        if not 0 < self.waiting > self._batch - 2 * (length + 1):
+            return False
+        size = size_of(self._parse, 2 * len(self._lengths), 2 * (self._parse.bases_unscanned + length))
+        to_sort = self._parse.size_in_bytes + size.memory_to_sort() + BYTES_PER_STRING * 2 * len(self._lengths)
+        to_merge = sum(rank_array_bytes(part.bwt.rows, self.waiting + 2 * length) for part in self._merged)
+        return max(to_sort, to_merge) > self._memory_for_parse or size.phrases > 2 * MOST_PHRASES
 
     def add(self, sequence: Bytes) -> None:
-        self._bases += sequence.data
+        self._parse.add(sequence)
         self._lengths.append(len(sequence))
+        self.waiting += 2 * (len(sequence) + 1)
 
     def flush(self) -> AnchoredBwt:
         """Merge the batch in, and return the BWT so far."""
         if self.waiting:
-            dense_bytes = self.waiting * BYTES_PER_SYMBOL // 2  # its two copies in a merge fit where the sort was
-            self._merged += self._sort_batch()
-            self._merged = [merge_all(self._merged, self._threads, dense_bytes)]
+            self._parse.complete()
+            self._threads.report(Stage.SORTING, 0)
+            lengths = np.array(self._lengths, np.int64)
+            if self._parse_pays():
+                self._add_by_parse(lengths)
+            else:
+                self._add_base_by_base(lengths)
             self._begin_batch()
         return self._merged[0]
 
-    def _sort_batch(self) -> list[AnchoredBwt]:
-        """Share the batch's strings among the workers."""
-        lengths = np.array(self._lengths, np.int64)
-        string_bounds = offsets(np.repeat(lengths + 1, 2))
-        shares = max(self._threads.workers, -(-self.waiting // LARGEST_SORT))
-        middles = (string_bounds[:-1] + string_bounds[1:]) // 2
-        cuts = np.unique(np.searchsorted(middles, np.linspace(0, self.waiting, shares + 1))).tolist()
-        self._require_memory(np.sort(np.diff(string_bounds[cuts]))[-self._threads.workers :].tolist())
+    def _parse_pays(self) -> bool:
+        size, workers = size_of(self._parse, 2 * len(self._lengths)), min(self._threads.workers, MOST_RIVAL_WORKERS)
+        is_quicker = PARSE_COST * (size.symbols + size.uses) < self.waiting / max(2, workers)
+        return is_quicker and size.memory_to_sort() < available_memory()
 
-        bases, bounds = np.frombuffer(self._bases, np.uint8), offsets(lengths)
-        self._bases = bytearray()
+    def _add_by_parse(self, lengths: Ints) -> None:
+        self._require_room_to_merge(BYTES_PER_STRING * 2 * len(lengths))
+        self._merged.append(sort_parse(self._parse, _string_bounds(lengths), self._sorter, self._threads))
+        self._parse = Parse()
+        require_memory_to_merge([part.bwt for part in self._merged])
+        self._merged = [merge_all(self._merged, self._threads)]
+
+    def _add_base_by_base(self, lengths: Ints) -> None:
+        ends, first = 2 * np.cumsum(lengths + 1), 0
+        while first < len(lengths):
+            done = int(ends[first - 1]) if first else 0
+            end = max(first + 1, int(np.searchsorted(ends, done + self._batch, "right")))
+            self._merged += self._sort_next(lengths[first:end], is_last=end == len(lengths))
+            dense_bytes = (int(ends[end - 1]) - done) * BYTES_PER_SYMBOL // 2  # two copies fit where the sort was
+            self._merged = [merge_all(self._merged, self._threads, dense_bytes)]
+            first, self._batch = end, self._chosen_batch or self._default_batch()
+
+    def _sort_next(self, lengths: Ints, is_last: bool) -> list[AnchoredBwt]:
+        """Share some of the batch's strings among the workers."""
+        string_bounds = _string_bounds(lengths)
+        symbols = int(string_bounds[-1])
+        shares = max(self._threads.workers, -(-symbols // LARGEST_SORT))
+        middles = (string_bounds[:-1] + string_bounds[1:]) // 2
+        cuts = np.unique(np.searchsorted(middles, np.linspace(0, symbols, shares + 1))).tolist()
+        sorted_at_once = np.sort(np.diff(string_bounds[cuts]))[-self._threads.workers :].tolist()
+        self._require_memory(symbols, len(lengths), sorted_at_once)
+
+        bases, bounds = self._parse.spell_next(lengths), offsets(lengths)
+        if is_last:
+            self._parse = Parse()
         report = functools.partial(self._threads.report, Stage.SORTING)
-        report(0)
         parts = itertools.starmap(range, itertools.pairwise(cuts))
         return list(
             self._threads.map(lambda strings: sort_strings(bases, bounds, strings, self._sorter, report), parts)
         )
 
-    def _require_memory(self, sorted_at_once: list[int]) -> None:
-        sorting = sum(size * (BYTES_PER_WIDE_SYMBOL if size > NARROW else BYTES_PER_SYMBOL) for size in sorted_at_once)
-        merging = self.waiting + BYTES_PER_STRING * 2 * len(self._lengths)
+    def _require_room_to_merge(self, for_batch: int) -> int:
+        """Returns what the merge needs. No smaller batch would help if the BWT so far is too large."""
         rewriting = sum(memory_to_merge([part.bwt]) for part in self._merged)
         if rewriting > available_memory():
-            require_memory(rewriting + merging, "adding to the BWT so far", "Use a larger machine")
-        if len(self._lengths) > 1:
+            require_memory(rewriting + for_batch, "adding to the BWT so far", "Use a larger machine")
+        return rewriting + for_batch
+
+    def _require_memory(self, symbols: int, sequences: int, sorted_at_once: list[int]) -> None:
+        sorting = sum(size * (BYTES_PER_WIDE_SYMBOL if size > NARROW else BYTES_PER_SYMBOL) for size in sorted_at_once)
+        merging = self._require_room_to_merge(symbols + BYTES_PER_STRING * 2 * sequences)
+        if sequences > 1:
             advice = "Give a smaller --batch"
-        elif len(sorted_at_once) > 1 and sorting > rewriting + merging:
+        elif len(sorted_at_once) > 1 and sorting > merging:
             advice = "A sequence is never split: give -t 1, which sorts its strands in turn, or use a larger machine"
         else:
             advice = "A sequence is never split: use a larger machine"
-        require_memory(max(sorting, rewriting + merging), f"a batch of {self.waiting:,} symbols", advice)
+        require_memory(max(sorting, merging), f"a batch of {symbols:,} symbols", advice)

@@ -26,6 +26,11 @@ def bit_length(llvm: Emitter, word: Any) -> Any:
 
 
 @operation
+def reversed_bytes(llvm: Emitter, word: Any) -> Any:
+    return llvm.invoke("llvm.bswap.i64", I64, word)
+
+
+@operation
 def shift_down(llvm: Emitter, word: Any, count: Any) -> Any:
     """`word >> count` with zeros coming in, for a count below 64."""
     return llvm.lshr(word, llvm.splat(count) if word.type == WORDS else count)
