@@ -17,5 +17,6 @@ novel_panel:  # a FASTA file that may name them
 overlap_options: [-x, ava-pb, -w, 19]  # for minimap2; these suit HiFi
 
 threads: 16
-batch: 1000000000  # symbols that a shard's job sorts at once
+shard_mb: 8000  # the memory in which a shard's job sorts. It fits its batches to what the cluster grants it
+batch:  # or at most so many symbols at once. Set it where nothing holds a job to its memory
 index_mb: 1000  # the size that you expect of the whole index; memory requests follow from it
