@@ -1,45 +1,86 @@
-"""How the cost of building grows with a pangenome, up to more than 2^32 symbols."""
+"""How the cost of building grows with the copies of a region, up to 28 G symbols. They come from a pipe."""
 
-import json
+import functools
+import itertools
+import random
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
 
-from benchmarks.building import BATCHED, build, check_locations
+import numpy as np
+
+import rbstream
+from benchmarks import pangenomes
+from benchmarks.building import WITHOUT_LIBSAIS, facts_of
 from benchmarks.measure import Run, run
-from benchmarks.sequences import fasta, read_fasta
+from benchmarks.sequences import Record, read_fasta, reverse_complement
 from benchmarks.tables import require, row, secs, size, table
 from benchmarks.workloads import RBSTREAM, Workloads
 
+PATTERNS, PATTERN_LENGTH = 200, 100
+STRIDE = 64  # every copy of a pattern holds one of the words at this stride
 
-def facts_of(work: Workloads, index: Path) -> dict[str, Any]:
-    run(RBSTREAM, "info", "--json", index, to=work.ours)
-    return dict(json.loads(work.ours.read_text()))
+
+def _piped(records: Iterable[Record]) -> Iterator[bytes]:
+    for name, seq in records:
+        yield from (b">%s\n" % name, seq, b"\n")
+
+
+def _words(seq: bytes, stride: int) -> np.typing.NDArray[np.uint64]:
+    """A hash of 16 bases, at every `stride`."""
+    halves = np.ndarray(((len(seq) - 16) // stride + 1, 2), np.uint64, seq, strides=(stride, 8))
+    return halves[:, 0] * np.uint64(0x9E3779B97F4A7C15) + halves[:, 1]
+
+
+def _occurrences(patterns: list[bytes], records: Iterable[Record]) -> dict[bytes, set[tuple[str, int, str]]]:
+    """From the text itself: each pattern's sequences, starts and strands."""
+    leads = defaultdict(list)
+    for pattern in patterns:
+        for strand, form in ("+", pattern), ("-", reverse_complement(pattern)):
+            for offset, word in enumerate(_words(form, 1)[:STRIDE].tolist()):
+                leads[word].append((pattern, form, strand, offset))
+    wanted, found = (
+        np.sort(np.fromiter(leads, np.uint64)),
+        {pattern: set[tuple[str, int, str]]() for pattern in patterns},
+    )
+    for name, seq in records:
+        words = _words(seq, STRIDE)
+        for number in np.flatnonzero(wanted.take(np.searchsorted(wanted, words), mode="clip") == words).tolist():
+            for pattern, form, strand, offset in leads[int(words[number])]:
+                if (start := number * STRIDE - offset) >= 0 and seq.startswith(form, start):
+                    found[pattern].add((name.decode(), start, strand))
+    return found
+
+
+def _check(work: Workloads, path: Path, records: Iterable[Record]) -> None:
+    """With pieces of a haplotype that the index lacks."""
+    (_, stranger), rng, index = read_fasta(work["one_more.fa"])[0], random.Random(4), rbstream.Index(path)
+    starts = rng.sample(range(len(stranger) - PATTERN_LENGTH), PATTERNS)
+    expected = _occurrences([stranger[start : start + PATTERN_LENGTH] for start in starts], records)
+    require(any(expected.values()), "some patterns occur")
+    for pattern, places in expected.items():
+        require(index.count(pattern) == len(places), f"{pattern!r} occurs {len(places)} times")
+        located = {(place.name, place.start, place.strand) for place in index.locate(pattern)}
+        require(located == places, f"{pattern!r} is located where the text has it")
 
 
 def _cost_row(work: Workloads, what: str, index: Path, cost: Run) -> None:
     facts = facts_of(work, index)
-    shape = f"{facts['symbols'] / 1e9:.2f} G", f"{facts['symbols'] / facts['runs']:.1f}"
+    shape = f"{facts['symbols'] / 1e9:.2f} G", f"{facts['symbols'] / facts['runs']:.0f}"
     row(what, *shape, size(facts["bytes"]), secs(cost.seconds), size(cost.memory))
-
-
-def _check_doubled(work: Workloads, once: Path, twice: Path) -> None:
-    """Every SMEM has twice the copies, and lies where the index says."""
-    require(facts_of(work, twice)["symbols"] > 1 << 32, "the index has more than 2^32 symbols")
-    counts = []
-    for index in once, twice:
-        run(RBSTREAM, "match", "-x", index, work["long_hit.fq"], "--emit", "smems", to=work.ours)
-        counts.append([int(line.split()[-1]) for line in work.ours.read_bytes().splitlines()])
-    require([2 * count for count in counts[0]] == counts[1], "counts double")
-    check_locations(work, twice, work["pan80.fa"], prefix=b"pan_2#")
 
 
 def main(work: Workloads) -> None:
     run(RBSTREAM, "compile")
-    table("Growth, with `--batch 200M -t2`", "index", "symbols", "run length", "file", "time", "memory")
-    index, pan80 = work.scratch / "grown.rbi", work.scratch / "pan80.rbi"
-    _cost_row(work, "8 haplotypes", index, build(work["pan8.fa"], index, *BATCHED))
-    _cost_row(work, "80 haplotypes", pan80, build(work["pan80.fa"], pan80, *BATCHED, "--genome", "pan"))
-    one_more = work.written("hap32.fa", lambda: fasta(read_fasta(work["pan80.fa"])[32:33]))
-    _cost_row(work, "one appended to 32", index, build(one_more, index, "--append", work.index("pan32")))
-    _cost_row(work, "80 merged with themselves", index, run(RBSTREAM, "merge", "-t2", pan80, pan80, "-o", index))
-    _check_doubled(work, pan80, index)
+    table("Growth on two cores", "haplotypes", "symbols", "run length", "file", "time", "memory")
+    people = read_fasta(work["people.fa"])
+    children = functools.partial(pangenomes.recombinants, [seq for _, seq in people], 10 * len(people))
+    inputs = {"47 of people": people[:47], "people": people, "4,720 recombinants": children()}
+    *_, once, tenfold = indexes = [work.scratch / f"{number}.rbi" for number in range(len(inputs))]
+    for (what, records), index in zip(inputs.items(), indexes, strict=True):
+        cost = run(RBSTREAM, "index", "-t2", "-", "-o", index, env=WITHOUT_LIBSAIS, piped=_piped(records))
+        _cost_row(work, what, index, cost)
+    merged = work.scratch / "merged.rbi"
+    _cost_row(work, "the last two merged", merged, run(RBSTREAM, "merge", "-t2", tenfold, once, "-o", merged))
+    _check(work, tenfold, children())
+    _check(work, merged, itertools.chain(children(), people))

@@ -9,7 +9,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,8 +81,14 @@ class _Watcher(threading.Thread):
                 self.cpu.setdefault(process, {}).update(_cpu_by_thread(process))
 
 
-def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, shared_once: bool = False) -> Run:
-    """Run a command that must succeed, with its output going `to` a file.
+def run(
+    *command: object,
+    to: Path | None = None,
+    env: Mapping[str, str] = {},
+    shared_once: bool = False,
+    piped: Iterable[bytes] | None = None,
+) -> Run:
+    """Run a command that must succeed, with its output going `to` a file, and what is `piped` as its input.
 
     Memory is the sum of its processes' peak resident sizes. With `shared_once` a page that they share counts once,
     which slows them.
@@ -91,10 +97,14 @@ def run(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, s
     with contextlib.ExitStack() as stack:
         out, log = stack.enter_context(open(to or os.devnull, "wb")), stack.enter_context(tempfile.TemporaryFile())
         began = time.perf_counter()
-        process = subprocess.Popen(words, stdin=subprocess.DEVNULL, stdout=out, stderr=log, env={**os.environ, **env})
+        source = subprocess.DEVNULL if piped is None else subprocess.PIPE
+        process = subprocess.Popen(words, stdin=source, stdout=out, stderr=log, env={**os.environ, **env})
         watcher = _Watcher(process.pid, shared_once)
         watcher.start()
         try:
+            if process.stdin:
+                with contextlib.suppress(BrokenPipeError), process.stdin:  # its status will say why
+                    process.stdin.writelines(piped or ())
             status, seconds = process.wait(), time.perf_counter() - began
         finally:
             watcher.ended.set()

@@ -1,6 +1,7 @@
 """Collections of many genomes, and reads of others that they lack."""
 
 import itertools
+import random
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from benchmarks.sequences import Record, human_sized, mutate, simulate
 
 PEOPLE, STRANGERS = range(472), range(472, 504)  # haplotypes
 PEOPLE_START, PEOPLE_END = 1_000_000, 4_000_000  # on chr20
+CROSSOVERS, DRIFT = 6, 5000  # indels move a place by less than that
 KNOWN_STRAINS = (
     *(b"Ztritici_IPO323", b"Ztritici_A26b"),
     *(b"Zpseudotritici_221", b"Zpseudotritici_3111", b"Zpseudotritici_431", b"Zpseudotritici_53"),
@@ -37,6 +39,20 @@ def people(real: Debian, haplotypes: range) -> Iterator[Record]:
                 parts += reference[done:start], allele
                 done = end
         yield b"person%d#%d#chr20" % (number // 2, number % 2 + 1), b"".join(parts) + reference[done:PEOPLE_END]
+
+
+def recombinants(haplotypes: list[bytes], count: int) -> Iterator[Record]:
+    """Each goes over from one of the haplotypes to another at a few random places."""
+    rng = random.Random(3)
+    for number in range(count):
+        source, done, parts = rng.choice(haplotypes), 0, []
+        for place in sorted(rng.sample(range(DRIFT, len(source) - DRIFT), CROSSOVERS)):
+            other = rng.choice(haplotypes)
+            same_place = other.find(source[place : place + 100], place - DRIFT, place + DRIFT)
+            if place > done and same_place >= 0:
+                parts.append(source[done:place])
+                source, done = other, same_place
+        yield b"child%d#1#chr20" % number, b"".join([*parts, source[done:]])
 
 
 def strangers(real: Debian) -> bytes:

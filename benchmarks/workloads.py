@@ -33,7 +33,7 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "bacteria.fa": lambda real: fasta(real.bacteria()),
     "pan8.fa": lambda real: fasta(population(real.human_core, 8)),
     "pan32.fa": lambda real: fasta(population(real.human_core, 32)),
-    "pan80.fa": lambda real: fasta(population(real.human_core, 80)),
+    "one_more.fa": lambda real: fasta(pangenomes.people(real, pangenomes.STRANGERS[:1])),
     "human_size.fa": lambda real: fasta(human_sized(real.human.replace(b"N", b""))),
     "two_humans.fa": lambda real: fasta(pangenomes.two_humans(real)),
     "people.fa": lambda real: fasta(pangenomes.people(real, pangenomes.PEOPLE)),
