@@ -18,3 +18,9 @@ class ResourceError(Error):
 
 
 ENDLESS = "a walk through the index does not end, so it is damaged. Check it with `rbstream info --verify`"
+_BY_WAY_OF_FMD = "Convert it with `ropebwt3 build -i OLD.{} -do NEW.fmd`, and that with `rbstream import`"
+ROPEBWT3_KINDS = {  # by their first bytes
+    b"RLD\3": "a ropebwt3 index. Convert it with `rbstream import`",
+    b"RB\2": f"a ropebwt3 index in FMR format. {_BY_WAY_OF_FMD.format('fmr')}",
+    b"BRE\1": f"a ropebwt3 index in BRE format. {_BY_WAY_OF_FMD.format('bre')}",
+}

@@ -212,6 +212,9 @@ def test_wrong_indexes(tmp_path):
     assert "RBSTREAM_INDEX" in refusal("match", READS, status=2)
     assert "gone.rbi: No such file" in refusal("match", "-x", tmp_path / "gone.rbi")
     assert "rbstream import" in refusal("match", "-x", DATA / "small.fmd")
+    for other in DATA / "small.fmr", write(tmp_path / "x.bre", b"BRE\1" + bytes(60)):
+        for words in ("match", "-x"), ("info",), ("import", "-o", tmp_path / "x"), ("index", "-o", tmp_path / "x"):
+            assert f"`ropebwt3 build -i OLD{other.suffix} -do NEW.fmd`, and that with" in refusal(*words, other)
     assert "not an rbstream index" in refusal("match", "-x", write(tmp_path / "notes.txt", b"hello"))
 
 

@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from rbindex.arrays import CACHE_LINE, Array, Writable
-from rbindex.errors import IndexFileError
+from rbindex.errors import ROPEBWT3_KINDS, IndexFileError
 
 MAGIC = b"\x89RBI\r\n\x1a\n"  # as PNG's: a transfer in text mode shows
 FORMAT_VERSION = 4
@@ -77,8 +77,9 @@ def open_file(path: str) -> BinaryIO:
 
 def _read_preamble(file: BinaryIO) -> bytes:
     start, path = file.read(PREAMBLE.size), file.name
-    if start.startswith((b"RLD\3", b"RB\2")):
-        raise IndexFileError(f"{path}: this is a ropebwt3 index. Convert it with `rbstream import`")
+    for magic, what in ROPEBWT3_KINDS.items():
+        if start.startswith(magic):
+            raise IndexFileError(f"{path}: this is {what}")
     if not MAGIC.startswith(start[: len(MAGIC)]):
         raise IndexFileError(f"{path}: this is not an rbstream index. Build one with `rbstream index`")
     if len(start) < PREAMBLE.size:

@@ -12,7 +12,7 @@ from rbindex.alphabet import FROM_SORT_KEY, SORT_KEY, SYMBOLS
 from rbindex.arrays import Ints, Record, Records, Writable, record_type
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt
 from rbindex.bwt.runs import Runs, append_run, new_runs, runs_between
-from rbindex.errors import IndexFileError
+from rbindex.errors import ROPEBWT3_KINDS, IndexFileError
 from rbindex.formats.container import damaged
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import bit_length, shift_down
@@ -106,11 +106,9 @@ class FmdReader:
         self.rows = sum(self.counts)
 
     def _refuse_other_kinds(self, header: bytes) -> None:
-        if header.startswith((b"RB\2", b"BRE\1")):
-            kind = ".fmr" if header.startswith(b"RB") else ".bre"
-            raise IndexFileError(
-                f"{self.path}: this is a {kind}. Convert it with `ropebwt3 build -i OLD{kind} -do NEW.fmd`"
-            )
+        for magic, what in ROPEBWT3_KINDS.items():
+            if magic != MAGIC and header.startswith(magic):
+                raise IndexFileError(f"{self.path}: this is {what}")
         if header.startswith(GZIP_MAGIC):
             raise IndexFileError(f"{self.path}: this is compressed. Unpack it with gunzip")
         if len(header) < HEADER.size or not header.startswith(MAGIC):

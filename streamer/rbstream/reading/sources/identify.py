@@ -2,6 +2,7 @@
 
 import re
 
+from rbindex.errors import ROPEBWT3_KINDS
 from rbstream.compression import codec_for_content
 
 BYTE_ORDER_MARK = b"\xef\xbb\xbf"
@@ -22,7 +23,7 @@ _WRONG_KINDS = (
     (rb"\x8bPOD|\x89HDF", "raw signal (POD5 or FAST5). Basecall it first"),
     (rb"\x43\x27\x41\x1a|\x1a\x41\x27\x43", "a 2bit file. Convert it with `twoBitToFa`"),
     (rb"\x89RBI", "an rbstream index. Give it to -x, --append or `rbstream merge`"),
-    (rb"RLD\x03|RB\x02", "a ropebwt3 index. Convert it with `rbstream import`"),
+    *ROPEBWT3_KINDS.items(),
     (rb"LOCUS |ID   ", "a GenBank or EMBL file. Convert it with `any2fasta`"),
     (rb"H\tVN:Z|S\t", "a GFA graph. Convert it with `gfatools gfa2fa`"),
     (rb"\s*<(!|\?xml|html|HTML)", "a web page. Did the download fail?"),
