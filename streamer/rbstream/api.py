@@ -389,6 +389,7 @@ def build(
     sample_rate: int | None = None,
     batch: int | None = None,
     threads: int | None = None,
+    lines: bool = False,
 ) -> Index:
     """Index FASTA files as `rbstream index` does, and open the result."""
     from rbstream.indexing.building import BuildSettings, build_file
@@ -406,6 +407,7 @@ def build(
     workers = Threads(usable_cpus() if threads is None else whole_number("threads", threads, 1))
     batch = None if batch is None else whole_number("batch", batch, 1)
     settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
+    settings = settings._replace(lines=bool(lines))
     build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
     return Index(output)
 

@@ -17,6 +17,7 @@ PLOT_FORMATS = "png", "svg", "pdf"
 class Settings(NamedTuple):
     index_path: str
     query: str
+    lines: bool
     region: str | None
     output: str
     plot: str | None
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("query", nargs="?", metavar="QUERY", help=options.READS_HELP)
     options.refuse_more_reads(parser)
     options.add_stream_options(parser)
+    options.add_lines(parser)
     number = options.whole_number(1)
     parser.add_argument("--window", type=number, default=101, metavar="N", help="bases in a window (default: 101)")
     parser.add_argument(
@@ -55,6 +57,7 @@ def settle(args: argparse.Namespace) -> Settings:
     return Settings(
         index_path=index,
         query=paths[0],
+        lines=args.lines,
         region=args.region,
         output=args.output,
         plot=args.plot,
@@ -79,13 +82,13 @@ def run(settings: Settings) -> None:
     from rbstream.running.stream import log_closing_line, run_stream
 
     reference, listing = listing_of(settings.index_path), listing_of(settings.query)
-    files = Files(listing.name, listing.paths)
+    files = Files(listing.name, listing.paths, settings.lines)
     if settings.region and len(files.paths) > 1:
         raise UsageError("--region needs QUERY as one file")
     refuse_overwriting([*reference.all_read, *listing.all_read], [settings.output, settings.plot])
     with Outputs() as outputs:
         table, plot = outputs.open(settings.output), outputs.open(settings.plot) if settings.plot else None
-        region, offset = read_region(files.paths[0], settings.region) if settings.region else (None, 0)
+        region, offset = read_region(files.paths[0], settings.region, settings.lines) if settings.region else (None, 0)
         searcher = open_or_build(reference, settings.workers)
         job = HapdivJob(
             searcher=searcher,

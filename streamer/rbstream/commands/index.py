@@ -27,6 +27,7 @@ class Settings(NamedTuple):
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "FASTA files, compressed or not; a folder of them; @LIST, a file of their paths; - for stdin"
     parser.add_argument("references", nargs="+", metavar="REF", help=about)
+    options.add_lines(parser)
     options.add_index_output(parser)
     parser.add_argument(
         "--append",
@@ -54,6 +55,7 @@ def settle(args: argparse.Namespace) -> Settings:
         append=args.append,
         genome=args.genome and os.fsencode(args.genome),
         genome_per_sequence=args.genome_per_sequence,
+        lines=args.lines,
     )
     return Settings(
         references=paths,

@@ -88,12 +88,12 @@ def _refuse_shared_files(inputs: list[Files]) -> None:
             )
 
 
-def open_reads(listings: list[Listing], mates: Mates, pairing_flag: str = "-O") -> list[Files]:
+def open_reads(listings: list[Listing], mates: Mates, pairing_flag: str = "-O", lines: bool = False) -> list[Files]:
     """One input, or two whose reads are each other's mates."""
     inputs, first = None, listings[0]
-    if mates in (Mates.PAIR, Mates.PAIR_UNCHECKED) and len(listings) == 1 and first.paths != [first.name]:
+    if mates in (Mates.PAIR, Mates.PAIR_UNCHECKED) and len(listings) == 1 and first.paths != [first.name] and not lines:
         inputs = _as_pairs(first, mates is Mates.PAIR, pairing_flag)
-    inputs = inputs or [Files(listing.name, listing.paths) for listing in listings]
+    inputs = inputs or [Files(listing.name, listing.paths, lines) for listing in listings]
     _refuse_shared_files(inputs)
     if first.folders:
         _warn_of_pooling(first)

@@ -30,6 +30,7 @@ class Settings(NamedTuple):
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_reads(parser)
+    options.add_lines(parser)
     about = (
         "a line for each location, SMEM (alone or with its positions), uncovered region (as a table or FASTA) or read"
         "; or each read that has such a region"

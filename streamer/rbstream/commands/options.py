@@ -98,6 +98,11 @@ def refuse_more_reads(parser: Parser) -> None:
     parser.add_argument("more", nargs="*", action=_MoreReads, default=argparse.SUPPRESS, help=argparse.SUPPRESS)
 
 
+def add_lines(parser: Parser) -> None:
+    about = "the input has a sequence on each line; they are named seq1, seq2 and so on"
+    parser.add_argument("-L", "--lines", action="store_true", help=about)
+
+
 def add_read_files(parser: Parser) -> None:
     parser.add_argument("reads", nargs="?", metavar="READS", help=READS_HELP)
     parser.add_argument("mates", nargs="?", metavar="MATES", help="the second reads of pairs")

@@ -80,7 +80,7 @@ def screening(
     reference, *listings = map(listing_of, (settings.index_path, *settings.inputs))
     all_read = [path for listing in (reference, also_read, *listings) if listing for path in listing.all_read]
     refuse_overwriting(all_read, [*data_paths, *settings.reports.values()])
-    inputs = open_reads(listings, mates)
+    inputs = open_reads(listings, mates, lines=settings.lines)
     warn_of_outputs_among_inputs(listings, data_paths)
     with Outputs() as outputs:
         data = [outputs.open(path) for path in data_paths]

@@ -28,6 +28,7 @@ class ScreenSettings(NamedTuple):
     command: str
     index_path: str
     inputs: list[str]
+    lines: bool
     workers: int
     huge_pages: str
     quiet: bool
@@ -97,6 +98,7 @@ def screen_settings(args: argparse.Namespace) -> ScreenSettings:
         command=args.parser.prog.split()[-1],
         index_path=index,
         inputs=inputs,
+        lines=getattr(args, "lines", False),
         workers=options.workers(args),
         huge_pages=args.huge_pages,
         quiet=args.quiet,

@@ -34,7 +34,7 @@ from rbstream.indexing.checkpoint import Checkpoint
 from rbstream.indexing.tracking import Tracker
 from rbstream.reading.fasta.references import read_references, warn_of_named_genes, without_genes
 from rbstream.reading.sources.listing import file_label, is_list, listing_of
-from rbstream.reading.sources.source import Source
+from rbstream.reading.sources.source import Source, numbers_for
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.destinations import is_plain_file
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
@@ -50,6 +50,7 @@ class BuildSettings(NamedTuple):
     append: str | None = None
     genome: bytes | None = None
     genome_per_sequence: bool = False
+    lines: bool = False
 
     @property
     def choices(self) -> Choices:
@@ -73,9 +74,9 @@ def _sizes(paths: list[str]) -> list[int | None]:
 def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) -> Iterator[tuple[Bytes, int]]:
     """Each sequence, entered in `naming`, with the bytes of input read so far."""
     named = naming.new_genome(settings.genome) if settings.genome else None
-    earlier_files = 0
+    earlier_files, line_numbers = 0, numbers_for(settings.lines)
     for path in paths:
-        with contextlib.closing(Source(path)) as source:
+        with contextlib.closing(Source(path, line_numbers)) as source:
             own = None
             for name, sequence in read_references(source):
                 if named is not None:

@@ -85,7 +85,7 @@ class _Queue:
                 self._passed = boundaries[np.searchsorted(boundaries["reads"], reads + count)].tolist()
                 end, taken = self._passed[0], count
             before = origin.reads_before + reads, origin.lines_before + lines
-            origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted))
+            origins.append(Origin(origin.name, end - start, taken, *before, origin.is_sorted, origin.is_lines))
             slices.append(data[start:end])
             count, self.size = count - taken, self.size - (end - start)
         return slices, Part(file_format, tuple(origins))

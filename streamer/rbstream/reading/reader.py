@@ -49,7 +49,8 @@ class Reader:
                 if (yield from self._identify()):
                     yield from self._events_of_file()
             except StreamFault as fault:
-                raise InputError(f"{source.name}, record {self._records() + 1:,}: {fault}") from None
+                unit = "line" if source.line_numbers else "record"
+                raise InputError(f"{source.name}, {unit} {self._records() + 1:,}: {fault}") from None
 
     def _records(self) -> int:
         return self._lines if self._format == BAM else self._reads
@@ -68,6 +69,9 @@ class Reader:
     def _identify(self) -> Generator[Pause, None, bool]:
         """Read up to the first record, and tell whether the file has a format at all."""
         buffer, header = self._buffer, None
+        if self._source.line_numbers:
+            self.first_format = FASTA
+            return True
         start = yield from self._start()
         if start.startswith(BAM_MAGIC):
             header = yield from self._header()
@@ -131,7 +135,7 @@ class Reader:
         if self._format == BAM:
             count, status, size, records = bam.frame_records(held, self._boundaries)
         else:
-            count, status = framing.frame_records(held, self._format, buffer.has_ended, self._boundaries)
+            count, status = framing.frame_records(held, self._format, buffer.ends_a_record, self._boundaries)
         is_faulty = status not in (WHOLE, NOTHING, UNFINISHED) or (status == UNFINISHED and buffer.has_ended)
         is_final = is_faulty or (status != WHOLE and buffer.is_done)
         reads_before, lines_before = self._reads, self._lines
@@ -170,7 +174,8 @@ class Reader:
 
     def _take(self, boundaries: Boundaries) -> FramedRecords:
         size, lines, reads = boundaries[-1].tolist()
-        origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted)
+        is_lines = bool(self._source.line_numbers)
+        origin = Origin(self._source.name, size, reads, self._reads, self._lines, self._is_sorted, is_lines)
         self._reads, self._lines = self._reads + reads, self._lines + lines
         if self._format == BAM:
             self.dropped += lines - reads

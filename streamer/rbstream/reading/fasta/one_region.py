@@ -17,7 +17,7 @@ from rbindex.errors import InputError
 from rbstream.reading.fasta.references import read_references
 from rbstream.reading.fasta.regions import names_meant, parse_region
 from rbstream.reading.records.parse import Chunk, chunk_of, parse, read_name
-from rbstream.reading.sources.source import Source
+from rbstream.reading.sources.source import Source, numbers_for
 
 _PLAIN_FASTA = re.compile(rb">[!-~][ -~\t]*\r?\n")
 LONGEST_FIRST_LINE = 4096
@@ -45,19 +45,19 @@ def _fetch(path: str, names: Collection[str]) -> dict[str, Bytes]:
     return {}
 
 
-def _scan(path: str, names: Collection[str]) -> dict[str, Bytes]:
+def _scan(path: str, names: Collection[str], lines: bool) -> dict[str, Bytes]:
     """The symbols of the first sequence with each of `names`. Reading on to the end shows damage."""
     found: dict[str, Bytes] = {}
-    with contextlib.closing(Source(path)) as source:
+    with contextlib.closing(Source(path, numbers_for(lines))) as source:
         for name, symbols in read_references(source):
             if os.fsdecode(name) in names:
                 found.setdefault(os.fsdecode(name), symbols)
     return found
 
 
-def read_region(path: str, region: str) -> tuple[Chunk, int]:
+def read_region(path: str, region: str, lines: bool = False) -> tuple[Chunk, int]:
     """The region as a chunk, and its start in its sequence."""
     names = names_meant(region)
-    found = (_is_plain_fasta(path) and _fetch(path, names)) or _scan(path, names)
+    found = (not lines and _is_plain_fasta(path) and _fetch(path, names)) or _scan(path, names, lines)
     name, start, end = parse_region(region, lambda name: len(found[name]) if name in found else None, path)
     return chunk_of(b">%s\n%s\n" % (os.fsencode(name), spell(found[name][start:end])), path), start

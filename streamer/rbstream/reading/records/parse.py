@@ -28,6 +28,7 @@ class Origin(NamedTuple):
     reads_before: int = 0
     lines_before: int = 0
     is_sorted: bool = False  # whether the file is BAM that was sorted by position
+    is_lines: bool = False  # whether the file has a sequence on each line, which became FASTA
 
 
 class Part(NamedTuple):
@@ -177,6 +178,8 @@ def origin_of_read(chunk: Chunk, read: int) -> tuple[Origin, int, int]:
 def place_of_read(chunk: Chunk, read: int, offset: int) -> str:
     """The file, line and record of a byte of a read, for a message."""
     origin, begin, number = origin_of_read(chunk, read)
+    if origin.is_lines:
+        return f"{origin.name}, line {origin.reads_before + number + 1:,}"
     before = chunk.data[begin:offset].tobytes()
     if is_bam(chunk):
         return f"{origin.name}, record {origin.lines_before + bam.records_begun(before):,}"

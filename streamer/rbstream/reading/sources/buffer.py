@@ -9,7 +9,7 @@ import numpy as np
 from rbindex.arrays import Bytes
 from rbindex.resources import available_memory
 from rbstream.reading.sources.executor import Executor
-from rbstream.reading.sources.recoding import Recoded
+from rbstream.reading.sources.recoding import NamedLines, Recoded
 from rbstream.reading.sources.source import Source, StreamFault
 
 PATIENCE = 0.25  # seconds that a byte waits for the buffer to fill
@@ -37,7 +37,9 @@ class Buffer:
 
     def open(self, source: Source) -> None:
         self._source = source
-        self._stream: Source | Recoded = source
+        self._stream: Source | Recoded | NamedLines = source
+        if source.line_numbers:
+            self._stream = NamedLines(source, source.line_numbers)
         self._start = self._end
         self.has_ended = self.is_paused = False
         self.fault: StreamFault | None = None  # raised once the records before it are passed on
@@ -53,6 +55,11 @@ class Buffer:
     @property
     def is_done(self) -> bool:
         return self.has_ended or self.fault is not None
+
+    @property
+    def ends_a_record(self) -> bool:
+        """FASTA shows that only by the next record, but a line can be answered as soon as it has come."""
+        return self.has_ended or (isinstance(self._stream, NamedLines) and self._stream.is_between_records)
 
     def take(self, size: int) -> Bytes:
         self._start += size

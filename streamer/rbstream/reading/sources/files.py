@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from rbindex.errors import InputError
 from rbstream.reading.sources.listing import expand
-from rbstream.reading.sources.source import Source, input_name
+from rbstream.reading.sources.source import Source, input_name, numbers_for
 
 
 def _status(path: str) -> os.stat_result:
@@ -20,7 +20,7 @@ def _status(path: str) -> os.stat_result:
 class Files:
     """What a file's name, a folder or @LIST stands for. A missing file is found now; one is open at a time."""
 
-    def __init__(self, name: str, paths: list[str] | None = None) -> None:
+    def __init__(self, name: str, paths: list[str] | None = None, lines: bool = False) -> None:
         self.name, self.paths = input_name(name), paths or expand(name)
         statuses = [_status(path) for path in self.paths]
         self.identities = {
@@ -30,7 +30,7 @@ class Files:
         }
         are_regular = all(stat.S_ISREG(status.st_mode) for status in statuses)
         self.size = sum(status.st_size for status in statuses) if are_regular else None
-        self._current, self._consumed_before = Source(self.paths[0]), 0
+        self._current, self._consumed_before = Source(self.paths[0], numbers_for(lines)), 0
 
     @property
     def consumed(self) -> int:
@@ -39,7 +39,7 @@ class Files:
     def each(self) -> Iterator[Source]:
         for number, path in enumerate(self.paths):
             if number:
-                self._current, self._consumed_before = Source(path), self.consumed
+                self._current, self._consumed_before = Source(path, self._current.line_numbers), self.consumed
             with contextlib.closing(self._current):
                 yield self._current
 

@@ -29,6 +29,7 @@ _WRONG_KINDS = (
     (rb"\s*<(!|\?xml|html|HTML)", "a web page. Did the download fail?"),
 )
 _ANY_WRONG_KIND = re.compile(b"|".join(b"(%s)" % pattern for pattern, _ in _WRONG_KINDS), re.DOTALL)
+_BASES = re.compile(rb"\s*[ACGTUN]+\s*$", re.IGNORECASE | re.MULTILINE)
 _WIDE_FASTA = re.compile(rb"(?:\xff\xfe|\0{0,2}\xfe\xff)?[\0\s]*(?:>\0|\0>)")
 _LONE_RETURNS = re.compile(rb"\s*[>@][^\r\n]*\r+[^\r\n][^\n]*\n?")
 
@@ -41,7 +42,18 @@ def wrong_kind(start: bytes) -> str | None:
         return None
     if codec := codec_for_content(start):
         return f"this is compressed twice. Pipe it through `{codec.name} -dc` as well"
-    return f"this is neither FASTQ, FASTA nor BAM: it starts with {repr(start[:20])[1:]}, not with '@' or '>'"
+    neither = f"this is neither FASTQ, FASTA nor BAM: it starts with {repr(start[:20])[1:]}, not with '@' or '>'"
+    return neither + ". `index`, `match` and `hapdiv` read a sequence on each line with -L" * bool(_BASES.match(start))
+
+
+def not_lines(start: bytes) -> str | None:
+    """What a file that starts so is, if it plainly has no sequence on each line."""
+    if _ANY_WRONG_KIND.match(start) or codec_for_content(start):
+        return wrong_kind(start)
+    for opening, kind in (b">", "FASTA"), (b"@", "FASTQ"), (BAM_MAGIC, "BAM"):
+        if start.removeprefix(BYTE_ORDER_MARK).lstrip().startswith(opening):
+            return f"this is {kind}, not a sequence on each line. Leave out -L"
+    return None
 
 
 def editors_encoding(start: bytes) -> str | None:

@@ -5,12 +5,12 @@ Libraries that open compressed files block until their buffer fills, which would
 
 import contextlib
 import fcntl
+import itertools
 import os
 import select
 import stat
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 from rbindex.errors import InputError
@@ -37,6 +37,11 @@ def input_name(path: str) -> str:
     return "stdin" if path == "-" else path
 
 
+def numbers_for(lines: bool) -> Iterator[int] | None:
+    """The `line_numbers` of an input."""
+    return itertools.count(1) if lines else None
+
+
 def wait_for_any(sources: Sequence["Source"], seconds: float | None) -> bool:
     poll = select.poll()
     for source in sources:
@@ -45,8 +50,10 @@ def wait_for_any(sources: Sequence["Source"], seconds: float | None) -> bool:
 
 
 class Source:
-    def __init__(self, path: str) -> None:
-        self.name, self.paths = input_name(path), [path]
+    """With `line_numbers`, it has a sequence on each line, and those name them. Files may share the numbers."""
+
+    def __init__(self, path: str, line_numbers: Iterator[int] | None = None) -> None:
+        self.name, self.paths, self.line_numbers = input_name(path), [path], line_numbers
         try:
             # Opening a FIFO must not wait for its writer, which may be waiting for us to open the other one.
             self.descriptor = os.dup(0) if path == "-" else os.open(path, os.O_RDONLY | os.O_NONBLOCK)
@@ -163,7 +170,7 @@ class Source:
         if not (count := len(bounds) - 1):
             return None
         shares = max(1, min(executor.size, count // BLOCKS_WORTH_A_TASK))
-        edges = pairwise(bounds[count * share // shares] for share in range(shares + 1))
+        edges = itertools.pairwise(bounds[count * share // shares] for share in range(shares + 1))
         tasks = [partial(bgzf.unpack_into, raw[at:end], room[out:out_end]) for (at, out), (end, out_end) in edges]
         if not all(executor.run(tasks)):
             self._has_bad_block = True  # going bit by bit finds its place and its fault
