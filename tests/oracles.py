@@ -1,6 +1,7 @@
 """Slow and obvious versions of what the kernels compute."""
 
 import re
+from collections import Counter
 
 COMPLEMENT = bytes.maketrans(b"ACGTN", b"TGCAN")
 
@@ -34,6 +35,16 @@ def occurrences(sequences, pattern):
         for strand, form in (("+", pattern), ("-", rc(pattern)))
         for found in re.finditer(b"(?=%s)" % form, seq)
     ]
+
+
+def frequent_kmers(collections, k, min_count):
+    """Each with its counts, in ropebwt3's order."""
+    counts = [
+        Counter(string[at : at + k] for string in strings_of(sequences) for at in range(len(string) - k + 1))
+        for sequences in collections
+    ]
+    kmers = {kmer for own in counts for kmer, count in own.items() if count >= min_count and b"N" not in kmer}
+    return [(kmer, [own[kmer] for own in counts]) for kmer in sorted(kmers, key=lambda kmer: rc(kmer[1:]) + kmer[:1])]
 
 
 def smems(sequences, query, min_length, min_count=1):

@@ -14,7 +14,7 @@ def test_the_public_names():
     errors = {"Error", "IndexFileError", "InputError", "ResourceError"}
     assert (
         set(rbstream.__all__)
-        == {"Abundance", "Compared", "Index", "Scoring", "build", "compare", "__version__"} | results | errors
+        == {"Abundance", "Compared", "Index", "Scoring", "build", "compare", "kount", "__version__"} | results | errors
     )
     assert all(getattr(rbstream, name) for name in rbstream.__all__)
 
@@ -87,6 +87,9 @@ def test_a_pickle_notices_that_its_file_changed(tmp_path):
         lambda index: index.sequence("nope"),
         lambda index: index.sequence(index.names[0], 5, 10**9),
         lambda index: index.align("ACGT", scoring=rbstream.Scoring(band=0)),
+        lambda index: rbstream.kount([]),
+        lambda index: rbstream.kount("x.rbi"),
+        lambda index: rbstream.kount(index, min_count=0),
         lambda index: rbstream.Index("missing.rbi"),
         lambda index: rbstream.build("missing.fa", "/dev/null"),
         lambda index: rbstream.build(GENOMES, "no/such/folder.rbi"),

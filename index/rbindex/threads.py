@@ -2,9 +2,9 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from enum import Enum
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,3 +42,20 @@ class Threads(NamedTuple):
         """Call `work(first, end)` for a few ranges that make up `count`. Each starts at a multiple of `unit`."""
         size = unit * -(-count // (4 * self.workers * unit))
         list(self.map(lambda first: work(first, min(first + size, count)), range(0, count, size)))
+
+    def depth_first(self, work: Callable[[Item], tuple[list[Result], list[Item]]], root: Item) -> Iterator[Result]:
+        """As `map`, for a tree: `work` gives either a leaf's results or a node's children. Only the next few run."""
+        pool, ahead = ThreadPoolExecutor(self.workers), 2 * self.workers
+        due: list[Any] = [root]  # items and their futures, the next one first
+        try:
+            while due:
+                due[:ahead] = [item if isinstance(item, Future) else pool.submit(work, item) for item in due[:ahead]]
+                done = {future for future in due[:ahead] if future.done()}
+                if parent := next((future for future in due[:ahead] if future in done and future.result()[1]), None):
+                    due[due.index(parent) : due.index(parent) + 1] = parent.result()[1]
+                elif due[0] in done:
+                    yield from due.pop(0).result()[0]
+                else:
+                    wait(set(due[:ahead]) - done, return_when=FIRST_COMPLETED)
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)

@@ -8,7 +8,7 @@ from rbindex.profiling.abundance import Abundance
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build, compare
+    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build, compare, kount
     from rbstream.comparison.background import Compared
 
 __all__ = [
@@ -30,6 +30,7 @@ __all__ = [
     "__version__",
     "build",
     "compare",
+    "kount",
 ]
 
 

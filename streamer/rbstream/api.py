@@ -4,7 +4,7 @@ import functools
 import itertools
 import operator
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -17,11 +17,9 @@ from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
 from rbindex.matches import Smems, Spans
 from rbindex.profiling.abundance import USUAL_CONTROL_RATIO, Abundance
-from rbindex.resources import usable_cpus
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Hits, Searcher
-from rbindex.threads import Threads
 from rbindex.verdict.choice import choose_rule, rule_named
 from rbindex.verdict.defaults import EXACT_DEFAULTS
 from rbstream.arguments import (
@@ -33,6 +31,7 @@ from rbstream.arguments import (
     as_queries,
     as_sides,
     as_taxa,
+    as_threads,
     checked_scoring,
     exact_rule,
     positive,
@@ -404,12 +403,32 @@ def build(
         and (sample_rate := whole_number("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1
     ):
         raise InputError(f"sample_rate must be a power of two or 0, not {sample_rate}")
-    workers = Threads(usable_cpus() if threads is None else whole_number("threads", threads, 1))
+    workers = as_threads(threads)
     batch = None if batch is None else whole_number("batch", batch, 1)
     settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
     settings = settings._replace(lines=bool(lines))
     build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
     return Index(output)
+
+
+def kount(
+    indexes: Index | Iterable[Index], length: int = 51, min_count: int = 100, *, threads: int | None = None
+) -> Iterator[NDArray[np.void]]:
+    """The lines of `rbstream kount`, some thousands at a time, as structured arrays of `kmer` and `counts`."""
+    from rbindex.search.frequent import Kmers, frequent_kmers
+
+    listed = list(indexes) if isinstance(indexes, Iterable) else [indexes]
+    if not listed or not all(isinstance(index, Index) for index in listed):
+        raise InputError("kount takes an Index, or a list of at least one")
+    length, min_count = whole_number("length", length, 1), whole_number("min_count", min_count, 1)
+
+    def as_array(kmers: Kmers) -> NDArray[np.void]:
+        batch = np.empty(len(kmers.counts), [("kmer", f"S{length}"), ("counts", "<i8", (len(listed),))])
+        batch["kmer"], batch["counts"] = kmers.letters.view(f"S{length}")[:, 0], kmers.counts
+        return batch
+
+    bwts = [index._searcher.index.bwt for index in listed]
+    return frequent_kmers(bwts, length, min_count, as_threads(threads), as_array)
 
 
 def compare(

@@ -12,7 +12,9 @@ from rbindex.align.scoring import LIMITS, Scoring
 from rbindex.alphabet import FROM_LETTER, INVALID
 from rbindex.arrays import offsets
 from rbindex.errors import InputError
+from rbindex.resources import usable_cpus
 from rbindex.search.queries import MARGIN, Queries
+from rbindex.threads import Threads
 from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
 
 if TYPE_CHECKING:
@@ -39,6 +41,10 @@ def positive(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not float(value) > 0:
         raise InputError(f"{name} must be a number above 0, not {value!r}")
     return float(value)
+
+
+def as_threads(threads: int | None) -> Threads:
+    return Threads(usable_cpus() if threads is None else whole_number("threads", threads, 1))
 
 
 def as_paths(paths: Path | Iterable[Path]) -> list[str]:

@@ -21,6 +21,7 @@ from rbstream.commands import (
     import_,
     index,
     info,
+    kount,
     match,
     merge,
 )
@@ -28,7 +29,7 @@ from rbstream.commands.options import UsageError
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 
-COMMANDS = index, match, filter, classify, compare, hapdiv, merge, import_, export, get, info, compile
+COMMANDS = index, match, filter, classify, compare, hapdiv, kount, merge, import_, export, get, info, compile
 EXAMPLE = """example:
   rbstream index genomes/*.fa.gz -o genomes.rbi
   cat reads.fq | rbstream match -x genomes.rbi > matches.paf"""

@@ -1,1 +1,1 @@
-"""Exact queries: SMEMs, what they cover, where they lie, and the text itself."""
+"""Exact queries: SMEMs, what they cover, where they lie, frequent k-mers, and the text itself."""

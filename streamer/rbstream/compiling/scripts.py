@@ -29,6 +29,7 @@ SEARCHING = (
     f"{MATCH} --emit gap-seqs --flank 100",
     f"{MATCH} --emit coverage",
     "get x.rbi -o out",
+    "kount x.rbi -m 1 -o out",
 )
 ALIGNING = (
     f"{MATCH} --align local --split",
