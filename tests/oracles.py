@@ -93,6 +93,36 @@ def smith_waterman(query, target, scoring, end_to_end):
     return max(h) if end_to_end else best
 
 
+def haplotype_of(cs, query):
+    """The CIGAR and the target that a QH line's cs spells, in which a mismatch has the query's base first."""
+    cigar, target = "", b""
+    for sign, text in re.findall(r"([:*+-])(\d+|[acgtn]+)", cs):
+        letters, size = text.upper().encode(), int(text) if sign == ":" else 1 if sign == "*" else len(text)
+        taken, query = query[: size * (sign != "-")], query[size * (sign != "-") :]
+        assert sign in ":-" or taken == letters[:size]
+        cigar += f"{size}{'=XID'[':*+-'.index(sign)]}"
+        target += {":": taken, "*": letters[1:], "+": b"", "-": letters}[sign]
+    assert query == b""
+    return cigar, target
+
+
+def best_scores_above_zero(query, target, scoring):
+    """Gotoh's recurrence end to end, from the right, where every score on the way must be above 0.
+
+    Gives the best score, and the best of an alignment that starts with an insertion; 0 if there is none.
+    """
+    never, first_gap = -(10**9), scoring.gap_open + scoring.gap_extend
+    h, e = [0] * (len(target) + 1), [never] * (len(target) + 1)
+    for base in reversed(query):
+        above, h, f = h, [never], never
+        for column, other in enumerate(reversed(target), 1):
+            e[column] = max(e[column] - scoring.gap_extend, above[column] - first_gap)
+            f = max(f - scoring.gap_extend, h[-1] - first_gap)
+            diagonal = above[column - 1] + (scoring.match if base == other != ord("N") else -scoring.mismatch)
+            h.append(score if (score := max(diagonal, e[column], f)) > 0 else never)
+    return max(0, *h), max(0, *e)
+
+
 def replay(cigar, query, target, scoring):
     """The score, edits and cs of a CIGAR, which must be true of both sequences."""
     score = edits = 0

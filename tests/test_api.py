@@ -10,7 +10,7 @@ from support import DATA, GENOMES, READS, dna, fasta, load, rows, run, substitut
 
 
 def test_the_public_names():
-    results = {"Alignment", "Gap", "Location", "Masked", "Smem", "Taxa", "Verdicts"}
+    results = {"Alignment", "Gap", "Haplotype", "Location", "Masked", "Smem", "Taxa", "Verdicts"}
     errors = {"Error", "IndexFileError", "InputError", "ResourceError"}
     assert (
         set(rbstream.__all__)
@@ -87,6 +87,8 @@ def test_a_pickle_notices_that_its_file_changed(tmp_path):
         lambda index: index.sequence("nope"),
         lambda index: index.sequence(index.names[0], 5, 10**9),
         lambda index: index.align("ACGT", scoring=rbstream.Scoring(band=0)),
+        lambda index: index.align("ACGT", within=3),
+        lambda index: index.haplotypes("ACGT", within=-1),
         lambda index: rbstream.kount([]),
         lambda index: rbstream.kount("x.rbi"),
         lambda index: rbstream.kount(index, min_count=0),

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from rbindex.align.scoring import Scoring
+from rbindex.align.scoring import ANY_FOUND, Scoring, Selection
 from rbindex.arrays import Array, Bytes, Ints, frozen
 from rbindex.catalog import Catalog
 from rbindex.contents import Contents
@@ -157,11 +157,19 @@ class Searcher:
         self.require_samples()
         return find_holders(self.index, self._genome_runs, rows, counts, uses_genome_lists=not self._as_built)
 
-    def align(self, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool) -> "Alignments":
+    def align(
+        self,
+        queries: Queries,
+        regions: Spans,
+        scoring: Scoring,
+        end_to_end: bool,
+        every: bool,
+        selection: Selection = ANY_FOUND,
+    ) -> "Alignments":
         """The best alignment of each region. With `every`, also its other haplotypes, or the rest of it if local."""
         from rbindex.align.modes import align
 
-        return align(self.index, queries, regions, scoring, end_to_end, every)
+        return align(self.index, queries, regions, scoring, end_to_end, every, selection)
 
     def narrow_gaps(self, queries: Queries, gaps: Spans, chosen: Any, scoring: Scoring, variety: int = 0) -> Spans:
         """`gaps`, less what local alignments with `variety` distinct 4-mers cover of the `chosen` ones."""

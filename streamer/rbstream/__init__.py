@@ -8,7 +8,20 @@ from rbindex.profiling.abundance import Abundance
 from rbstream.version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from rbstream.api import Alignment, Gap, Index, Location, Masked, Smem, Taxa, Verdicts, build, compare, kount
+    from rbstream.api import (
+        Alignment,
+        Gap,
+        Haplotype,
+        Index,
+        Location,
+        Masked,
+        Smem,
+        Taxa,
+        Verdicts,
+        build,
+        compare,
+        kount,
+    )
     from rbstream.comparison.background import Compared
 
 __all__ = [
@@ -17,6 +30,7 @@ __all__ = [
     "Compared",
     "Error",
     "Gap",
+    "Haplotype",
     "Index",
     "IndexFileError",
     "InputError",

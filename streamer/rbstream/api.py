@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rbindex.align.scoring import Scoring
+from rbindex.align.scoring import ANY_FOUND, Scoring
 from rbindex.alphabet import spell
 from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
@@ -29,6 +29,7 @@ from rbstream.arguments import (
     as_fragments,
     as_paths,
     as_queries,
+    as_selection,
     as_sides,
     as_taxa,
     as_threads,
@@ -78,6 +79,14 @@ class Alignment(NamedTuple):
     count: int  # type: ignore[assignment]
     location: Location
     cigar: str
+    cs: str
+
+
+class Haplotype(NamedTuple):
+    strand: Literal["+", "-"]
+    count: int  # type: ignore[assignment]
+    score: int
+    edits: int
     cs: str
 
 
@@ -360,6 +369,8 @@ class Index:
         end_to_end: bool = False,
         every: bool = False,
         max_hits: int = 1,
+        within: int | None = None,
+        like_ropebwt3: bool = False,
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Alignment]:
         """The best alignment, at up to `max_hits` places. `every` is `--split` if local, and `--all` if end to end."""
@@ -367,7 +378,10 @@ class Index:
 
         queries = as_queries([seq])
         whole = make_spans([0], 0, lengths_of(queries))
-        found = self._searcher.align(queries, whole, checked_scoring(scoring), bool(end_to_end), bool(every))
+        selection = as_selection(within, like_ropebwt3)
+        if selection != ANY_FOUND and not end_to_end:
+            raise InputError("within and like_ropebwt3 need end_to_end=True")
+        found = self._searcher.align(queries, whole, checked_scoring(scoring), bool(end_to_end), bool(every), selection)
         hits = self._searcher.place_alignments(found.records, whole_number("max_hits", max_hits, 1))
         alignments = []
         for number, location in zip(hits.match, self._locations(hits, found.records["target_length"]), strict=True):
@@ -377,6 +391,30 @@ class Index:
             cigar, cs = cigar_and_cs(queries, found, int(number), location.strand == "-")
             alignments.append(Alignment(start, end, score, edits, count, location, cigar, cs))
         return alignments
+
+    def haplotypes(
+        self,
+        seq: Text,
+        *,
+        both_strands: bool = False,
+        max_hits: int | None = None,
+        within: int | None = None,
+        like_ropebwt3: bool = False,
+        scoring: Scoring = Scoring(),  # noqa: B008
+    ) -> list[Haplotype]:
+        """The QH lines of `rbstream match --emit haplotypes`."""
+        from rbindex.align.diversity import list_haplotypes
+        from rbstream.writing.paf_cigar import cigar_and_cs
+
+        enough_copies = None if max_hits is None else whole_number("max_hits", max_hits, 1)
+        settings = checked_scoring(scoring), as_selection(within, like_ropebwt3), bool(both_strands), enough_copies
+        strands, found, _ = list_haplotypes(self._searcher.index.bwt, as_queries([seq]), np.ones(1, bool), *settings)
+        haplotypes = []
+        for number, one in enumerate(found.records):
+            _, cs = cigar_and_cs(strands, found, number, reverse=False, query_first=True)
+            edits = int(one["end_op"] - one["first_op"] - one["matches"])
+            haplotypes.append(Haplotype("-" if one["query"] else "+", int(one["count"]), int(one["score"]), edits, cs))
+        return haplotypes
 
 
 def build(

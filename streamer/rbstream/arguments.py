@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbindex.align.scoring import LIMITS, Scoring
+from rbindex.align.scoring import LIMITS, Scoring, Selection
 from rbindex.alphabet import FROM_LETTER, INVALID
 from rbindex.arrays import offsets
 from rbindex.errors import InputError
@@ -72,6 +72,10 @@ def as_queries(sequences: Iterable[Text]) -> Queries:
 
 def checked_scoring(scoring: Scoring) -> Scoring:
     return Scoring(**{name: whole_number(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
+
+
+def as_selection(within: int | None, like_ropebwt3: bool) -> Selection:
+    return Selection(None if within is None else whole_number("within", within, 0), bool(like_ropebwt3))
 
 
 def as_sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Text]]:

@@ -39,6 +39,9 @@ rbstream filter -x runs.rbi "$ONE" --align local --min-fraction 0.5 --count-low-
 rbstream classify -x runs.rbi "$ONE" "$TWO" --emit kraken --report taxa.html --split '{taxon}.fq.gz' -t 2
 rbstream classify -x "$GENOME" "$SMALL"
 rbstream hapdiv -x runs.rbi "$SMALL" -t 2
+echo ACGTTGCA | rbstream match -L -x runs.rbi --align end-to-end --emit haplotypes -m 5 -p 2 --within 3
+rbstream kount runs.rbi "$RELEASED" -k 1
+rbstream kount bare.rbi -k 40 -m 1 -t 2
 """
 
 

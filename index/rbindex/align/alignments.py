@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, NO_EDIT, Traceback
+from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, NO_EDIT, SYMBOL_MASK, Traceback
 from rbindex.arrays import Bytes, offsets, record_type
-from rbindex.jit import rare
+from rbindex.jit import kernel, rare
 from rbindex.machine.words import copy_bytes
 from rbindex.matches import AlignedSpan, AlignedSpans
 
@@ -40,6 +40,21 @@ def trace_back(traceback: Traceback, pointer: int, bases: Bytes, at: int, found:
         found.end_op += 1
         found.target_length += kind != INSERTION
         at, pointer = edit.at + (kind != DELETION), edit.earlier
+
+
+@kernel
+def shift_deletions_right(found: Alignments) -> None:
+    """Move each deletion to the right end of its repeat, short of the last base and of another deletion."""
+    ops = found.ops
+    for record in found.records:
+        size = 0  # of the deletion that ends at `at`
+        for at in range(record.first_op, record.end_op - 1):
+            if ops[at] >> KIND_SHIFT == DELETION:
+                size += 1
+            elif size and ops[at] == ops[at - size] & SYMBOL_MASK and ops[at + 1] >> KIND_SHIFT != DELETION:
+                ops[at], ops[at - size] = ops[at - size], ops[at]
+            else:
+                size = 0
 
 
 def best_of_each(found: Alignments) -> Alignments:

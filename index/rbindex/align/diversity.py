@@ -1,19 +1,30 @@
-"""How many haplotypes the index holds at each edit distance from each window of a query."""
+"""The haplotypes that the index holds of a query: listed, or counted by edit distance for each window."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.align.alignments import Alignments, shift_deletions_right
+from rbindex.align.excerpts import excerpts_of, whole
 from rbindex.align.modes import align_end_to_end
-from rbindex.align.scoring import Scoring
-from rbindex.arrays import Ints, offsets
+from rbindex.align.scoring import Scoring, Selection
+from rbindex.arrays import Array, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans
+from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 
 DISTANCES = 7  # 0 to 5 edits, and more
 WINDOWS_AT_ONCE = 2000
+
+
+class Haplotypes(NamedTuple):
+    """Of each strand that was asked for. A query's other strand comes right after it."""
+
+    strands: Queries
+    found: Alignments  # those that are listed, best first. Their `query` is a strand
+    totals: Ints  # [strand, (haplotypes found, copies of those listed, copies of those found)]
 
 
 class Diversity(NamedTuple):
@@ -21,8 +32,32 @@ class Diversity(NamedTuple):
     figures: Ints  # [window, (alleles, largest distance, copies at each distance)]
 
 
-def _figures(bwt: Bwt, queries: Queries, windows: Spans, scoring: Scoring) -> Ints:
-    found = align_end_to_end(bwt, queries, windows, scoring, every=True).records
+def list_haplotypes(
+    bwt: Bwt,
+    queries: Queries,
+    chosen: Array,
+    scoring: Scoring,
+    selection: Selection,
+    both_strands: bool,
+    enough_copies: int | None,
+) -> Haplotypes:
+    """Only `chosen` queries are aligned. A list ends with the haplotype that brings its copies to `enough_copies`."""
+    each = 1 + both_strands
+    strands = excerpts_of(queries, whole(queries).repeat(each), np.arange(each * len(chosen)) % each == 1)
+    records, ops = align_end_to_end(bwt, strands, whole(strands)[chosen.repeat(each)], scoring, True, selection)
+    strand, copies = records["query"], records["count"]
+    before = offsets(copies)[:-1]
+    is_listed = before - before[np.searchsorted(strand, strand)] < (enough_copies or NEVER)
+    totals = np.zeros((each * len(chosen), 3), np.int64)
+    np.add.at(totals, strand, np.column_stack([np.ones_like(copies), copies * is_listed, copies]))
+    listed = Alignments(records[is_listed], ops)
+    if not selection.like_ropebwt3:  # its rules put them there, and rb3tools.js should call them at the same places
+        shift_deletions_right(listed)
+    return Haplotypes(strands, listed, totals)
+
+
+def _figures(bwt: Bwt, queries: Queries, windows: Spans, scoring: Scoring, selection: Selection) -> Ints:
+    found = align_end_to_end(bwt, queries, windows, scoring, every=True, selection=selection).records
     window, edits = found["region"], found["end_op"] - found["first_op"] - found["matches"]
     figures = np.zeros((len(windows), 2 + DISTANCES), np.int64)
     np.add.at(figures[:, 0], window, 1)
@@ -31,13 +66,15 @@ def _figures(bwt: Bwt, queries: Queries, windows: Spans, scoring: Scoring) -> In
     return figures
 
 
-def measure_diversity(bwt: Bwt, queries: Queries, window: int, step: int, scoring: Scoring) -> Diversity:
+def measure_diversity(
+    bwt: Bwt, queries: Queries, window: int, step: int, scoring: Scoring, selection: Selection
+) -> Diversity:
     counts = np.maximum(0, (lengths_of(queries) - window) // step + 1)
     query = np.repeat(np.arange(len(counts)), counts)
     starts = (np.arange(len(query)) - offsets(counts)[query]) * step
     windows = make_spans(query, starts, starts + window)
     parts = np.array_split(windows, len(windows) // WINDOWS_AT_ONCE + 1)
-    return Diversity(windows, np.concatenate([_figures(bwt, queries, part, scoring) for part in parts]))
+    return Diversity(windows, np.concatenate([_figures(bwt, queries, part, scoring, selection) for part in parts]))
 
 
 def join_equal_neighbours(diversity: Diversity) -> Diversity:

@@ -6,13 +6,14 @@ import numpy as np
 
 from rbindex.align.alignments import Alignments, best_of_each, join_alignments
 from rbindex.align.bwasw.driver import align_regions, require_alignable
-from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LOCAL, LOCAL_IN_TURN
+from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LIKE_ROPEBWT3, LOCAL, LOCAL_IN_TURN
 from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_indels import SHORTEST_INDEL
-from rbindex.align.scoring import Scoring
+from rbindex.align.scoring import Scoring, Selection
 from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
+from rbindex.align.traceback import KIND_SHIFT, MISMATCH
 from rbindex.arrays import Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
@@ -23,12 +24,20 @@ from rbindex.search.queries import Queries, lengths_of
 NO_KMERS = frozen(np.zeros(1, np.int64))  # only seeds are looked up, and an end-to-end alignment has none
 
 
-def align_end_to_end(bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
+def align_end_to_end(
+    bwt: Bwt, queries: Queries, regions: Spans, scoring: Scoring, every: bool, selection: Selection
+) -> Alignments:
     require_alignable(regions, scoring)
-    excerpts, mode = excerpts_of(queries, regions), HAPLOTYPES if every else END_TO_END
-    found = align_regions(bwt, NO_KMERS, excerpts, whole(excerpts), scoring, mode, no_guide(excerpts))
-    put_back(found.records, regions)
-    return found
+    excerpts = excerpts_of(queries, regions)
+    mode = LIKE_ROPEBWT3 if selection.like_ropebwt3 else HAPLOTYPES if every else END_TO_END
+    records, ops = align_regions(bwt, NO_KMERS, excerpts, whole(excerpts), scoring, mode, no_guide(excerpts))
+    if selection.within is not None:
+        best = records["score"][np.searchsorted(records["region"], records["region"])]
+        records = records[records["score"] >= best - selection.within]
+    if selection.like_ropebwt3:  # which lists none that starts with a gap
+        records = records[ops[records["first_op"]] >> KIND_SHIFT <= MISMATCH]
+    put_back(records, regions)
+    return best_of_each(Alignments(records, ops)) if selection.like_ropebwt3 and not every else Alignments(records, ops)
 
 
 def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Guide) -> Alignments:
@@ -67,11 +76,17 @@ def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Sc
 
 
 def align(
-    index: Contents, queries: Queries, regions: Spans, scoring: Scoring, end_to_end: bool, every: bool
+    index: Contents,
+    queries: Queries,
+    regions: Spans,
+    scoring: Scoring,
+    end_to_end: bool,
+    every: bool,
+    selection: Selection,
 ) -> Alignments:
     """Ordered by region, best first."""
     if end_to_end:
-        return align_end_to_end(index.bwt, queries, regions, scoring, every)
+        return align_end_to_end(index.bwt, queries, regions, scoring, every, selection)
     return align_locally(index, queries, regions, scoring, every)
 
 

@@ -15,6 +15,14 @@ class Scoring(NamedTuple):
     seed: int = 11  # a local alignment ends in an exact match of this length
 
 
+class Selection(NamedTuple):
+    """Which of a query's end-to-end alignments are kept."""
+
+    within: int | None = None  # how far below the best they may score
+    like_ropebwt3: bool = False  # only those that its narrower search finds
+
+
+ANY_FOUND = Selection()
 LARGEST_SCORE = 1 << 30  # scores are kept in 32 bits
 LIMITS = {
     "match": (1, 1000),

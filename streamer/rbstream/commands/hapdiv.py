@@ -4,7 +4,7 @@ import argparse
 import os
 from typing import NamedTuple
 
-from rbindex.align.scoring import Scoring
+from rbindex.align.scoring import Scoring, Selection
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -25,6 +25,7 @@ class Settings(NamedTuple):
     window: int
     step: int
     scoring: Scoring
+    selection: Selection
     workers: int
     huge_pages: str
     quiet: bool
@@ -43,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     about = "only this part of QUERY"
     parser.add_argument("--region", metavar="NAME:FIRST-LAST", help=about)
     parser.add_argument("--plot", metavar="FILE.png|svg|pdf", help="draw the counts along the query")
-    options.add_scoring(parser, local=False)
+    options.add_selection(options.add_scoring(parser, local=False))
 
 
 def settle(args: argparse.Namespace) -> Settings:
@@ -65,6 +66,7 @@ def settle(args: argparse.Namespace) -> Settings:
         window=args.window,
         step=args.step,
         scoring=options.scoring(args),
+        selection=options.selection(args),
         workers=options.workers(args),
         huge_pages=args.huge_pages,
         quiet=args.quiet,
@@ -96,6 +98,7 @@ def run(settings: Settings) -> None:
             window=settings.window,
             step=settings.step,
             scoring=settings.scoring,
+            selection=settings.selection,
             offset=offset,
             keep_profiles=bool(plot),
         )

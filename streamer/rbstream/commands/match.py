@@ -3,6 +3,7 @@
 import argparse
 from typing import NamedTuple
 
+from rbindex.align.scoring import Selection
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
@@ -15,6 +16,10 @@ EXAMPLE = (
 )
 
 
+class _Default(int):
+    """Tells `-p 1` from no -p, which lists every haplotype."""
+
+
 class Settings(NamedTuple):
     screen: ScreenSettings
     output: str
@@ -23,6 +28,9 @@ class Settings(NamedTuple):
     min_gap: int
     split: bool
     all_haplotypes: bool
+    selection: Selection
+    both_strands: bool
+    enough_copies: int | None  # of a read's haplotypes
     panel: str | None
     flank: int
     routing: RoutingSettings | None  # if whole reads go out
@@ -33,13 +41,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_lines(parser)
     about = (
         "a line for each location, SMEM (alone or with its positions), uncovered region (as a table or FASTA) or read"
-        "; or each read that has such a region"
+        "; each read that has such a region; or each read's haplotypes"
     )
-    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage", "gap-reads"
+    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage", "gap-reads", "haplotypes"
     parser.add_argument("--emit", choices=kinds, default="paf", help=f"{about} (default: paf)")
     number = options.whole_number(1)
-    about = "most locations of each match (default: 1)"
-    parser.add_argument("-p", "--max-hits", type=number, default=1, metavar="N", help=about)
+    about = "most locations of each match (default: 1); for haplotypes, end a list at N copies (default: list all)"
+    parser.add_argument("-p", "--max-hits", type=number, default=_Default(1), metavar="N", help=about)
     parser.add_argument("--min-gap", type=number, default=1, metavar="N", help="shortest uncovered region (default: 1)")
     parser.add_argument(
         "--explain", metavar="PANEL.fa", help="map each uncovered region to these sequences with minimap2"
@@ -52,20 +60,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--split", action="store_true", help="with local: also align what the best alignment leaves over"
     )
     parser.add_argument("--all", action="store_true", help="with end-to-end: a line for each distinct haplotype")
+    about = "with --emit haplotypes: also list those of each read's reverse complement"
+    parser.add_argument("--both-strands", action="store_true", help=about)
     add_routing(parser, "with --emit gap-reads")
-    options.add_scoring(parser)
+    options.add_selection(options.add_scoring(parser))
     options.add_reports(parser)
 
 
 def _warn_of_slips(args: argparse.Namespace) -> None:
-    idle = ["max_hits"] * (args.emit not in ("paf", "positions")) + ["split"] * (args.emit != "paf")
+    idle = ["max_hits"] * (args.emit not in ("paf", "positions", "haplotypes")) + ["split"] * (args.emit != "paf")
+    idle += ["all"] if args.emit == "haplotypes" else ["both_strands"]
     slips.warn_of_no_effect(args, idle + ["min_gap"] * ("gap" not in args.emit), f"with --emit {args.emit}")
-    if args.align and args.emit == "paf" and not args.by_genome:
+    if args.align != "end-to-end":
+        slips.warn_of_no_effect(args, Selection._fields, "without --align end-to-end")
+    elif args.emit == "paf" and not args.all:
+        slips.warn_of_no_effect(args, ["within"], "without --all or --emit haplotypes")
+    if args.align and args.emit in ("paf", "haplotypes") and not args.by_genome:
         slips.warn_of_no_effect(
             args, ["min_length", "min_count"], "on alignments, which start from no SMEM. See --gate"
         )
     if args.emit != "gap-reads":
-        formats = {"paf": "PAF", "gap-seqs": "FASTA", "coverage": slips.TABLE}
+        formats = {"paf": "PAF", "gap-seqs": "FASTA", "coverage": slips.TABLE, "haplotypes": slips.TABLE}
         slips.warn_if_misnamed(args.output, formats.get(args.emit, slips.REGIONS))
 
 
@@ -74,7 +89,10 @@ def settle(args: argparse.Namespace) -> Settings:
         raise UsageError("--split needs --align local")
     if args.all and args.align != "end-to-end":
         raise UsageError("--all needs --align end-to-end")
-    if (args.align == "end-to-end" and args.emit != "paf") or (args.align and args.emit in ("smems", "positions")):
+    if args.emit == "haplotypes" and args.align != "end-to-end":
+        raise UsageError("--emit haplotypes needs --align end-to-end")
+    is_end_to_end_emit = args.emit in ("paf", "haplotypes")
+    if (args.align == "end-to-end" and not is_end_to_end_emit) or (args.align and args.emit in ("smems", "positions")):
         raise UsageError(f"--align {args.align} does not go with --emit {args.emit}")
     for flag in "explain", "flank":
         if getattr(args, flag) and args.emit not in ("gaps", "gap-seqs"):
@@ -86,10 +104,13 @@ def settle(args: argparse.Namespace) -> Settings:
         screen=screen_settings(args),
         output=args.output,
         emit=args.emit,
-        max_hits=args.max_hits,
+        max_hits=int(args.max_hits),
         min_gap=args.min_gap,
         split=args.split,
         all_haplotypes=args.all,
+        selection=options.selection(args),
+        both_strands=args.both_strands,
+        enough_copies=None if isinstance(args.max_hits, _Default) else args.max_hits,
         panel=args.explain,
         flank=args.flank or 0,
         routing=routing_settings(args) if args.emit == "gap-reads" else None,
@@ -125,11 +146,18 @@ def _write_lines(settings: Settings) -> None:
             min_gap=settings.min_gap,
             split=settings.split,
             all_haplotypes=settings.all_haplotypes,
+            selection=settings.selection,
+            both_strands=settings.both_strands,
+            enough_copies=settings.enough_copies,
             panel=Panel(without_genes(panel).paths) if panel else None,
             flank=settings.flank,
         )
         if settings.emit in ("paf", "positions") or settings.flank:
             session.screener.searcher.require_samples()
+        if settings.emit == "haplotypes":
+            from rbstream.writing.haplotypes import HEADER
+
+            session.write_header(settings.output, HEADER)
         session.run(job, job.chunk_bytes())
 
 

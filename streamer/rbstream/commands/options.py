@@ -7,7 +7,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from rbindex.align.scoring import LIMITS, Scoring
+from rbindex.align.scoring import LIMITS, Scoring, Selection
 from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
 from rbindex.verdict.defaults import exact_fraction
@@ -135,7 +135,7 @@ def input_paths(*paths: str | None) -> list[str]:
     return named
 
 
-def add_scoring(parser: Parser, local: bool = True) -> None:
+def add_scoring(parser: Parser, local: bool = True) -> argparse._ArgumentGroup:
     group, usual = parser.add_argument_group("alignment"), Scoring()
 
     def add(flags: str, field: str, about: str) -> None:
@@ -155,6 +155,18 @@ def add_scoring(parser: Parser, local: bool = True) -> None:
         group.add_argument(
             "--gate", type=whole_number(1), metavar="LEN", help="align only reads with an SMEM this long"
         )
+    return group
+
+
+def add_selection(group: argparse._ArgumentGroup) -> None:
+    about = "keep only the haplotypes that score at most N below the best (default: all)"
+    group.add_argument("--within", type=whole_number(0), metavar="N", help=about)
+    about = "align end to end by ropebwt3's rules, which miss more of the distant haplotypes"
+    group.add_argument("--like-ropebwt3", action="store_true", help=about)
+
+
+def selection(args: argparse.Namespace) -> Selection:
+    return Selection(args.within, args.like_ropebwt3)
 
 
 def scoring(args: argparse.Namespace) -> Scoring:

@@ -17,6 +17,7 @@ def _use_the_api() -> None:
     index.locate(read)
     index.gaps(read + read, align=True)
     index.align(read)
+    index.haplotypes(read)
 
 
 OPENING = ("index one.fa two.fa -o x.rbi",)
@@ -34,6 +35,7 @@ SEARCHING = (
 ALIGNING = (
     f"{MATCH} --align local --split",
     f"{MATCH} --align end-to-end --all",
+    f"{MATCH} --align end-to-end --emit haplotypes --both-strands --like-ropebwt3",
     f"{MATCH} --align local --emit gaps",
     "hapdiv -x x.rbi one.fa --region one:1-900 -o out",
     _use_the_api,

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rbindex.align.diversity import join_equal_neighbours, measure_diversity
-from rbindex.align.scoring import Scoring
+from rbindex.align.scoring import Scoring, Selection
 from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
 from rbstream.reading.records.parse import Chunk, parse, shown_name
@@ -24,12 +24,13 @@ class HapdivJob:
     window: int
     step: int
     scoring: Scoring
+    selection: Selection
     offset: int  # where the query starts in its sequence
     keep_profiles: bool
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        reads = parse(chunk)
-        diversity = measure_diversity(self.searcher.index.bwt, reads.queries, self.window, self.step, self.scoring)
+        reads, bwt = parse(chunk), self.searcher.index.bwt
+        diversity = measure_diversity(bwt, reads.queries, self.window, self.step, self.scoring, self.selection)
         windows, figures = diversity
         windows["start"] += self.offset
         windows["end"] += self.offset

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rbindex.align.scoring import Selection
 from rbindex.matches import SMEM, Smems, Spans
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import lengths_of
@@ -32,6 +33,9 @@ class MatchJob:
     min_gap: int
     split: bool
     all_haplotypes: bool
+    selection: Selection
+    both_strands: bool
+    enough_copies: int | None  # of a read's haplotypes
     panel: Panel | None
     flank: int
 
@@ -42,12 +46,13 @@ class MatchJob:
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
         reads, screener = parse(chunk), self.screener
-        lengths, aligns_reads = lengths_of(reads.queries), self.emit == "paf" and screener.align
+        lengths, aligns_reads = lengths_of(reads.queries), self.emit in ("paf", "haplotypes") and screener.align
         smems, gaps = np.empty(0, SMEM), None
         if not aligns_reads or screener.by_genome:
             smems = screener.searcher.smems(reads.queries, screener.min_length, screener.min_count)
-        if self.emit in ("paf", "smems", "positions"):
-            text, matches = self._alignment_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
+        if self.emit in ("paf", "haplotypes", "smems", "positions"):
+            aligned_lines = self._alignment_lines if self.emit == "paf" else self._haplotype_lines
+            text, matches = aligned_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
             is_matched = np.bincount(matches["query"], minlength=len(lengths)) > 0
             if screener.in_detail:
                 gaps = find_gaps(spans_of(matches), lengths)
@@ -69,10 +74,20 @@ class MatchJob:
         screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
         regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
         end_to_end, every = screener.align == "end-to-end", self.split or self.all_haplotypes
-        found = screener.searcher.align(reads.queries, regions, screener.scoring, end_to_end, every)
+        found = screener.searcher.align(reads.queries, regions, screener.scoring, end_to_end, every, self.selection)
         hits = screener.searcher.place_alignments(found.records, self.max_hits)
         text = alignment_lines(reads, screener.searcher.index.catalog, found, hits, self.all_haplotypes)
         return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
+
+    def _haplotype_lines(self, reads: Reads) -> tuple[Any, Spans]:
+        from rbindex.align.diversity import list_haplotypes
+        from rbstream.writing.haplotypes import haplotype_lines
+
+        screener, chosen = self.screener, self.screener.passes_gate(reads.queries)
+        settings = screener.scoring, self.selection, self.both_strands, self.enough_copies
+        haplotypes = list_haplotypes(screener.searcher.index.bwt, reads.queries, chosen, *settings)
+        matched = np.flatnonzero(haplotypes.totals.reshape(len(chosen), -1).any(axis=1))
+        return haplotype_lines(reads, haplotypes), make_spans(matched, 0, lengths_of(reads.queries)[matched])
 
     def _gap_lines(self, reads: Reads, gaps: Spans, smems: Smems) -> Any:
         lengths = lengths_of(reads.queries)

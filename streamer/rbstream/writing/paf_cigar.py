@@ -62,7 +62,8 @@ def _put_cigar(out: Bytes, at: int, view: Oriented) -> int:
 
 
 @inline
-def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
+def put_cs(out: Bytes, at: int, view: Oriented, query_first: bool) -> int:
+    """`query_first` swaps the two bases of a mismatch, as ropebwt3 has them."""
     first = base = 0
     while first < len(view.ops):
         kind, end = _kind(view, first), _end_of_kind(view, first)
@@ -76,6 +77,8 @@ def _put_cs(out: Bytes, at: int, view: Oriented) -> int:
                     at = put_byte(out, at, _letter(view.ops, place, view.reverse) | LOWER_CASE)
                 if kind != DELETION:
                     at, base = put_byte(out, at, _letter(view.bases, base, view.reverse) | LOWER_CASE), base + 1
+                if kind == MISMATCH and query_first:
+                    out[at - 2], out[at - 1] = out[at - 1], out[at - 2]
         first = end
     return at
 
@@ -86,7 +89,7 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
     at = put_number(out, put_text(out, at, SCORE_TAG), found.score)
     at = put_number(out, put_text(out, at, COUNT_TAG), found.count)
     at = _put_cigar(out, put_text(out, at, CIGAR_TAG), view)
-    at = _put_cs(out, put_text(out, at, CS_TAG), view)
+    at = put_cs(out, put_text(out, at, CS_TAG), view, False)
     if with_target:
         at = put_text(out, at, TARGET_TAG)
         for op in view.ops:
@@ -96,21 +99,26 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
 
 
 @inline
-def _orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
+def orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
     found = alignments.records[number]
     bases = queries.text[queries.starts[found.query] :][found.start : found.end]
     return Oriented(alignments.ops[found.first_op : found.end_op], bases, reverse)
 
 
 @kernel
-def _write_cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: int, out: Bytes) -> int:
-    view = _orient(queries, alignments, number, reverse)
-    return _put_cs(out, put_byte(out, _put_cigar(out, 0, view), NEWLINE), view)
+def _write_cigar_and_cs(
+    queries: Queries, alignments: Alignments, number: int, reverse: int, query_first: bool, out: Bytes
+) -> int:
+    view = orient(queries, alignments, number, reverse)
+    return put_cs(out, put_byte(out, _put_cigar(out, 0, view), NEWLINE), view, query_first)
 
 
-def cigar_and_cs(queries: Queries, alignments: Alignments, number: int, reverse: bool) -> list[str]:
+def cigar_and_cs(
+    queries: Queries, alignments: Alignments, number: int, reverse: bool, query_first: bool = False
+) -> list[str]:
     out = np.empty(BYTES_PER_OP * len(alignments.ops) + NUMBER_BYTES, np.uint8)
-    return out[: _write_cigar_and_cs(queries, alignments, number, int(reverse), out)].tobytes().decode().split()
+    size = _write_cigar_and_cs(queries, alignments, number, int(reverse), query_first, out)
+    return out[:size].tobytes().decode().split()
 
 
 @kernel
@@ -118,7 +126,7 @@ def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> in
     at = 0
     for hit in range(len(paf.hits.match)):
         found = alignments.records[paf.hits.match[hit]]
-        view = _orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
+        view = orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
         at = put_paf_columns(paf, at, hit, found, found.target_length, found.matches, len(view.ops))
         at = put_byte(paf.out, _put_tags(paf.out, at, found, view, with_target), NEWLINE)
     return at

@@ -70,3 +70,30 @@ def is_new_place(bwt: Bwt, ops: Bytes, found: AlignedSpan, better: AlignedSpans)
         if _touches_from_left(bwt, ops, found, other) or _touches_from_left(bwt, ops, other, found):
             return False
     return True
+
+
+@inline
+def _end_alike(ops: Bytes, one: AlignedSpan, other: AlignedSpan) -> bool:
+    """Whether the shorter target is a suffix of the longer."""
+    at, other_at = one.end_op - 1, other.end_op - 1
+    while at >= one.first_op and other_at >= other.first_op:
+        if ops[at] >> KIND_SHIFT == INSERTION:
+            at -= 1
+        elif ops[other_at] >> KIND_SHIFT == INSERTION:
+            other_at -= 1
+        elif (ops[at] ^ ops[other_at]) & SYMBOL_MASK:
+            return False
+        else:
+            at, other_at = at - 1, other_at - 1
+    return True
+
+
+@rare
+def is_nested(ops: Bytes, found: AlignedSpan, better: AlignedSpans) -> bool:
+    """The paper's rule: whether the rows of `found` lie within those of one of the `better` ones, on either strand."""
+    for other in better:
+        if other.row <= found.row and found.row + found.count <= other.row + other.count:
+            return True
+        if found.count <= other.count and _end_alike(ops, found, other):
+            return True
+    return False

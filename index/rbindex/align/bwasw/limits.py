@@ -8,6 +8,7 @@ LOCAL = 0  # the best local alignment
 LOCAL_IN_TURN = 1  # one local alignment after another, from right to left
 END_TO_END = 2  # the best alignment of the whole region
 HAPLOTYPES = 3  # one such for each place in the text
+LIKE_ROPEBWT3 = 4  # those of them that ropebwt3 finds
 
 CELLS_FOR_A_GAP_BASE = 4  # a cell for each diagonal on either side of a gap's start, and as many for other copies
 WIDEST_GLIDE = 1 << 16
@@ -34,5 +35,5 @@ def limits_for(scoring: Scoring, mode: int) -> Limits:
         row_drop=max(for_gaps, for_mismatches),
         x_drop=X_DROP_IN_MATCHES * scoring.match if mode == LOCAL_IN_TURN else LARGEST_SCORE,
         guessed_loss=MOST_GUESSED_DIFFERENCES * least_loss(scoring) + 1 if mode == LOCAL else 0,
-        widest_glide=WIDEST_GLIDE,
+        widest_glide=0 if mode == LIKE_ROPEBWT3 else WIDEST_GLIDE,
     )

@@ -13,7 +13,7 @@ from rbindex.align.bwasw.band import CELL, NO_SCORE, Band, Cell, Cells, interval
 from rbindex.align.scoring import Scoring
 from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, MISMATCH, Traceback, add_edit, new_traceback
 from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Record, Records, record_type
+from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend, extend_any, fetch, symbol_at
 from rbindex.jit import inline
@@ -34,6 +34,7 @@ class Matrix(NamedTuple):
     deleting: Cells  # a queue of the row's deletions, with F for H
     nodes: Records  # neighbouring diagonals ask for the same children one row later, so the latest are kept
     state: Records
+    scores: Ints  # room for as many as the band has cells
 
 
 def new_matrix(bwt: Bwt, scoring: Scoring, widest: int, edits: int, scale: int) -> Matrix:
@@ -46,6 +47,7 @@ def new_matrix(bwt: Bwt, scoring: Scoring, widest: int, edits: int, scale: int) 
         deleting=np.empty(FEWEST_DELETIONS + DELETIONS_FOR_A_CELL * widest, CELL),
         nodes=np.zeros(1 << NODE_BITS, NODE),
         state=np.zeros(1, STATE),
+        scores=np.empty(widest, np.int64),
     )
 
 
@@ -64,6 +66,15 @@ def _list_children(bwt: Bwt, node: Record) -> None:
                 break
         symbol = tried + (tried >= first or first == SENTINEL)
     node.count = count
+
+
+@inline
+def node_of(matrix: Matrix, cell: Cell) -> Record:
+    node = matrix.nodes[np.uint64(interval_hash(cell.lo, cell.hi, NODE_BITS))]
+    if node.lo != cell.lo or node.hi != cell.hi:
+        node.lo, node.hi, node.row_number = cell.lo, cell.hi, 0
+        _list_children(matrix.bwt, node)
+    return node
 
 
 @inline
@@ -96,10 +107,7 @@ def _branch(matrix: Matrix, cell: Cell, in_deletion: bool, base: int, at: int) -
             offer(matrix.band, lo, hi, matched, cell.h_edit, False)
         return hi - lo
 
-    node, matching = matrix.nodes[np.uint64(interval_hash(cell.lo, cell.hi, NODE_BITS))], 0
-    if node.lo != cell.lo or node.hi != cell.hi:
-        node.lo, node.hi, node.row_number = cell.lo, cell.hi, 0
-        _list_children(matrix.bwt, node)
+    node, matching = node_of(matrix, cell), 0
     if in_deletion:
         if node.row_number == row_number and node.f >= cell.h:
             return 0
@@ -118,7 +126,7 @@ def _branch(matrix: Matrix, cell: Cell, in_deletion: bool, base: int, at: int) -
 
 
 @inline
-def _insert(matrix: Matrix, cell: Cell, may_open: bool, at: int) -> None:
+def insert(matrix: Matrix, cell: Cell, may_open: bool, at: int) -> None:
     """E: a query base against nothing."""
     opened = cell.h - matrix.scoring.gap_open
     score, edit = (opened, cell.h_edit) if may_open and opened > cell.e else (cell.e, cell.e_edit)
@@ -140,5 +148,5 @@ def fill_band(matrix: Matrix, row: Cells, base: int, at: int, width: int, floor:
         cell = matrix.deleting[np.uint64(place - len(row))] if in_deletion else row[np.uint64(place)]
         matching = _branch(matrix, cell, in_deletion, base, at)
         if not in_deletion:
-            _insert(matrix, cell, matching < cell.hi - cell.lo, at)
+            insert(matrix, cell, matching < cell.hi - cell.lo, at)
         place += 1

@@ -2,11 +2,12 @@
 
 from rbindex.align.alignments import trace_back
 from rbindex.align.bwasw.band import Cell, Cells
-from rbindex.align.bwasw.duplicates import is_new_place
-from rbindex.align.bwasw.limits import END_TO_END, LOCAL_IN_TURN
+from rbindex.align.bwasw.duplicates import is_nested, is_new_place
+from rbindex.align.bwasw.limits import END_TO_END, LIKE_ROPEBWT3, LOCAL_IN_TURN
 from rbindex.align.bwasw.workspace import Lane, Workspace, is_local
 from rbindex.align.traceback import NO_EDIT
 from rbindex.jit import inline
+from rbindex.matches import AlignedSpan, AlignedSpans
 
 
 @inline
@@ -22,6 +23,13 @@ def restart(work: Workspace, lane: Lane, end: int) -> None:
 
 
 @inline
+def _is_new(work: Workspace, found: AlignedSpan, better: AlignedSpans) -> bool:
+    if work.mode == LIKE_ROPEBWT3:
+        return not is_nested(work.out.ops, found, better)
+    return is_new_place(work.matrix.bwt, work.out.ops, found, better)
+
+
+@inline
 def _report(work: Workspace, lane: Lane, first: int) -> None:
     """Write out the lane's best cell, unless it lies where one of the records from `first` on does."""
     matrix, (records, ops), used = work.matrix, work.out, work.used
@@ -33,7 +41,7 @@ def _report(work: Workspace, lane: Lane, first: int) -> None:
         found.start, found.end = span.start + at, span.start + end
     if end < 0:
         matrix.state[0].has_overflowed = True
-    elif found.target_length and (first == used[0] or is_new_place(matrix.bwt, ops, found, records[first : used[0]])):
+    elif found.target_length and (first == used[0] or _is_new(work, found, records[first : used[0]])):
         used[0], used[1] = used[0] + 1, found.end_op
 
 

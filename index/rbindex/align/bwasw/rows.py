@@ -3,7 +3,8 @@
 import numpy as np
 
 from rbindex.align.bwasw.band import NO_SCORE, Cells, offer, ranked
-from rbindex.align.bwasw.limits import CELLS_FOR_A_GAP_BASE
+from rbindex.align.bwasw.like_ropebwt3 import fill_band_like_ropebwt3
+from rbindex.align.bwasw.limits import CELLS_FOR_A_GAP_BASE, LIKE_ROPEBWT3
 from rbindex.align.bwasw.recurrence import fill_band
 from rbindex.align.bwasw.workspace import Lane, Workspace, is_local
 from rbindex.align.traceback import NO_EDIT, add_edit
@@ -75,8 +76,11 @@ def next_row(work: Workspace, lane: Lane, row: Cells) -> None:
     matrix, band = work.matrix, work.matrix.band
     lane.at -= 1
     base, gap = peek(work.queries.text, lane.at), peek(work.guide.indel_lengths, lane.at)
-    width = matrix.scoring.band + CELLS_FOR_A_GAP_BASE * gap
-    fill_band(matrix, row[: lane.size], base, lane.at - lane.start, width, _floor(work, lane, row, gap))
+    width, floor = matrix.scoring.band + CELLS_FOR_A_GAP_BASE * gap, _floor(work, lane, row, gap)
+    if work.mode == LIKE_ROPEBWT3:
+        fill_band_like_ropebwt3(matrix, row[: lane.size], base, lane.at - lane.start, width, floor)
+    else:
+        fill_band(matrix, row[: lane.size], base, lane.at - lane.start, width, floor)
     if is_local(work):
         _seed(work, lane)
     lane.size = band.state[0].size

@@ -48,7 +48,7 @@ def is_local(work: Workspace) -> bool:
 
 def _new_alignments(mode: int, regions: int, bases: int, scale: int) -> Alignments:
     records = regions + (bases // BASES_PER_TURN if mode == LOCAL_IN_TURN else 0)
-    scale *= PLACES if mode == HAPLOTYPES else 1
+    scale *= PLACES if mode >= HAPLOTYPES else 1
     return Alignments(np.empty(scale * (records + 64), ALIGNMENT), np.empty(scale * (2 * bases + 4096), np.uint8))
 
 
