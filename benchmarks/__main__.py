@@ -20,6 +20,7 @@ SECTIONS = (
     "stream",
     "formats",
     "aligning",
+    "counting",
     "novelty",
     "screening",
     "classifying",

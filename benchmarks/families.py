@@ -57,7 +57,7 @@ def _from_all_e2e(path: Path) -> Counts:
     return counts
 
 
-def _from_hapdiv(path: Path) -> Counts:
+def from_hapdiv(path: Path) -> Counts:
     counts: Counts = Counter()
     for line in _lines(path):
         for start in range(int(line[1]), int(line[2]) - WINDOW + 1, STEP):
@@ -65,7 +65,7 @@ def _from_hapdiv(path: Path) -> Counts:
     return counts
 
 
-def _errors(counts: Counts, truth: Counts) -> str:
+def errors(counts: Counts, truth: Counts) -> str:
     return f"{(truth - counts).total()} / {(counts - truth).total()}"
 
 
@@ -81,15 +81,15 @@ def main(work: Workloads) -> None:
     def ours(band: int) -> tuple[str, str]:
         options = "-t1", "-N", band, "-x", reference, genes
         run(RBSTREAM, "match", "--align", "end-to-end", "--all", *options, to=work.ours)
-        listed = _errors(_from_paf(work.ours), by_gene)
+        listed = errors(_from_paf(work.ours), by_gene)
         run(RBSTREAM, "hapdiv", *options, to=work.ours)
-        return listed, _errors(_from_hapdiv(work.ours), by_window)
+        return listed, errors(from_hapdiv(work.ours), by_window)
 
     def theirs(band: int) -> tuple[str, str]:
         run("ropebwt3", "sw", "--all-e2e", "-t1", "-N", band, fmd, genes, to=work.theirs)
-        listed = _errors(_from_all_e2e(work.theirs), by_gene)
+        listed = errors(_from_all_e2e(work.theirs), by_gene)
         run("ropebwt3", "hapdiv", "-t1", "-N", band, fmd, genes, to=work.theirs)
-        return listed, _errors(_from_hapdiv(work.theirs), by_window)
+        return listed, errors(from_hapdiv(work.theirs), by_window)
 
     has_peer = have("ropebwt3")
     if has_peer:
