@@ -2,8 +2,10 @@
 
 import inspect
 import json
+import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 
@@ -13,6 +15,7 @@ import rbstream
 from rbstream.cli import COMMANDS, parse_command_line
 from support import CAN_ASSEMBLE, ROOT, load, parse_fasta, rows, shell
 
+HAS_SEQKIT = bool(os.environ.get("CI") or shutil.which("seqkit"))
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -54,6 +57,14 @@ def test_recipes_run_and_give_results(checkout):
     for shown in [masking, assembling] if CAN_ASSEMBLE else [masking]:
         command, _, output = shown.partition("\n")
         assert shell(command.removeprefix("$ "), checkout).decode() == output
+
+
+def test_the_examples_for_ropebwt3s_users_give_results(checkout):
+    script = "".join(block for block in blocks("docs/ropebwt3.md", "sh") if HAS_SEQKIT or "seqkit" not in block)
+    shell(script, checkout)
+    assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o) (\w+\.\S+)", script))
+    if HAS_SEQKIT:
+        assert b"\nQS\tgi|56121875|ref|NC_006494.1|:51-201\t151\t" in (checkout / "windows.e2e").read_bytes()
 
 
 def test_the_commands_print_what_is_shown(checkout):
