@@ -10,7 +10,7 @@ from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LIKE_ROPEBWT3, LO
 from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.align.guide import Guide, no_guide
 from rbindex.align.long_indels import SHORTEST_INDEL
-from rbindex.align.scoring import Scoring, Selection
+from rbindex.align.scoring import ANY_FOUND, Scoring, Selection
 from rbindex.align.seeding import find_guide
 from rbindex.align.split import align_rest
 from rbindex.align.traceback import KIND_SHIFT, MISMATCH
@@ -82,7 +82,7 @@ def align(
     scoring: Scoring,
     end_to_end: bool,
     every: bool,
-    selection: Selection,
+    selection: Selection = ANY_FOUND,
 ) -> Alignments:
     """Ordered by region, best first."""
     if end_to_end:
