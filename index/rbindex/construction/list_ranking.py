@@ -45,7 +45,9 @@ class Nodes(NamedTuple):
 
 class Linking(NamedTuple):
     bwt: Bwt
-    links: Ints  # the steps to the next node, above its number. A list ends at the rank of the sentinel before it
+    # The steps to the next node, above its number. A list ends at the rank of the sentinel before its string. Even
+    # among 2^34 nodes that leaves room for 2^30 steps, far more than any stretch that lacks the nodes' word.
+    links: Ints
     node_bits: int
 
 

@@ -29,7 +29,7 @@ from rbindex.resources import available_memory
 from rbindex.threads import Threads
 from rbindex.tunnels import Triggers
 
-STEPS_PER_RUN = 8  # in the time of a step of the other way, for each walk of bundles
+STEPS_PER_RUN = 8  # a walk in bundles takes about as long as so many steps of single rows
 LINK = record_type("next lo hi")  # the next node, and the old nodes that the same bases lead to
 BYTES_PER_NODE = 32
 
@@ -43,12 +43,9 @@ class Joining(NamedTuple):
 
 
 def suits_bundles(old: Bwt, new: Bwt) -> bool:
-    needed = BYTES_PER_NODE * (
-        len(old.sentinel_rows) + len(new.sentinel_rows) + (old.rows + new.rows) // _spacing(old, new)
-    )
-    return (
-        is_redundant(new) and STEPS_PER_RUN * (old.runs + 2 * new.runs) < new.rows and needed < available_memory() // 2
-    )
+    nodes = len(old.sentinel_rows) + len(new.sentinel_rows) + (old.rows + new.rows) // _spacing(old, new)
+    is_quicker = STEPS_PER_RUN * (old.runs + 2 * new.runs) < new.rows
+    return is_quicker and BYTES_PER_NODE * nodes < available_memory() // 2
 
 
 def _spacing(old: Bwt, new: Bwt) -> int:
@@ -102,10 +99,8 @@ def _hand_on(work: Joining, origins: Ints, first: int, end: int, node_ranks: Int
 @inline
 def _move_ranks(work: Joining, front: Front, bundle: Bundle, symbol: int) -> None:
     """A row's rank is what it carries, plus `bundle.lo`."""
-    first, last = (
-        get(front.carried, bundle.at) + bundle.lo,
-        get(front.carried, bundle.at + bundle.width - 1) + bundle.lo,
-    )
+    first = get(front.carried, bundle.at) + bundle.lo
+    last = get(front.carried, bundle.at + bundle.width - 1) + bundle.lo
     lo, hi = extend_any(work.old, symbol, first, last)
     if hi - lo == last - first:
         bundle.lo += lo - first
