@@ -18,6 +18,7 @@ from rbindex.search.cover import make_spans
 from rbindex.search.kmers import kmer_table
 from rbindex.search.locating.extract import symbols_before
 from rbindex.search.queries import MARGIN, Queries
+from rbindex.threads import Threads
 from support import dna, mutate, read_from, substitute
 
 PLAIN = Limits(row_drop=LARGEST_SCORE, x_drop=LARGEST_SCORE, guessed_loss=0, widest_glide=0)
@@ -167,7 +168,7 @@ def test_alignments_depend_on_neither_the_batch_nor_the_layout(rng, contents_of,
 
     together = aligned(dense, reads)
     assert together == [one for read in reads for one in aligned(runs, [read])]
-    assert together == aligned(dense._replace(kmers=kmer_table(dense.bwt, 1)), reads)
+    assert together == aligned(dense._replace(kmers=kmer_table(dense.bwt, 1, Threads())), reads)
 
 
 @pytest.mark.parametrize("costs", [(1, 3, 5, 2), (2, 9, 0, 1), (1, 40, 30, 1), (3, 2, 0, 2)])

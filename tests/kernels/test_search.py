@@ -35,7 +35,7 @@ def test_smems_equal_brute_force(rng, layout, min_length, min_count):
     assert expected
     for k, bitmap_length, shortest_piece in (1, 0, 1), (4, 7, 1), (7, 0, 50), (3, 9, 50), (9, 7, 10_000):
         parts = {"shortest_piece": shortest_piece, "bitmap": make_bitmap(bwt, bitmap_length, Threads())}
-        found = find_smems(bwt, kmer_table(bwt, k), as_queries(reads), min_length, min_count, **parts)
+        found = find_smems(bwt, kmer_table(bwt, k, Threads()), as_queries(reads), min_length, min_count, **parts)
         assert found[["query", "start", "end", "count"]].tolist() == expected
 
 
@@ -44,7 +44,9 @@ def test_matches_that_span_pieces_are_found_once(rng, layout):
     bwt = small_bwt(sequences, layout)
     query = sequences[0] + sequences[1][100:200] + sequences[0][17:]
     for piece in range(12, 70):
-        found = find_smems(bwt, kmer_table(bwt, usual_kmer_length(bwt)), as_queries([query]), 12, shortest_piece=piece)
+        found = find_smems(
+            bwt, kmer_table(bwt, usual_kmer_length(bwt), Threads()), as_queries([query]), 12, shortest_piece=piece
+        )
         assert found[["start", "end", "count"]].tolist() == oracles.smems(sequences, query, 12)
 
 
@@ -76,7 +78,9 @@ def test_smem_counts_past_32_bits():
     """The BWT of one poly-A sequence and its other strand has a closed form."""
     length = 5_000_000_000
     bwt = bwt_from_runs(np.array([0, 3, 0, 5, 3, 5]), np.array([1, 1, length - 1, 1, length - 1, 1]))
-    found = find_smems(bwt, kmer_table(bwt, 3), as_queries([b"A" * 40 + b"C" + b"T" * 33]), 31, min_count=1 << 32)
+    found = find_smems(
+        bwt, kmer_table(bwt, 3, Threads()), as_queries([b"A" * 40 + b"C" + b"T" * 33]), 31, min_count=1 << 32
+    )
     assert found[["start", "end", "count"]].tolist() == [(0, 40, length - 39), (41, 74, length - 32)]
 
 
@@ -96,7 +100,7 @@ def test_stopping_early_keeps_the_verdict(rng, share, variety):
         spans = spans_of(
             find_smems(
                 bwt,
-                kmer_table(bwt, usual_kmer_length(bwt)),
+                kmer_table(bwt, usual_kmer_length(bwt), Threads()),
                 queries,
                 15,
                 1,

@@ -52,7 +52,10 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
     expected = np.array([genomes.evidence(reads) for reads in fragments])
     flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
     for k, bitmap_length, given in (1, 0, fragments), (4, 7, fragments), (6, 9, flipped), (6, 15, flipped):
-        tables = {"kmers": kmer_table(index.bwt, k), "bitmap": make_bitmap(index.bwt, bitmap_length, Threads())}
+        tables = {
+            "kmers": kmer_table(index.bwt, k, Threads()),
+            "bitmap": make_bitmap(index.bwt, bitmap_length, Threads()),
+        }
         searcher, judged = Searcher(index._replace(**tables), "x"), fragments_of(given)
         bits_found = functools.partial(near.bits_found, searcher, space_of(searcher), judged)
         assert bits_found(np.full(len(given), NEVER)).tolist() == expected.tolist()

@@ -54,4 +54,5 @@ def finish(
         del text
         require_memory(bitmap_bytes(budget.bitmap_length), "the bitmap", ADVICE)
         bitmap = make_bitmap(bwt, budget.bitmap_length, threads)
-    return Contents(bwt, kmer_table(bwt, budget.kmer_length), samples, catalog, sorter, tunnels, bitmap, anchors)
+    kmers = kmer_table(bwt, budget.kmer_length, threads)
+    return Contents(bwt, kmers, samples, catalog, sorter, tunnels, bitmap, anchors)

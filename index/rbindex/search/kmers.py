@@ -11,6 +11,7 @@ from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import bit_length, peek, planes_leftward, planes_rightward
+from rbindex.threads import Threads
 
 LONGEST = 14
 SHARE_OF_BWT = 4  # the table usually takes at most a quarter of the BWT's size
@@ -38,10 +39,12 @@ def kmer_rows(bwt: Bwt, table: Ints, key: int) -> tuple[int, int]:
 
 
 @kernel
-def _fill(bwt: Bwt, table: Ints, stack: Ints) -> None:
+def _fill(bwt: Bwt, table: Ints, last_base: int, stack: Ints) -> None:
+    """Enter the k-mers that end in one base."""
     k, row_bits = kmer_length(table), bit_length(bwt.rows)
-    stack[0, 0], stack[0, 1], stack[0, 2], stack[0, 3] = 0, bwt.rows, 0, 0
-    size = 1
+    stack[0, 0], stack[0, 1] = extend(bwt, last_base, 0, bwt.rows)
+    stack[0, 2], stack[0, 3] = (last_base >> 1) << k | (last_base & 1), 1
+    size = int(stack[0, 0] < stack[0, 1])
     while size:
         size -= 1
         lo, hi, key, depth = stack[size, 0], stack[size, 1], stack[size, 2], stack[size, 3]
@@ -59,7 +62,7 @@ def usual_kmer_length(bwt: Bwt) -> int:
     return min(LONGEST, max(1, (entries.bit_length() - 1) // 2))
 
 
-def kmer_table(bwt: Bwt, k: int) -> Ints:
+def kmer_table(bwt: Bwt, k: int, threads: Threads) -> Ints:
     table = np.zeros(4**k, np.int64)
-    _fill(bwt, table, np.empty((4 * k + 1, 4), np.int64))
+    list(threads.map(lambda base: _fill(bwt, table, base, np.empty((4 * k + 1, 4), np.int64)), range(4)))
     return frozen(table)
