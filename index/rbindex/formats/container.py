@@ -8,11 +8,11 @@ import operator
 import os
 import stat
 import struct
-import zlib
 from collections.abc import Mapping
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
+from isal.isal_zlib import crc32
 
 from rbindex.arrays import CACHE_LINE, Array, Writable
 from rbindex.errors import ROPEBWT3_KINDS, IndexFileError
@@ -52,13 +52,13 @@ def _padding(size: int, unit: int = CACHE_LINE) -> int:
 def write_container(out: Writable, fields: Mapping[str, Any], sections: Mapping[str, Array]) -> None:
     table, size = {}, 0
     for name, array in sections.items():
-        checksum = zlib.crc32(bytes(_padding(array.nbytes)), zlib.crc32(array.data))
+        checksum = crc32(bytes(_padding(array.nbytes)), crc32(array.data))
         table[name] = {"type": array.dtype.str[1:], "offset": size, "count": len(array), "crc32": checksum}
         size += array.nbytes + _padding(array.nbytes)
     header = json.dumps({**fields, "sections": table}).encode()
     header += b" " * _padding(PREAMBLE.size + len(header), PAGE)
     known = MAGIC, FORMAT_VERSION, len(header), PREAMBLE.size + len(header) + size
-    out.write(PREAMBLE.pack(*known, zlib.crc32(PREAMBLE.pack(*known, 0)[:-4] + header)) + header)
+    out.write(PREAMBLE.pack(*known, crc32(PREAMBLE.pack(*known, 0)[:-4] + header)) + header)
     for array in sections.values():
         data = array.view(np.uint8).data
         for start in range(0, len(data), WRITE_BYTES):
@@ -99,7 +99,7 @@ def read_header(file: BinaryIO) -> tuple[dict[str, Any], list[Section]]:
         fault = "cut short" if size < file_size else "too long"
         raise damaged(path, f"it is {fault} ({size:,} bytes, not {file_size:,})")
     header = file.read(min(header_size, size, LONGEST_HEADER))
-    if zlib.crc32(header, zlib.crc32(preamble[:-4])) != checksum:
+    if crc32(header, crc32(preamble[:-4])) != checksum:
         raise damaged(path, "its header fails its checksum")
     try:
         fields, sections = json.loads(header), []
@@ -122,7 +122,7 @@ def verify_sections(file: BinaryIO, sections: list[Section], most_bytes: float =
             return
         checksum, end = 0, section.start + section.size + _padding(section.size)
         for at in range(section.start, end, VERIFIED_AT_ONCE):
-            checksum = zlib.crc32(os.pread(file.fileno(), min(VERIFIED_AT_ONCE, end - at), at), checksum)
+            checksum = crc32(os.pread(file.fileno(), min(VERIFIED_AT_ONCE, end - at), at), checksum)
         if checksum != section.checksum:
             raise damaged(file.name, f"section {section.name} fails its checksum")
 

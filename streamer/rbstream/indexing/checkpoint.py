@@ -9,7 +9,8 @@ import logging
 import os
 import stat
 import time
-import zlib
+
+from isal.isal_zlib import crc32
 
 from rbindex.arrays import Bytes
 from rbindex.construction.anchors import AnchoredBwt
@@ -61,7 +62,7 @@ class Checkpoint:
 
     def holds(self, sequence: Bytes) -> bool:
         """Note the next sequence of the input, and say whether the loaded BWT has it already."""
-        self._seen, self._checksum = self._seen + 1, zlib.crc32(b"$", zlib.crc32(sequence.data, self._checksum))
+        self._seen, self._checksum = self._seen + 1, crc32(b"$", crc32(sequence.data, self._checksum))
         if self._seen == self._held and self._checksum != self._held_checksum:
             raise self._refusal()
         return self._seen <= self._held
