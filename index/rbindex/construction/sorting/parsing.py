@@ -34,7 +34,7 @@ BASES_AT_ONCE, PHRASES_AT_ONCE = 1 << 22, 1 << 14
 AHEAD = 12  # phrases between the steps of a chain of prefetches
 NUMBER_BITS = 31  # of a slot. Above them is the top of the phrase's hash
 MOST_PHRASES = 1 << 29  # in a batch. It is checked between sequences, so half of the numbers are kept in reserve
-_OPENING = bytes(MARGIN) + bytes([SENTINEL])
+_ZEROS, _SENTINEL = np.zeros(MARGIN, np.uint8), np.array([SENTINEL], np.uint8)
 
 PHRASE = record_type("start length")  # its first word in the dictionary, and its symbols
 CUT = record_type("start length first_word hash is_reversed")
@@ -220,10 +220,13 @@ def _spell(text: Bytes, phrases: Records, uses: Array, use: int, sequences: int,
     return use
 
 
-def _with_room(array: Array, size: int) -> None:
-    """Grows it in place, which for a large one costs no copy."""
-    if size > len(array):
-        array.resize(size + size // 16, refcheck=False)
+def _with_room(array: Array, used: int, more: int) -> Array:
+    """A new array gets huge pages, which saves more than the copy costs. One that is resized does not."""
+    if used + more <= len(array):
+        return array
+    grown = np.empty((used + more) * 3 // 2, array.dtype)
+    grown[:used] = array[:used]
+    return grown
 
 
 class Parse:
@@ -233,7 +236,7 @@ class Parse:
         self._known = Dictionary(np.zeros(1, np.int64), np.zeros(1, PHRASE), np.zeros(2, np.int64))
         self._known.phrases["start"] = 1  # a reversed phrase is read with the word before it
         self._uses, self._uses_spelled = np.zeros(0, np.int32), 0
-        self._gathered, self._bases_scanning = bytearray(_OPENING), 0
+        self._gathered, self._bases_scanning = bytearray(), 0
         self._scanner = ThreadPoolExecutor(1)
         self._scanning: Future[None] | None = None
         self.phrase_count = self.use_count = 0
@@ -261,8 +264,11 @@ class Parse:
         return len(self._gathered) + self._bases_scanning
 
     def add(self, sequence: Bytes) -> None:
+        if len(sequence) >= BASES_AT_ONCE:
+            self._begin_scan(sequence, _SENTINEL)
+            return
         self._gathered += sequence.data
-        self._gathered.append(SENTINEL)
+        self._gathered += _SENTINEL.data
         if len(self._gathered) >= BASES_AT_ONCE:
             self._begin_scan()
 
@@ -272,10 +278,10 @@ class Parse:
         self._end_scan()
         self._scanner.shutdown()
 
-    def _begin_scan(self) -> None:
+    def _begin_scan(self, *more: Bytes) -> None:
         self._end_scan()
-        self._gathered += bytes(MARGIN)
-        text, self._gathered = np.frombuffer(self._gathered, np.uint8), bytearray(_OPENING)
+        text = np.concatenate([_ZEROS, _SENTINEL, np.frombuffer(self._gathered, np.uint8), *more, _ZEROS])
+        self._gathered.clear()
         self._bases_scanning = len(text)
         self._scanning = self._scanner.submit(self._scan, text)
 
@@ -297,14 +303,14 @@ class Parse:
             self.symbols += 2 * int((self.phrases["length"][before:] + 1).sum())
         self._bases_scanning = 0
 
-    def _make_room(self, phrases: int, words: int) -> None:
-        known, most = self._known, self.phrase_count + phrases
-        _with_room(known.words, int(known.phrases["start"][self.phrase_count]) + words)
-        _with_room(known.phrases, most + 1)
-        _with_room(self._uses, self.use_count + phrases)
-        if 2 * most > len(known.slots):
-            _rehash(known.slots, slots := np.zeros(1 << (2 * most - 1).bit_length(), np.int64))
-            self._known = known._replace(slots=slots)
+    def _make_room(self, new_phrases: int, new_words: int) -> None:
+        (words, phrases, slots), most = self._known, self.phrase_count + new_phrases
+        words = _with_room(words, int(phrases["start"][self.phrase_count]), new_words)
+        phrases = _with_room(phrases, self.phrase_count + 1, new_phrases)
+        self._uses = _with_room(self._uses, self.use_count, new_phrases)
+        if 2 * most > len(slots):
+            _rehash(self._known.slots, slots := np.zeros(1 << (2 * most - 1).bit_length(), np.int64))
+        self._known = Dictionary(words, phrases, slots)
 
     def spell_next(self, lengths: Ints) -> Bytes:
         """The bases of the next few sequences, which have these lengths, end to end."""
