@@ -13,6 +13,7 @@ from benchmarks.workloads import RBSTREAM, Workloads, have, released
 from rbindex.resources import available_memory
 
 WITHOUT_LIBSAIS = {"RBSTREAM_LIBSAIS": "none"}
+TURNS = {"chrX": 5, "fungi": 3}  # where the two releases are close, and a run is short
 ROPEBWT3_BYTES_PER_SYMBOL = 9  # in a batch of over 2^31 symbols; its default batch holds any of these inputs whole
 
 
@@ -44,14 +45,15 @@ def _exported(index: Path) -> Path:
 
 def _beside_release(work: Workloads, what: str, ours: Sequence[object], theirs: Sequence[object], made: Path) -> Run:
     """Both programs must give one BWT. The release's index is left beside `made`."""
-    cost = run(RBSTREAM, *ours, "-t2", "-o", made, env=WITHOUT_LIBSAIS)
-    cells = what, f"{facts_of(work, made)['symbols'] / 1e9:.2f} G", secs(cost.seconds), size(cost.memory)
-    if baseline := released():
-        before = run(*baseline, *theirs, "-t2", "-o", old := made.with_suffix(".v3.rbi"), env=WITHOUT_LIBSAIS)
-        row(*cells, secs(before.seconds), size(before.memory), times(before.seconds / cost.seconds))
+    old, baseline = made.with_suffix(".v3.rbi"), released()
+    commands = [(RBSTREAM, *ours, "-o", made), *[(*baseline, *theirs, "-o", old)] * bool(baseline)]
+    turns = [[run(*command, "-t2", env=WITHOUT_LIBSAIS) for command in commands] for _ in range(TURNS.get(what, 1))]
+    cost, *before = (sorted(runs)[len(runs) // 2] for runs in zip(*turns, strict=True))
+    cells = [what, f"{facts_of(work, made)['symbols'] / 1e9:.2f} G", secs(cost.seconds), size(cost.memory)]
+    for theirs_cost in before:
+        cells += secs(theirs_cost.seconds), size(theirs_cost.memory), times(theirs_cost.seconds / cost.seconds)
         require_equal(_exported(made), _exported(old))
-    else:
-        row(*cells, "", "", "")
+    row(*cells)
     return cost
 
 
