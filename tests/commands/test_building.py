@@ -123,19 +123,22 @@ def test_a_shard_keeps_what_its_merge_needs(rng, tmp_path, monkeypatch):
     assert out.getvalue() == run("index", *files, "-o", "-")
 
 
-def test_a_batch_ends_when_its_parse_would_outgrow_the_memory(rng, monkeypatch):
+@pytest.mark.parametrize("copies", [3, 60], ids=["too few to pay", "many"])
+def test_a_batch_ends_when_its_parse_would_outgrow_the_memory(rng, copies, monkeypatch):
     monkeypatch.setattr("rbindex.construction.builder.DEFAULT_SORT", 5000)
-    monkeypatch.setattr("rbindex.construction.builder.PARSE_MEMORY", 400_000 / available_memory())
+    monkeypatch.setattr("rbindex.construction.builder.PARSE_MEMORY", 800_000 / available_memory())
+    monkeypatch.setattr("rbindex.construction.builder.FIRST_SKETCH", 1)
     monkeypatch.setattr(parsing, "BASES_AT_ONCE", 1)
-    sequences = [*like_genomes(rng, 60), *(dna(rng, 3000) for _ in range(12))]
+    sequences = [*like_genomes(rng, copies), *(dna(rng, 3000) for _ in range(20))]
     builder, batches = Builder(None, None, OWN_SORTER, Threads(2)), []
+    monkeypatch.setattr(parsing.Sketch, "distinct_bases", lambda _, bases: len(bases) * bool(batches))
     for sequence in sequences:
         if builder.is_full_for(len(sequence)):
             batches.append(builder.waiting)
             builder.flush()
         builder.add(FROM_LETTER[list(sequence)])
     bwt, bounds = builder.flush().bwt, offsets(np.array(list(map(len, sequences))))
-    assert batches[0] > 100_000 and 10_000 < batches[-1] < 30_000
+    assert batches[0] > 4000 * copies and 10_000 < batches[-1] < 60_000
     expected = sort_strings(FROM_LETTER[list(b"".join(sequences))], bounds, range(2 * len(sequences)), OWN_SORTER).bwt
     assert np.array_equal(runs_between(bwt, 0, bwt.rows), runs_between(expected, 0, expected.rows))
 

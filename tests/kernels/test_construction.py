@@ -139,6 +139,12 @@ def test_copies_on_either_strand_add_nothing_to_the_dictionary(rng):
     assert 50 < len(sequence) / once.use_count < 80
 
 
+def test_a_sketch_counts_copies_on_either_strand_once(rng):
+    one, other, sketch = dna(rng, 200_000), dna(rng, 200_000), parsing.Sketch()
+    for text, distinct in (one, 1), (one + oracles.rc(one) + one, 1), (one + oracles.rc(one) + one + other, 2):
+        assert sketch.distinct_bases(symbols(text)) == pytest.approx(distinct * len(one), rel=0.2)
+
+
 def test_phrases_with_one_hash_are_told_apart(rng, monkeypatch):
     def spoil(text, cuts, words, real=parsing._hash):
         real(text, cuts, words)

@@ -1,7 +1,7 @@
 """The paper's construction: gather a batch, sort it, merge its BWT into the BWT so far.
 
-A batch is gathered as a prefix-free parse. If that is small, it is sorted as one, and may be a hundred times as long as
-could be sorted base by base. Otherwise the sequences are spelled out again, and sorted in batches of the usual size.
+Once a batch is seen to repeat itself, it is held as a prefix-free parse. If that stays small, it is sorted as one, and
+may be a hundred times as long as could be sorted base by base. Any other is sorted in parts of the usual size.
 """
 
 import functools
@@ -18,7 +18,7 @@ from rbindex.construction.merging.merge import memory_to_merge, merge_all, requi
 from rbindex.construction.merging.rank_array import rank_array_bytes
 from rbindex.construction.sorting.backends import Sorter
 from rbindex.construction.sorting.from_parse import size_of, sort_parse
-from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse
+from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse, Sketch
 from rbindex.construction.sorting.strings import NARROW, sort_strings
 from rbindex.resources import available_memory, require_memory
 from rbindex.threads import Stage, Threads
@@ -33,6 +33,8 @@ DENSE_ROWS_PER_BATCH_SYMBOL = 16
 # A symbol of a parse takes about twice as long as one of a text, and one thread sorts them all. Beyond so many workers,
 # the other way would save little time for much CPU.
 PARSE_COST, MOST_RIVAL_WORKERS = 2, 12
+LEAST_COPIES = 2.5  # at which parsing begins. It takes twice as many to pay
+FIRST_SKETCH, SKETCH_GROWTH = 1 << 20, 1.1  # in bases: when the copies are counted, and counted again
 PARSE_MEMORY = 3 / 4  # of what is free
 
 
@@ -48,6 +50,7 @@ class Builder:
 
     def _begin_batch(self) -> None:
         self._parse, self._lengths = Parse(), array("q")
+        self._bases, self._sketch, self._is_parsed = bytearray(), Sketch(), False
         self.waiting = 0  # the symbols gathered and not yet merged
         self._batch = self._chosen_batch or self._default_batch()
         self._memory_for_parse = 0 if self._chosen_batch else PARSE_MEMORY * self._free_memory()
@@ -70,23 +73,38 @@ class Builder:
     def is_full_for(self, length: int) -> bool:
         if not 0 < self.waiting > self._batch - 2 * (length + 1):
             return False
-        size = size_of(self._parse, 2 * len(self._lengths), 2 * (self._parse.bases_unscanned + length))
+        unscanned = len(self._bases) + self._parse.bases_unscanned
+        size = size_of(self._parse, 2 * len(self._lengths), 2 * (unscanned + length))
         to_sort = self._parse.size_in_bytes + size.memory_to_sort() + BYTES_PER_STRING * 2 * len(self._lengths)
         to_merge = sum(rank_array_bytes(part.bwt.rows, self.waiting + 2 * length) for part in self._merged)
         return max(to_sort, to_merge) > self._memory_for_parse or size.phrases > 2 * MOST_PHRASES
 
     def add(self, sequence: Bytes) -> None:
-        self._parse.add(sequence)
         self._lengths.append(len(sequence))
         self.waiting += 2 * (len(sequence) + 1)
+        if self._is_parsed:
+            self._parse.add(sequence)
+            return
+        self._bases += sequence.data
+        if len(self._bases) > max(FIRST_SKETCH, SKETCH_GROWTH * self._sketch.bases_seen):
+            self._parse_if_repetitive()
+
+    def _parse_if_repetitive(self) -> None:
+        bases = np.frombuffer(self._bases, np.uint8)
+        if LEAST_COPIES * self._sketch.distinct_bases(bases) < len(bases):
+            for start, end in itertools.pairwise(itertools.accumulate(self._lengths, initial=0)):
+                self._parse.add(bases[start:end])
+            self._bases, self._is_parsed = bytearray(), True
 
     def flush(self) -> AnchoredBwt:
         """Merge the batch in, and return the BWT so far."""
         if self.waiting:
+            if not self._is_parsed:
+                self._parse_if_repetitive()
             self._parse.complete()
             self._threads.report(Stage.SORTING, 0)
             lengths = np.array(self._lengths, np.int64)
-            if self._parse_pays():
+            if self._is_parsed and self._parse_pays():
                 self._add_by_parse(lengths)
             else:
                 self._add_base_by_base(lengths)
@@ -110,12 +128,12 @@ class Builder:
         while first < len(lengths):
             done = int(ends[first - 1]) if first else 0
             end = max(first + 1, int(np.searchsorted(ends, done + self._batch, "right")))
-            self._merged += self._sort_next(lengths[first:end], is_last=end == len(lengths))
+            self._merged += self._sort_next(lengths[first:end], done // 2 - first, is_last=end == len(lengths))
             dense_bytes = (int(ends[end - 1]) - done) * BYTES_PER_SYMBOL // 2  # two copies fit where the sort was
             self._merged = [merge_all(self._merged, self._threads, dense_bytes)]
             first, self._batch = end, self._chosen_batch or self._default_batch()
 
-    def _sort_next(self, lengths: Ints, is_last: bool) -> list[AnchoredBwt]:
+    def _sort_next(self, lengths: Ints, bases_done: int, is_last: bool) -> list[AnchoredBwt]:
         """Share some of the batch's strings among the workers."""
         string_bounds = _string_bounds(lengths)
         symbols = int(string_bounds[-1])
@@ -125,9 +143,10 @@ class Builder:
         sorted_at_once = np.sort(np.diff(string_bounds[cuts]))[-self._threads.workers :].tolist()
         self._require_memory(symbols, len(lengths), sorted_at_once)
 
-        bases, bounds = self._parse.spell_next(lengths), offsets(lengths)
+        held, bounds = np.frombuffer(self._bases, np.uint8)[bases_done:], offsets(lengths)
+        bases = self._parse.spell_next(lengths) if self._is_parsed else held
         if is_last:
-            self._parse = Parse()
+            self._parse, self._bases = Parse(), bytearray()
         report = functools.partial(self._threads.report, Stage.SORTING)
         parts = itertools.starmap(range, itertools.pairwise(cuts))
         return list(

@@ -25,5 +25,6 @@ def compile_large_builds() -> None:
         parse = Parse()
         parse.add(bases)
         parse.complete()
+        parse.spell_next(np.array([len(bases)]))
         sort_parse(parse, (len(bases) + 1) * np.arange(3), OWN_SORTER, Threads(), narrow=narrow)
     make_bitmap(Searcher.open("x.rbi").index.bwt, 5, Threads())

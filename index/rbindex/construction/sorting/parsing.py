@@ -32,6 +32,7 @@ MARGIN = 80  # bytes around a text, which whole words may overhang
 EVERY_BYTE = 0x0101010101010101
 BASES_AT_ONCE, PHRASES_AT_ONCE = 1 << 22, 1 << 14
 AHEAD = 12  # phrases between the steps of a chain of prefetches
+SKETCH_SHIFT = 3  # a sketch keeps one cut window in 2^this
 NUMBER_BITS = 31  # of a slot. Above them is the top of the phrase's hash
 MOST_PHRASES = 1 << 29  # in a batch. It is checked between sequences, so half of the numbers are kept in reserve
 _ZEROS, _SENTINEL = np.zeros(MARGIN, np.uint8), np.array([SENTINEL], np.uint8)
@@ -114,6 +115,11 @@ def compare_strands(text: Bytes, start: int, length: int) -> int:
     return 0
 
 
+@inline
+def _mixed(hashed: int, word: int) -> int:
+    return wrapping_product(hashed ^ shift_down(hashed, 32) ^ word, SCATTER)
+
+
 @kernel
 def _hash(text: Bytes, cuts: Records, words: Ints) -> None:
     """Write each phrase on its lesser strand, as the dictionary would."""
@@ -124,8 +130,8 @@ def _hash(text: Bytes, cuts: Records, words: Ints) -> None:
         for at in range(last + 1):
             word = _word(text, start, length, is_reversed, at) | (-1 << 8 * (length & 7) if at == last else 0)
             put(words, first + at, word)
-            mixed = wrapping_product(mixed ^ shift_down(mixed, 32) ^ word, SCATTER)
-        cut.hash = shift_down(wrapping_product(mixed ^ shift_down(mixed, 32), SCATTER), NUMBER_BITS + 1)
+            mixed = _mixed(mixed, word)
+        cut.hash = shift_down(_mixed(mixed, 0), NUMBER_BITS + 1)
         cut.is_reversed = is_reversed
 
 
@@ -218,6 +224,36 @@ def _spell(text: Bytes, phrases: Records, uses: Array, use: int, sequences: int,
         put(bases, first, before)
         at -= 2
     return use
+
+
+@kernel
+def _sketch(bases: Bytes, first: int, end: int, hashes: Ints) -> int:
+    """Hash the 32 bases around each cut window, alike on both strands. Keep the least hashes, while there is room."""
+    count = 0
+    for at in range(first, end, STRIDE):
+        places = _cut_places(bases, at)
+        while places and count < len(hashes):
+            start, places, forward, reverse = at + trailing_zeros(places) - 8, places & (places - 1), 0, 0
+            for number in range(4):
+                forward = _mixed(forward, _word(bases, start, 32, 0, number))
+                reverse = _mixed(reverse, _word(bases, start, 32, 1, number))
+            put(hashes, count, _mixed(forward ^ reverse, 0))
+            count += shift_down(get(hashes, count), 64 - SKETCH_SHIFT) == 0
+    return count
+
+
+class Sketch:
+    """Estimates how much of a growing text is distinct, in far less time and memory than parsing it would take."""
+
+    def __init__(self) -> None:
+        self._hashes, self.bases_seen = np.empty(0, np.int64), MARGIN
+
+    def distinct_bases(self, bases: Bytes) -> int:
+        end = max(self.bases_seen, len(bases) - MARGIN)
+        found = np.empty((end - self.bases_seen) // USUAL_SPACING, np.int64)
+        hashes = np.sort(np.append(self._hashes, found[: _sketch(bases, self.bases_seen, end, found)]))
+        self._hashes, self.bases_seen = hashes[np.diff(hashes, prepend=-1) != 0], end
+        return len(self._hashes) * USUAL_SPACING << SKETCH_SHIFT
 
 
 def _with_room(array: Array, used: int, more: int) -> Array:
