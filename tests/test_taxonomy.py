@@ -16,7 +16,7 @@ from rbstream import InputError
 from rbstream.running.progress import Progress
 from rbstream.taxa.loading import Taxonomies, load_taxonomy
 from rbstream.taxa.matching import genome_names
-from rbstream.writing.kraken_report import kraken_report, rank_codes
+from rbstream.writing.profile_formats import kraken_report, rank_codes
 from rbstream.writing.taxon_files import plan_split
 from support import dna, fasta, mutate, write
 

@@ -374,7 +374,7 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Alignment]:
         """The best alignment, at up to `max_hits` places. `every` is `--split` if local, and `--all` if end to end."""
-        from rbstream.writing.paf_cigar import cigar_and_cs
+        from rbstream.writing.alignments import cigar_and_cs
 
         queries = as_queries([seq])
         whole = make_spans([0], 0, lengths_of(queries))
@@ -404,7 +404,7 @@ class Index:
     ) -> list[Haplotype]:
         """The QH lines of `rbstream match --emit haplotypes`."""
         from rbindex.align.diversity import list_haplotypes
-        from rbstream.writing.paf_cigar import cigar_and_cs
+        from rbstream.writing.alignments import cigar_and_cs
 
         enough_copies = None if max_hits is None else whole_number("max_hits", max_hits, 1)
         settings = checked_scoring(scoring), as_selection(within, like_ropebwt3), bool(both_strands), enough_copies

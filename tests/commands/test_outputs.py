@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from rbstream.writing import destinations as paths
+from rbstream.writing import outputs as paths
 from rbstream.writing.outputs import Output, OutputError
 from support import DATA, PATIENCE, attempt, command, refusal, run, shell, write
 

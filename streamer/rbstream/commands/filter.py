@@ -160,7 +160,7 @@ def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
     from rbstream.reading.sources.listing import listing_of
-    from rbstream.writing.verdict_lines import calls_header
+    from rbstream.writing.verdicts import calls_header
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls
     if settings.mask == "matches" and settings.min_fraction != EXACT_DEFAULTS["min_fraction"]:

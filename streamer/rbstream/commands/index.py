@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from rbstream.commands import options, slips
 from rbstream.running.progress import Progress
-from rbstream.writing.destinations import is_plain_file
+from rbstream.writing.outputs import is_plain_file
 
 if TYPE_CHECKING:
     from rbstream.indexing.building import BuildSettings

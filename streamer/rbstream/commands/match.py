@@ -131,7 +131,7 @@ def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
 
 def _write_lines(settings: Settings) -> None:
     from rbstream.commands.screening import screening
-    from rbstream.jobs.explain import Panel
+    from rbstream.jobs.gaps import Panel
     from rbstream.jobs.match import MatchJob
     from rbstream.reading.fasta.references import without_genes
     from rbstream.reading.sources.listing import listing_of
@@ -155,9 +155,9 @@ def _write_lines(settings: Settings) -> None:
         if settings.emit in ("paf", "positions") or settings.flank:
             session.screener.searcher.require_samples()
         if settings.emit == "haplotypes":
-            from rbstream.writing.haplotypes import HEADER
+            from rbstream.writing.alignments import HAPLOTYPES_HEADER
 
-            session.write_header(settings.output, HEADER)
+            session.write_header(settings.output, HAPLOTYPES_HEADER)
         session.run(job, job.chunk_bytes())
 
 

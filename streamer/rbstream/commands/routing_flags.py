@@ -10,8 +10,7 @@ from rbstream import bgzf
 from rbstream.commands.options import UsageError
 from rbstream.commands.slips import warn_if_misnamed
 from rbstream.compression import codec_for_name
-from rbstream.writing.formats import Format, format_for_bam, format_named
-from rbstream.writing.sinks import Wrapping
+from rbstream.writing.sinks import Format, Wrapping, format_for_bam, format_named
 
 if TYPE_CHECKING:
     from rbstream.commands.inputs import Mates

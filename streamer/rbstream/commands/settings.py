@@ -8,7 +8,7 @@ from rbindex.align.scoring import Scoring
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import RoutingSettings
-from rbstream.writing.destinations import is_plain_file
+from rbstream.writing.outputs import is_plain_file
 
 REPORTS = "summary", "report", "multiqc"
 WITH_FINDINGS = *REPORTS, "profile"

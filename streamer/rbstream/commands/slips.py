@@ -10,7 +10,7 @@ from collections.abc import Iterable
 
 from rbindex.align.scoring import Scoring
 from rbstream.compression import codec_for_name
-from rbstream.writing.formats import Format
+from rbstream.writing.sinks import Format
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,7 @@ from rbindex.profiling.census import Census
 from rbindex.searcher import Searcher
 from rbstream.commands.settings import WITH_FINDINGS, ClassifySettings
 from rbstream.taxa.matching import genome_names
-from rbstream.writing.kraken_report import kraken_report
+from rbstream.writing.profile_formats import kraken_report
 from rbstream.writing.tally import Tally
 
 if TYPE_CHECKING:
@@ -53,8 +53,7 @@ class TaxonReports:
     def _rendered(self, kinds: Collection[str], profile: "Profile", tally: Tally, is_complete: bool) -> dict[str, str]:
         from rbstream.writing.profile_formats import PROFILE_FORMATS
         from rbstream.writing.summary import as_json
-        from rbstream.writing.taxon_page import as_page
-        from rbstream.writing.taxon_summary import as_multiqc, summarise_taxa
+        from rbstream.writing.taxon_summary import as_multiqc, as_page, summarise_taxa
 
         settings = self._settings
         summary = summarise_taxa(profile, tally, settings.described, self.searcher.index, is_complete)

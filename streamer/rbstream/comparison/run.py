@@ -1,4 +1,7 @@
-"""Holds a whole run, and writes it as a table. As objects, a thousand samples' lines would take gigabytes."""
+"""Holds a whole run, and writes it as a table or as a page, whose words are in writing/run.html.
+
+The run is held in arrays. As objects, a thousand samples' lines would take gigabytes.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -8,16 +11,23 @@ import msgspec
 import numpy as np
 
 from rbindex.arrays import Array, Records
-from rbindex.profiling.abundance import FINDINGS, HOST, TAXON_COLUMNS, Abundance
-from rbstream.comparison.background import Controls
+from rbindex.profiling.abundance import BACKGROUND, FINDINGS, HOST, PRESENT, RELATIVE, TAXON_COLUMNS, Abundance
+from rbstream.comparison.background import FEWEST_IN_CONTROL, Controls
 from rbstream.comparison.summaries import Sample, read_summary
-from rbstream.writing.cells import as_cell
+from rbstream.version import VERSION
+from rbstream.writing.summary import as_cell, page_template
 
 WHERE_ABSENT = {"finding": "absent", "identity": "NA", "breadth": "NA", "genome": "NA"}  # the amounts are 0
 CELL = np.dtype([("taxon", "i4"), ("finding", "i1"), ("fragments", "i8"), ("per_million", "f8")])
 FINDING_CODES = {finding: code for code, finding in enumerate(FINDINGS)}
 
 TaxonKey = tuple[int, str, str]  # its taxid, name and rank
+MOST_LABELLED = 6000  # cells. A larger map is drawn, and shows no numbers
+MOST_LABELLED_COLUMNS = 48
+MOST_ROWS = 3000
+MOST_NAMED = 8  # in a list of taxa or of samples
+SHADES = 5  # a tenfold step each, from under 100 reads per million
+STYLES = *(f"{kind}{shade}" for kind in "pbc" for shade in range(SHADES)), "doubtful"  # the CSS classes
 
 
 class Part(NamedTuple):
@@ -84,9 +94,9 @@ class Run:
         """Without the host. The taxon with most fragments comes first."""
         names, taxa = [as_cell(part.sample.name) for part in self.samples], self.taxa
         yield "\t".join((*TAXON_COLUMNS, *names)) + "\n"
-        cells, owners = all_cells(self.samples)
+        cells, owners = _all_cells(self.samples)
         values = [value for part in self.samples for value in part.text.splitlines()]
-        for own in by_taxon(cells, np.flatnonzero(cells["finding"] != FINDING_CODES[HOST])):
+        for own in _by_taxon(cells, np.flatnonzero(cells["finding"] != FINDING_CODES[HOST])):
             taxid, name, rank = taxa[cells["taxon"][own[0]]]
             row = [WHERE_ABSENT.get(column, "0")] * len(names)
             for cell, owner in zip(own.tolist(), owners[own].tolist(), strict=True):
@@ -94,15 +104,112 @@ class Run:
             yield "\t".join((str(taxid), as_cell(name), as_cell(rank), *row)) + "\n"
 
 
-def all_cells(parts: Sequence[Part]) -> tuple[Records, Array]:
+def _all_cells(parts: Sequence[Part]) -> tuple[Records, Array]:
     """And the number of each one's part."""
     owners = np.repeat(np.arange(len(parts)), [len(part.cells) for part in parts])
     return np.concatenate([part.cells for part in parts]), owners
 
 
-def by_taxon(cells: Records, chosen: Array) -> list[Array]:
+def _by_taxon(cells: Records, chosen: Array) -> list[Array]:
     """The chosen cells of each taxon that has any, from the taxon with most fragments down."""
     taxa = cells["taxon"][chosen]
     ranks = np.argsort(-np.bincount(taxa, cells["fragments"][chosen]), kind="stable").argsort()
     order = np.argsort(ranks.astype(np.min_scalar_type(len(ranks)))[taxa], kind="stable")  # short ones go by radix
     return np.split(chosen[order], np.flatnonzero(np.diff(taxa[order])) + 1) if len(chosen) else []
+
+
+class Cell(NamedTuple):
+    style: str
+    finding: str
+    fragments: int
+    per_million: float
+
+
+class Row(NamedTuple):
+    name: str
+    present_in: list[tuple[str, int]]  # the first samples, with their fragments
+    present: int  # in how many
+    background: int
+    cells: dict[int, Cell]  # by column, if the map is labelled
+    shapes: dict[str, str]  # otherwise an SVG path for each style
+
+
+class Answer(NamedTuple):
+    sample: Sample
+    host_share: float
+    named: dict[str, list[tuple[str, int]]]  # by finding, the first taxa with their fragments
+    counts: dict[str, int]
+
+
+def _has(cells: Records, finding: str) -> Array:
+    return cells["finding"] == FINDING_CODES[finding]
+
+
+def _styles(cells: Records, in_control: Array) -> Array:
+    """The number of each one's among STYLES."""
+    kinds = np.select([in_control, _has(cells, PRESENT), _has(cells, BACKGROUND)], [2, 0, 1], 3)
+    shades = np.log10(np.maximum(10, cells["per_million"])).astype(np.int8).clip(1, SHADES) - 1
+    return (SHADES * kinds + shades * (kinds < 3)).astype(np.int8)
+
+
+def _shapes(strokes: Array, styles: Array) -> dict[str, str]:
+    used = np.flatnonzero(np.bincount(styles)).tolist()
+    return {STYLES[style]: "".join(strokes[styles == style].tolist()) for style in used}
+
+
+def _answer(part: Part, taxa: list[TaxonKey]) -> Answer:
+    own = {finding: part.cells.compress(_has(part.cells, finding)) for finding in (PRESENT, BACKGROUND, RELATIVE, HOST)}
+    named = {
+        finding: [(taxa[taxon][1], fragments) for taxon, _, fragments, _ in cells[:MOST_NAMED].tolist()]
+        for finding, cells in own.items()
+    }
+    host_share = float(own[HOST]["per_million"].sum()) / 1e6
+    return Answer(part.sample, host_share, named, {finding: len(cells) for finding, cells in own.items()})
+
+
+def as_page(run: Run, ratio: float, doubts: list[str]) -> str:
+    parts, taxa, controls = run.controls + run.samples, run.taxa, len(run.controls)
+    cells, owners = _all_cells(parts)
+    in_control = owners < controls
+    is_present, is_background = (_has(cells, finding) & ~in_control for finding in (PRESENT, BACKGROUND))
+    is_drawn = is_present | is_background | (~_has(cells, HOST) & (cells["fragments"] > 0))
+    counts_in_control = in_control & is_drawn & (cells["fragments"] >= FEWEST_IN_CONTROL)
+    has_row = np.bincount(cells["taxon"], is_present | is_background | counts_in_control, len(taxa)) > 0
+    # A control's host is drawn too, if it explains a taxon that is no host in a sample.
+    groups = _by_taxon(cells, np.flatnonzero(has_row[cells["taxon"]] & (is_drawn | (in_control & _has(cells, HOST)))))
+    groups.sort(key=lambda own: (-cells["fragments"][own[is_present[own]]].sum(), not is_background[own].any()))
+    is_labelled = len(groups) * len(parts) <= MOST_LABELLED and len(parts) <= MOST_LABELLED_COLUMNS
+    styles, columns = _styles(cells, in_control), owners + (~in_control & (controls > 0))  # a gap after the controls
+    strokes = np.array([f"M{column} 1h1" for column in range(len(parts) + 1)], object)
+
+    def row(own: Array) -> Row:
+        present = own[is_present[own]]
+        first = present[np.argsort(-cells["per_million"][present], kind="stable")[:MOST_NAMED]]
+        labelled = {
+            int(columns[at]): Cell(STYLES[styles[at]], FINDINGS[cells["finding"][at]], *cells[at].tolist()[2:])
+            for at in (own if is_labelled else ())
+        }
+        return Row(
+            name=taxa[cells["taxon"][own[0]]][1],
+            present_in=[(parts[owners[at]].sample.name, int(cells["fragments"][at])) for at in first],
+            present=len(present),
+            background=int(np.count_nonzero(is_background[own])),
+            cells=labelled,
+            shapes={} if is_labelled else _shapes(strokes[columns[own]], styles[own]),
+        )
+
+    unbeatable = np.unique(cells["taxon"][counts_in_control & (cells["per_million"] * ratio > 1e6)])
+    return page_template("run.html").render(
+        version=VERSION,
+        ratio=ratio,
+        doubts=doubts,
+        controls=[part.sample for part in run.controls],
+        answers=[_answer(part, taxa) for part in run.samples],
+        rows=list(map(row, groups[:MOST_ROWS])),
+        present_taxa=len(np.unique(cells["taxon"][is_present])),
+        rows_left_out=max(0, len(groups) - MOST_ROWS),
+        doubtful_taxa=int(np.count_nonzero(np.bincount(cells["taxon"], is_drawn, len(taxa)).astype(bool) & ~has_row)),
+        unbeatable=[taxa[taxon][1] for taxon in unbeatable],
+        is_labelled=is_labelled,
+        shades=[f"{10 ** (shade + 1):,}" for shade in range(SHADES)],
+    )

@@ -36,8 +36,7 @@ from rbstream.reading.fasta.references import read_references, warn_of_named_gen
 from rbstream.reading.sources.listing import file_label, is_list, listing_of
 from rbstream.reading.sources.source import Source, numbers_for
 from rbstream.running.progress import Progress, counted
-from rbstream.writing.destinations import is_plain_file
-from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
+from rbstream.writing.outputs import Output, Outputs, is_plain_file, refuse_overwriting
 
 log = logging.getLogger(__name__)
 

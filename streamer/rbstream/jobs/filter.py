@@ -15,10 +15,9 @@ from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
 from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
-from rbstream.writing.masks import NO_MATES, bed_lines, with_masks
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
-from rbstream.writing.verdict_lines import call_lines, escaped_names
+from rbstream.writing.verdicts import NO_MATES, bed_lines, call_lines, escaped_names, with_masks
 
 
 @dataclass

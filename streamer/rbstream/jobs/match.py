@@ -9,13 +9,10 @@ from rbindex.align.scoring import Selection
 from rbindex.matches import SMEM, Smems, Spans
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import lengths_of
-from rbstream.jobs.explain import Panel
-from rbstream.jobs.flanks import flank_places
+from rbstream.jobs.gaps import Panel, flank_places, with_fields, with_flanks
 from rbstream.jobs.screener import Screener
 from rbstream.reading.records.parse import Chunk, Reads, parse
-from rbstream.writing.gaps import with_fields, with_flanks
-from rbstream.writing.paf import smem_lines
-from rbstream.writing.positions import position_lines
+from rbstream.writing.paf import position_lines, smem_lines
 from rbstream.writing.records import region_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
@@ -69,7 +66,7 @@ class MatchJob:
         return lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
     def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
-        from rbstream.writing.paf_cigar import alignment_lines
+        from rbstream.writing.alignments import alignment_lines
 
         screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
         regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
@@ -81,7 +78,7 @@ class MatchJob:
 
     def _haplotype_lines(self, reads: Reads) -> tuple[Any, Spans]:
         from rbindex.align.diversity import list_haplotypes
-        from rbstream.writing.haplotypes import haplotype_lines
+        from rbstream.writing.alignments import haplotype_lines
 
         screener, chosen = self.screener, self.screener.passes_gate(reads.queries)
         settings = screener.scoring, self.selection, self.both_strands, self.enough_copies

@@ -21,10 +21,8 @@ from rbstream.reading.records.pairs import (
 )
 from rbstream.reading.records.parse import Chunk, Reads, is_bam
 from rbstream.running.relay import Relay
-from rbstream.writing.bam_records import bam_as_text, bam_records, in_file_order
-from rbstream.writing.formats import Format, format_for_bam
-from rbstream.writing.records import OWN_NAMES, Renaming, text_records
-from rbstream.writing.sinks import encoded_for
+from rbstream.writing.records import OWN_NAMES, Renaming, bam_as_text, bam_records, in_file_order, text_records
+from rbstream.writing.sinks import Format, encoded_for, format_for_bam
 from rbstream.writing.tally import Tally
 
 ALONE, FIRST, SECOND = range(3)  # a read's role in its fragment

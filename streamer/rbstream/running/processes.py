@@ -9,7 +9,7 @@ from collections.abc import Callable
 from types import FrameType
 
 from rbstream.signals import STOPPING_SIGNALS
-from rbstream.writing.partials import PARTIALS
+from rbstream.writing.outputs import PARTIALS
 
 CRASHES = signal.SIGSEGV, signal.SIGBUS, signal.SIGILL, signal.SIGFPE
 SIGNS_OF_NO_MEMORY = signal.SIGKILL, signal.SIGABRT  # from the kernel, and from LLVM when it cannot allocate

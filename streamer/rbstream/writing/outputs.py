@@ -1,20 +1,116 @@
-"""Where results go. A file appears under its name only when it is complete, and never in place of an input."""
+"""Where results go. A file appears under its name only when it is complete, and never in place of an input.
+
+A path may stand for a plain file, a pipe, a device or a descriptor that is already open. Only a plain file can be
+written out of sight and then renamed; the others are written as the results come.
+"""
 
 import contextlib
 import fcntl
+import glob
 import os
+import re
 import select
 import stat
 from collections.abc import Iterable, Iterator
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from rbindex.errors import Error, InputError
-from rbstream.writing.destinations import descriptor_behind, obstacle_to_replacing
-from rbstream.writing.partials import PARTIALS
+
+MOUNTS = Path("/proc/self/mountinfo")
+MOST_LINKS = 40  # as in Linux
+_DESCRIPTOR = re.compile(r"(?:/dev|/proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
 
 
 class OutputError(Error):
     """An output cannot be written."""
+
+
+class Descriptor(NamedTuple):
+    number: int
+    is_ours: bool
+
+
+def _descriptor_behind(path: str) -> Descriptor | None:
+    """The open file that `-`, /dev/stdout, /proc/self/fd/3 or any chain of links to one of them means."""
+    if path == "-":
+        return Descriptor(1, is_ours=True)
+    for _ in range(MOST_LINKS):  # a link at a time, as `realpath` would go on to the file that is open
+        folder = os.path.realpath(os.path.dirname(path))
+        path = os.path.join(folder, os.path.basename(path))
+        if found := _DESCRIPTOR.fullmatch(path):
+            ourselves = os.path.basename(os.path.realpath("/proc/self"))
+            return Descriptor(int(found["number"]), is_ours=found["process"] in (None, ourselves))
+        if not os.path.islink(path):
+            break
+        path = os.path.join(folder, os.readlink(path))
+    return None
+
+
+def _mount_points() -> set[bytes]:
+    try:
+        points = [line.split(b" ")[4] for line in MOUNTS.read_bytes().splitlines()]
+    except OSError:
+        return set()
+    return {re.sub(rb"\\([0-7]{3})", lambda octal: bytes([int(octal[1], 8)]), point) for point in points}
+
+
+def _obstacle_to_replacing(file: str) -> str | None:
+    """Why a rename onto this regular file would fail, and the way out."""
+    if os.fsencode(file) in _mount_points():
+        return "this file is mounted by itself, so it cannot be replaced. Mount its folder instead"
+    with contextlib.suppress(NotADirectoryError):
+        try:
+            os.rmdir(file)  # always fails on a file, but Linux first checks the right to remove it
+        except PermissionError:
+            return "you may not replace this file, as it or its folder is protected. Choose another name or folder"
+    return None
+
+
+def is_plain_file(path: str) -> bool:
+    """Or will be one: it is no pipe, device or descriptor."""
+    return not _descriptor_behind(path) and (os.path.isfile(path) or not os.path.exists(path))
+
+
+class Partials:
+    """The hidden names that outputs may have until they are complete. However a run ends, they are removed.
+
+    All names of a run share a mark, so its supervisor needs to be told only their folders.
+    """
+
+    def __init__(self) -> None:
+        self._mark, self._folders = os.urandom(6).hex(), set[str]()
+        self._pipe: tuple[int, int] | None = None
+
+    def share_with_child(self) -> None:
+        """Before a fork. The parent can then take over from a child that was killed."""
+        self._pipe = os.pipe()
+        for end in self._pipe:
+            os.set_blocking(end, False)
+
+    def new_name(self, folder: str) -> str:
+        if folder not in self._folders:
+            self._folders.add(folder)
+            if self._pipe:
+                with contextlib.suppress(BlockingIOError):
+                    os.write(self._pipe[1], os.fsencode(folder) + b"\0")
+        return os.path.join(folder, f".rbstream-{self._mark}-{os.urandom(6).hex()}.partial")
+
+    def take_over_from_child(self) -> None:
+        told = b""
+        with contextlib.suppress(BlockingIOError):
+            while self._pipe:
+                told += os.read(self._pipe[0], 1 << 16)
+        self._folders.update(map(os.fsdecode, told.split(b"\0")[:-1]))
+
+    def remove_all(self) -> None:
+        for folder in list(self._folders):
+            for name in glob.glob(f".rbstream-{self._mark}-*.partial", root_dir=folder):
+                with contextlib.suppress(OSError):
+                    os.unlink(os.path.join(folder, name))
+
+
+PARTIALS = Partials()
 
 
 def _status(path: str, standard: int) -> os.stat_result | None:
@@ -38,7 +134,7 @@ def refuse_overwriting(inputs: Iterable[str | None], outputs: Iterable[str | Non
     taken = {identity(path, 0): f"the input {path}" for path in files}
     for path in filter(None, outputs):
         key, name = identity(path, 1), "stdout" if path == "-" else path
-        if descriptor_behind(path) and _status(path, 1) is None:  # later it might be one of our own files
+        if _descriptor_behind(path) and _status(path, 1) is None:  # later it might be one of our own files
             raise OutputError(f"{name}: this descriptor is not open. Redirect it, or name a file")
         if key in taken:
             raise InputError(f"{name}: writing here would overwrite {taken[key]}. Choose another name")
@@ -70,7 +166,7 @@ class Output:
             raise OutputError(f"{self.name}: {error.strerror}") from None
 
     def _begin(self) -> None:
-        status, behind = _status(self.path, 1), descriptor_behind(self.path)
+        status, behind = _status(self.path, 1), _descriptor_behind(self.path)
         if self.path.endswith("/") or (status and stat.S_ISDIR(status.st_mode)):
             raise OutputError(f"{self.name}: this is a folder. Name a file")
         if behind and behind.is_ours:
@@ -92,7 +188,7 @@ class Output:
         self._target = os.path.realpath(self.path)
         with contextlib.suppress(FileNotFoundError):
             os.stat(self._target)  # fails now if the name is too long, or its links go round
-        if replaced and (obstacle := obstacle_to_replacing(self._target)):
+        if replaced and (obstacle := _obstacle_to_replacing(self._target)):
             raise OutputError(f"{self.name}: {obstacle}")
         folder = os.path.dirname(self._target)
         self._partial = PARTIALS.new_name(folder)

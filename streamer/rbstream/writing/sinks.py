@@ -1,5 +1,7 @@
-"""Writes each chunk's results to a command's data outputs."""
+"""Writes each chunk's results to a command's data outputs, in the format and compression that their names ask for."""
 
+import enum
+import os
 import queue
 import signal
 import threading
@@ -11,6 +13,22 @@ from rbstream.signals import STOPPING_SIGNALS
 from rbstream.writing.outputs import Output
 
 CHUNKS_QUEUED = 8
+
+
+class Format(enum.Enum):
+    FASTQ = ".fq", ".fastq"
+    FASTA = ".fa", ".fasta", ".fna", ".fas", ".fsa", ".ffn", ".mfa"
+    BAM = ".bam", ".ubam"
+    NOT_WRITTEN = ".sam", ".cram"
+
+
+def format_named(path: str) -> Format | None:
+    suffix = os.path.splitext(os.path.splitext(path)[0] if codec_for_name(path) else path)[1].lower()
+    return next((kind for kind in Format if suffix in kind.value), None)
+
+
+def format_for_bam(path: str) -> Format:
+    return format_named(path) or Format.BAM
 
 
 def encoded_for(path: str | None, data: Any) -> Any:

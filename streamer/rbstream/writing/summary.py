@@ -1,9 +1,11 @@
 """A run's figures, and the three forms that they are written in."""
 
+import functools
 import html
 import json
 import os
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from typing import Any
 
@@ -13,6 +15,7 @@ from rbstream.version import VERSION
 from rbstream.writing.tally import COVERAGE_BINS, Tally
 
 Summary = dict[str, Any]
+_STARTS_FORMULA = re.compile(r"\s*[=+@-]")
 
 
 def _as_text(value: Any) -> Any:
@@ -112,3 +115,16 @@ def _as_page(summary: Summary) -> str:
 
 
 RENDERERS: dict[str, Callable[[Summary], str]] = {"summary": as_json, "multiqc": _as_multiqc, "report": _as_page}
+
+
+@functools.lru_cache(1 << 16)
+def as_cell(name: str) -> str:
+    """A name for a table that people open in a spreadsheet. It stays in its cell, and is not run as a formula."""
+    name = "'" * bool(_STARTS_FORMULA.match(name)) + re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", " ", name)
+    return '"' + name.replace('"', '""') + '"' if name.lstrip().startswith('"') else name
+
+
+def table_of(columns: Iterable[Sequence[Any]]) -> str:
+    """Each column holds names or numbers."""
+    cells = (map(as_cell if column and isinstance(column[0], str) else str, column) for column in columns)
+    return "\n".join([*map("\t".join, zip(*cells, strict=True)), ""])

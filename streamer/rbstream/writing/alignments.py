@@ -1,10 +1,11 @@
-"""PAF lines of alignments. As in minimap2, CIGAR and cs run along the target's forward strand."""
+"""Alignments as PAF, or as lists of haplotypes. As in minimap2, CIGAR and cs run along the target's forward strand."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.align.alignments import Alignments
+from rbindex.align.diversity import Haplotypes
 from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK
 from rbindex.alphabet import COMPLEMENT, LETTERS
 from rbindex.arrays import Bytes
@@ -14,8 +15,19 @@ from rbindex.matches import AlignedSpan
 from rbindex.search.queries import Queries
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
-from rbstream.writing.paf import COUNT_TAG, Paf, new_paf, put_paf_columns
-from rbstream.writing.text import NEWLINE, NUMBER_BYTES, literal, put_byte, put_number, put_text
+from rbstream.writing.paf import COUNT_TAG, STRANDS, Paf, new_paf, put_paf_columns
+from rbstream.writing.text import (
+    NEWLINE,
+    NUMBER_BYTES,
+    TAB,
+    literal,
+    name_bytes,
+    put_byte,
+    put_column,
+    put_name,
+    put_number,
+    put_text,
+)
 
 EDITS_TAG, SCORE_TAG, CIGAR_TAG, CS_TAG, TARGET_TAG = (
     literal(b"\t%s:" % tag) for tag in (b"NM:i", b"AS:i", b"cg:Z", b"cs:Z", b"rs:Z")
@@ -24,6 +36,11 @@ CIGAR_LETTERS, CS_SIGNS = literal(b"=XID"), literal(b":*+-")
 LOWER_CASE = 32
 BYTES_PER_OP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
 BYTES_FOR_TAGS = 64  # their names and numbers
+HAPLOTYPES_HEADER = (
+    b"CC\tQS  query  length  haplotypes  strand  copies_listed  copies_found\nCC\tQH  copies  score  edits  cs\nCC\n"
+)
+QUERY, HAPLOTYPE, END = literal(b"QS\t"), literal(b"QH"), literal(b"//\n")
+HAPLOTYPE_BYTES = 5 * NUMBER_BYTES  # of a line, without a name or cs
 
 
 class Oriented(NamedTuple):
@@ -62,7 +79,7 @@ def _put_cigar(out: Bytes, at: int, view: Oriented) -> int:
 
 
 @inline
-def put_cs(out: Bytes, at: int, view: Oriented, query_first: bool) -> int:
+def _put_cs(out: Bytes, at: int, view: Oriented, query_first: bool) -> int:
     """`query_first` swaps the two bases of a mismatch, as ropebwt3 has them."""
     first = base = 0
     while first < len(view.ops):
@@ -89,7 +106,7 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
     at = put_number(out, put_text(out, at, SCORE_TAG), found.score)
     at = put_number(out, put_text(out, at, COUNT_TAG), found.count)
     at = _put_cigar(out, put_text(out, at, CIGAR_TAG), view)
-    at = put_cs(out, put_text(out, at, CS_TAG), view, False)
+    at = _put_cs(out, put_text(out, at, CS_TAG), view, False)
     if with_target:
         at = put_text(out, at, TARGET_TAG)
         for op in view.ops:
@@ -99,7 +116,7 @@ def _put_tags(out: Bytes, at: int, found: AlignedSpan, view: Oriented, with_targ
 
 
 @inline
-def orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
+def _orient(queries: Queries, alignments: Alignments, number: int, reverse: int) -> Oriented:
     found = alignments.records[number]
     bases = queries.text[queries.starts[found.query] :][found.start : found.end]
     return Oriented(alignments.ops[found.first_op : found.end_op], bases, reverse)
@@ -109,8 +126,8 @@ def orient(queries: Queries, alignments: Alignments, number: int, reverse: int) 
 def _write_cigar_and_cs(
     queries: Queries, alignments: Alignments, number: int, reverse: int, query_first: bool, out: Bytes
 ) -> int:
-    view = orient(queries, alignments, number, reverse)
-    return put_cs(out, put_byte(out, _put_cigar(out, 0, view), NEWLINE), view, query_first)
+    view = _orient(queries, alignments, number, reverse)
+    return _put_cs(out, put_byte(out, _put_cigar(out, 0, view), NEWLINE), view, query_first)
 
 
 def cigar_and_cs(
@@ -126,7 +143,7 @@ def _write_alignments(paf: Paf, alignments: Alignments, with_target: bool) -> in
     at = 0
     for hit in range(len(paf.hits.match)):
         found = alignments.records[paf.hits.match[hit]]
-        view = orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
+        view = _orient(paf.reads.queries, alignments, paf.hits.match[hit], paf.hits.places.reverse[hit])
         at = put_paf_columns(paf, at, hit, found, found.target_length, found.matches, len(view.ops))
         at = put_byte(paf.out, _put_tags(paf.out, at, found, view, with_target), NEWLINE)
     return at
@@ -137,3 +154,31 @@ def alignment_lines(reads: Reads, catalog: Catalog, alignments: Alignments, hits
     ops = int((records["end_op"] - records["first_op"])[hits.match].sum())
     paf = new_paf(reads, catalog, records, hits, BYTES_PER_OP * ops + BYTES_FOR_TAGS * len(hits.match))
     return paf.out[: _write_alignments(paf, alignments, with_target)]
+
+
+@kernel
+def _write_haplotypes(reads: Reads, haplotypes: Haplotypes, out: Bytes) -> int:
+    strands, alignments, totals = haplotypes
+    at = number = 0
+    for strand in range(len(totals)):
+        read, is_reverse = divmod(strand, len(totals) // len(reads.records))
+        at = put_name(out, put_text(out, at, QUERY), reads.data, reads.records, read)
+        at = put_column(out, at, strands.starts[strand + 1] - strands.starts[strand] - 1)
+        at = put_byte(out, put_byte(out, put_column(out, at, totals[strand, 0]), TAB), STRANDS[is_reverse])
+        at = put_byte(out, put_column(out, put_column(out, at, totals[strand, 1]), totals[strand, 2]), NEWLINE)
+        while number < len(alignments.records) and alignments.records[number].query == strand:
+            found, view = alignments.records[number], _orient(strands, alignments, number, 0)
+            at = put_text(out, at, HAPLOTYPE)
+            for column in found.count, found.score, len(view.ops) - found.matches:
+                at = put_column(out, at, column)
+            at, number = put_byte(out, _put_cs(out, put_byte(out, at, TAB), view, True), NEWLINE), number + 1
+        at = put_text(out, at, END)
+    return at
+
+
+def haplotype_lines(reads: Reads, haplotypes: Haplotypes) -> Bytes:
+    """Those of `ropebwt3 sw --all-e2e`, which rb3tools.js reads."""
+    records, strands = haplotypes.found.records, len(haplotypes.totals)
+    size = 2 * name_bytes(reads.records, np.arange(len(reads.records))) + HAPLOTYPE_BYTES * (strands + len(records))
+    out = np.empty(size + BYTES_PER_OP * int((records["end_op"] - records["first_op"]).sum()), np.uint8)
+    return out[: _write_haplotypes(reads, haplotypes, out)]
