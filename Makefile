@@ -1,6 +1,4 @@
 PYTHON ?= python3
-RELEASED := 0526908
-RBSTREAM_BASELINE ?= $(CURDIR)/build/released/bin/rbstream
 export INSTALL_PACKAGE ?= python -m pip install --quiet --disable-pip-version-check
 PYTEST := .venv/bin/python -m pytest
 
@@ -50,15 +48,9 @@ workflow: .venv/has-workflow
 	@echo "MultiQC's report: build/workflow/multiqc_report.html"
 
 # Print the tables of docs/performance.md; SECTIONS="search stream" picks some.
-bench: .venv/has-test $(RBSTREAM_BASELINE)
+bench: .venv/has-test
 	.venv/bin/python -m compileall -q index streamer  # as pip does; else each timed start might parse the source
-	RBSTREAM_BASELINE="$(RBSTREAM_BASELINE)" .venv/bin/python -m benchmarks $(SECTIONS)
-
-# The last release, which the benchmark runs as a peer.
-$(CURDIR)/build/released/bin/rbstream:
-	$(PYTHON) -m venv build/released
-	git archive --prefix=rbstream/ --output build/released/source.tar $(RELEASED)
-	build/released/bin/python -m pip install --quiet --disable-pip-version-check build/released/source.tar
+	.venv/bin/python -m benchmarks $(SECTIONS)
 
 # Write the options in docs/commands.md anew from the command line.
 docs: .venv/has-test

@@ -1,4 +1,4 @@
-"""Building beside the last release, ropebwt3 and grlBWT."""
+"""Building beside ropebwt3 and grlBWT."""
 
 import json
 from collections.abc import Sequence
@@ -9,11 +9,10 @@ from benchmarks import pneumococci
 from benchmarks.measure import Run, run
 from benchmarks.sequences import fasta, random_bases, read_fasta, read_fastq, reverse_complement
 from benchmarks.tables import require, require_equal, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, have, released
+from benchmarks.workloads import RBSTREAM, Workloads, have
 from rbindex.resources import available_memory
 
 WITHOUT_LIBSAIS = {"RBSTREAM_LIBSAIS": "none"}
-TURNS = {"chrX": 5, "fungi": 3}  # where the two releases are close, and a run is short
 ROPEBWT3_BYTES_PER_SYMBOL = 9  # in a batch of over 2^31 symbols; its default batch holds any of these inputs whole
 
 
@@ -43,17 +42,9 @@ def _exported(index: Path) -> Path:
     return fmd
 
 
-def _beside_release(work: Workloads, what: str, ours: Sequence[object], theirs: Sequence[object], made: Path) -> Run:
-    """Both programs must give one BWT. The release's index is left beside `made`."""
-    old, baseline = made.with_suffix(".v3.rbi"), released()
-    commands = [(RBSTREAM, *ours, "-o", made), *[(*baseline, *theirs, "-o", old)] * bool(baseline)]
-    turns = [[run(*command, "-t2", env=WITHOUT_LIBSAIS) for command in commands] for _ in range(TURNS.get(what, 1))]
-    cost, *before = (sorted(runs)[len(runs) // 2] for runs in zip(*turns, strict=True))
-    cells = [what, f"{facts_of(work, made)['symbols'] / 1e9:.2f} G", secs(cost.seconds), size(cost.memory)]
-    for theirs_cost in before:
-        cells += secs(theirs_cost.seconds), size(theirs_cost.memory), times(theirs_cost.seconds / cost.seconds)
-        require_equal(_exported(made), _exported(old))
-    row(*cells)
+def _cost(work: Workloads, what: str, made: Path, *command: object) -> Run:
+    cost = run(RBSTREAM, *command, "-t2", "-o", made, env=WITHOUT_LIBSAIS)
+    row(what, f"{facts_of(work, made)['symbols'] / 1e9:.2f} G", secs(cost.seconds), size(cost.memory))
     return cost
 
 
@@ -92,21 +83,16 @@ def _long_repeats(work: Workloads) -> None:
 
 def main(work: Workloads) -> None:
     run(RBSTREAM, "compile")
-    if baseline := released():
-        run(*baseline, "compile")
+    table("Building on two cores", "input", "symbols", "time", "memory")
     names = ["people", *["pneumococci"] * pneumococci.are_at_hand(), "pan32", "fungi", "two_humans", "chrX"]
-    commands = {name: ("index", work[f"{name}.fa"]) for name in names}
-    people, one_more = work.scratch / "people.rbi", ("index", work["one_more.fa"], "--append")
-    table("Building on two cores", "input", "symbols", "time", "memory", "the last release", "its memory", "our lead")
-    costs = {
-        name: _beside_release(work, name, own, own, work.scratch / f"{name}.rbi") for name, own in commands.items()
-    }
-    appended = (*one_more, people), (*one_more, people.with_suffix(".v3.rbi"))
-    _beside_release(work, "one haplotype appended to people", *appended, work.scratch / "appended.rbi")
-    importing = "import", _exported(people)
-    _beside_release(work, "people imported", importing, importing, work.scratch / "imported.rbi")
+    costs = {name: _cost(work, name, work.scratch / f"{name}.rbi", "index", work[f"{name}.fa"]) for name in names}
+    people, other = work.scratch / "people.rbi", work.scratch / "other.rbi"
+    _cost(work, "one haplotype appended to people", other, "index", work["one_more.fa"], "--append", people)
+    _cost(work, "people imported", other, "import", fmd := _exported(people))
+    require_equal(_exported(other), fmd)
     people.with_suffix(".fmd.ssa").unlink()
-    _beside_release(work, "the same without its .ssa", importing, importing, work.scratch / "imported.rbi")
+    _cost(work, "the same without its .ssa", other, "import", fmd)
+    require_equal(_exported(other), fmd)
 
     table("Other builders on two cores", "input", "program", "time", "memory", "rbstream's lead")
     for name in "people", "pan32", "chrX":

@@ -1,10 +1,8 @@
-"""Removing a host of human size: beside deacon, and beside the last release, whose answers must be ours."""
+"""Removing a host of human size, beside deacon."""
 
 import contextlib
-import json
 import mmap
 import os
-import shutil
 import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -13,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import ON_ONE_CORE, median_seconds, run
+from benchmarks.measure import median_seconds, run
 from benchmarks.peers import human_sized_deacon_index, loaded_deacon, peers
-from benchmarks.screening import mixture
-from benchmarks.tables import require, require_equal, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, released
+from benchmarks.tables import row, secs, size, table, times
+from benchmarks.workloads import RBSTREAM, Workloads
 
 ROUNDS = 3
 COPIES = {"short_hit": 4, "short_miss": 13, "long_miss": 4}  # for about 600 Mbp, as the pairs have
@@ -36,7 +33,7 @@ def _in_memory(*paths: Path) -> Iterator[None]:
         for path in paths:
             file = stack.enter_context(path.open("rb"))
             mapped = stack.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
-            mapped.madvise(mmap.MADV_HUGEPAGE)  # as both releases do
+            mapped.madvise(mmap.MADV_HUGEPAGE)  # as rbstream does
             np.frombuffer(mapped, np.uint8)[:: mmap.PAGESIZE].max()
         yield
 
@@ -78,58 +75,6 @@ def _beside_deacon(work: Workloads, deacon: Callable[..., float]) -> None:
         race(kind, [_reads(work, kind)], [Path(os.devnull)])
 
 
-def _same_answers(work: Workloads, old: tuple[str, ...]) -> None:
-    """Each read's verdict, and the summary's coverage, for the reads whose accuracy docs/screening.md gives."""
-    summaries = []
-    for program, index, calls in (
-        ((RBSTREAM,), work.index("human_size"), work.ours),
-        (old, work.released_index("human_size"), work.theirs),
-    ):
-        command = *program, "filter", "-x", index, mixture(work), "--calls", calls
-        run(*command, "--summary", summary := work.scratch / "summary.json")
-        summaries.append(json.loads(summary.read_text()) | {"settings": None, "version": None})
-        run(*command[:-1], plain := work.scratch / "plain")
-        require_equal(calls, plain)
-    require_equal(work.ours, work.theirs)
-    require(summaries[0] == summaries[1], "both releases give the same summary")
-    print(f"\nAll {summaries[0]['reads_in']:,} verdicts, and their coverage, are the last release's.")
-
-
-def _in_small_pages(work: Workloads, index: Path) -> Path:
-    """A copy that lies in the page cache as a network file system would leave it."""
-    with index.open("rb") as original, (copy := work.scratch / index.name).open("wb", buffering=0) as out:
-        shutil.copyfileobj(original, out, mmap.PAGESIZE)
-        os.fsync(out.fileno())
-    return copy
-
-
-def _match_beside_release(work: Workloads, old: tuple[str, ...], pages: str, ours: Path, theirs: Path) -> None:
-    for kind, emit in ("short_hit", "smems"), ("short_hit", "paf"), ("long_miss", "smems"), ("long_miss", "paf"):
-        reads = _reads(work, kind)
-        match = "match", "--emit", emit, reads, "-x"
-        run(RBSTREAM, *match[:3], work[f"{kind}.fq"], "-x", ours, to=work.ours)
-        run(*old, *match[:3], work[f"{kind}.fq"], "-x", theirs, to=work.theirs)
-        require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
-        with _in_memory(reads):
-            new, before = _in_turns(
-                partial(_seconds, *ON_ONE_CORE, RBSTREAM, *match, ours),
-                partial(_seconds, *ON_ONE_CORE, *old, *match, theirs),
-            )
-        row(pages, kind, emit, secs(new), secs(before), times(before / new))
-
-
-def _beside_release(work: Workloads, old: tuple[str, ...]) -> None:
-    indexes = work.index("human_size"), work.released_index("human_size")
-    columns = "the files start in", "reads", "`--emit`", "rbstream", "format 3's release", "our speed over that"
-    with _in_memory(*indexes):
-        _same_answers(work, old)
-        table("`match` of 600 Mbp against human_size, on one core", *columns)
-        _match_beside_release(work, old, "the pages that the file system gives", *indexes)
-    copies = [_in_small_pages(work, index) for index in indexes]
-    with _in_memory(*copies):
-        _match_beside_release(work, old, "small pages", *copies)
-
-
 def _costs(work: Workloads) -> None:
     command = RBSTREAM, "filter", "--deplete", "-x", (index := work.index("human_size"))
     table("Start-up and memory against human_size", "run", "")
@@ -147,6 +92,3 @@ def main(work: Workloads) -> None:
             deacon(CPUS, work["one.fq"], output=os.devnull)  # wait until it has loaded
             with _in_memory(work.index("human_size")):
                 _beside_deacon(work, deacon)
-    if old := released():
-        run(*old, "compile")
-        _beside_release(work, old)

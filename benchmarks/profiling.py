@@ -1,4 +1,4 @@
-"""`classify --profile`: species and strains against a known truth, and its cost beside the last release."""
+"""`classify --profile`: species and strains against a known truth, and its cost."""
 
 import csv
 import random
@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import communities, pneumococci
-from benchmarks.measure import ON_ONE_CORE, run
+from benchmarks.measure import ON_ONE_CORE, median_seconds, run
 from benchmarks.sequences import fasta, fastq, mutate, random_bases, read_fastq, simulate
-from benchmarks.tables import require, require_equal, row, secs, size, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, released
+from benchmarks.tables import require, row, secs, size, table, times
+from benchmarks.workloads import RBSTREAM, Workloads
 
 FEWEST_READS = 100  # of a species whose own error counts
 LINEAGE_SHARES, LINEAGE_READS, TRIPLES = (0.7, 0.25, 0.05), 50_000, 12
@@ -77,21 +77,12 @@ def _seconds(*commands: tuple[tuple[object, ...], Path], turns: int = 3) -> list
     return list(map(statistics.median, zip(*seconds, strict=True)))
 
 
-def _speed(work: Workloads, names: list[str], baseline: tuple[str, ...]) -> None:
-    table("`classify --summary` on a million reads", "index", "time", "last release", "times as fast", "size", "growth")
-    flags = "classify", "--summary", work.scratch / "summary.json"
-    work.warm_up(*flags, program=baseline)
+def _speed(work: Workloads, names: list[str]) -> None:
+    table("`classify --summary` on a million reads", "index", "time")
+    command = *ON_ONE_CORE, RBSTREAM, "classify", "-t1", "--summary", work.scratch / "summary.json"
     for name in names:
-        ours, theirs, reads = work.index(name), work.released_index(name), work[f"{name}_short.fq"]
         taxonomy = ("--taxonomy", work["fungi.tsv"]) * (name == "fungi")
-        new, old = _seconds(
-            ((RBSTREAM, *flags, *taxonomy, "-x", ours, reads), work.ours),
-            ((*baseline, *flags, *taxonomy, "-x", theirs, reads), work.theirs),
-            turns=1 if name == "pneumococci" else 3,  # the last release takes minutes
-        )
-        require_equal(work.ours, work.theirs)
-        growth = ours.stat().st_size / theirs.stat().st_size - 1
-        row(name, secs(new), secs(old), times(old / new), size(ours.stat().st_size), f"{growth:+.1%}")
+        row(name, secs(median_seconds(*command, *taxonomy, "-x", work.index(name), work[f"{name}_short.fq"])))
 
 
 def _paf(work: Workloads) -> None:
@@ -122,5 +113,4 @@ def main(work: Workloads) -> None:
     if has_pneumococci := pneumococci.are_at_hand():
         _lineages(work)
         _paf(work)
-    if baseline := released():
-        _speed(work, ["fungi", "people", *["pneumococci"] * has_pneumococci], baseline)
+    _speed(work, ["fungi", "people", *["pneumococci"] * has_pneumococci])

@@ -1,15 +1,13 @@
-"""`match` on one core beside ropebwt3 and the last release, start-up included, with equal output."""
+"""`match` on one core beside ropebwt3, start-up included, with equal output."""
 
-import json
-import os
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.measure import median_seconds, run
 from benchmarks.sequences import fasta, random_bases
-from benchmarks.tables import require, require_equal, row, secs, table, times
-from benchmarks.workloads import RBSTREAM, Workloads, have, released
+from benchmarks.tables import require_equal, row, secs, table, times
+from benchmarks.workloads import RBSTREAM, Workloads, have
 
 ONE_GENOME_READS = "short_hit", "long_hit", "long_miss"
 RACES = {
@@ -20,7 +18,6 @@ RACES = {
     "chrX": ONE_GENOME_READS,
 }
 PEERS_SHARE = 40  # ropebwt3 gets one read in so many, and its time is scaled up
-RELEASE_SHARE = 20  # likewise for the last release, where it lists many hits
 ROUNDS = 3
 SMEMS = "match", "-t1", "--emit", "smems"
 ROPEBWT3 = "ropebwt3", "mem", "-t1", "-l31"
@@ -47,11 +44,8 @@ def _lead(ours: float, theirs: float) -> str:
 def _least_seconds(work: Workloads, name: str, reads: Path) -> defaultdict[str, float]:
     """The runs take turns, and each counts its best: on a shared host, noise only adds."""
     ours, seconds = ("-x", work.index(name), reads), defaultdict(list)
-    for turn in range(ROUNDS):
-        kept = (work.ours, work.theirs) if turn == 0 else (None, None)
-        seconds["smems"].append(run(RBSTREAM, *SMEMS, *ours, to=kept[0]).seconds)
-        if old := released():
-            seconds["release"].append(run(*old, *SMEMS, "-x", work.released_index(name), reads, to=kept[1]).seconds)
+    for _ in range(ROUNDS):
+        seconds["smems"].append(run(RBSTREAM, *SMEMS, *ours).seconds)
         seconds["paf"].append(run(RBSTREAM, "match", "-t1", *ours).seconds)
         if name in RACED_FOR_AVX2:
             seconds["avx2"].append(run(RBSTREAM, *SMEMS, *ours, env=FOR_AVX2).seconds)
@@ -60,50 +54,24 @@ def _least_seconds(work: Workloads, name: str, reads: Path) -> defaultdict[str, 
 
 def race(work: Workloads, races: Iterable[tuple[str, Iterable[str]]]) -> None:
     work.warm_up(*SMEMS, env=FOR_AVX2)
-    for program in filter(None, [(RBSTREAM,), released()]):
-        work.warm_up("match", program=program)
-        work.warm_up(*SMEMS, program=program)
-    columns = "rbstream", "ropebwt3", "lead", "compiled for AVX2", "over the last release", "PAF's share of the speed"
+    work.warm_up("match")
+    work.warm_up(*SMEMS)
+    columns = "rbstream", "ropebwt3", "lead", "compiled for AVX2", "PAF's share of the speed"
     table("SMEMs of 150 Mbp on one core", "index", "reads", *columns)
     for name, kinds in races:
         for kind in kinds:
             least = _least_seconds(work, name, work[f"{kind}.fq"])
-            if least["release"]:
-                require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
             ours, theirs = least["smems"], ropebwt3_seconds(work, name, kind)
-            leads = _lead(ours, theirs), _lead(least["avx2"], theirs), _lead(ours, least["release"])
+            leads = _lead(ours, theirs), _lead(least["avx2"], theirs)
             row(name, kind, secs(ours), secs(theirs) if theirs else "", *leads, f"{ours / least['paf']:.2f}")
 
 
-def _locate(work: Workloads, count: int, answers: Callable[[Path], object], *options: object) -> tuple[str, str, str]:
-    """The last release gets a share of the reads, on which its answers must equal ours."""
-    ours, theirs = (RBSTREAM, "match", "-t1", *options, "-x", work.index("people")), 0.0
-    reads, some = work.first(count, "people_short.fq"), work.first(count // RELEASE_SHARE, "people_short.fq")
-    if old := released():
-        command = *old, "match", "-t1", *options, "-x", work.released_index("people")
-        loading = min(run(*command, work["one.fq"]).seconds for _ in range(2))
-        theirs = loading + (run(*command, some, to=work.theirs).seconds - loading) * RELEASE_SHARE
-        run(*ours, some, to=work.ours)
-        require(answers(work.ours) and answers(work.ours) == answers(work.theirs), "both give the same places")
-    seconds = min(run(*ours, reads).seconds for _ in range(ROUNDS))
-    return f"{count:,}", secs(seconds), _lead(seconds, theirs)
-
-
-def _locating(work: Workloads) -> None:
-    table("Many hits in people, on one core", "command", "reads", "rbstream", "over the last release")
-    row("`match -p 1000`", *_locate(work, 20_000, _placed_whole, "-p1000"))
-    by_genome = "--emit", "coverage", "--by-genome", "-o", os.devnull, "--summary", "-"
-    row("`match --emit coverage --by-genome`", *_locate(work, 100_000, _genome_counts, *by_genome))
-
-
-def _genome_counts(summary: Path) -> object:
-    return json.loads(summary.read_text())["genomes"]
-
-
-def _placed_whole(paf: Path) -> list[int]:
-    """A hash of each line of the SMEMs that have all their places listed. Of the others, any thousand will do."""
-    with paf.open("rb") as lines:
-        return [hash(line) for line in lines if int(line.rpartition(b":")[2]) <= 1000]
+def _many_hits(work: Workloads) -> None:
+    table("Many hits in people, on one core", "command", "reads", "time")
+    summary = "--summary", work.scratch / "summary.json"
+    for flags, reports, count in ("-p 1000", (), 20_000), ("--emit coverage --by-genome", summary, 100_000):
+        command = RBSTREAM, "match", "-t1", *flags.split(), *reports, "-x", work.index("people")
+        row(f"`match {flags}`", f"{count:,}", secs(median_seconds(*command, work.first(count, "people_short.fq"))))
 
 
 def _repeats(work: Workloads) -> None:
@@ -126,5 +94,5 @@ def _repeats(work: Workloads) -> None:
 
 def main(work: Workloads) -> None:
     race(work, RACES.items())
-    _locating(work)
+    _many_hits(work)
     _repeats(work)

@@ -3,10 +3,9 @@
 import functools
 import gzip
 import itertools
-import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from benchmarks import communities, pangenomes, pneumococci
@@ -82,14 +81,6 @@ def have(*tools: str) -> bool:
     return not missing
 
 
-def released() -> tuple[str, ...]:
-    """The words that run the last release, which $RBSTREAM_BASELINE names; none if it is not set."""
-    if not (program := os.environ.get("RBSTREAM_BASELINE")):
-        print("(RBSTREAM_BASELINE is not set, so the last release is left out)", file=sys.stderr)
-        return ()
-    return "env", "-u", "PYTHONPATH", program
-
-
 class Workloads:
     def __init__(self, folder: Path) -> None:
         self.folder, self.scratch = folder, folder / "scratch"
@@ -144,21 +135,15 @@ class Workloads:
     def index(self, name: str) -> Path:
         return self.made(f"{name}.rbi", lambda path: run(RBSTREAM, "index", self[f"{name}.fa"], "-o", path))
 
-    def released_index(self, name: str) -> Path:
-        """As the last release builds it."""
-        return self.made(f"{name}.v3.rbi", lambda path: run(*released(), "index", self[f"{name}.fa"], "-o", path))
-
     def exported(self, name: str) -> Path:
         """Ours as ropebwt3's three files. The building section shows that they are the same; this is far quicker."""
         if not (path := self.folder / f"{name}.exported.fmd").exists():
             run(RBSTREAM, "export", self.index(name), "--format", "fmd", "-o", path)
         return path
 
-    def warm_up(
-        self, *options: object, env: dict[str, str] | None = None, program: Sequence[object] = (RBSTREAM,)
-    ) -> None:
-        """Run `PROGRAM OPTIONS` on the examples, so that no timed run compiles."""
+    def warm_up(self, *options: object, env: dict[str, str] | None = None) -> None:
+        """Run `rbstream OPTIONS` on the examples, so that no timed run compiles."""
         index = self.scratch / "example.rbi"
-        run(*program, "index", *sorted((EXAMPLES / "genomes").iterdir()), "--batch", "30k", "-o", index)
+        run(RBSTREAM, "index", *sorted((EXAMPLES / "genomes").iterdir()), "--batch", "30k", "-o", index)
         if options:
-            run(*program, *options, "-x", index, EXAMPLES / "reads.fq.gz", env=env or {})
+            run(RBSTREAM, *options, "-x", index, EXAMPLES / "reads.fq.gz", env=env or {})
