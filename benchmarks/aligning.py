@@ -1,13 +1,14 @@
 """Local alignment on one core, beside ropebwt3 and minimap2; and the counting of gene copies."""
 
 import re
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks import families
-from benchmarks.measure import ON_ONE_CORE, run
+from benchmarks.measure import ON_ONE_CORE, in_turns, run
 from benchmarks.sequences import fasta, mutate, read_fastq
 from benchmarks.tables import require, row, secs, size, table, times
 from benchmarks.workloads import RBSTREAM, Workloads, have
@@ -54,23 +55,20 @@ def _timed(work: Workloads, race: Race, share: int, *command: object) -> Result:
 
 
 def _race(work: Workloads, race: Race) -> None:
-    ours = _timed(work, race, 1, RBSTREAM, *ALIGN, "-x", work.index(race.reference))
-    row(race.reference, race.reads, "rbstream", f"{ours.bases / 1e6:.1f}", f"{ours.speed:.2f}", "", "", "")
-
-    def beside(name: str, peer: Result, scores_alike: bool = True) -> None:
-        totals = sum(peer.scores.values()), sum(ours.scores.get(read, 0) for read in peer.names)
-        shown = (f"{total:,}" if scores_alike else "" for total in totals)
-        row("", "", name, f"{peer.bases / 1e6:.1f}", f"{peer.speed:.2f}", times(ours.speed / peer.speed), *shown)
-
+    trials = {"rbstream": partial(_timed, work, race, 1, RBSTREAM, *ALIGN, "-x", work.index(race.reference))}
     if race.with_ropebwt3 and have("ropebwt3"):
-        beside(
-            "`ropebwt3 sw`", _timed(work, race, ROPEBWT3_SHARE, "ropebwt3", "sw", "-t1", work.exported(race.reference))
-        )
+        fmd = work.exported(race.reference)
+        trials["`ropebwt3 sw`"] = partial(_timed, work, race, ROPEBWT3_SHARE, "ropebwt3", "sw", "-t1", fmd)
     if race.preset and have("minimap2"):
         minimap2, reference = ("minimap2", "-t1", "-x", race.preset), work[f"{race.reference}.fa"]
         index = work.made(f"{race.reference}.{race.preset}.mmi", lambda path: run(*minimap2, "-d", path, reference))
-        peer = _timed(work, race, MINIMAP2_SHARE, *minimap2, "-c", index)
-        beside(f"`minimap2 -cx {race.preset}`", peer, scores_alike=False)
+        trials[f"`minimap2 -cx {race.preset}`"] = partial(_timed, work, race, MINIMAP2_SHARE, *minimap2, "-c", index)
+    ours, *peers = in_turns(*trials.values(), key=lambda result: result.speed)
+    row(race.reference, race.reads, "rbstream", f"{ours.bases / 1e6:.1f}", f"{ours.speed:.2f}", "", "", "")
+    for name, peer in zip(list(trials)[1:], peers, strict=True):
+        totals = sum(peer.scores.values()), sum(ours.scores.get(read, 0) for read in peer.names)
+        shown = (f"{total:,}" if "ropebwt3" in name else "" for total in totals)  # minimap2 scores in another way
+        row("", "", name, f"{peer.bases / 1e6:.1f}", f"{peer.speed:.2f}", times(ours.speed / peer.speed), *shown)
 
 
 def _one_long_query(work: Workloads) -> None:

@@ -88,4 +88,8 @@ def centrifuger(work: Workloads, panel: str, reads: Path) -> Calls:
     return Calls(_called(work.theirs, (0, 2), {b"%d" % taxid: species for species, taxid in taxids.items()}), cost)
 
 
-PEERS: dict[str, Callable[[Workloads, str, Path], Calls]] = {"kraken2": kraken2, "centrifuger": centrifuger}
+TOOLS: dict[str, Callable[[Workloads, str, Path], Calls]] = {
+    "rbstream": rbstream,
+    "kraken2": kraken2,
+    "centrifuger": centrifuger,
+}

@@ -3,11 +3,12 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 
 from benchmarks import classifiers
 from benchmarks.classifiers import Calls, species_of
-from benchmarks.measure import ON_ONE_CORE, Run, run
+from benchmarks.measure import ON_ONE_CORE, Run, in_turns, run
 from benchmarks.sequences import Record, fastq, read_fastq, simulate
 from benchmarks.tables import percent, require, row, secs, size, table
 from benchmarks.workloads import RBSTREAM, Workloads, have
@@ -25,8 +26,8 @@ PACBIO_SHARE = 5
 OPERON = slice(4_033_400, 4_038_700)  # rrnA, in the K-12 genome
 
 
-def _cpu(cost: Run) -> str:
-    return secs(sum(map(sum, cost.cpu)))
+def _costs(cost: Run) -> tuple[str, str]:
+    return secs(cost.seconds), size(cost.memory)
 
 
 def _shares(truths: dict[bytes, bytes], calls: Calls) -> tuple[str, str, str]:
@@ -37,16 +38,14 @@ def _shares(truths: dict[bytes, bytes], calls: Calls) -> tuple[str, str, str]:
 
 
 def _calls(work: Workloads) -> None:
-    table("Calls at the species level", "panel, reads", "tool", "right", "wrong", "new", "CPU", "memory")
-    peers = {name: tool for name, tool in classifiers.PEERS.items() if have(name)}
+    table("Calls at the species level", "panel, reads", "tool", "right", "wrong", "new", "time", "memory")
+    tools = {name: tool for name, tool in classifiers.TOOLS.items() if name == "rbstream" or have(name)}
     for panel, name, species in CASES:
         reads = work.one_in(PACBIO_SHARE, name) if name == "pacbio_real.fq" else work[name]
         truths = {read: species or species_of(read) for read, _ in read_fastq(reads)}
-        for label, tool in ({"rbstream": classifiers.rbstream} | peers).items():
-            calls = tool(work, panel, reads)
-            row(
-                f"{panel}, {Path(name).stem}", label, *_shares(truths, calls), _cpu(calls.cost), size(calls.cost.memory)
-            )
+        trials = (partial(tool, work, panel, reads) for tool in tools.values())
+        for label, calls in zip(tools, in_turns(*trials, key=lambda calls: calls.cost), strict=True):
+            row(f"{panel}, {Path(name).stem}", label, *_shares(truths, calls), *_costs(calls.cost))
 
 
 def _findings(work: Workloads) -> None:
@@ -72,7 +71,7 @@ def _findings(work: Workloads) -> None:
 
 
 def _many_genomes(work: Workloads) -> None:
-    table("Many genomes, each a taxon", "index", "reads", "command", "CPU", "memory")
+    table("Many genomes, each a taxon", "index", "reads", "command", "time", "memory")
     summary = "--summary", work.scratch / "summary.json"
     for index, reads, label, command in (
         ("people", work["people_short.fq"], "match --emit smems", ("match", "--emit", "smems")),
@@ -84,7 +83,7 @@ def _many_genomes(work: Workloads) -> None:
     ):
         cost = run(*ON_ONE_CORE, RBSTREAM, *command, "-x", work.index(index), "-t1", reads)
         with reads.open("rb") as lines:
-            row(index, f"{sum(1 for _ in lines) // 4:,}", f"`{label}`", _cpu(cost), size(cost.memory))
+            row(index, f"{sum(1 for _ in lines) // 4:,}", f"`{label}`", *_costs(cost))
 
 
 def main(work: Workloads) -> None:

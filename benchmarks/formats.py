@@ -3,7 +3,7 @@
 import itertools
 import shlex
 
-from benchmarks.measure import median_seconds, run
+from benchmarks.measure import in_turns, run, timer
 from benchmarks.tables import require, require_equal, row, secs, table, times
 from benchmarks.workloads import RBSTREAM, Workloads, have
 
@@ -20,7 +20,7 @@ def _bam(work: Workloads) -> None:
         ("samtools", "import", "-T", "*", "-s", "-", "-O", "bam,level=1", "-o", detoured),
     )
     pipe = " | ".join(shlex.join(map(str, stage)) for stage in stages)
-    ours, theirs = median_seconds(*deplete, bam, "-o", direct), run("bash", "-o", "pipefail", "-c", pipe).seconds
+    ours, theirs = in_turns(timer(*deplete, bam, "-o", direct), timer("bash", "-o", "pipefail", "-c", pipe))
     for path, text in (direct, work.ours), (detoured, work.theirs):
         run("samtools", "fastq", path, to=text)
     require_equal(work.ours, work.theirs)
@@ -40,8 +40,7 @@ def _folder(work: Workloads) -> None:
             (folder / f"{number:05}.fq").write_bytes(b"".join(itertools.islice(lines, 4 * READS_IN_FILE)))
         require(not lines.read(), "the folder holds every read")
     command = "prlimit", f"--nofile={USUAL_OPEN_FILES}", RBSTREAM, "filter", "-x", work.index("chrX"), "-t2"
-    many = median_seconds(*command, folder, to=work.ours)
-    one = median_seconds(*command, work["short_hit.fq"], to=work.theirs)
+    many, one = in_turns(timer(*command, folder, to=work.ours), timer(*command, work["short_hit.fq"], to=work.theirs))
     require_equal(work.ours, work.theirs)
     row(f"short_hit in {FILES:,} files", secs(many), "in one file", secs(one), times(one / many))
 

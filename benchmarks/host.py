@@ -3,20 +3,17 @@
 import contextlib
 import mmap
 import os
-import statistics
-from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import median_seconds, run
+from benchmarks.measure import in_turns, median_seconds, run, timer
 from benchmarks.peers import human_sized_deacon_index, loaded_deacon, peers
 from benchmarks.tables import row, secs, size, table, times
 from benchmarks.workloads import RBSTREAM, Workloads
 
-ROUNDS = 3
 COPIES = {"short_hit": 4, "short_miss": 13, "long_miss": 4}  # for about 600 Mbp, as the pairs have
 CPUS = sorted(os.sched_getaffinity(0))[-2:]
 WORKERS = 2, 8, 16  # whose memory is measured
@@ -38,19 +35,6 @@ def _in_memory(*paths: Path) -> Iterator[None]:
         yield
 
 
-def _in_turns(*runs: Callable[[], float]) -> list[float]:
-    """Each one's median, of runs that alternate: a shared host's speed drifts."""
-    seconds = defaultdict(list)
-    for _ in range(ROUNDS):
-        for number, timed in enumerate(runs):
-            seconds[number].append(timed())
-    return list(map(statistics.median, seconds.values()))
-
-
-def _seconds(*command: object) -> float:
-    return run(*command).seconds
-
-
 def _beside_deacon(work: Workloads, deacon: Callable[..., float]) -> None:
     def race(what: str, inputs: list[Path], outputs: list[Path], *options: object) -> None:
         files = *inputs, *(word for pair in zip(("-o", "-O"), outputs, strict=False) for word in pair)
@@ -60,9 +44,7 @@ def _beside_deacon(work: Workloads, deacon: Callable[..., float]) -> None:
             pinned = "taskset", "-c", ",".join(map(str, cpus))
             command = *pinned, RBSTREAM, "filter", "--deplete", "-x", work.index("human_size"), *files, *options
             with _in_memory(*inputs):
-                ours, other = _in_turns(
-                    partial(_seconds, *command), partial(deacon, cpus, inputs[0], deplete=True, **theirs)
-                )
+                ours, other = in_turns(timer(*command), partial(deacon, cpus, inputs[0], deplete=True, **theirs))
             cells += [secs(ours), secs(other), times(other / ours)]
         row(what, *cells)
 

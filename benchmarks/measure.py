@@ -9,12 +9,14 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from llvmlite.binding import get_host_cpu_features
 
+Result = TypeVar("Result")
+ROUNDS = 3
 WATCH_SECONDS = 0.1
 ON_ONE_CORE = "taskset", "-c", max(os.sched_getaffinity(0))  # goes before a command
 
@@ -116,5 +118,16 @@ def run(
     return Run(seconds, watcher.memory, [list(threads.values()) for threads in watcher.cpu.values()], message)
 
 
-def median_seconds(*command: object, to: Path | None = None, env: Mapping[str, str] = {}, times: int = 3) -> float:
-    return statistics.median(run(*command, to=to, env=env).seconds for _ in range(times))
+def in_turns(*trials: Callable[[], Result], key: Callable[[Result], Any] = lambda result: result) -> list[Result]:
+    """Each trial's median result. They alternate, since a shared host's speed drifts, and each is run as often."""
+    rounds = [[trial() for trial in trials] for _ in range(ROUNDS)]
+    return [sorted(results, key=key)[ROUNDS // 2] for results in zip(*rounds, strict=True)]
+
+
+def timer(*command: object, to: Path | None = None, env: Mapping[str, str] = {}) -> Callable[[], float]:
+    """A trial that gives a command's seconds."""
+    return lambda: run(*command, to=to, env=env).seconds
+
+
+def median_seconds(*command: object, to: Path | None = None, times: int = ROUNDS) -> float:
+    return statistics.median(run(*command, to=to).seconds for _ in range(times))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import assembling
-from benchmarks.measure import ON_ONE_CORE, median_seconds, run
+from benchmarks.measure import ON_ONE_CORE, in_turns, run, timer
 from benchmarks.sequences import Record, fasta, fastq, read_fasta, simulate
 from benchmarks.tables import percent, require, row, secs, table, times
 from benchmarks.workloads import RBSTREAM, Workloads, have
@@ -148,7 +148,7 @@ def _race(work: Workloads) -> None:
         path.write_bytes(b"".join(fastq(_chimeras(work, ERRORS[kind])[0])) * REPEATS)
     for name, path in paths.items():
         options = "-t1", "-x", work.index("chrX"), path
-        plain, reads, gaps, matches = (median_seconds(*ON_ONE_CORE, RBSTREAM, *one, *options) for one in commands)
+        plain, reads, gaps, matches = in_turns(*(timer(*ON_ONE_CORE, RBSTREAM, *one, *options) for one in commands))
         row(name, secs(plain), secs(reads), times(plain / reads), secs(gaps), secs(matches), times(gaps / matches))
 
 

@@ -2,7 +2,6 @@
 
 import csv
 import random
-import statistics
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import communities, pneumococci
-from benchmarks.measure import ON_ONE_CORE, median_seconds, run
+from benchmarks.measure import ON_ONE_CORE, in_turns, median_seconds, run, timer
 from benchmarks.sequences import fasta, fastq, mutate, random_bases, read_fastq, simulate
 from benchmarks.tables import require, row, secs, size, table, times
 from benchmarks.workloads import RBSTREAM, Workloads
@@ -71,12 +70,6 @@ def _lineages(work: Workloads) -> None:
     row(f"{TRIPLES} isolates of no lineage, each alone", f"{named} named", "")
 
 
-def _seconds(*commands: tuple[tuple[object, ...], Path], turns: int = 3) -> list[float]:
-    """Medians. They take turns, since a shared machine's speed drifts."""
-    seconds = [[run(*ON_ONE_CORE, *command, "-t1", to=to).seconds for command, to in commands] for _ in range(turns)]
-    return list(map(statistics.median, zip(*seconds, strict=True)))
-
-
 def _speed(work: Workloads, names: list[str]) -> None:
     table("`classify --summary` on a million reads", "index", "time")
     command = *ON_ONE_CORE, RBSTREAM, "classify", "-t1", "--summary", work.scratch / "summary.json"
@@ -87,8 +80,8 @@ def _speed(work: Workloads, names: list[str]) -> None:
 
 def _paf(work: Workloads) -> None:
     table("`match` on the pneumococci", "SMEMs", "PAF", "its speed beside theirs")
-    command = RBSTREAM, "match", "-x", work.index("pneumococci"), work["pneumococci_short.fq"]
-    smems, paf = _seconds(((*command, "--emit", "smems"), work.ours), (command, work.ours))
+    command = *ON_ONE_CORE, RBSTREAM, "match", "-t1", "-x", work.index("pneumococci"), work["pneumococci_short.fq"]
+    smems, paf = in_turns(timer(*command, "--emit", "smems", to=work.ours), timer(*command, to=work.ours))
     row(secs(smems), secs(paf), times(smems / paf))
 
 

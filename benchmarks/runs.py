@@ -10,13 +10,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from benchmarks import communities
-from benchmarks.measure import Run, run
+from benchmarks.measure import ROUNDS, Run, run
 from benchmarks.sequences import fastq, simulate
 from benchmarks.tables import require, row, secs, size, table, times
 from benchmarks.workloads import EXAMPLES, RBSTREAM, Workloads
 
 SAMPLES, BLANKS, READS = 24, 2, 50_000
-TURNS = 3
 # Strains that the panel lacks. A fungus plays the host, and the blanks have it as a carrier.
 HOST, CONTAMINANT, PATHOGEN = communities.LEFT_OUT[5], b"DH1", b"O395"
 CONTAMINANT_READS, PATHOGEN_READS, INFECTED, FULL = (60, 240), 20, (3, 11, 17), 8
@@ -112,7 +111,7 @@ def _streaming(work: Workloads, summary: Path) -> None:
     reports = "--summary", summary, "--report", work.scratch / "page.html"
     classify = RBSTREAM, "classify", "-x", work.index("panel"), "--taxonomy", work["panel.tsv"], f"@{reads}", *reports
     variants = "", "--emit reads --taxon Bacteria --deplete", "--refresh 10"
-    turns = [[run(*classify, *flags.split(), to=work.ours) for flags in variants] for _ in range(TURNS)]
+    turns = [[run(*classify, *flags.split(), to=work.ours) for flags in variants] for _ in range(ROUNDS)]
     columns = "flags", "time", "range", "speed", "time for each CPU second of the workers"
     table("4.4 million reads of a mock, with a summary and a page, on all cores", *columns)
     plain = statistics.median(turn[0].seconds for turn in turns)

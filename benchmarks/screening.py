@@ -3,11 +3,13 @@
 import itertools
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks import screeners
+from benchmarks.measure import in_turns
 from benchmarks.peers import peers
 from benchmarks.screeners import Screener, kind_of, named
 from benchmarks.sequences import Record, fasta, fastq, mutate, read_fastq, simulate
@@ -30,7 +32,6 @@ FOREIGN = {
 HOST_DIVERGENCE = 0.001  # as between two people
 KLEBSIELLAE = "Klebs_HS11286", "Klebs_Kp1084", "MGH78578", "NTUH-K2044"
 READS_OF_A_STRAIN = 200_000
-TIMED = "short_hit", "short_miss", "long_miss", "pacbio_real"
 READS_FOR_MINIMAP2 = 100_000  # of short_hit, to time it
 PACBIO_THINNING = 8  # where a test aligns every read
 EXACT = "--rule", "exact"
@@ -133,25 +134,19 @@ def amplicons(work: Workloads) -> None:
     _shares("Amplicons called human", work.written("amplicons.fq", lambda: fastq(reads())), tools)
 
 
-def _speed_of(screen: Screener, reads: Path, times: int = 1) -> tuple[float, float, int]:
-    """Mbp/s after loading, the seconds of loading, and the memory, in the median run."""
-    calls = sorted((screen(reads) for _ in range(times)), key=lambda calls: calls.cost.seconds)[times // 2]
+def _speed_of(screen: Screener, reads: Path) -> tuple[float, float, int]:
+    """Mbp/s after loading, the seconds of loading, and the memory."""
+    calls = screen(reads)
     bases, loading = sum(len(seq) for _, seq in read_fastq(reads)), calls.loading()
     return bases / 1e6 / (calls.cost.seconds - loading), loading, calls.cost.memory
 
 
 def speed(work: Workloads, others: dict[str, Screener]) -> None:
-    ours = _both_rules(work, index="chrX")
-    summary = "--summary", work.scratch / "summary.json"
-    ours["`--summary`"] = screeners.rbstream(work, *summary)
-    ours["`--summary --no-coverage`"] = screeners.rbstream(work, *summary, "--no-coverage")
-    table("Mbp/s of `filter` on one core, after loading", "", *TIMED)
-    for tool, screen in ours.items():
-        row(tool, *(f"{_speed_of(screen, work[f'{name}.fq'], times=3)[0]:.0f}" for name in TIMED))
+    tools = {"rbstream": screeners.rbstream(work)} | others
+    reads = dict.fromkeys(tools, work["short_hit.fq"]) | {"minimap2": work.first(READS_FOR_MINIMAP2, "short_hit.fq")}
     table("Screening short_hit on one thread", "", "loading", "then Mbp/s", "memory")
-    for tool, screen in ({"rbstream": ours["rbstream"]} | others).items():
-        reads = work.first(READS_FOR_MINIMAP2, "short_hit.fq") if tool == "minimap2" else work["short_hit.fq"]
-        rate, loading, memory = _speed_of(screen, reads)
+    speeds = in_turns(*(partial(_speed_of, screen, reads[tool]) for tool, screen in tools.items()))
+    for tool, (rate, loading, memory) in zip(tools, speeds, strict=True):
         row(tool, secs(loading), f"{rate:.0f}", size(memory))
 
 

@@ -1,10 +1,8 @@
 """`match` on one core beside ropebwt3, start-up included, with equal output."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
-from benchmarks.measure import median_seconds, run
+from benchmarks.measure import in_turns, median_seconds, run, timer
 from benchmarks.sequences import fasta, random_bases
 from benchmarks.tables import require_equal, row, secs, table, times
 from benchmarks.workloads import RBSTREAM, Workloads, have
@@ -18,52 +16,48 @@ RACES = {
     "chrX": ONE_GENOME_READS,
 }
 PEERS_SHARE = 40  # ropebwt3 gets one read in so many, and its time is scaled up
-ROUNDS = 3
 SMEMS = "match", "-t1", "--emit", "smems"
 ROPEBWT3 = "ropebwt3", "mem", "-t1", "-l31"
 FOR_AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 RACED_FOR_AVX2 = "pan32", "chrX"
 
 
-def ropebwt3_seconds(work: Workloads, name: str, kind: str) -> float:
+def _ropebwt3_timer(work: Workloads, name: str, kind: str) -> Callable[[], float]:
     """Its time for all the reads, from that for a share of them, on which its SMEMs must equal ours."""
-    if not have("ropebwt3"):
-        return 0
     fmd, some = work.exported(name), work.one_in(PEERS_SHARE, f"{kind}.fq")
-    loading = min(run(*ROPEBWT3, fmd, work["one.fq"]).seconds for _ in range(2))
-    seconds = run(*ROPEBWT3, fmd, some, to=work.theirs).seconds
     run(RBSTREAM, *SMEMS, "-x", work.index(name), some, to=work.ours)
-    require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
-    return loading + (seconds - loading) * PEERS_SHARE
+    loading = median_seconds(*ROPEBWT3, fmd, work["one.fq"])
+
+    def seconds() -> float:
+        cost = run(*ROPEBWT3, fmd, some, to=work.theirs)
+        require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
+        return loading + (cost.seconds - loading) * PEERS_SHARE
+
+    return seconds
 
 
-def _lead(ours: float, theirs: float) -> str:
-    return times(theirs / ours) if ours and theirs else ""
-
-
-def _least_seconds(work: Workloads, name: str, reads: Path) -> defaultdict[str, float]:
-    """The runs take turns, and each counts its best: on a shared host, noise only adds."""
-    ours, seconds = ("-x", work.index(name), reads), defaultdict(list)
-    for _ in range(ROUNDS):
-        seconds["smems"].append(run(RBSTREAM, *SMEMS, *ours).seconds)
-        seconds["paf"].append(run(RBSTREAM, "match", "-t1", *ours).seconds)
-        if name in RACED_FOR_AVX2:
-            seconds["avx2"].append(run(RBSTREAM, *SMEMS, *ours, env=FOR_AVX2).seconds)
-    return defaultdict(float, {kind: min(own) for kind, own in seconds.items()})
+def _race_row(work: Workloads, name: str, kind: str) -> None:
+    files = "-x", work.index(name), work[f"{kind}.fq"]
+    trials = {"smems": timer(RBSTREAM, *SMEMS, *files), "paf": timer(RBSTREAM, "match", "-t1", *files)}
+    if name in RACED_FOR_AVX2:
+        trials["avx2"] = timer(RBSTREAM, *SMEMS, *files, env=FOR_AVX2)
+    if have("ropebwt3"):
+        trials["ropebwt3"] = _ropebwt3_timer(work, name, kind)
+    seconds = dict(zip(trials, in_turns(*trials.values()), strict=True))
+    theirs = seconds.get("ropebwt3")
+    leads = (times(theirs / seconds[ours]) if theirs and ours in seconds else "" for ours in ("smems", "avx2"))
+    row(name, kind, secs(seconds["smems"]), secs(theirs) if theirs else "", *leads, secs(seconds["paf"]))
 
 
 def race(work: Workloads, races: Iterable[tuple[str, Iterable[str]]]) -> None:
     work.warm_up(*SMEMS, env=FOR_AVX2)
     work.warm_up("match")
     work.warm_up(*SMEMS)
-    columns = "rbstream", "ropebwt3", "lead", "compiled for AVX2", "PAF's share of the speed"
+    columns = "rbstream", "ropebwt3", "lead", "compiled for AVX2", "rbstream, PAF"
     table("SMEMs of 150 Mbp on one core", "index", "reads", *columns)
     for name, kinds in races:
         for kind in kinds:
-            least = _least_seconds(work, name, work[f"{kind}.fq"])
-            ours, theirs = least["smems"], ropebwt3_seconds(work, name, kind)
-            leads = _lead(ours, theirs), _lead(least["avx2"], theirs)
-            row(name, kind, secs(ours), secs(theirs) if theirs else "", *leads, f"{ours / least['paf']:.2f}")
+            _race_row(work, name, kind)
 
 
 def _many_hits(work: Workloads) -> None:
@@ -83,13 +77,15 @@ def _repeats(work: Workloads) -> None:
         reference.write_bytes(b"".join(fasta([(b"repeat", flanked)])))
         read.write_bytes(b"".join(fasta([(b"read", (unit * (length // len(unit) + 1))[:length])])))
         run(RBSTREAM, "index", reference, "-o", index)
-        ours, theirs = median_seconds(RBSTREAM, *SMEMS, "-x", index, read, to=work.ours), ""
+        trials = [timer(RBSTREAM, *SMEMS, "-x", index, read, to=work.ours)]
         if length // len(unit) <= 10**5 and have("ropebwt3"):
             run(RBSTREAM, "export", index, "--format", "fmd", "-o", fmd)
-            theirs = secs(run(*ROPEBWT3, fmd, read, to=work.theirs).seconds)
+            trials.append(timer(*ROPEBWT3, fmd, read, to=work.theirs))
+        ours, *theirs = map(secs, in_turns(*trials))
+        if theirs:
             require_equal(work.ours, work.theirs)
         what, smems = "poly-A" if unit == b"A" else f"a {len(unit)} bp unit", work.ours.read_bytes().count(b"\n")
-        row(what, f"{length:,}", f"{held:,}", f"{smems:,}", secs(ours), theirs)
+        row(what, f"{length:,}", f"{held:,}", f"{smems:,}", ours, "".join(theirs))
 
 
 def main(work: Workloads) -> None:
