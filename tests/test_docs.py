@@ -17,10 +17,34 @@ from support import CAN_ASSEMBLE, ROOT, load, parse_fasta, rows, shell
 
 HAS_SEQKIT = bool(os.environ.get("CI") or shutil.which("seqkit"))
 PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+RECIPES = ROOT / "docs/recipes.md"
+PAGES_WITH_SAMPLES = [page for page in PAGES if page != RECIPES and "```console" in page.read_text()]
+COMMAND = re.compile(r"^\$ ((?:.*[\\|]\n)*.*)\n", re.MULTILINE)  # it goes on after a line that ends in \ or |
+READ_COUNTS = re.compile(r"^rbstream: (.* matched),", re.MULTILINE)
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return re.findall(rf"```(?:{language})\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def run_as_shown(found, folder):
+    """Run blocks in one shell. A block with prompts shows what each command prints, and any other must only succeed.
+
+    Messages hold times and paths, so of those only the closing lines' counts of reads are compared.
+    """
+    steps = []
+    for block in found:
+        plain, *parts = COMMAND.split(block)
+        steps += [(f"set -o pipefail\n{plain}", None)] if plain else []
+        steps += zip((f"set +o pipefail\n{command}" for command in parts[::2]), parts[1::2], strict=True)
+    assert any(shown for _, shown in steps)
+    script = "".join(f"{{ {command}\n}} 2> .messages; printf '\\0%s\\0' \"$(< .messages)\"\n" for command, _ in steps)
+    outputs = shell(f"trap 'cat .messages >&3' EXIT; exec 3>&2\n{script}", folder, RBSTREAM_INDEX="viruses.rbi")
+    outputs = outputs.decode().split("\0")[:-1]
+    for (command, shown), printed, messages in zip(steps, outputs[::2], outputs[1::2], strict=True):
+        if shown is not None:
+            assert printed == re.sub(r"(?m)^rbstream: .*\n", "", shown), command
+            assert set(READ_COUNTS.findall(shown)) <= set(READ_COUNTS.findall(messages)), command
 
 
 @pytest.fixture
@@ -67,13 +91,12 @@ def test_the_examples_for_ropebwt3s_users_give_results(checkout):
         assert b"\nQS\tgi|56121875|ref|NC_006494.1|:51-201\t151\t" in (checkout / "windows.e2e").read_bytes()
 
 
-def test_the_commands_print_what_is_shown(checkout):
-    """Messages go to stderr, and are left out."""
-    samples = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", "".join(blocks("docs/commands.md", "console")), re.MULTILINE)
-    assert len(samples) > 5
-    for command, shown in samples:
-        printed = shell(f"set +o pipefail; {command}", checkout, RBSTREAM_INDEX="viruses.rbi").decode()
-        assert printed == re.sub(r"rbstream: .*\n", "", shown)
+@pytest.mark.parametrize("page", PAGES_WITH_SAMPLES, ids=lambda page: page.name)
+def test_the_commands_print_what_is_shown(page, checkout):
+    found = blocks(page, "console")
+    if not CAN_ASSEMBLE and re.search("minimap2|miniasm|samtools", "".join(found)):
+        pytest.skip("needs minimap2, miniasm and samtools")
+    run_as_shown(found, checkout)
 
 
 def test_python_example_runs(checkout):
