@@ -20,7 +20,7 @@ from rbindex.catalog import each_name
 from rbindex.construction import budget, list_ranking
 from rbindex.construction.builder import Builder
 from rbindex.construction.sorting import parsing
-from rbindex.construction.sorting.backends import OWN_SORTER
+from rbindex.construction.sorting.sais import OWN_SORTER
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.container import open_container, write_container
 from rbindex.formats.rbi import open_index, write_index

@@ -1,4 +1,4 @@
-"""After `rbstream compile` nothing compiles. If something does, give it a line in rbstream/compiling/scripts.py."""
+"""After `rbstream compile` nothing compiles. If something does, give it a line in rbstream/compiling.py."""
 
 import importlib
 import json
@@ -19,7 +19,7 @@ from support import DATA, GENOMES, READS, ROOT, attempt, refusal, shell
 COMPILE_ALL = """
 import json
 from rbstream.cli import parse_command_line
-from rbstream.compiling.runner import compile_all
+from rbstream.compiling import compile_all
 print(json.dumps(list(map(str, compile_all(parse_command_line, 2)))))
 """
 # Unlike the scripts: real data, pipes, compression, workers, both layouts and a released index.

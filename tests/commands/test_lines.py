@@ -9,7 +9,7 @@ import pytest
 import bams
 import rbstream
 from rbstream.reading.chunks import cut_chunks
-from rbstream.reading.sources import recoding
+from rbstream.reading.sources import buffer
 from rbstream.reading.sources.files import Files
 from readers import reads_in
 from support import PATIENCE, command, dna, fasta, fastq, read_from, refusal, run, viruses, write
@@ -21,7 +21,7 @@ def named(sequences):
 
 @pytest.mark.parametrize("raw_bytes", [1, 7, 100, 1 << 17])
 def test_lines_are_read_wherever_they_are_cut(rng, tmp_path, monkeypatch, raw_bytes):
-    monkeypatch.setattr(recoding, "RAW_BYTES", raw_bytes)
+    monkeypatch.setattr(buffer, "RAW_BYTES", raw_bytes)
     for _ in range(20):
         files = [[dna(rng, rng.choice([0, 1, 30, 300]), b"ACGTN") for _ in range(rng.randrange(9))] for _ in range(3)]
         paths = []

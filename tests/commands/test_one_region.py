@@ -6,8 +6,8 @@ import pyfastx
 import pytest
 
 from rbindex.errors import InputError
-from rbstream.reading.fasta import one_region
-from rbstream.reading.fasta.one_region import read_region
+from rbstream.reading import regions
+from rbstream.reading.regions import read_region
 from support import dna, fasta, write
 
 
@@ -42,7 +42,7 @@ def test_a_region_is_right_however_the_file_is_laid_out(rng, tmp_path):
 
 
 def test_a_plain_file_needs_no_scan(tmp_path, monkeypatch):
-    monkeypatch.delattr(one_region, "_scan")
+    monkeypatch.delattr(regions, "_scan")
     path = write(tmp_path / "x.fa", b">a\nAAAA\n>b c\nAC\n\nGTTT\n")
     assert region_of(path, "b:2-4") == (b">b\nCGT\n", 1)
 

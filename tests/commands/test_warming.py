@@ -5,7 +5,7 @@ import resource
 import numpy as np
 import pytest
 
-from rbstream.indexing import warming
+from rbstream.indexing import opening
 
 
 def faults_in_reading(path):
@@ -25,7 +25,7 @@ def evict(path):
 
 @pytest.fixture
 def cold(tmp_path):
-    (path := tmp_path / "cold").write_bytes(b"x" * warming.SMALLEST)
+    (path := tmp_path / "cold").write_bytes(b"x" * opening.SMALLEST_WARMED)
     evict(path)
     if not faults_in_reading(path):
         pytest.skip("this file system lies in memory")
@@ -34,11 +34,11 @@ def cold(tmp_path):
 
 
 def test_a_cold_file_is_read_whole(cold):
-    warming.warm(str(cold))
+    opening.warm(str(cold))
     assert faults_in_reading(cold) == 0
 
 
 def test_a_file_that_cannot_fit_is_left_with_a_warning(cold, monkeypatch, caplog):
-    monkeypatch.setattr(warming, "available_memory", lambda: 1 << 20)
-    warming.warm(str(cold))
+    monkeypatch.setattr(opening, "available_memory", lambda: 1 << 20)
+    opening.warm(str(cold))
     assert faults_in_reading(cold) > 0 and "larger than the free memory" in caplog.text

@@ -10,18 +10,17 @@ from rbindex.alphabet import spell
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.bwt.encode import is_dense, with_layout
-from rbindex.construction import bundles, list_ranking
+from rbindex.construction import bundles, list_ranking, merging, rank_array, rank_array_in_bundles
 from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.list_ranking import anchors_among, rank_nodes
-from rbindex.construction.merging import in_bundles, rank_array, segments
-from rbindex.construction.merging.merge import merge_all, merge_pair
+from rbindex.construction.merging import merge_all, merge_pair
 from rbindex.construction.naming import Naming
-from rbindex.construction.sampling.positions import take_positions
-from rbindex.construction.sampling.store import sampled_positions
-from rbindex.construction.sorting import lms_substrings, parsing
-from rbindex.construction.sorting.backends import OWN_SORTER, libsais
+from rbindex.construction.sample_store import sampled_positions
+from rbindex.construction.sampling import take_positions
+from rbindex.construction.sorting import parsing
 from rbindex.construction.sorting.from_parse import sort_parse
 from rbindex.construction.sorting.parsing import Parse
+from rbindex.construction.sorting.sais import OWN_SORTER, libsais
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.samples import NO_ANCHORS, SCATTER, Grid
@@ -72,7 +71,7 @@ def test_suffixes_of_integers_equal_the_definition(rng, sorter):
 
 @pytest.mark.parametrize("narrow", [0, 1 << 30], ids=["64-bit", "32-bit"])
 def test_sorting_equals_the_definition(rng, sorter, narrow, monkeypatch):
-    monkeypatch.setattr(lms_substrings, "SYMBOLS_AT_ONCE", 37)
+    monkeypatch.setattr("rbindex.construction.sorting.strings.SYMBOLS_AT_ONCE", 37)
     stutters = [[stutter(rng) for _ in range(rng.randint(1, 3))] * rng.randint(1, 2) for _ in range(20)]
     for sequences in pangenome(rng), [dna(rng, 2) for _ in range(400)], [b"T"], [b"N" * 200], *stutters:
         for first in 0, 1:
@@ -194,7 +193,7 @@ def merge_cases(rng):
 @pytest.mark.parametrize("case", ["pangenome", "duplicates", "near and exact", "short", "small into large", "repeats"])
 @pytest.mark.parametrize("few_walks", [2, 512, None], ids=["few walks", "many walks", "in bundles"])
 def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch):
-    monkeypatch.setattr(rank_array, "suits_bundles", lambda old, new: few_walks is None)
+    monkeypatch.setattr(merging, "suits_bundles", lambda old, new: few_walks is None)
     monkeypatch.setattr(rank_array, "FEW_WALKS", few_walks)
     monkeypatch.setattr(rank_array, "BYTES_PER_WALK", 64)
     old, new = merge_cases(rng)[case]
@@ -207,9 +206,9 @@ def test_merging_equals_the_definition(rng, layout, case, few_walks, monkeypatch
 
 
 def test_merging_in_bundles_with_any_spacing_of_nodes(rng, monkeypatch):
-    monkeypatch.setattr(rank_array, "suits_bundles", lambda old, new: True)
+    monkeypatch.setattr(merging, "suits_bundles", lambda old, new: True)
     monkeypatch.setattr(bundles, "MOST_NODES", 37)
-    monkeypatch.setattr(in_bundles, "_spacing", lambda old, new: rng.choice([8, 40, 200]))
+    monkeypatch.setattr(rank_array_in_bundles, "_spacing", lambda old, new: rng.choice([8, 40, 200]))
     cases = list(parse_cases(rng).values())
     for sequences in cases:
         middle = rng.randrange(1, len(sequences))
@@ -228,8 +227,8 @@ def test_many_parts_merge_in_order(rng, dense_bytes):
 @pytest.mark.parametrize("kind", ["duplicate", "gap"])
 def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monkeypatch):
     """One round for each of its hundreds of segments would take time by the square of its length."""
-    rounds, plan = [], segments._plan_round
-    monkeypatch.setattr(segments, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
+    rounds, plan = [], rank_array._plan_round
+    monkeypatch.setattr(rank_array, "_plan_round", lambda *args: rounds.append(1) or plan(*args))
     old = new = dna(rng, 200_000)
     if kind == "gap":
         old, new = (dna(rng, 500) + b"N" * length + dna(rng, 500) for length in (300_000, 200_000))

@@ -8,8 +8,7 @@ from bams import bgzf
 from rbindex.errors import InputError
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.records.parse import parse
-from rbstream.reading.sources.files import Files
-from rbstream.reading.sources.listing import expand, file_label
+from rbstream.reading.sources.files import Files, expand, file_label
 from readers import GOOD, RECORD, reads_in
 from support import fastq, write
 

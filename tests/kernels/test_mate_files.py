@@ -10,8 +10,8 @@ import pytest
 import bams
 from rbindex.errors import InputError
 from rbstream.commands.inputs import Mates, open_reads
-from rbstream.reading.folders.mate_files import pair_files
-from rbstream.reading.sources.listing import listing_of
+from rbstream.reading.folders import pair_files
+from rbstream.reading.sources.files import listing_of
 from support import dna, fastq, write
 
 

@@ -14,11 +14,11 @@ from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.encode import is_dense
 from rbindex.bwt.layout import size_in_bytes
 from rbindex.construction.anchors import AnchoredBwt
-from rbindex.construction.merging.merge import memory_to_merge, merge_all, require_memory_to_merge
-from rbindex.construction.merging.rank_array import rank_array_bytes
-from rbindex.construction.sorting.backends import Sorter
+from rbindex.construction.merging import memory_to_merge, merge_all, require_memory_to_merge
+from rbindex.construction.rank_array import rank_array_bytes
 from rbindex.construction.sorting.from_parse import size_of, sort_parse
 from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse, Sketch
+from rbindex.construction.sorting.sais import Sorter
 from rbindex.construction.sorting.strings import NARROW, sort_strings
 from rbindex.resources import available_memory, require_memory
 from rbindex.threads import Stage, Threads

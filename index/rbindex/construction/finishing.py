@@ -8,7 +8,7 @@ from rbindex.construction.anchors import ANCHORS_KEPT, spaced
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
 from rbindex.construction.list_ranking import Nodes, anchors_among
-from rbindex.construction.sampling.positions import take_positions
+from rbindex.construction.sampling import take_positions
 from rbindex.construction.tunnelling.planning import ADVICE, begin_tunnels
 from rbindex.construction.tunnelling.single import single_tunnels
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes

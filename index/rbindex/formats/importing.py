@@ -17,7 +17,7 @@ from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.list_ranking import Nodes, rank_nodes
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling.store import anchors_of
+from rbindex.construction.sample_store import anchors_of
 from rbindex.construction.tunnelling.intervals import word_rows
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError

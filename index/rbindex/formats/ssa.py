@@ -8,7 +8,7 @@ from rbindex.alphabet import SENTINEL
 from rbindex.arrays import Ints, Writable, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import fetch, lf_any, symbol_at
-from rbindex.construction.sampling.store import SampleStore, sampled_positions
+from rbindex.construction.sample_store import SampleStore, sampled_positions
 from rbindex.errors import IndexFileError
 from rbindex.jit import kernel
 from rbindex.samples import Grid, Samples, grid_size

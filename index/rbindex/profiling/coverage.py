@@ -12,7 +12,7 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.catalog import name_count, sequence_lengths
-from rbindex.construction.sampling.store import sampled_positions
+from rbindex.construction.sample_store import sampled_positions
 from rbindex.samples import grid_size, sample_rate
 from rbindex.search.locating.placing import place
 from rbindex.searcher import Searcher

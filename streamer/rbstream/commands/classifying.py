@@ -17,8 +17,7 @@ from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.classify import ClassifyJob, TaxonLines, TaxonReads
 from rbstream.reading.chunks import CHUNK_BYTES, Cutter
 from rbstream.reading.reader import Reader
-from rbstream.reading.sources.files import Files
-from rbstream.reading.sources.listing import Listing, listing_of
+from rbstream.reading.sources.files import Files, Listing, listing_of
 from rbstream.running.progress import Progress
 from rbstream.running.refreshing import Refresher
 from rbstream.running.stream import log_closing_line, run_stream

@@ -115,7 +115,7 @@ def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
 def run(settings: Settings) -> None:
     from rbstream.comparison.run import as_page
     from rbstream.comparison.summaries import check_together, without_controls
-    from rbstream.reading.sources.listing import files_named, is_list
+    from rbstream.reading.sources.files import files_named, is_list
 
     names = [*settings.summaries, *settings.controls]
     paths, controls = (

@@ -26,7 +26,7 @@ def settle(args: argparse.Namespace) -> Settings:
 
 
 def run(settings: Settings) -> None:
-    from rbstream.compiling.runner import compile_all
+    from rbstream.compiling import compile_all
 
     files = compile_all(settings.parse, settings.workers)
     folders = sorted({str(file.parent) for file in files})

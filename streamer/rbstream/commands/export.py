@@ -45,7 +45,8 @@ def _write_text(index: "Contents", out: Output) -> None:
 
 def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Output, lengths: Output) -> None:
     from rbindex.catalog import each_name, sequence_lengths
-    from rbindex.construction.sampling.positions import anchors_in, take_positions
+    from rbindex.construction.sample_store import anchors_in
+    from rbindex.construction.sampling import take_positions
     from rbindex.formats.fmd import write_fmd
     from rbindex.formats.ssa import write_ssa
     from rbindex.samples import Grid, sample_rate

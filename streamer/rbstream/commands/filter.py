@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rbindex.searcher import Searcher
     from rbindex.verdict.judge import Decider
     from rbindex.verdict.rule import Rule
-    from rbstream.reading.sources.listing import Listing
+    from rbstream.reading.sources.files import Listing
     from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
@@ -159,7 +159,7 @@ def _warn_of_short_reads(tally: "Tally") -> None:
 def run(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.filter import FilterJob
-    from rbstream.reading.sources.listing import listing_of
+    from rbstream.reading.sources.files import listing_of
     from rbstream.writing.verdicts import calls_header
 
     routing, masked, calls = settings.routing, settings.masked, settings.calls

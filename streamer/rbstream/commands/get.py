@@ -60,7 +60,7 @@ def _no_such_name(searcher: "Searcher", name: str, genomes: Collection[str]) -> 
 def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
     """A sequence goes before a genome of its name, unless a taxonomy is given: that names genomes after sequences."""
     from rbindex.catalog import find_name, shown
-    from rbstream.reading.fasta.regions import names_meant
+    from rbstream.reading.regions import names_meant
     from rbstream.taxa.loading import load_taxonomy
     from rbstream.taxa.matching import genome_names
     from rbstream.writing.sequences import find_region, whole_sequences
@@ -83,7 +83,7 @@ def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
 def run(settings: Settings) -> None:
     from rbindex.catalog import name_count
     from rbindex.searcher import Searcher
-    from rbstream.indexing.verifying import verify_later
+    from rbstream.indexing.opening import verify_later
     from rbstream.taxa.loading import taxonomy_files
     from rbstream.writing.sequences import fasta_of, whole_sequences
 

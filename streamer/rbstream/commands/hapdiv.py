@@ -78,9 +78,8 @@ def run(settings: Settings) -> None:
     from rbstream.indexing.opening import open_or_build
     from rbstream.jobs.hapdiv import CHUNK_BYTES, HapdivJob
     from rbstream.reading.chunks import Cutter, OneChunk
-    from rbstream.reading.fasta.one_region import read_region
-    from rbstream.reading.sources.files import Files
-    from rbstream.reading.sources.listing import listing_of
+    from rbstream.reading.regions import read_region
+    from rbstream.reading.sources.files import Files, listing_of
     from rbstream.running.stream import log_closing_line, run_stream
 
     reference, listing = listing_of(settings.index_path), listing_of(settings.query)

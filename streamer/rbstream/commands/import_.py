@@ -37,8 +37,7 @@ def settle(args: argparse.Namespace) -> Settings:
 
 def run(settings: Settings) -> None:
     from rbindex.formats.importing import import_fmd
-    from rbstream.indexing.building import index_output
-    from rbstream.indexing.tracking import Tracker
+    from rbstream.indexing.building import Tracker, index_output
 
     inputs = [settings.fmd + suffix for suffix in ("", ".ssa", ".len.gz")]
     is_device = settings.output == "-" or (os.path.exists(settings.output) and not os.path.isfile(settings.output))

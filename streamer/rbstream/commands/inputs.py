@@ -4,8 +4,7 @@ import enum
 import logging
 
 from rbindex.errors import InputError
-from rbstream.reading.sources.files import Files
-from rbstream.reading.sources.listing import Listing
+from rbstream.reading.sources.files import Files, Listing
 from rbstream.reading.sources.source import input_name
 from rbstream.writing.tally import Tally
 
@@ -27,8 +26,8 @@ def _side(listing: Listing, paths: list[str]) -> Files:
 
 def _as_pairs(listing: Listing, check_names: bool, pairing_flag: str) -> list[Files] | None:
     """None for BAM, or a pipe that may be BAM, unless it is plainly two sides: it can hold its own pairs."""
-    from rbstream.reading.folders.mate_files import pair_files
-    from rbstream.reading.folders.peeking import first_reads
+    from rbstream.reading.folders import pair_files
+    from rbstream.reading.peeking import first_reads
 
     start = next(filter(None, map(first_reads, listing.paths)), None)
     if start and start.is_bam and len(set(start.names)) < len(start.names):
@@ -43,7 +42,7 @@ def _as_pairs(listing: Listing, check_names: bool, pairing_flag: str) -> list[Fi
 
 
 def _warn_of_overlaps(paths: list[str], minds_mates: bool, pairing_flag: str) -> None:
-    from rbstream.reading.folders.overlaps import sample_of, with_mates, with_the_same_reads
+    from rbstream.reading.folders import sample_of, with_mates, with_the_same_reads
 
     sample = sample_of(paths)
     if twice := next(with_the_same_reads(paths, sample), None):
@@ -60,7 +59,7 @@ def _warn_of_overlaps(paths: list[str], minds_mates: bool, pairing_flag: str) ->
 
 
 def _warn_of_pooling(listing: Listing) -> None:
-    from rbstream.reading.folders.overlaps import pooled_barcodes
+    from rbstream.reading.folders import pooled_barcodes
 
     if marks := pooled_barcodes(listing.found_in_folders):
         log.warning(
@@ -71,7 +70,7 @@ def _warn_of_pooling(listing: Listing) -> None:
 
 
 def _warn_of_same_side(reads: str, mates: str) -> None:
-    from rbstream.reading.folders.peeking import first_reads
+    from rbstream.reading.peeking import first_reads
 
     if (first := first_reads(reads)) and (second := first_reads(mates)) and first.is_same_side_as(second):
         log.warning(

@@ -56,7 +56,7 @@ def settle(args: argparse.Namespace) -> Settings:
 def run(settings: Settings) -> None:
     from rbindex.search.frequent import frequent_kmers
     from rbstream.indexing.opening import open_or_build
-    from rbstream.reading.sources.listing import listing_of
+    from rbstream.reading.sources.files import listing_of
     from rbstream.writing.tables import kmer_lines
 
     def as_lines(kmers: "Kmers") -> tuple[int, Any]:

@@ -133,8 +133,8 @@ def _write_lines(settings: Settings) -> None:
     from rbstream.commands.screening import screening
     from rbstream.jobs.gaps import Panel
     from rbstream.jobs.match import MatchJob
-    from rbstream.reading.fasta.references import without_genes
-    from rbstream.reading.sources.listing import listing_of
+    from rbstream.reading.references import without_genes
+    from rbstream.reading.sources.files import listing_of
 
     panel = listing_of(settings.panel) if settings.panel else None
     with screening(settings.screen, [settings.output], also_read=panel) as session:

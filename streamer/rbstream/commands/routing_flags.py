@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rbstream.commands.inputs import Mates
     from rbstream.jobs.routing import Route, Router
     from rbstream.reading.reader import Reader
-    from rbstream.reading.records.bam_header import Header
+    from rbstream.reading.records.bam import Header
 
 log = logging.getLogger(__name__)
 
@@ -135,7 +135,7 @@ def _check_name_for_bam(path: str) -> None:
 def _header_for(readers: list["Reader"]) -> "Header":
     """The header comes before all records, so the start of every file is looked at first."""
     from rbindex.catalog import shown
-    from rbstream.reading.folders.peeking import first_reads, peek_at
+    from rbstream.reading.peeking import first_reads, peek_at
     from rbstream.writing.header_merge import joined_header
 
     files, misleading = [], list[str]()

@@ -12,8 +12,7 @@ from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.bisulfite import has_converted_genomes, look_converted
 from rbstream.jobs.screener import Screener
 from rbstream.reading.chunks import Cutter
-from rbstream.reading.sources.files import Files
-from rbstream.reading.sources.listing import Listing, listing_of
+from rbstream.reading.sources.files import Files, Listing, listing_of
 from rbstream.running.refreshing import Refresher
 from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting

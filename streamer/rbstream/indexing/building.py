@@ -5,7 +5,9 @@ import functools
 import logging
 import os
 import stat
+import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -19,10 +21,10 @@ from rbindex.construction.budget import budget_for
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
 from rbindex.construction.list_ranking import anchors_among, rank_nodes
-from rbindex.construction.merging.merge import merge_all, require_memory_to_merge
+from rbindex.construction.merging import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
-from rbindex.construction.sampling.positions import anchors_in
-from rbindex.construction.sorting.backends import find_sorter
+from rbindex.construction.sample_store import anchors_in
+from rbindex.construction.sorting.sais import find_sorter
 from rbindex.contents import Choices, Contents
 from rbindex.errors import InputError
 from rbindex.formats.container import format_version
@@ -31,12 +33,23 @@ from rbindex.samples import sample_rate
 from rbindex.threads import Stage, Threads
 from rbstream.compression import codec_for_name
 from rbstream.indexing.checkpoint import Checkpoint
-from rbstream.indexing.tracking import Tracker
-from rbstream.reading.fasta.references import read_references, warn_of_named_genes, without_genes
-from rbstream.reading.sources.listing import file_label, is_list, listing_of
+from rbstream.reading.references import read_references, warn_of_named_genes, without_genes
+from rbstream.reading.sources.files import file_label, is_list, listing_of
 from rbstream.reading.sources.source import Source, numbers_for
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output, Outputs, is_plain_file, refuse_overwriting
+
+# The time that a symbol takes, in proportion.
+COSTS = {
+    Stage.READING: 0,
+    Stage.SORTING: 8,
+    Stage.MERGING: 6,
+    Stage.CONVERTING: 3,
+    Stage.TUNNELLING: 2,
+    Stage.ANCHORING: 1,
+    Stage.SAMPLING: 2,
+}
+FINISHING = Stage.TUNNELLING, Stage.ANCHORING, Stage.SAMPLING  # unlike sequences need only the last
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +67,33 @@ class BuildSettings(NamedTuple):
     @property
     def choices(self) -> Choices:
         return Choices(self.layout, self.sample_rate)
+
+
+class Tracker:
+    """Turns what a build's threads report into the progress bar's stage, and its share of the whole time."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress, self._lock = progress, threading.Lock()
+        self._planned: dict[Stage, int] = {}
+        self._done: Counter[Stage] = Counter()
+
+    def plan(self, symbols: dict[Stage, int]) -> None:
+        """How many symbols each stage will take in all, as far as is known. Other stages are only named."""
+        with self._lock:
+            self._planned = dict.fromkeys(FINISHING, symbols.get(Stage.SAMPLING, 0)) | symbols
+        self._progress.expect([sum(COSTS[stage] * count for stage, count in self._planned.items())])
+
+    def report(self, stage: Stage, symbols: float) -> None:
+        with self._lock:
+            self._done[stage] += round(symbols)
+            if stage == Stage.SAMPLING:
+                self._done |= Counter({earlier: self._planned.get(earlier, 0) for earlier in FINISHING[:-1]})
+            done = sum(COSTS[each] * min(count, self._done[each]) for each, count in self._planned.items())
+            self._progress.show(f"{stage.value} {self._done[stage] / 1e6:,.0f} M symbols", done)
+
+    def reach(self, stage: Stage, symbols: int) -> None:
+        """Correct the count: a first part is not merged at all, and some are merged twice."""
+        self.report(stage, symbols - self._done[stage])
 
 
 def _sizes(paths: list[str]) -> list[int | None]:

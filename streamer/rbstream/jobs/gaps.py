@@ -59,7 +59,7 @@ class Panel:
 
     def __init__(self, paths: list[str]) -> None:
         """Our reader takes the file: mappy's would end in silence at a truncated one."""
-        from rbstream.reading.fasta.references import read_references
+        from rbstream.reading.references import read_references
         from rbstream.reading.sources.source import Source
 
         records = []

@@ -20,7 +20,7 @@ from rbstream.reading.records.pairs import (
     looks_interleaved,
 )
 from rbstream.reading.records.parse import Chunk, Reads, is_bam
-from rbstream.running.relay import Relay
+from rbstream.running.slots import Relay
 from rbstream.writing.records import OWN_NAMES, Renaming, bam_as_text, bam_records, in_file_order, text_records
 from rbstream.writing.sinks import Format, encoded_for, format_for_bam
 from rbstream.writing.tally import Tally

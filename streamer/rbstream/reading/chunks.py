@@ -15,9 +15,8 @@ from rbstream.reading.records.bam import BAM
 from rbstream.reading.records.pairs import AS_ONE_SAMPLE
 from rbstream.reading.records.parse import Chunk, Origin, Part
 from rbstream.reading.sources.buffer import PATIENCE, Pause
-from rbstream.reading.sources.executor import ALONE, Executor
 from rbstream.reading.sources.files import Input
-from rbstream.reading.sources.source import wait_for_any
+from rbstream.reading.sources.source import ALONE, Executor, wait_for_any
 
 CHUNK_BYTES = 2 << 20
 CHUNKS_IN_BUFFER = 2

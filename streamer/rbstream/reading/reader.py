@@ -8,17 +8,14 @@ import numpy as np
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
 from rbstream.reading.records import bam, framing
-from rbstream.reading.records.bam import BAM
-from rbstream.reading.records.bam_header import Header, parse_header
+from rbstream.reading.records.bam import BAM, Header, parse_header
 from rbstream.reading.records.framing import BOUNDARY, FASTA, FASTQ, NOTHING, UNFINISHED, WHOLE, Boundaries
 from rbstream.reading.records.pairs import BY_NAME, keep_between_fragments
 from rbstream.reading.records.parse import Origin
 from rbstream.reading.sources.buffer import Buffer, Pause
-from rbstream.reading.sources.executor import Executor
-from rbstream.reading.sources.files import Input
+from rbstream.reading.sources.files import Input, is_named_bam
 from rbstream.reading.sources.identify import BAM_MAGIC, BYTE_ORDER_MARK, TELLING_BYTES, editors_encoding, wrong_kind
-from rbstream.reading.sources.listing import is_named_bam
-from rbstream.reading.sources.source import StreamFault
+from rbstream.reading.sources.source import Executor, StreamFault
 
 MOST_READS = 1 << 16  # that are framed at once
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from rbstream.reading.sources.executor import Executor, Item
+from rbstream.reading.sources.source import Executor, Item
 
 ITEMS_AHEAD = 2
 WORKERS_PER_TASK = 2  # unpacking is at most a third of a job's work

@@ -1,4 +1,7 @@
-"""Shared memory in which a chunk goes to a worker and its result comes back. It has no name, so none is left behind."""
+"""Memory that the processes share. It has no name, so none is left behind.
+
+In a slot, a chunk goes to a worker and its result comes back. In a relay, the workers keep one count.
+"""
 
 import itertools
 import mmap
@@ -6,6 +9,7 @@ import os
 import pickle
 import struct
 import tempfile
+import time
 from typing import Any
 
 import numpy as np
@@ -15,6 +19,9 @@ from rbindex.arrays import Bytes
 _LENGTH = struct.Struct("<Q")
 _GROWTH = 1 << 20
 _KEPT_BYTES = 32 << 20  # a slot that grew beyond this gives its memory back
+
+TURN_BITS = 16  # more than enough to tell apart the chunks in flight
+WAIT_SECONDS = 0.0005  # a chunk takes forty times as long
 
 
 class Scattered(bytearray):
@@ -84,3 +91,23 @@ class Slot:
     def clear(self) -> None:
         if len(self._mapped) > _KEPT_BYTES:
             os.ftruncate(self._descriptor, 0)
+
+
+class Relay:
+    """A counter that the workers advance in the order of their chunks.
+
+    One shared word holds the count and whose turn it is, so that both change at once without a lock.
+    """
+
+    def __init__(self) -> None:
+        self._slot = Slot()
+        self._slot.word()
+
+    def add(self, chunk: int, amount: int) -> int:
+        """Wait for the earlier chunks, and return the sum of their amounts. Every chunk must come by once."""
+        word, turns = self._slot.word(), 1 << TURN_BITS
+        while word[0] % turns != chunk % turns:
+            time.sleep(WAIT_SECONDS)
+        before = word[0] // turns
+        word[0] = (before + amount) * turns + (chunk + 1) % turns
+        return before

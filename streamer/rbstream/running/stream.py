@@ -12,7 +12,7 @@ from typing import Any
 from rbstream.reading.chunks import Cutter, Join, joined
 from rbstream.reading.reader import Reader
 from rbstream.reading.records.parse import Chunk, chunk_of
-from rbstream.reading.sources.executor import ALONE, Executor
+from rbstream.reading.sources.source import ALONE, Executor
 from rbstream.running.processes import keep_freed_memory
 from rbstream.running.progress import Progress, counted
 from rbstream.running.refreshing import Refresher

@@ -10,8 +10,8 @@ from typing import NamedTuple, Protocol
 
 from rbindex.errors import InputError
 from rbstream.taxa.lineages import ALL_RANKS, Named, TableLine, levels_from_columns
-from rbstream.taxa.prefilter import ALL_CELLS
 
+ALL_CELLS = 1 << 30
 LINES_SAMPLED, LINES_ABOVE_HEADER = 1000, 20
 # Headings, in lower case and with _ between words. The first of each kind that a table has is taken.
 TAXID_HEADINGS = "taxid", "tax_id", "ncbi_taxid", "taxon_id", "taxonomy_id", "organism_taxonomic_id"

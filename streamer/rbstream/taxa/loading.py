@@ -12,8 +12,7 @@ from rbindex.searcher import Searcher
 from rbstream.running.progress import Progress
 from rbstream.taxa.lineages import numbered, on_one_line, parse_lineage, warn_of_parted_taxa
 from rbstream.taxa.matching import Lines, Matcher, genome_names
-from rbstream.taxa.prefilter import Prefilter
-from rbstream.taxa.table import Table
+from rbstream.taxa.table import Prefilter, Table
 from rbstream.taxa.taxdump import Taxdump, dump_files
 
 

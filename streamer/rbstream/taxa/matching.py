@@ -13,7 +13,7 @@ import numpy as np
 from rbindex.arrays import frozen
 from rbindex.catalog import Catalog, each_name, pack_names, sequence_lengths, shown
 from rbindex.errors import InputError
-from rbstream.reading.sources.listing import without_suffixes
+from rbstream.reading.sources.files import without_suffixes
 from rbstream.running.progress import counted
 from rbstream.taxa.lineages import TableLine
 from rbstream.taxa.table import Table

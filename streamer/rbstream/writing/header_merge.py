@@ -8,7 +8,7 @@ from collections.abc import Callable, Container, Sequence
 
 from rbindex.catalog import shown
 from rbindex.errors import InputError
-from rbstream.reading.records.bam_header import Header
+from rbstream.reading.records.bam import Header
 from rbstream.version import VERSION
 
 NO_READS = Header(b"@HD\tVN:1.6\tSO:unknown\n", bytes(4))

@@ -10,7 +10,7 @@ from rbindex.alphabet import spell
 from rbindex.catalog import find_name, name_at, sequence_lengths
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
-from rbstream.reading.fasta.regions import parse_region
+from rbstream.reading.regions import parse_region
 
 LINE = 60
 BASES_AT_ONCE = LINE << 18

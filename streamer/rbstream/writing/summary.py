@@ -10,7 +10,7 @@ from datetime import datetime
 from typing import Any
 
 from rbindex.catalog import Catalog, each_name, shown
-from rbstream.reading.sources.listing import file_label
+from rbstream.reading.sources.files import file_label
 from rbstream.version import VERSION
 from rbstream.writing.tally import COVERAGE_BINS, Tally
 

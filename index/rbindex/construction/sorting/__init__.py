@@ -1,1 +1,1 @@
-"""From strings to their BWT, by induced sorting (SA-IS). Start with strings.py."""
+"""From strings to their BWT, base by base (strings.py) or by a prefix-free parse (parsing.py, from_parse.py)."""

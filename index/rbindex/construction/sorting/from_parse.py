@@ -19,9 +19,8 @@ from rbindex.bwt.layout import SUPERBLOCK_SHIFT
 from rbindex.bwt.rank import count_below
 from rbindex.bwt.runs import Runs, append_run, new_runs
 from rbindex.construction.anchors import ANCHORS_KEPT, AnchoredBwt
-from rbindex.construction.sorting.backends import Sorter
 from rbindex.construction.sorting.parsing import MARGIN, USUAL_SPACING, WINDOW, Parse, compare_strands, write_phrase
-from rbindex.construction.sorting.sais import look_up
+from rbindex.construction.sorting.sais import Sorter, look_up
 from rbindex.construction.sorting.strings import ANCHOR_SHIFT, NARROW
 from rbindex.jit import inline, kernel
 from rbindex.machine.elements import get, put

@@ -6,18 +6,31 @@ downward every S. From them in any order, the same passes sort the LMS substring
 text, whose suffix array orders the LMS suffixes.
 
 An entry of `order` is p if the suffix before p is L, ~p if it is S, and 0 if there is nothing to induce from it.
+
+Where the system has libsais, `find_sorter` gives that instead.
 """
 
+import contextlib
+import ctypes
+import ctypes.util
+import os
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from rbindex.arrays import Array
+from rbindex.errors import InputError, ResourceError
 from rbindex.jit import inline, kernel
 from rbindex.machine.elements import either, get, put
 from rbindex.machine.words import prefetch
 
 AHEAD = 24  # entries between the steps of a chain of prefetches
+
+
+class Sorter(NamedTuple):
+    name: str
+    sort: Callable[[Array, int, Array, Callable[[float], None]], None]  # as `sort_suffixes`, but may spoil the text
 
 
 @inline
@@ -166,3 +179,37 @@ def sort_suffixes(text: Array, symbols: int, order: Array, report: Callable[[flo
     else:
         report(share * 3 / 4)
     induce(lms, keep=True)
+
+
+OWN_SORTER = Sorter("rbstream", sort_suffixes)
+
+
+def libsais(path: str) -> Sorter:
+    library = ctypes.CDLL(path)
+    narrow, wide = library.libsais_int, library.libsais64_long
+
+    def sort(text: Array, symbols: int, order: Array, report: Callable[[float], None]) -> None:
+        function, number = (narrow, ctypes.c_int32) if order.dtype == np.int32 else (wide, ctypes.c_int64)
+        pointers = ctypes.c_void_p(text.ctypes.data), ctypes.c_void_p(order.ctypes.data)
+        if function(*pointers, number(len(text)), number(symbols), number(0)):
+            raise ResourceError("libsais ran out of memory. Give a smaller --batch")
+        report(1)
+
+    return Sorter("libsais", sort)
+
+
+def find_sorter() -> Sorter:
+    if chosen := os.environ.get("RBSTREAM_LIBSAIS"):
+        if chosen == "none":
+            return OWN_SORTER
+        try:
+            return libsais(chosen)
+        except (OSError, AttributeError) as error:
+            raise InputError(
+                f"RBSTREAM_LIBSAIS must name a shared libsais 2.9 or later, or be `none`: {error}"
+            ) from None
+    for name in "sais", "libsais":
+        with contextlib.suppress(OSError, AttributeError):
+            if path := ctypes.util.find_library(name):
+                return libsais(path)
+    return OWN_SORTER

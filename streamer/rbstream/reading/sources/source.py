@@ -9,15 +9,16 @@ import itertools
 import os
 import select
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from rbindex.errors import InputError
 from rbindex.resources import available_memory
 from rbstream import bgzf
 from rbstream.compression import GZIP, LONGEST_MAGIC, ZSTD, Codec, codec_for_content, has_whole_gzip_header, zstd_window
-from rbstream.reading.sources.executor import ALONE, Executor
+
+Item = TypeVar("Item")
 
 RAW_BYTES = 1 << 17
 UNPACKED_BYTES = 1 << 20  # at a time, so that they are still in the cache when they are copied
@@ -31,6 +32,22 @@ BLOCKS_WORTH_A_TASK = 4
 
 class StreamFault(Exception):
     """The bytes end early or make no sense. Whoever knows the record number makes this an InputError."""
+
+
+class Executor:
+    """Who does the reader's heavy work. Here it is the caller alone; a stream with workers brings threads."""
+
+    size = 1  # into how many tasks it pays to split some work
+
+    def run(self, tasks: Sequence[Callable[[], Item]]) -> list[Item]:
+        return [task() for task in tasks]
+
+    def ahead(self, items: Iterator[Item]) -> Iterator[Item]:
+        """The same items, which may be made before they are asked for."""
+        return items
+
+
+ALONE = Executor()
 
 
 def input_name(path: str) -> str:

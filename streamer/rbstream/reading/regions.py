@@ -1,26 +1,47 @@
-"""One region of a large FASTA file.
+"""Regions as users write them, NAME:FIRST-LAST (1-based and inclusive), and reading one from a large FASTA file.
 
 pyfastx finds a sequence quickly, but its slices assume regular lines, and it does not notice a cut gzip stream. So it
 only fetches whole records from plain files, for our parser. Whatever else there is goes through our reader.
 """
 
 import contextlib
+import logging
 import os
 import re
-from collections.abc import Collection
-
-import pyfastx
+from collections.abc import Callable, Collection
 
 from rbindex.alphabet import spell
 from rbindex.arrays import Bytes
 from rbindex.errors import InputError
-from rbstream.reading.fasta.references import read_references
-from rbstream.reading.fasta.regions import names_meant, parse_region
 from rbstream.reading.records.parse import Chunk, chunk_of, parse, read_name
+from rbstream.reading.references import read_references
 from rbstream.reading.sources.source import Source, numbers_for
+
+log = logging.getLogger(__name__)
+_RANGE = re.compile(r"(.+):([0-9][0-9,]{0,25})-([0-9][0-9,]{0,25})", re.DOTALL)
 
 _PLAIN_FASTA = re.compile(rb">[!-~][ -~\t]*\r?\n")
 LONGEST_FIRST_LINE = 4096
+
+
+def names_meant(text: str) -> list[str]:
+    """The sequences that `parse_region` may ask about, in its order."""
+    return [text, found[1]] if (found := _RANGE.fullmatch(text)) else [text]
+
+
+def parse_region(text: str, length_of: Callable[[str], int | None], where: str) -> tuple[str, int, int]:
+    """The name, start and end. A name may look like a region itself, so the whole text is tried first."""
+    if (length := length_of(text)) is not None:
+        return text, 0, length
+    found = _RANGE.fullmatch(text)
+    if not found or (length := length_of(found[1])) is None:
+        raise InputError(f"{where}: no sequence is called {found[1] if found else text}")
+    first, last = (int(number.replace(",", "")) for number in found.groups()[1:])
+    if not 1 <= first <= min(last, length):
+        raise InputError(f"{where}: {text} is no region of {found[1]}, whose bases are 1 to {length:,}")
+    if last > length:
+        log.warning("%s ends at %d, so the region ends there too", found[1], length)
+    return found[1], first - 1, min(last, length)
 
 
 def _is_plain_fasta(path: str) -> bool:
@@ -32,6 +53,8 @@ def _is_plain_fasta(path: str) -> bool:
 
 def _fetch(path: str, names: Collection[str]) -> dict[str, Bytes]:
     """The symbols of the first of `names` that pyfastx finds, if our parser agrees on its name and length."""
+    import pyfastx
+
     # A current .fxi beside the file is used. None is written: the folder may not be ours.
     is_indexed = os.path.exists(f"{path}.fxi") and os.path.getmtime(f"{path}.fxi") >= os.path.getmtime(path)
     with contextlib.suppress(RuntimeError, UnicodeError, InputError):

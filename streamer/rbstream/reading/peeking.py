@@ -12,8 +12,7 @@ from rbstream.reading.reader import Reader
 from rbstream.reading.records.pairs import fragment_name
 from rbstream.reading.records.parse import Chunk, is_bam, parse
 from rbstream.reading.sources.buffer import Pause
-from rbstream.reading.sources.executor import ALONE, Executor
-from rbstream.reading.sources.source import Source, StreamFault, wait_for_any
+from rbstream.reading.sources.source import ALONE, Executor, Source, StreamFault, wait_for_any
 
 PEEKED_BYTES = 1 << 16
 MOST_BYTES = 4 << 20  # a first record may be a whole chromosome

@@ -13,7 +13,7 @@ from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.records.parse import is_bam, parse, place_of_read
-from rbstream.reading.sources.listing import Listing, without_suffixes
+from rbstream.reading.sources.files import Listing, without_suffixes
 from rbstream.reading.sources.source import Source
 
 log = logging.getLogger(__name__)

@@ -1,60 +1,17 @@
-"""Where positions go once they are known: into the tunnels' lists and entries, and the samples with their anchors."""
-
-from typing import NamedTuple
+"""The samples as an index keeps them: packed, and with anchors among them."""
 
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, frozen
-from rbindex.bwt.layout import Bwt
-from rbindex.construction.tunnelling.single import Text
+from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
-from rbindex.machine.bits import bits_at, set_bits
 from rbindex.machine.words import load_word, store_word
 from rbindex.samples import NO_ANCHORS, Anchors, Grid, Samples, grid_size, packed_size
 from rbindex.search.locating.grid import grid_row, sampled_position
-from rbindex.search.locating.placing import GenomeRuns, genome_at
-from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit
-from rbindex.search.tunnels.triggers import entry_bits_at, own_entry
-from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, IS_POSITION, Tunnels
 
 SAMPLES_PER_ANCHOR_SHIFT = 6
 LEAST_ANCHOR_SHIFT = 12
 SPARSEST_ANCHOR_SHIFT = 20
-
-
-class Sampling(NamedTuple):
-    """What a walk over a finished BWT fills in."""
-
-    bwt: Bwt
-    grid: Grid
-    tunnels: Tunnels
-    genomes: GenomeRuns
-    grid_positions: Ints
-    string_starts: Ints
-    text: Text
-    position_entries: Ints  # apart from the tunnels' own, which other threads are reading
-
-
-@inline
-def note_entry(work: Sampling, trigger_row: int, position: int) -> None:
-    """An entry that names no tunnel gets its position."""
-    number = own_entry(work.tunnels, trigger_row)
-    if number >= 0 and entry_bits_at(work.tunnels, number) == 0:
-        set_bits(work.position_entries, number * work.tunnels.entry_bits, position << 1 | IS_POSITION)
-
-
-@inline
-def note_copy(work: Sampling, tunnel: int, copy: int, position: int) -> None:
-    """List a copy that starts at `position`, unless another of the tunnel's triggers has done so."""
-    tunnels = work.tunnels
-    if has_flag(tunnels, tunnel, HAS_POSITIONS):
-        bit = position_bit(tunnels, tunnel, copy)
-        if bits_at(tunnels.words, bit, tunnels.position_bits) == 0:
-            set_bits(tunnels.words, bit, position)
-    elif has_flag(tunnels, tunnel, HAS_GENOMES):
-        bit = genome_bit(tunnels, tunnel, copy)
-        if bits_at(tunnels.words, bit, tunnels.genome_bits) == 0:
-            set_bits(tunnels.words, bit, genome_at(work.genomes, position))
 
 
 @inline
@@ -120,3 +77,7 @@ def anchors_of(samples: Samples) -> Anchors:
     anchors = Anchors(np.empty_like(groups), np.empty_like(groups))
     _unpack_anchors(samples, groups, anchors)
     return anchors
+
+
+def anchors_in(index: Contents) -> Anchors:
+    return index.anchors if len(index.anchors.rows) else anchors_of(index.samples)

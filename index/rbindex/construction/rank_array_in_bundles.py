@@ -20,7 +20,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below, extend_any, fetch, lf_any
 from rbindex.construction.bundles import Bundle, Front, bundled, node_at, walk_bundles
 from rbindex.construction.list_ranking import find_links, is_redundant, node_count, node_spacing
-from rbindex.construction.merging.walks import Ranks
+from rbindex.construction.rank_array import Ranks
 from rbindex.construction.tunnelling.triggers import choose_triggers, triggers_in
 from rbindex.jit import inline, kernel
 from rbindex.machine.elements import get, put

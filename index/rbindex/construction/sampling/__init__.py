@@ -1,1 +1,0 @@
-"""From a finished BWT to its suffix-array samples. Start with positions.py."""

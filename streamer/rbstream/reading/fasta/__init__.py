@@ -1,1 +1,0 @@
-"""Reference sequences, whole or in regions."""

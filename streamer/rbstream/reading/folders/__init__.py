@@ -1,1 +1,0 @@
-"""What the many files of one input are to each other."""
