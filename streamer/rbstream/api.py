@@ -20,8 +20,7 @@ from rbindex.profiling.abundance import USUAL_CONTROL_RATIO, Abundance
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.searcher import Hits, Searcher
-from rbindex.verdict.choice import choose_rule, rule_named
-from rbindex.verdict.defaults import EXACT_DEFAULTS
+from rbindex.verdict.choice import EXACT_DEFAULTS, choose_rule, rule_named
 from rbstream.arguments import (
     Path,
     Text,
@@ -241,7 +240,7 @@ class Index:
         count_low_complexity: bool = False,
     ) -> Masked:
         """What `rbstream filter --mask matches` makes of each sequence; with `whole_reads`, `--mask reads`."""
-        from rbindex.verdict.masking import MASKERS
+        from rbindex.verdict.judge import MASKERS
 
         judge = self._judge(rule, spare, min_length, min_count, min_fraction, count_low_complexity or None)
         sides = as_sides(seqs, mates)

@@ -15,11 +15,11 @@ from rbindex.errors import InputError
 from rbindex.resources import usable_cpus
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.threads import Threads
-from rbindex.verdict.defaults import EXACT_DEFAULTS, exact_fraction
+from rbindex.verdict.choice import EXACT_DEFAULTS, exact_fraction
 
 if TYPE_CHECKING:
+    from rbindex.fragments import Fragments
     from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.fragments import Fragments
 
 Text = str | bytes
 Path = str | os.PathLike[str]
@@ -92,7 +92,7 @@ def as_taxa(taxa: str | int | Iterable[str | int]) -> list[str]:
 
 
 def as_fragments(seqs: Iterable[Text], mates: Iterable[Text] | None = None) -> "Fragments":
-    from rbindex.verdict.fragments import Fragments
+    from rbindex.fragments import Fragments
 
     sides = as_sides(seqs, mates)
     reads = [read for fragment in zip(*sides, strict=True) for read in fragment]

@@ -1,7 +1,7 @@
 import pytest
 
 import oracles
-from rbindex.align import traceback
+from rbindex.align import alignments
 from rbindex.align.bwasw import recurrence, workspace
 from rbstream import Scoring
 from support import dna, mutate, read_from, substitute
@@ -42,7 +42,7 @@ def test_long_alignments_survive_collection_and_growth(rng, index_of, monkeypatc
 
     def cramped(bwt, scoring, widest, edits, scale):
         matrix = recurrence.new_matrix(bwt, scoring, widest, edits, scale)
-        return matrix._replace(traceback=traceback.new_traceback(50 * scale))
+        return matrix._replace(traceback=alignments.new_traceback(50 * scale))
 
     monkeypatch.setattr(workspace, "new_matrix", cramped)
     assert index.align(query) == [roomy]

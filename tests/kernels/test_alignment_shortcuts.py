@@ -6,15 +6,14 @@ import pytest
 import oracles
 from rbindex.align import long_indels, modes, prefilter, seeding
 from rbindex.align.bwasw import workspace
-from rbindex.align.bwasw.driver import align_regions
-from rbindex.align.bwasw.limits import HAPLOTYPES, LOCAL, X_DROP_IN_MATCHES, Limits, limits_for
-from rbindex.align.excerpts import whole
-from rbindex.align.guide import no_guide
+from rbindex.align.bwasw.loop import align_regions
+from rbindex.align.bwasw.workspace import HAPLOTYPES, LOCAL, X_DROP_IN_MATCHES, Limits, limits_for, no_guide
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
 from rbindex.alphabet import FROM_LETTER, LETTERS
 from rbindex.arrays import offsets
 from rbindex.formats.rbi import open_index
 from rbindex.search.cover import make_spans
+from rbindex.search.excerpts import whole
 from rbindex.search.kmers import kmer_table
 from rbindex.search.locating.extract import symbols_before
 from rbindex.search.queries import MARGIN, Queries

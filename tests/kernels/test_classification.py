@@ -12,12 +12,10 @@ from rbindex.alphabet import FROM_LETTER
 from rbindex.arrays import offsets
 from rbindex.classification import classifier
 from rbindex.classification.classifier import Classifier
-from rbindex.classification.doubt import STRAIN_DISTANCE
-from rbindex.classification.identity import identities
-from rbindex.classification.scores import X_DROP, call_by_scores
-from rbindex.classification.seeds import find_seeds
+from rbindex.classification.scores import X_DROP, call_by_scores, find_seeds
+from rbindex.classification.selection import identities
 from rbindex.classification.taxonomy import Taxon, taxonomy_of
-from rbindex.classification.votes import poll
+from rbindex.classification.votes import STRAIN_DISTANCE, poll
 from rbindex.search.locating import genomes as holding
 from rbindex.search.locating.genomes import Holders
 from rbindex.search.locating.placing import place, string_table

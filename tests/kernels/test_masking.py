@@ -6,8 +6,7 @@ from oracles import extension, rc
 from rbindex.align.scoring import Scoring
 from rbindex.search.cover import make_spans
 from rbindex.verdict.ends import extended
-from rbindex.verdict.judge import Judge, Verdict
-from rbindex.verdict.masking import StretchMasker
+from rbindex.verdict.judge import Judge, StretchMasker, Verdict
 from rbindex.verdict.near import NearRule
 from rbindex.verdict.rescue import Rescue
 from rbindex.verdict.stretches import joined, windows

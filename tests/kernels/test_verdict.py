@@ -7,6 +7,7 @@ from near_rule import Genomes, worth_of_each_base
 
 from oracles import rc
 from rbindex.construction.bitmap import make_bitmap
+from rbindex.fragments import Fragments
 from rbindex.search.cover import spans_of
 from rbindex.search.kmers import kmer_table
 from rbindex.search.lanes import NEVER
@@ -14,7 +15,6 @@ from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbindex.verdict import near
 from rbindex.verdict.chance import SearchSpace, space_of
-from rbindex.verdict.fragments import Fragments
 from rbstream.arguments import as_queries
 from support import ROOT, dna, mutate, pangenome, read_from, substitute
 

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.align.alignments import Alignments, shift_deletions_right
-from rbindex.align.excerpts import excerpts_of, whole
 from rbindex.align.modes import align_end_to_end
 from rbindex.align.scoring import Scoring, Selection
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.bwt.layout import Bwt
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans
+from rbindex.search.excerpts import excerpts_of, whole
 from rbindex.search.lanes import NEVER
 from rbindex.search.queries import Queries, lengths_of
 

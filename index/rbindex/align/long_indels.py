@@ -6,7 +6,6 @@ query's on each diagonal. This only says where to look: BWA-SW still finds the a
 
 import numpy as np
 
-from rbindex.align.excerpts import excerpts_of
 from rbindex.align.extension.probes import intervals_of
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.contents import Contents
@@ -14,6 +13,7 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_word
 from rbindex.matches import Smems
 from rbindex.search.cover import make_spans
+from rbindex.search.excerpts import excerpts_of
 from rbindex.search.locating.extract import symbols_before
 from rbindex.search.queries import Queries
 

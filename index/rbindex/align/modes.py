@@ -1,27 +1,30 @@
-"""The kinds of alignment that an index is asked for."""
+"""The kinds of alignment that an index is asked for: end to end, local, in parts, and within what SMEMs leave."""
 
 import functools
+from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
-from rbindex.align.alignments import Alignments, best_of_each, join_alignments
-from rbindex.align.bwasw.driver import align_regions, require_alignable
-from rbindex.align.bwasw.limits import END_TO_END, HAPLOTYPES, LIKE_ROPEBWT3, LOCAL, LOCAL_IN_TURN
-from rbindex.align.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
-from rbindex.align.guide import Guide, no_guide
+from rbindex.align.alignments import KIND_SHIFT, MISMATCH, Alignments, best_of_each, join_alignments
+from rbindex.align.bwasw.loop import align_regions, require_alignable
+from rbindex.align.bwasw.workspace import END_TO_END, HAPLOTYPES, LIKE_ROPEBWT3, LOCAL, LOCAL_IN_TURN, Guide, no_guide
 from rbindex.align.long_indels import SHORTEST_INDEL
 from rbindex.align.scoring import ANY_FOUND, Scoring, Selection
 from rbindex.align.seeding import find_guide
-from rbindex.align.split import align_rest
-from rbindex.align.traceback import KIND_SHIFT, MISMATCH
 from rbindex.arrays import Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
 from rbindex.matches import Spans
 from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
+from rbindex.search.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
 from rbindex.search.queries import Queries, lengths_of
 
 NO_KMERS = frozen(np.zeros(1, np.int64))  # only seeds are looked up, and an end-to-end alignment has none
+
+MOST_APART = 30  # bases between two alignments that may be parts of one
+
+Aligner: TypeAlias = Callable[[Spans], Alignments]
 
 
 def align_end_to_end(
@@ -58,7 +61,39 @@ def _along_smems(index: Contents, queries: Queries, scoring: Scoring, guide: Gui
     return found
 
 
-def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
+def _rejoin(align: Aligner, found: Alignments) -> Alignments:
+    """Mend alignments that came out in two parts.
+
+    Past a junction, the fading cells of one alignment keep the next one's seeds out of the band, so it starts late and
+    its beginning is found apart. Neighbours that touch are aligned again, alone.
+    """
+    order = np.lexsort((found.records["start"], found.records["query"]))
+    left, right = found.records[order[:-1]], found.records[order[1:]]
+    touching = np.flatnonzero((left["query"] == right["query"]) & (right["start"] - left["end"] <= MOST_APART))
+    left, right = left[touching], right[touching]
+    joint = align(make_spans(left["query"], left["start"], right["end"]))
+    scores = np.sort([left["score"], right["score"]], axis=0)[:, joint.records["region"]]
+    joins = np.flatnonzero(joint.records["score"] > scores[1] + scores[0] // 2)
+    joins = joins[np.diff(touching[joint.records["region"][joins]], prepend=-2) > 1]  # each part joins only once
+    pairs = touching[joint.records["region"][joins]]
+    records, ops = join_alignments([found, joint])
+    kept = np.concatenate([np.delete(order, np.concatenate([pairs, pairs + 1])), len(order) + joins])
+    return Alignments(records[kept], ops)
+
+
+def _align_rest(align: Aligner, regions: Spans, best: Alignments, shortest: int) -> Alignments:
+    """The `best` of `regions`, and whatever is found beside them in parts of at least `shortest` bases."""
+    parts = [best]
+    while len(found := parts[-1].records):
+        around = regions[found["region"]]
+        left = make_spans(found["query"], around["start"], found["start"])
+        regions = np.concatenate([left, make_spans(found["query"], found["end"], around["end"])])
+        regions = regions[sizes_of(regions) >= shortest]
+        parts.append(align(regions))
+    return _rejoin(align, join_alignments(parts))
+
+
+def _align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Scoring, every: bool) -> Alignments:
     require_alignable(regions, scoring)
     excerpts = excerpts_of(queries, regions)
     guide = find_guide(index, excerpts, scoring)
@@ -68,7 +103,7 @@ def align_locally(index: Contents, queries: Queries, regions: Spans, scoring: Sc
     if every:
         for_parts = guide._replace(losses=np.zeros_like(guide.losses))
         shortest = max(scoring.seed, scoring.min_score // scoring.match)
-        records, ops = align_rest(functools.partial(aligner, guide=for_parts), whole(excerpts), found, shortest)
+        records, ops = _align_rest(functools.partial(aligner, guide=for_parts), whole(excerpts), found, shortest)
         records["region"] = records["query"]
         found = Alignments(records[np.lexsort((records["start"], -records["score"], records["query"]))], ops)
     put_back(found.records, regions)
@@ -87,7 +122,7 @@ def align(
     """Ordered by region, best first."""
     if end_to_end:
         return align_end_to_end(index.bwt, queries, regions, scoring, every, selection)
-    return align_locally(index, queries, regions, scoring, every)
+    return _align_locally(index, queries, regions, scoring, every)
 
 
 def _widened(gaps: Spans, left: int, right: int, lengths: Ints) -> Spans:

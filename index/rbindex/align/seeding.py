@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rbindex.align.guide import Guide
+from rbindex.align.bwasw.workspace import Guide
 from rbindex.align.long_indels import mark_long_indels
 from rbindex.align.prefilter import GAP_COST, MISMATCH_COST, Thresholds, passing_origins
 from rbindex.align.scoring import Scoring, least_loss

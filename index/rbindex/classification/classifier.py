@@ -8,17 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Ints, offsets
-from rbindex.classification.scores import call_by_scores
-from rbindex.classification.seeds import find_seeds
+from rbindex.classification.scores import call_by_scores, find_seeds
 from rbindex.classification.selection import Selection, long_smems, overlaps, select_smems
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, common_ancestors
 from rbindex.classification.votes import poll
+from rbindex.fragments import Fragments
 from rbindex.matches import Smems, Spans
 from rbindex.search.cover import spans_of
 from rbindex.search.locating.genomes import Holders, in_portions
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
-from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.near import NearRule
 
 MOST_RIVALS = 8  # an alignment would seldom leave one of more tied taxa

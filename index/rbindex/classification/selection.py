@@ -1,20 +1,22 @@
-"""Selects the SMEMs that may vote on where a fragment is from."""
+"""Selects the SMEMs that may vote on where a fragment is from, and tells from them how far it is from the genomes."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints
-from rbindex.classification.doubt import LONG_READ_DISTANCE, LONGEST_SHORT_READ, STRAIN_DISTANCE
-from rbindex.classification.identity import identities
+from rbindex.classification.votes import LONG_READ_DISTANCE, LONGEST_SHORT_READ, STRAIN_DISTANCE
+from rbindex.fragments import Fragments
+from rbindex.jit import kernel
+from rbindex.machine.words import find_byte
 from rbindex.matches import Smems
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import sizes_of, varied_spans
 from rbindex.search.locating.genomes import placeable_counts
+from rbindex.search.queries import Queries
 from rbindex.searcher import Searcher
-from rbindex.verdict.chance import space_of
-from rbindex.verdict.fragments import Fragments
-from rbindex.verdict.surprise import BITS_PER_BASE
+from rbindex.verdict.chance import BITS_PER_BASE, space_of
 
 
 class Selection(NamedTuple):
@@ -28,6 +30,32 @@ class Selection(NamedTuple):
     smems: Smems
     owners: Ints  # by SMEM, its fragment
     counts: Ints  # its copies, or 0 if it has no vote
+
+
+@kernel
+def _count_kmers(queries: Queries, smems: Smems, sizes: Ints, kmers: Ints, held: Ints) -> None:
+    number = 0
+    for read in range(len(sizes)):
+        k, at, end = sizes[read], queries.starts[read], queries.starts[read + 1]
+        while at < end:  # a k-mer with an N, or with a masked adapter, tells nothing
+            unknown = find_byte(queries.text, at, end, N)
+            kmers[read] += max(0, unknown - at - k + 1)
+            at = unknown + 1
+        counted_to = 0
+        while number < len(smems) and smems[number].query == read:
+            after_last = smems[number].end - k + 1
+            held[read] += after_last - max(counted_to, smems[number].start)
+            counted_to, number = after_last, number + 1
+
+
+def identities(fragments: Fragments, smems: Smems, sizes: Ints) -> Array:
+    """For each fragment, from the share of its k-mers that `smems` hold. Those are all that have its size of k-mer.
+
+    If each base agrees with probability p, a k-mer does with p^k. That needs no alignment, and holds for noisy reads.
+    """
+    kmers, held = np.zeros((2, len(fragments.of_read)), np.int64)
+    _count_kmers(fragments.queries, smems, sizes[fragments.of_read], kmers, held)
+    return (fragments.totals(held) / np.maximum(1, fragments.totals(kmers))) ** (1 / sizes)
 
 
 def overlaps(smems: Smems) -> Ints:

@@ -2,8 +2,12 @@
 
 An SMEM that one genome holds and another lacks is a place where the two differ, and where the fragment sides with the
 first. How long it is says little: one difference is enough to lose it. A fragment from neither genome sides with each
-about as often, so over n such places its lead has a standard deviation of sqrt(n). A genome is ruled out when the best
-lead it by more than z of those, and z^2 is the fragment's doubt (doubt.py).
+about as often, so over n such places its lead has a standard deviation of sqrt(n).
+
+A lead of z of those speaks against that with a likelihood ratio of about exp(z^2 / 2). What speaks for it is the
+fragment's distance from the genomes, since the distances of known species' fragments fall off exponentially. The two
+balance where z^2 is the distance in some unit, and that ratio is the fragment's doubt. A genome is ruled out when the
+best lead it by more than z.
 """
 
 from typing import NamedTuple
@@ -15,6 +19,11 @@ from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, is_within, with_
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 from rbindex.search.locating.genomes import Holders
+
+# The unit of doubt: what the strains of a species differ by, at most. Long reads add about as many errors again.
+STRAIN_DISTANCE = 0.03
+LONG_READ_DISTANCE = 2 * STRAIN_DISTANCE
+LONGEST_SHORT_READ = 500
 
 # For each fragment: the clade of the genomes that are not ruled out, and how many taxa those are; the SMEMs that the
 # best hold; and whether a genome outside the clade holds any SMEM, or even one that the best lack.

@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.excerpts import excerpts_of, whole
 from rbindex.arrays import Array, Bytes, Ints, Records, offsets
-from rbindex.classification.doubt import LONGEST_SHORT_READ
 from rbindex.classification.taxonomy import Taxonomy
+from rbindex.classification.votes import LONGEST_SHORT_READ
+from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.elements import wrapping_product
 from rbindex.machine.words import load_word, shift_down
 from rbindex.samples import SCATTER
 from rbindex.search.cover import make_spans
+from rbindex.search.excerpts import excerpts_of, whole
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.verdict.fragments import Fragments
 
 MOST_OF_A_TAXON = 10_000  # its shares of them are then right to half a percent
 LEAST_OF_A_TAXON = 40

@@ -6,8 +6,8 @@ import numpy as np
 
 from rbindex.arrays import Array, Ints, Records
 from rbindex.catalog import sequence_lengths
-from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.taxonomy import Groups, species_of
+from rbindex.classification.votes import STRAIN_DISTANCE
 from rbindex.profiling.census import Census, Windows
 from rbindex.profiling.coverage import Placed, layout_of
 from rbindex.profiling.fits import fit, grouped

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.excerpts import excerpts_of
 from rbindex.align.extension.probes import intervals_of
 from rbindex.arrays import Array, Ints, Records, offsets, record_type
 from rbindex.catalog import name_count
 from rbindex.classification.selection import long_smems, overlaps, select_smems
+from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.words import peek
 from rbindex.matches import Smems
 from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.excerpts import excerpts_of
 from rbindex.search.locating.genomes import Holders, in_portions
 from rbindex.searcher import Searcher
-from rbindex.verdict.fragments import Fragments
 
 # A tile is a repeat if it has so many times the copies that are usual for its call, or for each genome so many. Its
 # SMEM then votes for it. If that is one too, only so many of its copies do.

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Ints, Records
-from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.taxonomy import Groups
+from rbindex.classification.votes import STRAIN_DISTANCE
 from rbindex.profiling.abundance import HOST, LOCAL, PRESENT, RELATIVE, TRACE
 from rbindex.profiling.evidence import FEWEST_FRAGMENTS, FOR_PEAK, FOR_TAXON, Evidence
 from rbindex.profiling.figures import (

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from rbindex.arrays import Array, Ints, Records
-from rbindex.classification.doubt import STRAIN_DISTANCE
 from rbindex.classification.taxonomy import Groups, leading, strains_of
+from rbindex.classification.votes import STRAIN_DISTANCE
 from rbindex.profiling.abundance import HOST, LOCAL, PRESENT, RELATIVE, TRACE
 from rbindex.profiling.evidence import FEWEST_FRAGMENTS, Evidence
 from rbindex.profiling.figures import AMOUNTS, Finding, Members, as_called, figures_of, members_of

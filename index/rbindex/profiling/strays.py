@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Ints, Records
-from rbindex.classification.doubt import STRAIN_DISTANCE
+from rbindex.classification.votes import STRAIN_DISTANCE
 from rbindex.profiling.evidence import Evidence
 from rbindex.profiling.fits import best_fits, best_votes, by_candidate, pair_numbers
 

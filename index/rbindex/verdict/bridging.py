@@ -1,17 +1,24 @@
-"""Carries a match on across differences, greedily, for as long as its bits pay for them."""
+"""Carries a match on across differences, greedily, for as long as its bits pay for them.
+
+That takes one seed at a time, and would wait for memory at each step. So scouts walk the same rows beforehand, side by
+side, to bring their blocks into the cache. They change no answer.
+"""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rbindex.align.extension.probes import Prober
 from rbindex.alphabet import N
-from rbindex.arrays import Bytes, Ints
+from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import extend
+from rbindex.bwt.rank import block_of, extend, lf, symbol_at
 from rbindex.jit import inline, rare
-from rbindex.machine.words import peek
+from rbindex.machine.bursts import fetch_ahead
+from rbindex.machine.words import peek, prefetch
 from rbindex.search.bitmap import UNKNOWN, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.verdict.surprise import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
+from rbindex.verdict.chance import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
 RIGHT, LEFT = 1, -1
 # In bits, what it takes to say where a difference is and what it is, if one base in 25 or so has one.
@@ -24,6 +31,10 @@ LOOKAHEAD = 8  # bases by which the ways across a difference are compared
 
 # The ways across: the index has one of four bases in place of the read's, or one of four before it, or lacks it.
 FIRST_DELETION, INSERTION = 4, 8
+
+# A scout takes the read's bases from `at` up to `stop`, and then the index's own. Until it has a row, it has a k-mer.
+SCOUT = record_type("row kmer at step stop")
+SCOUTED_STEPS = 16  # about as far as a chance seed, or a host read with an error, is carried on
 
 
 class Tip(NamedTuple):
@@ -41,7 +52,7 @@ class Course(NamedTuple):
 
 
 @rare
-def follow(bwt: Bwt, text: Bytes, tip: Tip, course: Course, most: int) -> Tip:
+def _follow(bwt: Bwt, text: Bytes, tip: Tip, course: Course, most: int) -> Tip:
     """Grow a match by up to `most` bases, while it is exact."""
     lo, hi, at = tip
     complement = 3 if course.step == RIGHT else 0
@@ -57,12 +68,12 @@ def follow(bwt: Bwt, text: Bytes, tip: Tip, course: Course, most: int) -> Tip:
 
 @rare
 def begin_match(bwt: Bwt, kmers: Ints, text: Bytes, at: int, course: Course, most: int) -> Tip:
-    """As `follow`, from nothing. Each step would wait for memory, and the table spares the first."""
+    """As `_follow`, from nothing. Each step would wait for memory, and the table spares the first."""
     k = kmer_length(kmers)
     key = kmer_key(text, at, course.step, k) if k <= min(most, abs(course.stop - at)) else NO_KMER
     lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, kmers, key)
     tip, taken = (Tip(lo, hi, at + k * course.step), k) if lo < hi else (Tip(0, bwt.rows, at), 0)
-    return follow(bwt, text, tip, course, most - taken)
+    return _follow(bwt, text, tip, course, most - taken)
 
 
 @inline
@@ -73,7 +84,7 @@ def _cross(bwt: Bwt, text: Bytes, tip: Tip, course: Course) -> tuple[Tip, int]:
         lo, hi = (tip.lo, tip.hi) if way == INSERTION else extend(bwt, way & 3, tip.lo, tip.hi)
         if lo < hi:
             across = Tip(lo, hi, tip.at if FIRST_DELETION <= way < INSERTION else tip.at + course.step)
-            length = abs(follow(bwt, text, across, course, LOOKAHEAD).at - across.at)
+            length = abs(_follow(bwt, text, across, course, LOOKAHEAD).at - across.at)
             if length > longest:
                 best, longest, cost = across, length, SUBSTITUTION_COST if way < FIRST_DELETION else GAP_COST
     return best, cost
@@ -85,7 +96,7 @@ def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tu
     bits, best_bits, best_at = 0, 0, tip.at
     while best_bits < enough:
         most = min(WINDOW, (enough - bits) // BITS_PER_BASE + 1)
-        before, tip = tip.at, follow(bwt, text, tip, course, most)
+        before, tip = tip.at, _follow(bwt, text, tip, course, most)
         length = abs(tip.at - before)
         first = before if course.step == RIGHT else tip.at + 1
         bits += surprise(text, course.read_start, first, first + length)
@@ -106,7 +117,7 @@ def carry_on(bwt: Bwt, text: Bytes, tip: Tip, course: Course, enough: int) -> tu
 def has_stretch(prober: Prober, tip: Tip, course: Course, first: int, last: int, bits: int) -> bool:
     """Whether an exact match that starts from `first` to `last` has so many bits. `tip` began at `last`."""
     bwt, kmers, bitmap, text = prober.bwt, prober.kmers, prober.bitmap, prober.text
-    start, end = last, follow(bwt, text, tip, course, course.stop - last).at
+    start, end = last, _follow(bwt, text, tip, course, course.stop - last).at
     while True:
         lacking = bits - surprise(text, course.read_start, start, end)
         start -= (lacking + BITS_PER_BASE - 1) // BITS_PER_BASE  # one that starts earlier ends no later
@@ -117,3 +128,38 @@ def has_stretch(prober: Prober, tip: Tip, course: Course, first: int, last: int,
             end = start + most  # or sooner, and so it is no lone stretch
         else:
             end = begin_match(bwt, kmers, text, start, course, course.stop - start).at
+
+
+@inline
+def scout_on(scout: Record, row: int) -> None:
+    """From the end of a match."""
+    scout.row, scout.kmer, scout.at, scout.step, scout.stop = row, NO_KMER, 0, 0, 0
+
+
+@inline
+def scout_from(scout: Record, kmers: Ints, text: Bytes, at: int, step: int, length: int) -> None:
+    """From the start of a new match, of about this length."""
+    k = kmer_length(kmers)
+    scout.row, scout.kmer, scout.step = 0, kmer_key(text, at, step, k), step
+    scout.at, scout.stop = at + step * min(k, length), at + step * length
+    prefetch(kmers, scout.kmer)
+
+
+@rare
+def run_scouts(bwt: Bwt, kmers: Ints, text: Bytes, scouts: Records, places: Ints) -> None:
+    for number in range(len(scouts)):
+        scout = scouts[number]
+        if scout.kmer != NO_KMER:
+            scout.row = kmer_rows(bwt, kmers, scout.kmer)[0]
+        places[number] = block_of(bwt, scout.row)
+    for _ in range(SCOUTED_STEPS):
+        for number in range(len(scouts)):
+            fetch_ahead(bwt.blocks, places, number, len(scouts), 0)
+            scout = scouts[number]
+            is_led = scout.at != scout.stop
+            symbol = peek(text, scout.at) ^ (3 * (scout.step > 0)) if is_led else symbol_at(bwt, scout.row)
+            scout.row, scout.at = (
+                min(lf(bwt, symbol & (N - 1), scout.row), bwt.rows - 1),
+                scout.at + scout.step * is_led,
+            )
+            places[np.uint64(number)] = block_of(bwt, scout.row)

@@ -1,14 +1,23 @@
-"""The rules that a user may choose by name. This module is light, so that `--help` can list them."""
+"""The rules that a user may choose by name, and their defaults. This module is light, so that help can show them."""
 
-from typing import TYPE_CHECKING
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 from rbindex.errors import InputError
 
 if TYPE_CHECKING:
     from rbindex.verdict.exact import ExactRule
-    from rbindex.verdict.rule import Rule
+    from rbindex.verdict.judge import Rule
 
 RULE_NAMES = "near", "exact"
+
+# The exact rule's settings. Giving any selects it. docs/screening.md has the reasons for their values.
+EXACT_DEFAULTS: dict[str, Any] = {
+    "min_length": 31,
+    "min_count": 1,
+    "min_fraction": Fraction(2, 100),
+    "count_low_complexity": False,
+}
 
 
 def choose_rule(name: str | None, exact_settings: list[str]) -> str:
@@ -26,3 +35,8 @@ def rule_named(name: str, exact: "ExactRule") -> "Rule":
 
     rules: dict[str, Rule] = {"near": NearRule(exact), "exact": exact}
     return rules[name]
+
+
+def exact_fraction(share: float) -> Fraction:
+    """The fraction that was meant, so that 0.6 of 150 is 90."""
+    return Fraction(share).limit_denominator(1_000_000)

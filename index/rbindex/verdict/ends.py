@@ -5,7 +5,6 @@ The left flank is taken as the right one of the reverse complement, so a read's 
 
 import numpy as np
 
-from rbindex.align.excerpts import excerpts_of
 from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.align.extension.probes import intervals_of
 from rbindex.align.extension.xdrop import XDrop
@@ -14,6 +13,7 @@ from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.matches import Span, Spans
 from rbindex.search.cover import make_spans, sizes_of
+from rbindex.search.excerpts import excerpts_of
 from rbindex.search.queries import Queries, lengths_of
 from rbindex.verdict.bridging import LEFT, RIGHT
 

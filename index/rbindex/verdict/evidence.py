@@ -15,7 +15,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.excerpts import copy_lesser_strand
 from rbindex.align.extension.probes import (
     PROBES_AT_ONCE,
     Probe,
@@ -29,16 +28,27 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
+from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.planes import WINDOW
 from rbindex.machine.words import peek
 from rbindex.matches import Span, Spans
+from rbindex.search.excerpts import copy_lesser_strand
 from rbindex.search.queries import MARGIN, Queries
-from rbindex.verdict.bridging import LEFT, RIGHT, Course, Tip, begin_match, carry_on, has_stretch
-from rbindex.verdict.chance import SEED_PAST_CHANCE
-from rbindex.verdict.fragments import Fragments
-from rbindex.verdict.scouting import SCOUT, run_scouts, scout_from, scout_on
-from rbindex.verdict.surprise import BITS_PER_BASE, surprise
+from rbindex.verdict.bridging import (
+    LEFT,
+    RIGHT,
+    SCOUT,
+    Course,
+    Tip,
+    begin_match,
+    carry_on,
+    has_stretch,
+    run_scouts,
+    scout_from,
+    scout_on,
+)
+from rbindex.verdict.chance import BITS_PER_BASE, SEED_PAST_CHANCE, surprise
 
 USUAL_STRIDES = 10  # the fewest between the probes of a foreign fragment, so that short reads are probed closely
 LONGEST_STRIDE = 28

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array, Ints
+from rbindex.fragments import Fragments
 from rbindex.matches import Smems, Spans
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
 from rbindex.search.lanes import NEVER
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.searcher import Searcher
-from rbindex.verdict.fragments import Fragments
-from rbindex.verdict.rule import Cover
+from rbindex.verdict.judge import Cover
 from rbindex.verdict.stretches import joined
 
 

@@ -4,23 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.excerpts import put_back, whole
 from rbindex.arrays import Array, Ints
+from rbindex.fragments import Fragments
 from rbindex.matches import SPAN, Spans
 from rbindex.search.bitmap import likely_matches
 from rbindex.search.complexity import variety_needed
 from rbindex.search.cover import sizes_of, spans_of, varied_spans
+from rbindex.search.excerpts import put_back, whole
 from rbindex.search.lanes import NEVER
 from rbindex.searcher import Searcher
 from rbindex.verdict.adapters import mask_adapters
-from rbindex.verdict.chance import SHORTEST_SEED, SearchSpace, space_of
-from rbindex.verdict.defaults import EXACT_DEFAULTS
+from rbindex.verdict.chance import BITS_PER_BASE, SHORTEST_SEED, SearchSpace, space_of
+from rbindex.verdict.choice import EXACT_DEFAULTS
 from rbindex.verdict.evidence import find_evidence
 from rbindex.verdict.exact import ExactRule, cover_of
-from rbindex.verdict.fragments import Fragments
-from rbindex.verdict.rule import Cover
+from rbindex.verdict.judge import Cover
 from rbindex.verdict.stretches import LONGEST_JOIN, joined, windows
-from rbindex.verdict.surprise import BITS_PER_BASE
 
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it

@@ -1,4 +1,4 @@
-"""`--align local` under either rule: a fragment that fails is aligned, and matches if enough is then covered."""
+"""A second chance under either rule: a fragment that fails is aligned, and matches if enough is then covered."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,12 @@ import numpy as np
 
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints
+from rbindex.fragments import Fragments
 from rbindex.matches import Spans
 from rbindex.search.cover import find_gaps, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.exact import ExactRule
-from rbindex.verdict.fragments import Fragments
-from rbindex.verdict.rule import Cover, Rule
+from rbindex.verdict.judge import Cover, Rule
 from rbindex.verdict.stretches import joined
 
 

@@ -7,8 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, NamedTuple
 
 from rbindex.errors import InputError
-from rbindex.verdict.choice import RULE_NAMES, choose_rule, rule_named
-from rbindex.verdict.defaults import EXACT_DEFAULTS
+from rbindex.verdict.choice import EXACT_DEFAULTS, RULE_NAMES, choose_rule, rule_named
 from rbstream.commands import options, slips
 from rbstream.commands.options import UsageError
 from rbstream.commands.routing_flags import RoutingSettings, add_routing, routing_settings
@@ -16,8 +15,7 @@ from rbstream.commands.settings import ScreenSettings, screen_settings
 
 if TYPE_CHECKING:
     from rbindex.searcher import Searcher
-    from rbindex.verdict.judge import Decider
-    from rbindex.verdict.rule import Rule
+    from rbindex.verdict.judge import Decider, Rule
     from rbstream.reading.sources.files import Listing
     from rbstream.writing.tally import Tally
 
@@ -137,8 +135,7 @@ def _rule(settings: Settings) -> "Rule":
 
 
 def _decider(settings: Settings, searcher: "Searcher", spared: "Listing | None", finds_cover: bool) -> "Decider":
-    from rbindex.verdict.judge import Judge
-    from rbindex.verdict.masking import MASKERS
+    from rbindex.verdict.judge import MASKERS, Judge
     from rbstream.indexing.opening import open_or_build
 
     spare = None if spared is None else open_or_build(spared, settings.screen.workers)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rbindex.align.scoring import LIMITS, Scoring, Selection
 from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
-from rbindex.verdict.defaults import exact_fraction
+from rbindex.verdict.choice import exact_fraction
 from rbstream.commands import slips
 
 if TYPE_CHECKING:

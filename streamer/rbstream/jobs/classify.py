@@ -8,8 +8,8 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.classification.classifier import Calls, Classifier
 from rbindex.classification.taxonomy import UNCLASSIFIED
+from rbindex.fragments import Fragments
 from rbindex.profiling.census import windows_of
-from rbindex.verdict.fragments import Fragments
 from rbstream.jobs.routing import Router, roles_of, written
 from rbstream.reading.qualities import stated_identities
 from rbstream.reading.records.pairs import looks_interleaved

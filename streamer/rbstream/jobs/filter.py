@@ -8,9 +8,9 @@ import numpy as np
 
 from rbindex.arrays import Ints
 from rbindex.catalog import Names
+from rbindex.fragments import Fragments
 from rbindex.matches import Spans
 from rbindex.search.cover import sizes_of
-from rbindex.verdict.fragments import Fragments
 from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener

@@ -6,9 +6,9 @@ import numpy as np
 
 import rbstream.reading.records.bam as bam
 from rbindex.arrays import Array, Bytes
+from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
-from rbindex.verdict.fragments import Fragments
 from rbstream.reading.records.framing import FASTQ
 from rbstream.reading.records.parse import Reads
 

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.alignments import Alignments
+from rbindex.align.alignments import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK, Alignments
 from rbindex.align.diversity import Haplotypes
-from rbindex.align.traceback import DELETION, INSERTION, KIND_SHIFT, MATCH, MISMATCH, SYMBOL_MASK
 from rbindex.alphabet import COMPLEMENT, LETTERS
 from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog

@@ -1,1 +1,1 @@
-"""BWA-SW, for regions of queries. loop.py has the account, and driver.py is the way in."""
+"""BWA-SW, for regions of queries. loop.py has the account, and is the way in."""

@@ -4,9 +4,8 @@ They lose distant haplotypes in two ways. A score must stay above 0, as in a loc
 query's right end are fatal. And a gap opens anywhere, so the best haplotype's gapped variants crowd the band.
 """
 
-from rbindex.align.bwasw.band import Cell, Cells, offer, ranked
-from rbindex.align.bwasw.recurrence import Matrix, insert, node_of
-from rbindex.align.traceback import DELETION, KIND_SHIFT, MISMATCH, add_edit
+from rbindex.align.alignments import DELETION, KIND_SHIFT, MISMATCH, add_edit
+from rbindex.align.bwasw.recurrence import Cell, Cells, Matrix, insert, node_of, offer, ranked
 from rbindex.alphabet import N
 from rbindex.arrays import Ints
 from rbindex.jit import inline, rare

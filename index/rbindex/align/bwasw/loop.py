@@ -3,25 +3,45 @@
 As in the paper, a region is taken from right to left, and each base gives a row of the matrix: the best W cells. An
 end-to-end alignment starts from the root of the index's DAWG, and a local one from any seed. At each turn a lane
 
-- glides, if all its cells match the next base (gliding.py);
-- skips to the next seed, if it has no cells (rows.py);
-- reports, if it has reached its region's start or nothing can beat its best (reporting.py);
-- or else computes the next row by the recurrence (rows.py).
+- glides, if all its cells match the next base;
+- skips to the next seed, if it has no cells;
+- reports, if it has reached its region's start or nothing can beat its best;
+- or else computes the next row by the recurrence.
+
+Regions that overflow the workspace are aligned again in a larger one.
 """
 
-from rbindex.align.bwasw.band import NO_SCORE, Cells
-from rbindex.align.bwasw.gliding import GLIDES, catch_up, fetch_group, glide, glide_alone, prepare_glide
-from rbindex.align.bwasw.limits import LOCAL_IN_TURN
+import numpy as np
+
+from rbindex.align.alignments import NO_EDIT, Alignments, add_edit, collect, join_alignments
+from rbindex.align.bwasw.recurrence import NO_SCORE, Cells
 from rbindex.align.bwasw.reporting import conclude, restart, take_as_best
-from rbindex.align.bwasw.rows import next_row, seeds_are_over, skip_to_seed
-from rbindex.align.bwasw.workspace import Lane, Workspace, is_local
-from rbindex.align.traceback import NO_EDIT, add_edit, collect
-from rbindex.arrays import Record, Records
+from rbindex.align.bwasw.rows import (
+    GLIDES,
+    catch_up,
+    fetch_group,
+    glide,
+    glide_alone,
+    next_row,
+    prepare_glide,
+    seeds_are_over,
+    skip_to_seed,
+)
+from rbindex.align.bwasw.workspace import LOCAL, LOCAL_IN_TURN, Guide, Lane, Workspace, is_local, new_workspace
+from rbindex.align.scoring import LARGEST_SCORE, Scoring
+from rbindex.arrays import Ints, Record, Records
+from rbindex.bwt.layout import Bwt
+from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
+from rbindex.matches import Spans
+from rbindex.resources import require_memory
+from rbindex.search.cover import sizes_of
 from rbindex.search.lanes import NEVER, interleaved, new_lanes
-from rbindex.search.queries import MARGIN
+from rbindex.search.queries import MARGIN, Queries
 
 FEW_CELLS = 4  # a larger row has enough blocks of its own to wait for, so its lane keeps its turn
+
+BYTES_PER_BASE = 16  # the guide, the traceback and the ops
 
 
 @inline
@@ -94,8 +114,30 @@ def _align(work: Workspace, glides: Records) -> None:
     _run_regions(work, glides, 0, len(work.regions))
 
 
-def run_bwasw(work: Workspace) -> None:
-    """Fill `work.out`. If the workspace overflows, some regions are left that are not `is_done`."""
-    glides = new_lanes(GLIDES)
-    glides["at"] = MARGIN  # idle lanes read the text too
-    _align(work, glides)
+def require_alignable(regions: Spans, scoring: Scoring) -> None:
+    longest = int(sizes_of(regions).max(initial=0))
+    if longest * max(scoring.match, scoring.gap_extend, 4) >= LARGEST_SCORE:
+        raise InputError(f"a query of {longest:,} bases is too long to align. Cut it into pieces")
+    if longest > 1_000_000:
+        require_memory(longest * BYTES_PER_BASE, f"aligning {longest:,} bases", "Cut the query into pieces")
+
+
+def align_regions(
+    bwt: Bwt, kmers: Ints, queries: Queries, regions: Spans, scoring: Scoring, mode: int, guide: Guide
+) -> Alignments:
+    """What `mode` asks for of each region, in the order of the regions."""
+    if mode in (LOCAL, LOCAL_IN_TURN):
+        scoring = scoring._replace(min_score=max(1, scoring.min_score))
+    parts, left, scale = [], np.arange(len(regions)), 1
+    while len(left):
+        work = new_workspace(bwt, kmers, queries, regions[left], scoring, mode, guide, scale)
+        glides = new_lanes(GLIDES)
+        glides["at"] = MARGIN  # idle lanes read the text too
+        _align(work, glides)
+        records = work.out.records[: work.used[0]]
+        records = records[work.is_done[records["region"]]]
+        records["region"] = left[records["region"]]
+        parts.append(Alignments(records, work.out.ops[: work.used[1]]))
+        left, scale = left[~work.is_done], 2 * scale
+    records, ops = join_alignments(parts)
+    return Alignments(records[np.argsort(records["region"], kind="stable")], ops)

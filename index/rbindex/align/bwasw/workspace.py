@@ -1,22 +1,33 @@
-"""All that BWA-SW reads and writes. Compiled code allocates nothing, so the sizes are guessed here."""
+"""All that BWA-SW reads and writes: what is sought, how far the band is pruned for it, and the room that it takes.
+
+Compiled code allocates nothing, so the sizes are guessed here.
+"""
 
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from rbindex.align.alignments import ALIGNMENT, Alignments
-from rbindex.align.bwasw.band import CELL, Cells
-from rbindex.align.bwasw.limits import CELLS_FOR_A_GAP_BASE, HAPLOTYPES, LOCAL_IN_TURN, Limits, limits_for
-from rbindex.align.bwasw.recurrence import Matrix, new_matrix
-from rbindex.align.guide import Guide
-from rbindex.align.scoring import Scoring
-from rbindex.arrays import Bytes, Ints, Record, Records, record_type
+from rbindex.align.bwasw.recurrence import CELL, Cells, Matrix, new_matrix
+from rbindex.align.scoring import LARGEST_SCORE, Scoring, least_loss
+from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.jit import inline
-from rbindex.matches import Spans
+from rbindex.matches import SMEM, Smems, Spans
 from rbindex.search.cover import sizes_of
 from rbindex.search.lanes import LANES
 from rbindex.search.queries import Queries
+
+LOCAL = 0  # the best local alignment
+LOCAL_IN_TURN = 1  # one local alignment after another, from right to left
+END_TO_END = 2  # the best alignment of the whole region
+HAPLOTYPES = 3  # one such for each place in the text
+LIKE_ROPEBWT3 = 4  # those of them that ropebwt3 finds
+
+CELLS_FOR_A_GAP_BASE = 4  # a cell for each diagonal on either side of a gap's start, and as many for other copies
+WIDEST_GLIDE = 1 << 16
+MOST_GUESSED_DIFFERENCES = 6  # with more, a guess leaves so much slack that it prunes little
+X_DROP_IN_MATCHES = 100  # a fall in score of this many matches is no run of errors, but other sequence
 
 BASES_PER_EDIT, BASES_PER_TURN, PLACES = 16, 64, 4  # first guesses
 
@@ -24,6 +35,23 @@ BASES_PER_EDIT, BASES_PER_TURN, PLACES = 16, 64, 4  # first guesses
 # `best_score` is the score to beat: until there is a `best_edit`, the least score less one, or a guess.
 LANE = record_type("region start end at lo size best_score best_lo best_hi best_edit best_at")
 Lane: TypeAlias = Record
+
+
+class Limits(NamedTuple):
+    row_drop: int  # how far a cell may lie below the best of its row
+    x_drop: int  # and below the best cell so far
+    guessed_loss: int  # the score is guessed for a region that must lose less than this
+    widest_glide: int  # cells more BWT rows apart than this are not expected to move together
+
+
+class Guide(NamedTuple):
+    """What seeding has learnt of some queries. The arrays but `smems` have an entry for each base of their text."""
+
+    may_end: Bytes  # whether a local alignment is sought that ends with this base
+    losses: Array  # the least by which any way leftward from this base falls short of matching to its query's start
+    indel_lengths: Bytes  # of one that may be under way at this base, or 0. The band then widens, and has no floor
+    smems: Smems  # those longer than chance gives
+    floor: int  # a cell that scores no more than this is taken for chance
 
 
 class Workspace(NamedTuple):
@@ -39,6 +67,27 @@ class Workspace(NamedTuple):
     out: Alignments
     used: Ints  # [records, ops] of `out`
     is_done: Bytes  # by region
+
+
+def limits_for(scoring: Scoring, mode: int) -> Limits:
+    """The row drop is about what the band's last cell would lie below its first, if every gap took a place in it.
+
+    Where only cover matters it can be less, since an alignment that breaks at a long gap covers as much in two parts.
+    """
+    longest_gap = 1 + scoring.band // (5 if mode == LOCAL_IN_TURN else 3)
+    for_gaps = scoring.gap_open + scoring.gap_extend * longest_gap
+    for_mismatches = (scoring.match + scoring.mismatch) * (1 + longest_gap // 2)
+    return Limits(
+        row_drop=max(for_gaps, for_mismatches),
+        x_drop=X_DROP_IN_MATCHES * scoring.match if mode == LOCAL_IN_TURN else LARGEST_SCORE,
+        guessed_loss=MOST_GUESSED_DIFFERENCES * least_loss(scoring) + 1 if mode == LOCAL else 0,
+        widest_glide=0 if mode == LIKE_ROPEBWT3 else WIDEST_GLIDE,
+    )
+
+
+def no_guide(queries: Queries) -> Guide:
+    size = len(queries.text)
+    return Guide(np.ones(size, np.uint8), np.zeros(size, np.int32), np.zeros(size, np.uint8), np.zeros(0, SMEM), 0)
 
 
 @inline

@@ -1,10 +1,10 @@
-"""Mates are judged as one fragment."""
+"""Reads as fragments: mates are searched apart, and judged as one."""
 
 import numpy as np
 
-from rbindex.align.excerpts import excerpts_of, whole
 from rbindex.arrays import Array, Ints
 from rbindex.matches import Spans
+from rbindex.search.excerpts import excerpts_of, whole
 from rbindex.search.queries import Queries, lengths_of
 
 
