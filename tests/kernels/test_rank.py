@@ -6,7 +6,7 @@ from bwts import ask, bwt_from_runs
 
 from rbindex.alphabet import SORT_ORDER
 from rbindex.bwt.runs import runs_between
-from rbindex.machine.cpu import has_avx512
+from rbindex.machine.emitter import has_avx512
 
 
 def random_runs(generator, count, longest):

@@ -21,7 +21,7 @@ from rbindex.bwt.layout import (
 )
 from rbindex.bwt.rank import symbol_of_planes
 from rbindex.jit import inline, kernel
-from rbindex.machine.planes import WINDOW, plane
+from rbindex.machine.text import STRIDE, plane
 from rbindex.machine.words import load_word, popcount, shift_down, store_word, trailing_zeros
 from rbindex.threads import Threads
 
@@ -123,7 +123,7 @@ def dense_bwt(
 
 @inline
 def _plane_of(symbols: Bytes, word: int, mask: int) -> int:
-    return int(plane(symbols, 64 * word, mask) | plane(symbols, 64 * word + WINDOW, mask) << WINDOW)
+    return int(plane(symbols, 64 * word, mask) | plane(symbols, 64 * word + STRIDE, mask) << STRIDE)
 
 
 @kernel

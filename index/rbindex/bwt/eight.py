@@ -19,7 +19,7 @@ from rbindex.bwt.rank import (
     symbol_of_planes,
 )
 from rbindex.jit import inline
-from rbindex.machine.cpu import IS_WIDE
+from rbindex.machine.emitter import IS_WIDE
 from rbindex.machine.vectors import (
     Vector,
     clipped_fields,

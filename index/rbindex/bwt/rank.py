@@ -20,7 +20,7 @@ from rbindex.bwt.layout import (
     Bwt,
 )
 from rbindex.jit import inline, rare
-from rbindex.machine.cpu import IS_WIDE
+from rbindex.machine.emitter import IS_WIDE
 from rbindex.machine.vectors import Vector, lane_by_lane, load_line
 from rbindex.machine.words import (
     clipped_run_sum,

@@ -18,8 +18,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
 from rbindex.bwt.runs import Runs, decode_runs, new_runs
 from rbindex.jit import inline
-from rbindex.machine.elements import get, put
-from rbindex.machine.words import peek
+from rbindex.machine.words import get, peek, put
 from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.threads import Threads
 from rbindex.tunnels import Triggers, trigger_count

@@ -21,8 +21,7 @@ from rbindex.construction.bundles import (
 )
 from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.jit import inline, kernel
-from rbindex.machine.elements import get, put
-from rbindex.machine.words import prefetch, shift_down
+from rbindex.machine.words import get, prefetch, put, shift_down
 from rbindex.resources import require_memory
 from rbindex.samples import Anchors
 from rbindex.threads import Stage, Threads

@@ -23,8 +23,7 @@ from rbindex.construction.list_ranking import find_links, is_redundant, node_cou
 from rbindex.construction.rank_array import Ranks
 from rbindex.construction.tunnelling.triggers import choose_triggers, triggers_in
 from rbindex.jit import inline, kernel
-from rbindex.machine.elements import get, put
-from rbindex.machine.words import atomic_or, prefetch
+from rbindex.machine.words import atomic_or, get, prefetch, put
 from rbindex.resources import available_memory
 from rbindex.threads import Threads
 from rbindex.tunnels import Triggers

@@ -21,10 +21,8 @@ from rbindex.construction.sample_store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
 from rbindex.construction.tunnelling.single import Text, runs_of_unknown, site_zeros, text_words
 from rbindex.jit import inline, kernel
-from rbindex.machine.bits import bits_at, set_bits
-from rbindex.machine.elements import get, put
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
-from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
+from rbindex.machine.words import atomic_or, bits_at, get, prefetch, put, set_bits, trailing_zeros
 from rbindex.samples import Anchors, Grid, Samples, grid_size
 from rbindex.search.lanes import NEVER
 from rbindex.search.locating.grid import grid_row, group_of, sampled_row_near

@@ -18,9 +18,9 @@ from rbindex.arrays import Ints, Records
 from rbindex.bwt.eight import extend_any_eight, symbol_eight
 from rbindex.bwt.rank import aim, block_of, fetch
 from rbindex.jit import inline
-from rbindex.machine.elements import get, put
 from rbindex.machine.emitter import WIDTH
 from rbindex.machine.vectors import Vector, in_lane, lanes_of, load_vector, scatter, with_lane
+from rbindex.machine.words import get, put
 from rbindex.threads import Threads
 
 MOST_WALKS = 1 << 15  # in a sweep: more gain nothing, and their queues outgrow the cache

@@ -3,17 +3,30 @@
 from collections.abc import Callable
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, register_model
 
-from rbindex.machine.cpu import IS_WIDE
-
+_PROBE = "define <32 x i16> @probe(<32 x i16> %fields) { %sum = add <32 x i16> %fields, %fields ret <32 x i16> %sum }"
 WIDTH = 8
 I1, I8, I16, I32, I64 = (ir.IntType(bits) for bits in (1, 8, 16, 32, 64))
 WORDS = ir.VectorType(I64, WIDTH)
 FIELDS = ir.VectorType(I16, 4 * WIDTH)
+
+
+def has_avx512(name: str | None, features: str) -> bool:
+    if "avx512bw" in features or not name:
+        return "+avx512bw" in features
+    binding.initialize_native_target()  # only LLVM knows what a name implies
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(name, features)
+    return "zmm" in machine.emit_assembly(binding.parse_assembly(_PROBE))
+
+
+# Kernels are compiled for the CPU at hand, unless NUMBA_CPU_NAME names another.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+IS_WIDE = has_avx512(config.CPU_NAME, _FEATURES)  # a vector of eight lanes fits one register
 
 
 class VectorType(types.Type):

@@ -8,8 +8,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload
 
-from rbindex.machine.cpu import IS_WIDE
-from rbindex.machine.emitter import FIELDS, I1, I8, I64, VECTOR, WIDTH, WORDS, Emitter, action, operation
+from rbindex.machine.emitter import FIELDS, I1, I8, I64, IS_WIDE, VECTOR, WIDTH, WORDS, Emitter, action, operation
 
 Vector: TypeAlias = Any
 

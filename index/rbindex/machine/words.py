@@ -1,13 +1,19 @@
-"""Bit counts, unaligned loads, prefetches and searches of memory. Offsets are checked when NUMBA_BOUNDSCHECK is set."""
+"""Words of 64 bits and the memory that holds them: bit counts, loads and stores, packed numbers and prefetches.
+
+Offsets are checked when NUMBA_BOUNDSCHECK is set.
+"""
 
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from rbindex.machine.emitter import FIELDS, I1, I8, I16, I32, I64, WORDS, Emitter, action, operation
+from rbindex.arrays import Array, Ints
+from rbindex.jit import inline
+from rbindex.machine.emitter import FIELDS, I1, I16, I32, I64, WORDS, Emitter, action, operation
 
 LOW_HALF = (1 << 32) - 1  # of a word
+BURST = 64  # prefetches. With many more, the first pages leave the TLB before they are read
 
 
 @operation
@@ -31,9 +37,28 @@ def reversed_bytes(llvm: Emitter, word: Any) -> Any:
 
 
 @operation
+def reverse_bits(llvm: Emitter, word: Any) -> Any:
+    return llvm.invoke("llvm.bitreverse.i64", I64, word)
+
+
+@operation
 def shift_down(llvm: Emitter, word: Any, count: Any) -> Any:
     """`word >> count` with zeros coming in, for a count below 64."""
     return llvm.lshr(word, llvm.splat(count) if word.type == WORDS else count)
+
+
+@operation
+def either(llvm: Emitter, holds: Any, chosen: Any, otherwise: Any) -> Any:
+    """`chosen if holds else otherwise` where that is a coin toss, which the compiler must not make a branch."""
+    choice = llvm.select(llvm.icmp_unsigned("!=", holds, I64(0)), chosen, otherwise)
+    choice.set_metadata("unpredictable", ir.Module.add_metadata(llvm.module, []))
+    return choice
+
+
+@operation
+def wrapping_product(llvm: Emitter, left: Any, right: Any) -> Any:
+    """The low 64 bits. The compiler takes it that a plain product does not overflow."""
+    return llvm.mul(left, llvm.splat(right) if left.type == WORDS else right)
 
 
 @action
@@ -43,11 +68,39 @@ def prefetch(llvm: Emitter, array: Any, index: Any) -> None:
         llvm.invoke("llvm.prefetch.p0", ir.VoidType(), llvm.address(array, lane), I32(0), I32(2), I32(1))
 
 
+@inline
+def fetch_ahead(array: Array, places: Ints, turn: int, count: int, shift: int) -> None:
+    """Call this at each turn of a loop that reads `array[places[turn] >> shift]`. It prefetches in bursts.
+
+    In an index of gigabytes most addresses miss the TLB, and a prefetch cannot retire until its page is found. Among
+    other work the CPU looks for only one or two pages at a time, and a line takes four times as long as in a burst.
+    """
+    if turn & (BURST - 1) == 0:
+        for ahead in range(turn + BURST if turn else 0, min(count, turn + 2 * BURST)):
+            prefetch(array, peek(places, ahead) >> shift)
+
+
+def _element(llvm: Emitter, array: Any) -> Any:
+    return llvm.context.get_data_type(array._fe_type.dtype)
+
+
 @operation
 def peek(llvm: Emitter, array: Any, index: Any) -> Any:
     """`array[index]` without the test for a negative index. Narrow elements are unsigned."""
-    element = llvm.context.get_data_type(array._fe_type.dtype)
+    element = _element(llvm, array)
     return llvm.join([llvm.zext(llvm.read(array, lane, element, 1), I64) for lane in llvm.lanes(index)])
+
+
+@operation
+def get(llvm: Emitter, array: Any, index: Any) -> Any:
+    """`array[index]`, with its sign, without the test for a negative index."""
+    return llvm.sext(llvm.read(array, index, _element(llvm, array), 1), I64)
+
+
+@action
+def put(llvm: Emitter, array: Any, index: Any, value: Any) -> None:
+    element = _element(llvm, array)
+    llvm.store(llvm.trunc(value, element), llvm.address(array, index, element, 1))
 
 
 @operation
@@ -70,6 +123,22 @@ def atomic_or(llvm: Emitter, words: Any, index: Any, bits: Any) -> None:
     llvm.atomic_rmw("or", llvm.address(words, index, I64, 1), bits, "monotonic")
 
 
+@inline
+def bits_at(words: Ints, bit: int, width: int) -> int:
+    """A number of up to 64 bits, among others that are packed with the low bits first."""
+    low, high = shift_down(peek(words, bit >> 6), bit & 63), peek(words, (bit >> 6) + 1) << 1 << (63 - (bit & 63))
+    return (low | high) & shift_down(-1, 64 - width)
+
+
+@inline
+def set_bits(words: Ints, bit: int, number: int) -> None:
+    """Where there were zeros. Other threads may set its neighbours."""
+    atomic_or(words, bit >> 6, number << (bit & 63))
+    carried = shift_down(shift_down(number, 1), 63 - (bit & 63))
+    if carried:
+        atomic_or(words, (bit >> 6) + 1, carried)
+
+
 @operation
 def find_byte(llvm: Emitter, data: Any, start: Any, end: Any, byte: Any) -> Any:
     """The first place of `byte` in `data[start:end]`, or `end`."""
@@ -87,27 +156,6 @@ def copy_bytes(llvm: Emitter, target: Any, at: Any, source: Any, start: Any, end
         llvm.address(source, llvm.sub(end, I64(1)), reach=1)
         cgutils.raw_memcpy(llvm.builder, llvm.address(target, at), llvm.address(source, start), size, 1)
     return llvm.add(at, size)
-
-
-def _bit_planes(llvm: Emitter, symbols: Any) -> Any:
-    planes = I64(0)
-    for bit in range(3):
-        has_bit = llvm.icmp_unsigned("!=", llvm.and_(symbols, symbols.type([1 << bit] * 16)), symbols.type(None))
-        planes = llvm.or_(planes, llvm.shl(llvm.bits(has_bit), I64(16 * bit)))
-    return planes
-
-
-@operation
-def planes_rightward(llvm: Emitter, text: Any, at: Any) -> Any:
-    """Bits 0, 1 and 2 of the symbols `text[at]`, `text[at + 1]`..., as three planes of 16 bits."""
-    return _bit_planes(llvm, llvm.read(text, at, ir.VectorType(I8, 16), 16))
-
-
-@operation
-def planes_leftward(llvm: Emitter, text: Any, at: Any) -> Any:
-    """The same for `text[at]`, `text[at - 1]`..."""
-    symbols = llvm.read(text, llvm.sub(at, I64(15)), ir.VectorType(I8, 16), 16)
-    return _bit_planes(llvm, llvm.shuffle(symbols, symbols, list(range(15, -1, -1))))
 
 
 @operation

@@ -16,8 +16,7 @@ from rbindex.classification.taxonomy import Taxonomy
 from rbindex.classification.votes import LONGEST_SHORT_READ
 from rbindex.fragments import Fragments
 from rbindex.jit import kernel
-from rbindex.machine.elements import wrapping_product
-from rbindex.machine.words import load_word, shift_down
+from rbindex.machine.words import load_word, shift_down, wrapping_product
 from rbindex.samples import SCATTER
 from rbindex.search.cover import make_spans
 from rbindex.search.excerpts import excerpts_of, whole

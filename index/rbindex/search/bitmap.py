@@ -13,9 +13,7 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
-from rbindex.machine.bursts import fetch_ahead
-from rbindex.machine.elements import either
-from rbindex.machine.words import bit_column, bit_length, load_u16, peek
+from rbindex.machine.words import bit_column, bit_length, either, fetch_ahead, load_u16, peek
 from rbindex.search.kmers import NO_KMER, kmer_key
 
 FLANK = 2

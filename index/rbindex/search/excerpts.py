@@ -5,7 +5,7 @@ import numpy as np
 from rbindex.alphabet import COMPLEMENT, N
 from rbindex.arrays import Array, Bytes, Ints, offsets
 from rbindex.jit import inline, kernel
-from rbindex.machine.planes import WINDOW, store_window
+from rbindex.machine.text import STRIDE, store_window
 from rbindex.machine.words import copy_bytes, peek
 from rbindex.matches import Spans
 from rbindex.search.cover import make_spans, sizes_of
@@ -43,8 +43,8 @@ def copy_lesser_strand(text: Bytes, start: int, end: int, out: Bytes) -> bool:
     while at < end and peek(text, at) == _complement(peek(text, mirror - at)):
         at += 1
     is_reversed = at < end and peek(text, at) > _complement(peek(text, mirror - at))
-    for at in range(start, end, WINDOW):
-        store_window(out, at, text, mirror + 1 - at - WINDOW if is_reversed else at, is_reversed)
+    for at in range(start, end, STRIDE):
+        store_window(out, at, text, mirror + 1 - at - STRIDE if is_reversed else at, is_reversed)
     out[np.uint64(end)] = N
     return is_reversed
 

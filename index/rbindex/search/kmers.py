@@ -10,7 +10,8 @@ from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import extend
 from rbindex.jit import inline, kernel
-from rbindex.machine.words import bit_length, peek, planes_leftward, planes_rightward
+from rbindex.machine.text import planes_leftward, planes_rightward
+from rbindex.machine.words import bit_length, peek
 from rbindex.threads import Threads
 
 LONGEST = 14

@@ -14,8 +14,7 @@ from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import block_of, extend, lf, symbol_at
 from rbindex.jit import inline, rare
-from rbindex.machine.bursts import fetch_ahead
-from rbindex.machine.words import peek, prefetch
+from rbindex.machine.words import fetch_ahead, peek, prefetch
 from rbindex.search.bitmap import UNKNOWN, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.verdict.chance import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise

@@ -30,7 +30,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel, rare
-from rbindex.machine.planes import WINDOW
+from rbindex.machine.text import STRIDE
 from rbindex.machine.words import peek
 from rbindex.matches import Span, Spans
 from rbindex.search.excerpts import copy_lesser_strand
@@ -287,7 +287,7 @@ def _run_round(work: Weighing, open_count: int, quota: int, is_first: bool) -> i
 def _take_known(work: Weighing, read: Read, match: Span, is_reversed: bool) -> None:
     """An exact match that is known already stands for the first probe, if that would settle the fragment within it."""
     start = read.end - match.end if is_reversed else read.start + match.start
-    end = min(start + match.end - match.start, read.first + 2 * WINDOW)
+    end = min(start + match.end - match.start, read.first + 2 * STRIDE)
     if start <= read.first:
         bits = surprise(work.text, read.start, read.first, end) - peek(work.space_bits, read.fragment)
         if bits >= _missing(work, read) > 0:

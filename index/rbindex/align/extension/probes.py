@@ -15,8 +15,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend
 from rbindex.contents import NO_BITMAP, Contents
 from rbindex.jit import inline, kernel, rare
-from rbindex.machine.bursts import fetch_ahead
-from rbindex.machine.words import peek
+from rbindex.machine.words import fetch_ahead, peek
 from rbindex.search.bitmap import CELL_SHIFT, FLANK, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.queries import Queries

@@ -23,8 +23,7 @@ from rbindex.construction.sorting.parsing import MARGIN, USUAL_SPACING, WINDOW, 
 from rbindex.construction.sorting.sais import Sorter, look_up
 from rbindex.construction.sorting.strings import ANCHOR_SHIFT, NARROW
 from rbindex.jit import inline, kernel
-from rbindex.machine.elements import get, put
-from rbindex.machine.words import peek, prefetch
+from rbindex.machine.words import get, peek, prefetch, put
 from rbindex.samples import Anchors
 from rbindex.threads import Stage, Threads
 

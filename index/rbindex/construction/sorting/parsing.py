@@ -13,16 +13,18 @@ import numpy as np
 from rbindex.alphabet import SENTINEL
 from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
 from rbindex.jit import inline, interpreted, kernel
-from rbindex.machine.elements import get, put, wrapping_product
 from rbindex.machine.words import (
+    get,
     load_word,
     peek,
     planes_rightward,
     prefetch,
+    put,
     reversed_bytes,
     shift_down,
     store_word,
     trailing_zeros,
+    wrapping_product,
 )
 from rbindex.samples import SCATTER
 

@@ -22,8 +22,7 @@ import numpy as np
 from rbindex.arrays import Array
 from rbindex.errors import InputError, ResourceError
 from rbindex.jit import inline, kernel
-from rbindex.machine.elements import either, get, put
-from rbindex.machine.words import prefetch
+from rbindex.machine.words import either, get, prefetch, put
 
 AHEAD = 24  # entries between the steps of a chain of prefetches
 

@@ -20,8 +20,7 @@ from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.sorting.sais import Sorter, look_up
 from rbindex.jit import inline, kernel
-from rbindex.machine.elements import either, get, put, wrapping_product
-from rbindex.machine.words import peek, prefetch, shift_down
+from rbindex.machine.words import either, get, peek, prefetch, put, shift_down, wrapping_product
 from rbindex.samples import SCATTER, Anchors
 
 KEY_BITS = 3

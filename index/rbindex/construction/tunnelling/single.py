@@ -14,7 +14,7 @@ from rbindex.bwt.rank import lf_any
 from rbindex.construction.tunnelling.headers import write_headers
 from rbindex.construction.tunnelling.intervals import new_bundles
 from rbindex.jit import kernel
-from rbindex.machine.bits import set_bits
+from rbindex.machine.words import set_bits
 from rbindex.threads import Threads
 from rbindex.tunnels import (
     HAS_POSITIONS,

@@ -5,8 +5,7 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.construction.tunnelling.graph import Phrases
 from rbindex.jit import kernel
-from rbindex.machine.bits import set_bits
-from rbindex.machine.words import LOW_HALF, prefetch, shift_down
+from rbindex.machine.words import LOW_HALF, prefetch, set_bits, shift_down
 from rbindex.tunnels import HEADER_WORDS, NO_TUNNEL, SITE_SHIFT, SITES_PER_WORD, Tunnels
 
 AHEAD = 16  # phrases between a prefetch and its use

@@ -2,9 +2,8 @@
 
 from rbindex.arrays import Bytes
 from rbindex.jit import inline
-from rbindex.machine.elements import wrapping_product
 from rbindex.machine.vectors import Vector
-from rbindex.machine.words import load_word, shift_down
+from rbindex.machine.words import load_word, shift_down, wrapping_product
 from rbindex.samples import Grid, Samples
 
 

@@ -17,9 +17,8 @@ from rbindex.bwt.rank import aim, block_of, extend, extend_any, symbol_at
 from rbindex.contents import Contents
 from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
-from rbindex.machine.bits import bits_at
 from rbindex.machine.vectors import Vector, load_vector, store_where, where
-from rbindex.machine.words import bit_length, prefetch, shift_down, trailing_zeros
+from rbindex.machine.words import bit_length, bits_at, prefetch, shift_down, trailing_zeros
 from rbindex.samples import Samples
 from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near

@@ -5,8 +5,8 @@ from typing import NamedTuple
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record
 from rbindex.jit import inline
-from rbindex.machine.planes import WINDOW, plane, reverse_bits
-from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, shift_down, trailing_zeros
+from rbindex.machine.text import STRIDE, plane
+from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, reverse_bits, shift_down, trailing_zeros
 from rbindex.search.tunnels.headers import first_site_of, has_flag, length_of
 from rbindex.tunnels import IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, Tunnels
 
@@ -40,14 +40,14 @@ def fetch_bases(diagonal: Diagonal, at: int) -> None:
 @inline
 def _differences(diagonal: Diagonal, query: Bytes, at: int) -> int:
     """A bit for each of the 32 bases from `at` on."""
-    site = diagonal.zero + at if diagonal.strand > 0 else diagonal.zero - at - (WINDOW - 1)
+    site = diagonal.zero + at if diagonal.strand > 0 else diagonal.zero - at - (STRIDE - 1)
     first, second = peek(diagonal.words, site >> SITE_SHIFT), peek(diagonal.words, (site >> SITE_SHIFT) + 1)
     skipped = site & (SITES_PER_WORD - 1)
-    low = shift_down((first & LOW_HALF) | (second << WINDOW), skipped) & LOW_HALF
-    high = shift_down(shift_down(first, WINDOW) | (second & ~LOW_HALF), skipped) & LOW_HALF
+    low = shift_down((first & LOW_HALF) | (second << STRIDE), skipped) & LOW_HALF
+    high = shift_down(shift_down(first, STRIDE) | (second & ~LOW_HALF), skipped) & LOW_HALF
     if diagonal.strand < 0:
-        revcomp = ~reverse_bits(low << WINDOW | high)
-        low, high = revcomp & LOW_HALF, shift_down(revcomp, WINDOW)
+        revcomp = ~reverse_bits(low << STRIDE | high)
+        low, high = revcomp & LOW_HALF, shift_down(revcomp, STRIDE)
     return (low ^ plane(query, at, 1)) | (high ^ plane(query, at, 2)) | plane(query, at, N)
 
 
@@ -59,7 +59,7 @@ def agreeing_end(diagonal: Diagonal, query: Bytes, start: int, stop: int) -> int
         differences = _differences(diagonal, query, start)
         if differences:
             return min(stop, start + trailing_zeros(differences))
-        start += WINDOW
+        start += STRIDE
     return stop
 
 
@@ -67,7 +67,7 @@ def agreeing_end(diagonal: Diagonal, query: Bytes, start: int, stop: int) -> int
 def agreeing_start(diagonal: Diagonal, query: Bytes, end: int) -> int:
     """Where an agreement that reaches `end` begins."""
     while end > diagonal.first:
-        end -= WINDOW
+        end -= STRIDE
         differences = _differences(diagonal, query, end)
         if differences:
             return max(diagonal.first, end + bit_length(differences))

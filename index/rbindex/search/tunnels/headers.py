@@ -2,8 +2,7 @@
 
 from rbindex.arrays import Ints
 from rbindex.jit import inline
-from rbindex.machine.bits import bits_at
-from rbindex.machine.words import peek
+from rbindex.machine.words import bits_at, peek
 from rbindex.tunnels import FIRST, FLAG_BITS, HAS_GENOMES, HAS_POSITIONS, LAST, SIZE_BITS, TEXT, Tunnels
 
 SIZE_MASK = (1 << SIZE_BITS) - 1

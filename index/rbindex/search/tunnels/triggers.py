@@ -2,10 +2,9 @@
 
 from rbindex.arrays import Bytes, Record
 from rbindex.jit import inline
-from rbindex.machine.bits import bits_at
-from rbindex.machine.planes import WINDOW, places_of
+from rbindex.machine.text import STRIDE, places_of
 from rbindex.machine.vectors import Vector
-from rbindex.machine.words import prefetch, shift_down, trailing_zeros
+from rbindex.machine.words import bits_at, prefetch, shift_down, trailing_zeros
 from rbindex.tunnels import HEADER_WORDS, IS_POSITION, NO_TUNNEL, Triggers, Tunnels
 
 
@@ -72,7 +71,7 @@ def has_fetched_tunnel(tunnels: Tunnels, lanes: Record, lane: int) -> bool:
 @inline
 def _from(first: int, window: int) -> int:
     """The bits of a window that stand for `first` and what follows."""
-    return -1 << min(max(first - window, 0), WINDOW)
+    return -1 << min(max(first - window, 0), STRIDE)
 
 
 @inline
@@ -81,7 +80,7 @@ def next_word(triggers: Triggers, text: Bytes, first_as_is: int, first_revcomp: 
 
     With it comes the direction of the search that meets a trigger there: -1 or 1. If there is none, the start is `end`.
     """
-    for window in range(min(first_as_is, first_revcomp), end - triggers.length + 1, WINDOW):
+    for window in range(min(first_as_is, first_revcomp), end - triggers.length + 1, STRIDE):
         as_is, revcomp = _from(first_as_is, window), _from(first_revcomp, window)
         for offset in range(triggers.length):
             base = (triggers.word >> (2 * offset)) & 3

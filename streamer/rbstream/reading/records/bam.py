@@ -9,7 +9,7 @@ import numpy as np
 from rbindex.alphabet import COMPLEMENT, FROM_LETTER, N
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
-from rbindex.machine.letters import STRIDE, encode_nibbles
+from rbindex.machine.text import STRIDE, encode_nibbles
 from rbindex.machine.words import find_byte, load_u16, load_word, peek, prefetch
 from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.records.framing import LAST_BYTE, NOTHING, SPACE, UNFINISHED, WHOLE, Boundaries, skip_range

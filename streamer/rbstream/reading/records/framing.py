@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias
 
 from rbindex.arrays import Bytes, Records, record_type
 from rbindex.jit import inline, kernel
-from rbindex.machine.letters import STRIDE, bytes_outside
+from rbindex.machine.text import STRIDE, bytes_outside
 from rbindex.machine.words import find_byte, peek, trailing_zeros
 
 # A format is known by the first character of its records.

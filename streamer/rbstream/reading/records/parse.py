@@ -11,7 +11,7 @@ from rbindex.arrays import Bytes, Ints, Record
 from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbindex.machine.letters import STRIDE, encode_letters
+from rbindex.machine.text import STRIDE, encode_letters
 from rbindex.machine.words import find_byte, peek, trailing_zeros
 from rbindex.search.queries import MARGIN, Queries
 from rbstream.reading.records.framing import FASTQ, RETURN, WHOLE, Frame, frame_plain, frame_record, line_at, skip_range
