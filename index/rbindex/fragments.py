@@ -3,9 +3,8 @@
 import numpy as np
 
 from rbindex.arrays import Array, Ints
-from rbindex.matches import Spans
 from rbindex.search.excerpts import excerpts_of, whole
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Spans, lengths_of
 
 
 class Fragments:

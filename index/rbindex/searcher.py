@@ -8,22 +8,29 @@ import numpy as np
 
 from rbindex.align.scoring import ANY_FOUND, Scoring, Selection
 from rbindex.arrays import Array, Bytes, Ints, frozen
+from rbindex.bwt.lanes import NEVER
 from rbindex.catalog import Catalog
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.rbi import open_index
-from rbindex.matches import AlignedSpans, Smems, Spans
 from rbindex.samples import sample_rate
-from rbindex.search.cover import find_gaps, sizes_of, spans_of, varied_spans
-from rbindex.search.lanes import NEVER
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.complexity import varied_spans
+from rbindex.search.queries import (
+    AlignedSpans,
+    Queries,
+    Smems,
+    Spans,
+    find_gaps,
+    lengths_of,
+    sizes_of,
+    spans_of,
+)
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.search.smem.pieces import find_smems
 
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
-    from rbindex.search.locating.genomes import Holders
-    from rbindex.search.locating.placing import GenomeRuns, Places, Strings
+    from rbindex.search.locating.places import GenomeRuns, Holders, Places, Strings
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
@@ -96,13 +103,13 @@ class Searcher:
 
     @cached_property
     def strings(self) -> "Strings":
-        from rbindex.search.locating.placing import string_table
+        from rbindex.search.locating.places import string_table
 
         return string_table(self.index.catalog.string_bounds)
 
     @cached_property
     def _genome_runs(self) -> "GenomeRuns":
-        from rbindex.search.locating.placing import genome_runs
+        from rbindex.search.locating.places import genome_runs
 
         return genome_runs(self.index.catalog)
 
@@ -135,7 +142,7 @@ class Searcher:
 
     def _hits(self, matches: Spans, lengths: Ints, shifts: Ints, max_hits: int) -> Hits:
         from rbindex.search.locating.locate import locate
-        from rbindex.search.locating.placing import place, sort_each
+        from rbindex.search.locating.places import place, sort_each
 
         self.require_samples()
         positions, first_hits = locate(self.index, matches["row"], matches["count"], max_hits)
@@ -152,7 +159,7 @@ class Searcher:
 
     def holders(self, rows: Ints, counts: Ints) -> "Holders":
         """The genomes that hold each match, given its first row and its count."""
-        from rbindex.search.locating.genomes import find_holders
+        from rbindex.search.locating.places import find_holders
 
         self.require_samples()
         return find_holders(self.index, self._genome_runs, rows, counts, uses_genome_lists=not self._as_built)

@@ -15,10 +15,8 @@ from rbindex.alphabet import spell
 from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
-from rbindex.matches import Smems, Spans
 from rbindex.profiling.abundance import USUAL_CONTROL_RATIO, Abundance
-from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Smems, Spans, find_gaps, lengths_of, make_spans, sizes_of, spans_of
 from rbindex.searcher import Hits, Searcher
 from rbindex.verdict.choice import EXACT_DEFAULTS, choose_rule, rule_named
 from rbstream.arguments import (

@@ -4,9 +4,8 @@ import numpy as np
 
 from rbindex.alphabet import LETTERS, spell
 from rbindex.bwt.eight import extend_narrow, extend_wide, lf_eight, step_eight, symbol_narrow, symbol_wide
-from rbindex.bwt.encode import encode
 from rbindex.bwt.rank import extend_any, fetch, lf_any, symbol_at
-from rbindex.bwt.runs import runs_between, symbols_of
+from rbindex.bwt.runs import encode, runs_between, symbols_of
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import load_vector, store_vector, where
 from rbindex.threads import Threads

@@ -12,11 +12,10 @@ from rbindex.align.scoring import LARGEST_SCORE, Scoring
 from rbindex.alphabet import FROM_LETTER, LETTERS
 from rbindex.arrays import offsets
 from rbindex.formats.rbi import open_index
-from rbindex.search.cover import make_spans
 from rbindex.search.excerpts import whole
 from rbindex.search.kmers import kmer_table
 from rbindex.search.locating.extract import symbols_before
-from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.queries import MARGIN, Queries, make_spans
 from rbindex.threads import Threads
 from support import dna, mutate, read_from, substitute
 

@@ -17,8 +17,7 @@ from rbindex.classification.selection import identities
 from rbindex.classification.taxonomy import Taxon, taxonomy_of
 from rbindex.classification.votes import STRAIN_DISTANCE, poll
 from rbindex.search.locating import genomes as holding
-from rbindex.search.locating.genomes import Holders
-from rbindex.search.locating.placing import place, string_table
+from rbindex.search.locating.places import Holders, place, string_table
 from rbstream.arguments import as_fragments
 from support import dna, fasta, mutate, read_from, substitute, write
 

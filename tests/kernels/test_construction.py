@@ -9,7 +9,7 @@ import oracles
 from rbindex.alphabet import spell
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
-from rbindex.bwt.encode import is_dense, with_layout
+from rbindex.bwt.runs import is_dense, with_layout
 from rbindex.construction import bundles, list_ranking, merging, rank_array, rank_array_in_bundles
 from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.list_ranking import anchors_among, rank_nodes

@@ -4,7 +4,7 @@ from test_verdict import fragments_of, hard_genomes, hard_read
 
 from oracles import extension, rc
 from rbindex.align.scoring import Scoring
-from rbindex.search.cover import make_spans
+from rbindex.search.queries import make_spans
 from rbindex.verdict.ends import extended
 from rbindex.verdict.judge import Judge, StretchMasker, Verdict
 from rbindex.verdict.near import NearRule

@@ -4,9 +4,9 @@ from bwts import bwt_from_runs, bwt_from_text
 
 import oracles
 from rbindex.construction.bitmap import make_bitmap
-from rbindex.search.cover import covered_bases, find_gaps, make_spans, spans_of, varied_spans
+from rbindex.search.complexity import varied_spans
 from rbindex.search.kmers import kmer_table, usual_kmer_length
-from rbindex.search.queries import lengths_of
+from rbindex.search.queries import covered_bases, find_gaps, lengths_of, make_spans, spans_of
 from rbindex.search.smem.early_stop import EarlyStop
 from rbindex.search.smem.pieces import find_smems
 from rbindex.threads import Threads

@@ -6,11 +6,11 @@ import pytest
 from near_rule import Genomes, worth_of_each_base
 
 from oracles import rc
+from rbindex.bwt.lanes import NEVER
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.fragments import Fragments
-from rbindex.search.cover import spans_of
 from rbindex.search.kmers import kmer_table
-from rbindex.search.lanes import NEVER
+from rbindex.search.queries import spans_of
 from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbindex.verdict import near

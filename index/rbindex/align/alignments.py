@@ -12,7 +12,7 @@ import numpy as np
 from rbindex.arrays import Array, Bytes, Ints, Records, offsets, record_type
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import copy_bytes
-from rbindex.matches import AlignedSpan, AlignedSpans
+from rbindex.search.queries import AlignedSpan, AlignedSpans
 
 # An op is a column of an alignment: `kind << KIND_SHIFT | target symbol`. An insertion has no target symbol.
 MATCH, MISMATCH, INSERTION, DELETION = range(4)

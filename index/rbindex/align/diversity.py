@@ -8,12 +8,10 @@ from rbindex.align.alignments import Alignments, shift_deletions_right
 from rbindex.align.modes import align_end_to_end
 from rbindex.align.scoring import Scoring, Selection
 from rbindex.arrays import Array, Ints, offsets
+from rbindex.bwt.lanes import NEVER
 from rbindex.bwt.layout import Bwt
-from rbindex.matches import Spans
-from rbindex.search.cover import make_spans
 from rbindex.search.excerpts import excerpts_of, whole
-from rbindex.search.lanes import NEVER
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Spans, lengths_of, make_spans
 
 DISTANCES = 7  # 0 to 5 edits, and more
 WINDOWS_AT_ONCE = 2000

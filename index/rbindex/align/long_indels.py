@@ -11,11 +11,9 @@ from rbindex.arrays import Array, Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_word
-from rbindex.matches import Smems
-from rbindex.search.cover import make_spans
 from rbindex.search.excerpts import excerpts_of
 from rbindex.search.locating.extract import symbols_before
-from rbindex.search.queries import Queries
+from rbindex.search.queries import Queries, Smems, make_spans
 
 SHORTEST_INDEL, LONGEST_INDEL = 5, 50  # the usual band bridges a shorter one
 KMER = 12  # the bases that must agree beyond an indel

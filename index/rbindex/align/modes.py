@@ -15,10 +15,8 @@ from rbindex.align.seeding import find_guide
 from rbindex.arrays import Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.contents import Contents
-from rbindex.matches import Spans
-from rbindex.search.cover import find_gaps, make_spans, sizes_of, spans_of
 from rbindex.search.excerpts import excerpts_of, put_back, revcomp, revcomp_spans, whole
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Spans, find_gaps, lengths_of, make_spans, sizes_of, spans_of
 
 NO_KMERS = frozen(np.zeros(1, np.int64))  # only seeds are looked up, and an end-to-end alignment has none
 

@@ -11,8 +11,7 @@ from rbindex.align.scoring import Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import kernel
-from rbindex.matches import Smems
-from rbindex.search.queries import Queries
+from rbindex.search.queries import Queries, Smems
 from rbindex.search.smem.pieces import find_smems
 
 USUAL = Scoring()

@@ -7,7 +7,6 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, SYMBOLS, A, C, G, N, T
 from rbindex.arrays import Bytes, Ints, aligned_bytes
-from rbindex.bwt.encode import Superblock, joined
 from rbindex.bwt.layout import (
     BLOCK_BYTES,
     BODY_AT,
@@ -20,6 +19,7 @@ from rbindex.bwt.layout import (
     dense_size_in_bytes,
 )
 from rbindex.bwt.rank import symbol_of_planes
+from rbindex.bwt.runs import Superblock, joined
 from rbindex.jit import inline, kernel
 from rbindex.machine.text import STRIDE, plane
 from rbindex.machine.words import load_word, popcount, shift_down, store_word, trailing_zeros

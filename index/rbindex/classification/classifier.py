@@ -13,9 +13,8 @@ from rbindex.classification.selection import Selection, long_smems, overlaps, se
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, common_ancestors
 from rbindex.classification.votes import poll
 from rbindex.fragments import Fragments
-from rbindex.matches import Smems, Spans
-from rbindex.search.cover import spans_of
-from rbindex.search.locating.genomes import Holders, in_portions
+from rbindex.search.locating.places import Holders, in_portions
+from rbindex.search.queries import Smems, Spans, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import space_of
 from rbindex.verdict.near import NearRule

@@ -21,11 +21,9 @@ from rbindex.classification.votes import STRAIN_DISTANCE
 from rbindex.contents import Contents
 from rbindex.fragments import Fragments
 from rbindex.jit import inline, interpreted, kernel
-from rbindex.matches import Smems, Spans
-from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.excerpts import excerpts_of
-from rbindex.search.locating.genomes import Holders
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.locating.places import Holders
+from rbindex.search.queries import Queries, Smems, Spans, lengths_of, make_spans, sizes_of
 from rbindex.searcher import Searcher
 
 SEEDS_PER_READ = 2  # from its longest SMEMs. More change few calls, and each costs as much again

@@ -18,7 +18,7 @@ from rbindex.arrays import Array, Ints
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, is_within, with_genome
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
-from rbindex.search.locating.genomes import Holders
+from rbindex.search.locating.places import Holders
 
 # The unit of doubt: what the strains of a species differ by, at most. Long reads add about as many errors again.
 STRAIN_DISTANCE = 0.03

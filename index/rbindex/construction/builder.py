@@ -11,8 +11,8 @@ from array import array
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, offsets
-from rbindex.bwt.encode import is_dense
 from rbindex.bwt.layout import size_in_bytes
+from rbindex.bwt.runs import is_dense
 from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.merging import memory_to_merge, merge_all, require_memory_to_merge
 from rbindex.construction.rank_array import rank_array_bytes

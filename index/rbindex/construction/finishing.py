@@ -1,8 +1,8 @@
 """From a finished BWT to all that its index holds."""
 
 from rbindex.arrays import frozen
-from rbindex.bwt.encode import with_layout
 from rbindex.bwt.layout import Bwt
+from rbindex.bwt.runs import with_layout
 from rbindex.catalog import Catalog, name_count
 from rbindex.construction.anchors import ANCHORS_KEPT, spaced
 from rbindex.construction.bitmap import make_bitmap

@@ -7,9 +7,8 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.bwt.dense import dense_bwt, planes_from, store_planes
-from rbindex.bwt.encode import encode, is_dense, laid_out
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT, Bwt, dense_size_in_bytes, size_in_bytes
-from rbindex.bwt.runs import Runs, append_run, new_runs, runs_between
+from rbindex.bwt.runs import Runs, append_run, encode, is_dense, laid_out, new_runs, runs_between
 from rbindex.construction.anchors import ANCHORS_KEPT, AnchoredBwt, spaced
 from rbindex.construction.rank_array import Ranks, new_ranks, rank_array_bytes, rank_in_segments
 from rbindex.construction.rank_array_in_bundles import rank_in_bundles, suits_bundles

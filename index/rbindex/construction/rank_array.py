@@ -23,6 +23,7 @@ import numpy as np
 
 from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_any_eight
+from rbindex.bwt.lanes import NEVER
 from rbindex.bwt.layout import Bwt, size_in_bytes
 from rbindex.bwt.rank import fetch
 from rbindex.construction.anchors import AnchoredBwt, spaced, with_sentinels
@@ -30,7 +31,6 @@ from rbindex.construction.sweeps import MOST_WALKS, Eight, Queues, run_walks, sw
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, prefetch, trailing_zeros
-from rbindex.search.lanes import NEVER
 from rbindex.threads import Threads
 
 # A segment is the `length` suffixes from an anchor's `row` leftward, up to the next anchor. Its latest walk took the

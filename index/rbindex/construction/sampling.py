@@ -12,6 +12,7 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Records, frozen, record_type
+from rbindex.bwt.lanes import NEVER
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.construction.anchors import with_sentinels
@@ -24,9 +25,8 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, bits_at, get, prefetch, put, set_bits, trailing_zeros
 from rbindex.samples import Anchors, Grid, Samples, grid_size
-from rbindex.search.lanes import NEVER
 from rbindex.search.locating.grid import grid_row, group_of, sampled_row_near
-from rbindex.search.locating.placing import GenomeRuns, genome_at, genome_runs
+from rbindex.search.locating.places import GenomeRuns, genome_at, genome_runs
 from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit, width_of
 from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 from rbindex.threads import Stage, Threads

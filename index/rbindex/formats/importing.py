@@ -11,8 +11,8 @@ import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER
 from rbindex.arrays import Ints, frozen, offsets
-from rbindex.bwt.encode import encode, is_better_dense, reporting
 from rbindex.bwt.layout import Bwt, layout_name
+from rbindex.bwt.runs import encode, is_better_dense, reporting
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.list_ranking import Nodes, rank_nodes

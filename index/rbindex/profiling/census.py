@@ -18,9 +18,8 @@ from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.words import load_word, shift_down, wrapping_product
 from rbindex.samples import SCATTER
-from rbindex.search.cover import make_spans
 from rbindex.search.excerpts import excerpts_of, whole
-from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.queries import MARGIN, Queries, make_spans
 
 MOST_OF_A_TAXON = 10_000  # its shares of them are then right to half a percent
 LEAST_OF_A_TAXON = 40

@@ -14,7 +14,7 @@ from rbindex.arrays import Array, Ints, offsets
 from rbindex.catalog import name_count, sequence_lengths
 from rbindex.construction.sample_store import sampled_positions
 from rbindex.samples import grid_size, sample_rate
-from rbindex.search.locating.placing import place
+from rbindex.search.locating.places import place
 from rbindex.searcher import Searcher
 
 MOST_SAMPLES_OF_N = 1 << 20

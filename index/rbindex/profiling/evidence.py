@@ -12,7 +12,7 @@ from rbindex.profiling.census import Census, Windows
 from rbindex.profiling.coverage import Placed, layout_of
 from rbindex.profiling.fits import fit, grouped
 from rbindex.profiling.mixture import FOR_SHARES, Shares, share_out
-from rbindex.search.locating.genomes import in_portions
+from rbindex.search.locating.places import in_portions
 from rbindex.searcher import Searcher
 
 FEWEST_FRAGMENTS = 10  # that can show anything

@@ -16,10 +16,9 @@ from rbindex.classification.selection import long_smems, overlaps, select_smems
 from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.words import peek
-from rbindex.matches import Smems
-from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.excerpts import excerpts_of
-from rbindex.search.locating.genomes import Holders, in_portions
+from rbindex.search.locating.places import Holders, in_portions
+from rbindex.search.queries import Smems, make_spans, sizes_of
 from rbindex.searcher import Searcher
 
 # A tile is a repeat if it has so many times the copies that are usual for its call, or for each genome so many. Its

@@ -7,9 +7,7 @@ from rbindex.arrays import Array, Bytes, Ints, offsets
 from rbindex.jit import inline, kernel
 from rbindex.machine.text import STRIDE, store_window
 from rbindex.machine.words import copy_bytes, peek
-from rbindex.matches import Spans
-from rbindex.search.cover import make_spans, sizes_of
-from rbindex.search.queries import MARGIN, Queries, lengths_of
+from rbindex.search.queries import MARGIN, Queries, Spans, lengths_of, make_spans, sizes_of
 
 
 @inline

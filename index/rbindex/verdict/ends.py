@@ -11,10 +11,8 @@ from rbindex.align.extension.xdrop import XDrop
 from rbindex.arrays import Ints
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
-from rbindex.matches import Span, Spans
-from rbindex.search.cover import make_spans, sizes_of
 from rbindex.search.excerpts import excerpts_of
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Span, Spans, lengths_of, make_spans, sizes_of
 from rbindex.verdict.bridging import LEFT, RIGHT
 
 X_DROP = XDrop(drop=28, half_width=12, end_bonus=5)  # with the bonus, an error in a read's last bases leaves none over

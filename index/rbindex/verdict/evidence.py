@@ -32,9 +32,8 @@ from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.text import STRIDE
 from rbindex.machine.words import peek
-from rbindex.matches import Span, Spans
 from rbindex.search.excerpts import copy_lesser_strand
-from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.queries import MARGIN, Queries, Span, Spans
 from rbindex.verdict.bridging import (
     LEFT,
     RIGHT,

@@ -9,9 +9,8 @@ import numpy as np
 
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.fragments import Fragments
-from rbindex.matches import Smems, Spans
-from rbindex.search.cover import sizes_of, spans_of
 from rbindex.search.excerpts import whole
+from rbindex.search.queries import Smems, Spans, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.stretches import blanked, joined
 

@@ -7,8 +7,7 @@ import numpy as np
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints
 from rbindex.fragments import Fragments
-from rbindex.matches import Spans
-from rbindex.search.cover import find_gaps, spans_of
+from rbindex.search.queries import Spans, find_gaps, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.exact import ExactRule
 from rbindex.verdict.judge import Cover, Rule

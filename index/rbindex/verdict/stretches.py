@@ -5,9 +5,7 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, offsets
 from rbindex.jit import kernel
-from rbindex.matches import Spans
-from rbindex.search.cover import make_spans
-from rbindex.search.queries import Queries
+from rbindex.search.queries import Queries, Spans, make_spans
 
 LONGEST_JOIN = 30  # bases between two matches that are taken for differences: so few could hardly be shown to match
 

@@ -12,9 +12,8 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from rbindex.arrays import Bytes
-from rbindex.bwt.encode import is_better_dense, is_dense
 from rbindex.bwt.layout import layout_name
-from rbindex.bwt.runs import runs_between
+from rbindex.bwt.runs import is_better_dense, is_dense, runs_between
 from rbindex.catalog import name_count
 from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.budget import budget_for

@@ -9,8 +9,7 @@ import numpy as np
 from rbindex.arrays import Ints
 from rbindex.catalog import Names
 from rbindex.fragments import Fragments
-from rbindex.matches import Spans
-from rbindex.search.cover import sizes_of
+from rbindex.search.queries import Spans, sizes_of
 from rbindex.verdict.judge import Decider, Verdict
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rbindex.fragments import Fragments
-from rbindex.search.cover import covered_bases, sizes_of
+from rbindex.search.queries import covered_bases, sizes_of
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
 from rbstream.reading.records.parse import Chunk, parse

@@ -10,9 +10,7 @@ import numpy as np
 from rbindex.alphabet import spell
 from rbindex.arrays import Ints
 from rbindex.catalog import name_at, sequence_lengths
-from rbindex.matches import Smems, Spans
-from rbindex.search.cover import sizes_of
-from rbindex.search.queries import Queries
+from rbindex.search.queries import Queries, Smems, Spans, sizes_of
 from rbindex.searcher import Searcher
 
 NONE = -1

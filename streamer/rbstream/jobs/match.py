@@ -6,9 +6,17 @@ from typing import Any
 import numpy as np
 
 from rbindex.align.scoring import Selection
-from rbindex.matches import SMEM, Smems, Spans
-from rbindex.search.cover import covered_bases, find_gaps, make_spans, sizes_of, spans_of
-from rbindex.search.queries import lengths_of
+from rbindex.search.queries import (
+    SMEM,
+    Smems,
+    Spans,
+    covered_bases,
+    find_gaps,
+    lengths_of,
+    make_spans,
+    sizes_of,
+    spans_of,
+)
 from rbstream.jobs.gaps import Panel, flank_places, with_fields, with_flanks
 from rbstream.jobs.screener import Screener
 from rbstream.reading.records.parse import Chunk, Reads, parse

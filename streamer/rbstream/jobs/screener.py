@@ -8,9 +8,7 @@ import numpy as np
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.catalog import name_count
-from rbindex.matches import Smems, Spans
-from rbindex.search.cover import covered_bases, find_gaps, sizes_of, spans_of
-from rbindex.search.queries import Queries, lengths_of
+from rbindex.search.queries import Queries, Smems, Spans, covered_bases, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbstream.jobs.bisulfite import count_converted
 from rbstream.reading.chunks import CHUNK_BYTES
@@ -73,7 +71,7 @@ class Screener:
 
     def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> ReadGenomes:
         """Place each matching read by its longest SMEM."""
-        from rbindex.search.locating.genomes import in_portions, placeable_counts
+        from rbindex.search.locating.places import in_portions, placeable_counts
 
         index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]

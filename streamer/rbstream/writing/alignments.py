@@ -10,8 +10,7 @@ from rbindex.alphabet import COMPLEMENT, LETTERS
 from rbindex.arrays import Bytes
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
-from rbindex.matches import AlignedSpan
-from rbindex.search.queries import Queries
+from rbindex.search.queries import AlignedSpan, Queries
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
 from rbstream.writing.paf import COUNT_TAG, STRANDS, Paf, new_paf, put_paf_columns

@@ -8,7 +8,7 @@ from rbindex.arrays import Bytes, Ints
 from rbindex.catalog import Catalog
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, prefetch
-from rbindex.matches import Smems, Span, Spans
+from rbindex.search.queries import Smems, Span, Spans
 from rbindex.searcher import Hits
 from rbstream.reading.records.parse import Reads
 from rbstream.writing.text import (

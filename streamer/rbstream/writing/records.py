@@ -9,8 +9,7 @@ from rbindex.alphabet import LETTERS
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
-from rbindex.matches import Spans
-from rbindex.search.cover import sizes_of
+from rbindex.search.queries import Spans, sizes_of
 from rbstream.reading.records.framing import FASTA, FASTQ, HIGHEST_QUALITY, LOWEST_QUALITY, PLUS, RETURN, frame_record
 from rbstream.reading.records.parse import ReadRecords, Reads
 from rbstream.writing.text import (

@@ -10,7 +10,7 @@ from rbindex.classification.taxonomy import UNCLASSIFIED, Taxonomy
 from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, peek
-from rbindex.matches import Spans
+from rbindex.search.queries import Spans
 from rbstream.reading.records.names import DOT, FOUR, ONE, SLASH, UNDERSCORE
 from rbstream.reading.records.parse import Reads
 from rbstream.writing.text import (

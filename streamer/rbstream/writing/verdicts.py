@@ -9,8 +9,7 @@ from rbindex.arrays import Bytes, Ints
 from rbindex.catalog import Names, each_name, pack_names
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import copy_bytes, find_byte, peek
-from rbindex.matches import Spans
-from rbindex.search.queries import lengths_of
+from rbindex.search.queries import Spans, lengths_of
 from rbindex.verdict.judge import Verdict
 from rbstream.reading.records.framing import line_at
 from rbstream.reading.records.parse import ReadRecords, Reads

@@ -30,14 +30,12 @@ from rbindex.align.bwasw.rows import (
 from rbindex.align.bwasw.workspace import LOCAL, LOCAL_IN_TURN, Guide, Lane, Workspace, is_local, new_workspace
 from rbindex.align.scoring import LARGEST_SCORE, Scoring
 from rbindex.arrays import Ints, Record, Records
+from rbindex.bwt.lanes import NEVER, interleaved, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.errors import InputError
 from rbindex.jit import inline, kernel
-from rbindex.matches import Spans
 from rbindex.resources import require_memory
-from rbindex.search.cover import sizes_of
-from rbindex.search.lanes import NEVER, interleaved, new_lanes
-from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.queries import MARGIN, Queries, Spans, sizes_of
 
 FEW_CELLS = 4  # a larger row has enough blocks of its own to wait for, so its lane keeps its turn
 

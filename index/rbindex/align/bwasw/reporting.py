@@ -13,7 +13,7 @@ from rbindex.arrays import Bytes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import extend_any
 from rbindex.jit import inline, rare
-from rbindex.matches import AlignedSpan, AlignedSpans
+from rbindex.search.queries import AlignedSpan, AlignedSpans
 
 
 @inline

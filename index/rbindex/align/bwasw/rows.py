@@ -14,13 +14,13 @@ from rbindex.align.bwasw.workspace import CELLS_FOR_A_GAP_BASE, LIKE_ROPEBWT3, L
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Record
 from rbindex.bwt.eight import extend_eight
+from rbindex.bwt.lanes import NEVER, lane_columns
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend, fetch
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
 from rbindex.machine.words import peek, prefetch
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
-from rbindex.search.lanes import NEVER, lane_columns
 
 # The interval from `lo` to `hi` spans all of a lane's cells. It takes the bases before `at`, down to `stop`.
 GLIDES = lane_columns("lo hi block at stop")

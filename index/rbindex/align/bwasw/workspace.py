@@ -11,12 +11,10 @@ from rbindex.align.alignments import ALIGNMENT, Alignments
 from rbindex.align.bwasw.recurrence import CELL, Cells, Matrix, new_matrix
 from rbindex.align.scoring import LARGEST_SCORE, Scoring, least_loss
 from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
+from rbindex.bwt.lanes import LANES
 from rbindex.bwt.layout import Bwt
 from rbindex.jit import inline
-from rbindex.matches import SMEM, Smems, Spans
-from rbindex.search.cover import sizes_of
-from rbindex.search.lanes import LANES
-from rbindex.search.queries import Queries
+from rbindex.search.queries import SMEM, Queries, Smems, Spans, sizes_of
 
 LOCAL = 0  # the best local alignment
 LOCAL_IN_TURN = 1  # one local alignment after another, from right to left

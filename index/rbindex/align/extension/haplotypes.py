@@ -12,13 +12,13 @@ from rbindex.align.extension.xdrop import DIAGONALS, Extension, Facing, XDrop, e
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.emitter import WIDTH
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
 from rbindex.machine.words import peek
-from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.queries import Queries, lengths_of
 
 SHORT_FLANK = 150  # is read whole

@@ -14,10 +14,9 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, SORT_KEY, SYMBOLS
 from rbindex.arrays import Array, Bytes, Ints, Record, Records, offsets, record_type
-from rbindex.bwt.encode import encode
 from rbindex.bwt.layout import SUPERBLOCK_SHIFT
 from rbindex.bwt.rank import count_below
-from rbindex.bwt.runs import Runs, append_run, new_runs
+from rbindex.bwt.runs import Runs, append_run, encode, new_runs
 from rbindex.construction.anchors import ANCHORS_KEPT, AnchoredBwt
 from rbindex.construction.sorting.parsing import MARGIN, USUAL_SPACING, WINDOW, Parse, compare_strands, write_phrase
 from rbindex.construction.sorting.sais import Sorter, look_up

@@ -7,11 +7,11 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, SYMBOLS, N
 from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend, extend_any, fetch, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
-from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.tunnels import SITE_SHIFT, SITES_PER_WORD, Triggers
 

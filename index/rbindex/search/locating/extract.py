@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, Record, Records, offsets, record_type
+from rbindex.bwt.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, lf_any, symbol_at
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector
 from rbindex.samples import Samples
-from rbindex.search.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.locating.grid import grid_row, sampled_position
 
 # A walk spells the text leftward into `out[first:at]`, and drops what lies from `keep_below` on.

@@ -12,6 +12,7 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, offsets
 from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, block_of, extend, extend_any, symbol_at
 from rbindex.contents import Contents
@@ -20,7 +21,6 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where, where
 from rbindex.machine.words import bit_length, bits_at, prefetch, shift_down, trailing_zeros
 from rbindex.samples import Samples
-from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
 from rbindex.search.locating.wide import INTERVAL, NARROW, Intervals, walk_wide
 from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of

@@ -12,12 +12,12 @@ import numpy as np
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, record_type
 from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import aim, extend_any, symbol_at
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
-from rbindex.search.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of
 from rbindex.search.tunnels.triggers import entry_of, has_fetched_tunnel, is_trigger
 from rbindex.tunnels import Tunnels

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Bytes, Ints, Record
+from rbindex.bwt.lanes import NEVER
 from rbindex.jit import inline
 from rbindex.search.complexity import is_varied
-from rbindex.search.lanes import NEVER
 
 # What a lane has counted of its query's cover. It may give the query up only if that is all of it so far.
 COVER_FIELDS = "bases end is_whole"

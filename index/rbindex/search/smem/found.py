@@ -9,8 +9,8 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Record
 from rbindex.jit import inline
 from rbindex.machine.words import peek
-from rbindex.matches import SmemRecord
-from rbindex.search.smem.state import FORWARD, NOWHERE, Found, Lane, Search
+from rbindex.search.queries import SmemRecord
+from rbindex.search.smem.phases import FORWARD, NOWHERE, Found, Lane, Search
 from rbindex.search.tunnels.headers import has_flag, last_row_of, length_of, position_bit
 from rbindex.tunnels import HAS_POSITIONS, Tunnels
 

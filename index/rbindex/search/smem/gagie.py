@@ -12,9 +12,8 @@ and pieces.py calls these as each phase ends.
 
 from rbindex.jit import inline
 from rbindex.search.smem.found import report
-from rbindex.search.smem.phases import begin_backward
+from rbindex.search.smem.phases import AWAITS_BIT, Lane, Search, begin_backward
 from rbindex.search.smem.shortcut import begin_forward
-from rbindex.search.smem.state import AWAITS_BIT, Lane, Search
 from rbindex.tunnels import NO_TUNNEL
 
 

@@ -10,30 +10,18 @@ import math
 import numpy as np
 
 from rbindex.arrays import CACHE_LINE, Bytes, Ints, offsets
+from rbindex.bwt.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import count_below
 from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, bitmap_bytes
 from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
-from rbindex.matches import SMEM, Smems
-from rbindex.search.lanes import LANES, NEVER, each_lane, interleaved, new_lanes
-from rbindex.search.queries import MARGIN, Queries
+from rbindex.search.queries import MARGIN, SMEM, Queries, Smems
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop, count_cover, has_failed, has_passed, reset_cover
 from rbindex.search.smem.found import is_full, reset_tandem
 from rbindex.search.smem.gagie import after_backward, after_forward, forward_from
 from rbindex.search.smem.phases import (
-    begin_phase,
-    fails_in_bitmap,
-    fetch_eight,
-    grow_eight,
-    grow_to,
-    is_paused,
-    take_kmer,
-)
-from rbindex.search.smem.seeding import after_seed, begin_seed, reset_seeds
-from rbindex.search.smem.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
-from rbindex.search.smem.state import (
     AWAITS_BIT,
     AWAITS_KMER,
     COLUMNS,
@@ -45,7 +33,16 @@ from rbindex.search.smem.state import (
     Lane,
     Matches,
     Search,
+    begin_phase,
+    fails_in_bitmap,
+    fetch_eight,
+    grow_eight,
+    grow_to,
+    is_paused,
+    take_kmer,
 )
+from rbindex.search.smem.seeding import after_seed, begin_seed, reset_seeds
+from rbindex.search.smem.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
 from rbindex.tunnels import NO_TUNNELS, Tunnels
 
 PIECES_PER_LANE = 2

@@ -3,11 +3,10 @@
 The first phase would step until it meets a trigger. It is put off for a seed: a short match, placed to end on one.
 """
 
+from rbindex.bwt.lanes import NEVER
 from rbindex.jit import inline
-from rbindex.search.lanes import NEVER
-from rbindex.search.smem.phases import begin_phase
+from rbindex.search.smem.phases import FORWARD, NOWHERE, Lane, Search, begin_phase
 from rbindex.search.smem.shortcut import begin_forward
-from rbindex.search.smem.state import FORWARD, NOWHERE, Lane, Search
 from rbindex.search.tunnels.triggers import next_word
 from rbindex.tunnels import NO_TUNNEL
 

@@ -6,13 +6,12 @@ and lie within its bases: then its rows are those copies.
 """
 
 from rbindex.arrays import CACHE_LINE, Record
+from rbindex.bwt.lanes import NEVER
 from rbindex.bwt.rank import aim
 from rbindex.jit import inline
 from rbindex.machine.words import LOW_HALF, peek, prefetch, shift_down
-from rbindex.search.lanes import NEVER
 from rbindex.search.smem.early_stop import end_that_passes
-from rbindex.search.smem.phases import begin_phase, grow_to, hold
-from rbindex.search.smem.state import (
+from rbindex.search.smem.phases import (
     AWAITS_ENTRY,
     AWAITS_LINK,
     AWAITS_TUNNEL,
@@ -22,6 +21,9 @@ from rbindex.search.smem.state import (
     Lane,
     Match,
     Search,
+    begin_phase,
+    grow_to,
+    hold,
 )
 from rbindex.search.tunnels.comparing import agreeing_end, agreeing_start, diagonal_of, fetch_bases
 from rbindex.search.tunnels.headers import first_row_of, has_flag, last_row_of, width_of
