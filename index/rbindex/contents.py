@@ -8,7 +8,7 @@ from rbindex.arrays import Bytes, Ints, frozen
 from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.samples import NO_ANCHORS, Anchors, Samples
-from rbindex.tunnels import NO_TUNNELS, Tunnels
+from rbindex.tunnels.layout import NO_TUNNELS, Tunnels
 
 NO_BITMAP = frozen(np.empty(0, np.uint8))
 BITMAP_KMER_LENGTHS = range(5, 21, 2)  # those that a file may have

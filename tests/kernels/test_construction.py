@@ -25,7 +25,7 @@ from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.samples import NO_ANCHORS, SCATTER, Grid
 from rbindex.threads import Threads
-from rbindex.tunnels import NO_TUNNELS
+from rbindex.tunnels.layout import NO_TUNNELS
 from support import dna, mutate, pangenome, write
 
 

@@ -6,16 +6,15 @@ from bwts import bwt_from_runs
 
 import oracles
 import rbstream
+from rbindex.bwt.walks import word_rows
 from rbindex.construction import budget
 from rbindex.construction.bitmap import make_bitmap
-from rbindex.construction.tunnelling import graph, planning, shared
-from rbindex.construction.tunnelling.intervals import word_rows
-from rbindex.construction.tunnelling.listing import evenly_spaced, stretches_of
-from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.search.locating.locate import locate
 from rbindex.search.smem.pieces import find_smems
 from rbindex.threads import Threads
-from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, trigger_count
+from rbindex.tunnels.layout import HAS_GENOMES, HAS_POSITIONS, trigger_count
+from rbindex.tunnels.shared import evenly_spaced, stretches_of
+from rbindex.tunnels.triggers import choose_triggers
 from rbstream.arguments import as_queries
 from support import dna, fasta, mutate, read_from, substitute, write
 
@@ -111,8 +110,8 @@ def test_unlike_sequences(rng, index_of, layout, trial, min_length, min_count):
 )
 @pytest.mark.parametrize("long", [0, 1 << 20])
 def test_like_sequences(rng, index_of, monkeypatch, layout, long, copies, length, variants, min_length, min_count):
-    monkeypatch.setattr(shared, "LONG", long)
-    monkeypatch.setattr(planning, "LEAST_SHARE_TOGETHER", 0)
+    monkeypatch.setattr("rbindex.tunnels.shared.LONG", long)
+    monkeypatch.setattr("rbindex.tunnels.planning.LEAST_SHARE_TOGETHER", 0)
     sequences = haplotypes(rng, copies, length, variants)
     searcher = index_of(sequences, layout=layout)._searcher
     assert searcher.index.tunnels.copy_bits > 0 and searcher.index.tunnels.are_long == (long == 0)
@@ -121,9 +120,9 @@ def test_like_sequences(rng, index_of, monkeypatch, layout, long, copies, length
 
 @pytest.mark.parametrize("long", [0, 1 << 20])
 def test_tunnels_that_are_cut_or_left_out(rng, index_of, monkeypatch, long):
-    monkeypatch.setattr(shared, "LONG", long)
-    monkeypatch.setattr(graph, "LONGEST", 45)
-    monkeypatch.setattr(graph, "GROUPS_AT_ONCE", 32)
+    monkeypatch.setattr("rbindex.tunnels.shared.LONG", long)
+    monkeypatch.setattr("rbindex.tunnels.tracing.LONGEST", 45)
+    monkeypatch.setattr("rbindex.tunnels.tracing.GROUPS_AT_ONCE", 32)
     monkeypatch.setattr(budget, "LEAST_TUNNEL_BYTES", 9000)
     monkeypatch.setattr(budget, "TIMES_ROPEBWT3", 0)
     sequences = haplotypes(rng, 30, 2500, 25)
@@ -134,8 +133,8 @@ def test_tunnels_that_are_cut_or_left_out(rng, index_of, monkeypatch, long):
 @pytest.mark.parametrize("farthest_list", [60, 1 << 20])
 def test_genomes_from_lists_are_those_of_the_located_copies(rng, tmp_path, monkeypatch, layout, farthest_list):
     """Genomes have several contigs, and these do not come together."""
-    monkeypatch.setattr(shared, "LONG", 1 << 20)
-    monkeypatch.setattr(planning, "ROWS_PER_POSITION", farthest_list)
+    monkeypatch.setattr("rbindex.tunnels.shared.LONG", 1 << 20)
+    monkeypatch.setattr("rbindex.tunnels.planning.ROWS_PER_POSITION", farthest_list)
     sequences = haplotypes(rng, 150, 1500, 60)
     path = write(tmp_path / "all.fa", fasta({b"g%d#0#c%d" % (n % 70, n): seq for n, seq in enumerate(sequences)}))
     searcher = rbstream.build(path, tmp_path / "x.rbi", layout=layout)._searcher

@@ -32,6 +32,8 @@ SUPERBLOCK_SHIFT = 24
 SUPERBLOCK_WORDS = 5  # LF of each base at the superblock's first row, then its first block
 FIRST_BLOCK = 4
 
+RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
+
 
 class Bwt(NamedTuple):
     blocks: Bytes

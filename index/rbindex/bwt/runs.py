@@ -36,6 +36,17 @@ from rbindex.resources import require_memory
 from rbindex.threads import Stage, Threads
 
 Runs = Array  # 32 bits a run: enough for one superblock, the most that is ever held in this form
+LEAST_SAVING = 1 / 8  # for which runs are chosen: a step in dense blocks is about that much faster
+TRIALS, TRIAL_ROWS = 256, 1 << 14
+
+
+class Superblock(NamedTuple):
+    blocks: Bytes
+    directory: Ints
+    sentinel_rows: Ints
+    counts: Ints
+    runs: int
+    edge_symbols: tuple[int, int]
 
 
 def new_runs(rows: int) -> Runs:
@@ -97,19 +108,6 @@ def runs_between(bwt: Bwt, lo: int, hi: int) -> Runs:
 
 def symbols_of(runs: Runs) -> Bytes:
     return np.repeat((runs & 7).astype(np.uint8), runs >> 3)
-
-
-LEAST_SAVING = 1 / 8  # for which runs are chosen: a step in dense blocks is about that much faster
-TRIALS, TRIAL_ROWS = 256, 1 << 14
-
-
-class Superblock(NamedTuple):
-    blocks: Bytes
-    directory: Ints
-    sentinel_rows: Ints
-    counts: Ints
-    runs: int
-    edge_symbols: tuple[int, int]
 
 
 @inline

@@ -10,9 +10,9 @@ from rbindex.classification.votes import LONG_READ_DISTANCE, LONGEST_SHORT_READ,
 from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.words import find_byte
-from rbindex.search.complexity import variety_needed
+from rbindex.search.complexity import varied_spans, variety_needed
 from rbindex.search.locating.places import placeable_counts
-from rbindex.search.queries import Queries, Smems, sizes_of, varied_spans
+from rbindex.search.queries import Queries, Smems, sizes_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import BITS_PER_BASE, space_of
 

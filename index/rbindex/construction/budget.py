@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from rbindex.bwt.layout import Bwt, size_in_bytes
+from rbindex.bwt.layout import RUNS_PER_DISTINCT_BASE, Bwt, size_in_bytes
 from rbindex.contents import bitmap_bytes
 from rbindex.search.kmers import LONGEST, usual_kmer_length
 
@@ -14,7 +14,6 @@ SPARSEST_RATE = 512  # so that a wide interval is never many steps from a sample
 # tight, a byte saves more steps in a tunnel than in the table. A BWT near the change of layout would leave none.
 AMPLE_SHARE, TIGHT_SHARE, LEAST_SHARE = 1 / 2, 1 / 3, 1 / 4
 LEAST_TUNNEL_BYTES = 1 << 20  # a megabyte is never worth a slower search
-RUNS_PER_DISTINCT_BASE = 3 / 4  # unrelated neighbours differ so often
 # A bitmap of 15-mers would make the index of chrX half as large again, and speed up only its long foreign reads.
 BITMAP_LENGTHS = 17, 19
 LEAST_BITS_PER_KMER = 1.5  # on both strands; about half of the bits are then set

@@ -19,9 +19,9 @@ from rbindex.bwt.rank import aim, extend_any, fetch, lf_any, symbol_at
 from rbindex.bwt.runs import Runs, decode_runs, new_runs
 from rbindex.jit import inline
 from rbindex.machine.words import get, peek, put
-from rbindex.search.tunnels.triggers import is_trigger
 from rbindex.threads import Threads
-from rbindex.tunnels import Triggers, trigger_count
+from rbindex.tunnels.layout import Triggers, trigger_count
+from rbindex.tunnels.triggers import is_trigger
 
 # `width` rows from `row`, whose numbers are those from `carried[at]` on. `lo` and `hi` are the caller's: at first 0.
 BUNDLE = record_type("row lo hi", narrow="width at")

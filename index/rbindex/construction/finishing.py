@@ -9,14 +9,14 @@ from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
 from rbindex.construction.list_ranking import Nodes, anchors_among
 from rbindex.construction.sampling import take_positions
-from rbindex.construction.tunnelling.planning import ADVICE, begin_tunnels
-from rbindex.construction.tunnelling.single import single_tunnels
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.resources import require_memory
 from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, no_samples
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import NO_TUNNELS
+from rbindex.tunnels.layout import NO_TUNNELS
+from rbindex.tunnels.planning import ADVICE, begin_tunnels
+from rbindex.tunnels.single import single_tunnels
 
 CLOSEST_ANCHORS = 1 << 12
 BYTES_PER_SAMPLE = 14  # as it is taken, and packed

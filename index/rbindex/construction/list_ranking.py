@@ -19,13 +19,13 @@ from rbindex.construction.bundles import (
     nodes_in_share,
     walk_bundles,
 )
-from rbindex.construction.tunnelling.triggers import choose_triggers
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import get, prefetch, put, shift_down
 from rbindex.resources import require_memory
 from rbindex.samples import Anchors
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import Triggers, trigger_count
+from rbindex.tunnels.layout import Triggers, trigger_count
+from rbindex.tunnels.triggers import choose_triggers
 
 SHORTEST_SHARED_RUNS = 8  # on average. Below that, bundles are too narrow to pay for a second walk
 # Rows for each node. The further a bundle walks the more it parts, so like genomes get a node for each run, or more.

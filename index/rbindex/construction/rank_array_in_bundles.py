@@ -21,12 +21,12 @@ from rbindex.bwt.rank import count_below, extend_any, fetch, lf_any
 from rbindex.construction.bundles import Bundle, Front, bundled, node_at, walk_bundles
 from rbindex.construction.list_ranking import find_links, is_redundant, node_count, node_spacing
 from rbindex.construction.rank_array import Ranks
-from rbindex.construction.tunnelling.triggers import choose_triggers, triggers_in
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import atomic_or, get, prefetch, put
 from rbindex.resources import available_memory
 from rbindex.threads import Threads
-from rbindex.tunnels import Triggers
+from rbindex.tunnels.layout import Triggers
+from rbindex.tunnels.triggers import choose_triggers, triggers_in
 
 STEPS_PER_RUN = 8  # a walk in bundles takes about as long as so many steps of single rows
 LINK = record_type("next lo hi")  # the next node, and the old nodes that the same bases lead to

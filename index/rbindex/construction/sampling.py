@@ -20,17 +20,25 @@ from rbindex.construction.bundles import Bundle, Front, bundled, walk_bundles
 from rbindex.construction.list_ranking import Nodes, anchors_among, is_redundant, rank_nodes
 from rbindex.construction.sample_store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
-from rbindex.construction.tunnelling.single import Text, runs_of_unknown, site_zeros, text_words
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, in_lane, lane_bits, where
 from rbindex.machine.words import atomic_or, bits_at, get, prefetch, put, set_bits, trailing_zeros
 from rbindex.samples import Anchors, Grid, Samples, grid_size
 from rbindex.search.locating.grid import grid_row, group_of, sampled_row_near
 from rbindex.search.locating.places import GenomeRuns, genome_at, genome_runs
-from rbindex.search.tunnels.headers import genome_bit, has_flag, position_bit, width_of
-from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS, IS_POSITION, SITE_SHIFT, SITES_PER_WORD, Tunnels, trigger_count
+from rbindex.tunnels.layout import (
+    HAS_GENOMES,
+    HAS_POSITIONS,
+    IS_POSITION,
+    SITE_SHIFT,
+    SITES_PER_WORD,
+    Tunnels,
+    trigger_count,
+)
+from rbindex.tunnels.reading import genome_bit, has_flag, position_bit, width_of
+from rbindex.tunnels.single import Text, runs_of_unknown, site_zeros, text_words
+from rbindex.tunnels.triggers import entry_bits_at, entry_of, is_trigger, own_entry
 
 # A walk is at `position`, and ends after `last`. It gathers the `planes` of the bases that it passes, for the text.
 # `zero` is that of its string, or NEVER if the bases are not to be packed.

@@ -13,12 +13,12 @@ from rbindex.alphabet import COMPLEMENT, SORT_ORDER
 from rbindex.arrays import Ints, frozen, offsets
 from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.bwt.runs import encode, is_better_dense, reporting
+from rbindex.bwt.walks import word_rows
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.list_ranking import Nodes, rank_nodes
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sample_store import anchors_of
-from rbindex.construction.tunnelling.intervals import word_rows
 from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import damaged

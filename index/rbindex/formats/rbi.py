@@ -17,7 +17,7 @@ from rbindex.catalog import Catalog, Names, name_count
 from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, Choices, Contents, bitmap_bytes
 from rbindex.formats.container import Container, damaged, format_version, open_container, write_container
 from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, Samples, grid_size, packed_size
-from rbindex.tunnels import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
+from rbindex.tunnels.layout import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
 
 LONGEST_TRIGGER_WORD = 16
 FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS = 3, 4, 4

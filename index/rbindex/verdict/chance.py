@@ -11,7 +11,8 @@ import numpy as np
 
 from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
-from rbindex.machine.words import planes_rightward, popcount
+from rbindex.machine.text import planes_rightward
+from rbindex.machine.words import popcount
 from rbindex.searcher import Searcher
 
 BITS_PER_BASE = 2

@@ -8,8 +8,8 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.bwt.lanes import NEVER
 from rbindex.fragments import Fragments
-from rbindex.search.complexity import variety_needed
-from rbindex.search.queries import Smems, Spans, covered_bases, find_gaps, make_spans, spans_of, varied_spans
+from rbindex.search.complexity import varied_spans, variety_needed
+from rbindex.search.queries import Smems, Spans, covered_bases, find_gaps, make_spans, spans_of
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.searcher import Searcher
 from rbindex.verdict.judge import Cover

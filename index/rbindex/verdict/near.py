@@ -8,9 +8,9 @@ from rbindex.arrays import Array, Ints
 from rbindex.bwt.lanes import NEVER
 from rbindex.fragments import Fragments
 from rbindex.search.bitmap import likely_matches
-from rbindex.search.complexity import variety_needed
+from rbindex.search.complexity import varied_spans, variety_needed
 from rbindex.search.excerpts import put_back, whole
-from rbindex.search.queries import SPAN, Spans, sizes_of, spans_of, varied_spans
+from rbindex.search.queries import SPAN, Spans, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.adapters import mask_adapters
 from rbindex.verdict.chance import BITS_PER_BASE, SHORTEST_SEED, SearchSpace, space_of

@@ -50,7 +50,7 @@ def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Outpu
     from rbindex.formats.fmd import write_fmd
     from rbindex.formats.ssa import write_ssa
     from rbindex.samples import Grid, sample_rate
-    from rbindex.tunnels import NO_TUNNELS
+    from rbindex.tunnels.layout import NO_TUNNELS
 
     write_fmd(fmd, index.bwt)
     samples, rate = index.samples, sample_rate(index.samples)

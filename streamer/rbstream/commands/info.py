@@ -33,7 +33,7 @@ def describe(path: str, verify: bool) -> dict[str, object]:
     from rbindex.formats.container import format_version, open_container
     from rbindex.formats.rbi import open_index
     from rbindex.samples import sample_rate
-    from rbindex.tunnels import trigger_count
+    from rbindex.tunnels.layout import trigger_count
 
     index = open_index(path, verify)
     bwt, catalog, tunnels = index.bwt, index.catalog, index.tunnels

@@ -13,11 +13,11 @@ import numpy as np
 from rbindex.alphabet import SENTINEL
 from rbindex.arrays import Array, Bytes, Ints, Record, Records, record_type
 from rbindex.jit import inline, interpreted, kernel
+from rbindex.machine.text import planes_rightward
 from rbindex.machine.words import (
     get,
     load_word,
     peek,
-    planes_rightward,
     prefetch,
     put,
     reversed_bytes,

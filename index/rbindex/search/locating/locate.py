@@ -23,9 +23,9 @@ from rbindex.machine.words import bit_length, bits_at, prefetch, shift_down, tra
 from rbindex.samples import Samples
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
 from rbindex.search.locating.wide import INTERVAL, NARROW, Intervals, walk_wide
-from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of
-from rbindex.search.tunnels.triggers import entry_bits_at, entry_of, has_fetched_tunnel, is_trigger, own_entry
-from rbindex.tunnels import HAS_POSITIONS, IS_POSITION, Tunnels
+from rbindex.tunnels.layout import HAS_POSITIONS, IS_POSITION, Tunnels
+from rbindex.tunnels.reading import copy_listed, has_flag, last_row_of, length_of, width_of
+from rbindex.tunnels.triggers import entry_bits_at, entry_of, has_fetched_tunnel, is_trigger, own_entry
 
 WIDEST_BUNDLE = 64
 MATCHES_AHEAD = 16  # between a prefetch and its use

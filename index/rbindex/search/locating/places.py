@@ -12,7 +12,7 @@ from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 from rbindex.search.locating.locate import locate
-from rbindex.tunnels import HAS_GENOMES, HAS_POSITIONS
+from rbindex.tunnels.layout import HAS_GENOMES, HAS_POSITIONS
 
 FEW = 64  # so many positions are sorted quickest by insertion
 CELLS_PER_STRING = 4  # so that most cells lie within one string

@@ -18,9 +18,9 @@ from rbindex.bwt.rank import aim, extend_any, symbol_at
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
-from rbindex.search.tunnels.headers import copy_listed, has_flag, last_row_of, length_of, width_of
-from rbindex.search.tunnels.triggers import entry_of, has_fetched_tunnel, is_trigger
-from rbindex.tunnels import Tunnels
+from rbindex.tunnels.layout import Tunnels
+from rbindex.tunnels.reading import copy_listed, has_flag, last_row_of, length_of, width_of
+from rbindex.tunnels.triggers import entry_of, has_fetched_tunnel, is_trigger
 
 NARROW = 4  # so few rows lose nothing by taking the grid's samples too
 FARTHEST = 2000  # steps. Where no tunnel has positions, as in a run of N, only the grid helps

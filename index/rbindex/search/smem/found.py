@@ -11,8 +11,8 @@ from rbindex.jit import inline
 from rbindex.machine.words import peek
 from rbindex.search.queries import SmemRecord
 from rbindex.search.smem.phases import FORWARD, NOWHERE, Found, Lane, Search
-from rbindex.search.tunnels.headers import has_flag, last_row_of, length_of, position_bit
-from rbindex.tunnels import HAS_POSITIONS, Tunnels
+from rbindex.tunnels.layout import HAS_POSITIONS, Tunnels
+from rbindex.tunnels.reading import has_flag, last_row_of, length_of, position_bit
 
 
 @inline

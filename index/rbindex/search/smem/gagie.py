@@ -13,8 +13,8 @@ and pieces.py calls these as each phase ends.
 from rbindex.jit import inline
 from rbindex.search.smem.found import report
 from rbindex.search.smem.phases import AWAITS_BIT, Lane, Search, begin_backward
-from rbindex.search.smem.shortcut import begin_forward
-from rbindex.tunnels import NO_TUNNEL
+from rbindex.search.smem.through_tunnels import begin_forward
+from rbindex.tunnels.layout import NO_TUNNEL
 
 
 @inline

@@ -21,9 +21,9 @@ from rbindex.search.bitmap import CELL_SHIFT, bitmap_length, longest_match, plac
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
 from rbindex.search.queries import Smems
 from rbindex.search.smem.early_stop import COVER_FIELDS, EarlyStop
-from rbindex.search.tunnels.headers import width_of
-from rbindex.search.tunnels.triggers import is_trigger
-from rbindex.tunnels import Tunnels
+from rbindex.tunnels.layout import Tunnels
+from rbindex.tunnels.reading import width_of
+from rbindex.tunnels.triggers import is_trigger
 
 FORWARD, BACKWARD = 1, -1
 NOWHERE = -1
@@ -37,10 +37,10 @@ GROWING, AWAITS_BIT, AWAITS_KMER, AWAITS_ENTRY, AWAITS_TUNNEL, AWAITS_LINK, INSI
 _STEP_FIELDS = "lo hi at step halt pause awaited symbol row block next_lo"
 # Beside each part is who may write it. A tunnel starts at the query's base `start_at`, and `lo` is its row `copy`.
 LANE_PARTS = {
-    "match": f"{_STEP_FIELDS} state origin stop kmer bit inside_start inside_end",  # phases.py and shortcut.py
+    "match": f"{_STEP_FIELDS} state origin stop kmer bit inside_start inside_end",  # here; through_tunnels.py
     "piece": "number limit on_trial query end matched_to",  # pieces.py, gagie.py, and found.py past the limit
-    "tunnel": "address start_at heading copy",  # shortcut.py
-    "seed": "put_off tries_left misses",  # seeding.py
+    "tunnel": "address start_at heading copy",  # through_tunnels.py
+    "seed": "put_off tries_left misses",  # through_tunnels.py
     "tandem": "latest model since_model patience",  # found.py
     "cover": COVER_FIELDS,  # early_stop.py, and found.py when it copies SMEMs uncounted
 }

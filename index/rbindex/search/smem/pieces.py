@@ -41,9 +41,16 @@ from rbindex.search.smem.phases import (
     is_paused,
     take_kmer,
 )
-from rbindex.search.smem.seeding import after_seed, begin_seed, reset_seeds
-from rbindex.search.smem.shortcut import ends_in_tunnel, enters_tunnel, forget_tunnel, note_inside
-from rbindex.tunnels import NO_TUNNELS, Tunnels
+from rbindex.search.smem.through_tunnels import (
+    after_seed,
+    begin_seed,
+    ends_in_tunnel,
+    enters_tunnel,
+    forget_tunnel,
+    note_inside,
+    reset_seeds,
+)
+from rbindex.tunnels.layout import NO_TUNNELS, Tunnels
 
 PIECES_PER_LANE = 2
 SHORTEST_PIECE = 256

@@ -1,4 +1,4 @@
-"""Compares a query with a tunnel's bases, 32 at a time."""
+"""Reads a tunnel: its header, the list of its copies, and its bases, which a query is compared with 32 at a time."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,31 @@ from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record
 from rbindex.jit import inline
 from rbindex.machine.text import STRIDE, plane
-from rbindex.machine.words import LOW_HALF, bit_length, peek, prefetch, reverse_bits, shift_down, trailing_zeros
-from rbindex.search.tunnels.headers import first_site_of, has_flag, length_of
-from rbindex.tunnels import IS_REVERSED, SITE_SHIFT, SITES_PER_WORD, Tunnels
+from rbindex.machine.words import (
+    LOW_HALF,
+    bit_length,
+    bits_at,
+    peek,
+    prefetch,
+    reverse_bits,
+    shift_down,
+    trailing_zeros,
+)
+from rbindex.tunnels.layout import (
+    FIRST,
+    FLAG_BITS,
+    HAS_GENOMES,
+    HAS_POSITIONS,
+    IS_REVERSED,
+    LAST,
+    SITE_SHIFT,
+    SITES_PER_WORD,
+    SIZE_BITS,
+    TEXT,
+    Tunnels,
+)
+
+SIZE_MASK = (1 << SIZE_BITS) - 1
 
 
 class Diagonal(NamedTuple):
@@ -19,6 +41,61 @@ class Diagonal(NamedTuple):
     strand: int
     first: int
     end: int
+
+
+@inline
+def first_row_of(tunnels: Tunnels, tunnel: int) -> int:
+    return peek(tunnels.words, tunnel + FIRST) >> SIZE_BITS
+
+
+@inline
+def last_row_of(tunnels: Tunnels, tunnel: int) -> int:
+    """0 if it is not known."""
+    return peek(tunnels.words, tunnel + LAST) >> SIZE_BITS
+
+
+@inline
+def width_of(tunnels: Tunnels, tunnel: int) -> int:
+    return peek(tunnels.words, tunnel + FIRST) & SIZE_MASK
+
+
+@inline
+def length_of(tunnels: Tunnels, tunnel: int) -> int:
+    return peek(tunnels.words, tunnel + LAST) & SIZE_MASK
+
+
+@inline
+def first_site_of(tunnels: Tunnels, tunnel: int) -> int:
+    return (peek(tunnels.words, tunnel + TEXT) & (HAS_GENOMES - 1)) >> FLAG_BITS
+
+
+@inline
+def has_flag(tunnels: Tunnels, tunnel: int, flag: int) -> bool:
+    return (peek(tunnels.words, tunnel + TEXT) & flag) != 0
+
+
+@inline
+def position_bit(tunnels: Tunnels, tunnel: int, copy: int) -> int:
+    """Where a copy's position at the tunnel's start lies among the words."""
+    return 64 * tunnel - (width_of(tunnels, tunnel) - copy) * tunnels.position_bits
+
+
+@inline
+def genome_bit(tunnels: Tunnels, tunnel: int, copy: int) -> int:
+    return 64 * tunnel - (width_of(tunnels, tunnel) - copy) * tunnels.genome_bits
+
+
+@inline
+def copy_listed(tunnels: Tunnels, tunnel: int, copy: int, shift: int, out: Ints) -> None:
+    """From `copy` on, what a tunnel lists: positions, moved by `shift`, or else ~genomes."""
+    if has_flag(tunnels, tunnel, HAS_POSITIONS):
+        bit, width = position_bit(tunnels, tunnel, copy), tunnels.position_bits
+        for number in range(len(out)):
+            out[number] = bits_at(tunnels.words, bit + number * width, width) + shift
+    else:
+        bit, width = genome_bit(tunnels, tunnel, copy), tunnels.genome_bits
+        for number in range(len(out)):
+            out[number] = ~bits_at(tunnels.words, bit + number * width, width)
 
 
 @inline

@@ -3,6 +3,9 @@
 A match enters a tunnel in one of three ways: at a trigger, whose entry names the tunnel; by a link from the tunnel that
 it has left; or on the diagonal of the lane's last match. For that it must have as many rows as the tunnel has copies,
 and lie within its bases: then its rows are those copies.
+
+A new query's first phase would step until it meets a trigger. Where tunnels are long, it is put off for a seed: a short
+match, placed to end on one.
 """
 
 from rbindex.arrays import CACHE_LINE, Record
@@ -25,15 +28,35 @@ from rbindex.search.smem.phases import (
     grow_to,
     hold,
 )
-from rbindex.search.tunnels.comparing import agreeing_end, agreeing_start, diagonal_of, fetch_bases
-from rbindex.search.tunnels.headers import first_row_of, has_flag, last_row_of, width_of
-from rbindex.search.tunnels.triggers import entry_of, fetch_entry, is_trigger
-from rbindex.tunnels import FORKS, HAS_POSITIONS, HEADER_WORDS, IS_DEAD_END, LINKS, NO_TUNNEL, SITE_SHIFT, Tunnels
+from rbindex.tunnels.layout import (
+    FORKS,
+    HAS_POSITIONS,
+    HEADER_WORDS,
+    IS_DEAD_END,
+    LINKS,
+    NO_TUNNEL,
+    SITE_SHIFT,
+    Tunnels,
+)
+from rbindex.tunnels.reading import (
+    agreeing_end,
+    agreeing_start,
+    diagonal_of,
+    fetch_bases,
+    first_row_of,
+    has_flag,
+    last_row_of,
+    width_of,
+)
+from rbindex.tunnels.triggers import entry_of, fetch_entry, is_trigger, next_word
 
 LONGEST_INDEL = 6
 AFTER_FORK = NEVER  # as the rows awaited: any match halts after the step that picks its allele
 WORDS_PER_LINE = CACHE_LINE // 8
 SITES_PER_LINE = WORDS_PER_LINE << SITE_SHIFT
+SEED_MARGIN = 2  # bases beyond chance. Each costs a step, and saves a few second seeds
+MOST_SEEDS = 3  # of one query; one fewer for each query in a row that has found no tunnel
+FARTHEST_TRIGGER = 512  # bases of a query that are looked through at once
 
 
 @inline
@@ -185,3 +208,35 @@ def ends_in_tunnel(search: Search, lane: Lane) -> bool:
     else:
         _grow_on(search, match, 0)
     return False
+
+
+@inline
+def reset_seeds(lane: Lane) -> None:
+    seed = lane.seed
+    seed.misses = seed.misses + 1 if lane.tunnel.address == NO_TUNNEL else 0
+    seed.put_off, seed.tries_left = NOWHERE, MOST_SEEDS - seed.misses
+
+
+@inline
+def begin_seed(search: Search, lane: Lane, put_off: int, start: int) -> bool:
+    """Begin a seed after `start`, if there is room for one, in place of the forward phase from `put_off`."""
+    tunnels, length = search.tunnels, search.beyond_chance + SEED_MARGIN
+    if not tunnels.are_long or lane.seed.tries_left <= 0:
+        return False
+    word_length, end = tunnels.triggers.length, min(lane.piece.end, start + FARTHEST_TRIGGER)
+    first_backward = NEVER if tunnels.copy_bits else start  # it would serve the forward phase only with one copy
+    at, step = next_word(tunnels.triggers, search.text, first_backward, start + length - word_length, end)
+    origin = at + word_length - length if step == FORWARD else at + length - 1
+    if at == end or origin >= lane.piece.end:
+        return False
+    begin_phase(search, lane, origin, step, origin + step * length)
+    lane.seed.put_off, lane.seed.tries_left = put_off, lane.seed.tries_left - 1
+    lane.match.pause = step * lane.match.stop
+    return True
+
+
+@inline
+def after_seed(search: Search, lane: Lane) -> None:
+    start, lane.seed.put_off = lane.seed.put_off, NOWHERE
+    if lane.tunnel.address != NO_TUNNEL or not begin_seed(search, lane, start, max(lane.match.origin, lane.match.stop)):
+        begin_forward(search, lane, start)

@@ -1,4 +1,4 @@
-"""Chooses among the tunnels of like genomes, links them and lays them out: list, header, bases."""
+"""Chooses which tunnels of like genomes to keep and which get lists, and lays each out: list, header, bases."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,10 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, Records, offsets
 from rbindex.bwt.layout import Bwt
-from rbindex.construction.tunnelling.graph import find_tunnels
-from rbindex.construction.tunnelling.headers import write_headers
-from rbindex.construction.tunnelling.intervals import split
-from rbindex.construction.tunnelling.listing import NO_SUCCESSOR, evenly_spaced, stretches_of
-from rbindex.construction.tunnelling.spelling import spell, with_entries
+from rbindex.bwt.walks import split
+from rbindex.jit import kernel
 from rbindex.threads import Threads
-from rbindex.tunnels import (
+from rbindex.tunnels.layout import (
     END_PADDING,
     FORKS,
     HAS_GENOMES,
@@ -27,8 +24,13 @@ from rbindex.tunnels import (
     entry_words,
     genome_bits_for,
     trigger_count,
+    write_headers,
 )
+from rbindex.tunnels.tracing import find_tunnels, spell, with_entries
 
+NO_SUCCESSOR = -1
+UNSEEN, ON_PATH = -1, -2  # for a coordinate
+SCATTER, PHASES = 40_503, 1 << 16  # give each chain an arbitrary start, or no short one would ever have a list
 LONG = 200  # bases, on average: a read then mostly lies in one
 FORK_COST = 16  # in steps: what it takes a walk to get from one tunnel into the next
 GENOMES_SHARE = 0.1  # what the lists of genomes may add to the rest, beyond the room
@@ -41,6 +43,13 @@ class Room(NamedTuple):
     words: int
     for_positions: int  # of those, where tunnels are short
     beside: int  # the words of the BWT, the samples and the entries
+
+
+class Stretches(NamedTuple):
+    """From each tunnel that can have a list to the next one that can. Coordinates fall along a walk."""
+
+    starts: Ints
+    ends: Ints
 
 
 def entry_shift_for(copies: float) -> int:
@@ -103,6 +112,48 @@ def _choose(bundles: Records, spacing: float, position_bits: int, room: Room) ->
             _best(steps_saved, _own_words(bundles) + _listed_words(bundles, position_bits), room.words)
         ], True
     return bundles[_best(steps_saved, _own_words(bundles), room.words - room.for_positions)], False
+
+
+@kernel
+def _place(successors: Ints, costs: Ints, can_list: Array, starts: Ints, ends: Ints, path: Ints) -> None:
+    for first in range(len(successors)):
+        tunnel, depth = first, 0
+        while tunnel != NO_SUCCESSOR and starts[tunnel] == UNSEEN:
+            starts[tunnel], path[depth], depth = ON_PATH, tunnel, depth + 1
+            tunnel = successors[tunnel]
+        start = end = first * SCATTER % PHASES
+        if tunnel != NO_SUCCESSOR and starts[tunnel] != ON_PATH:  # else the chain ends, or is a loop
+            start, end = starts[tunnel], starts[tunnel] if can_list[tunnel] else ends[tunnel]
+        for step in range(depth - 1, -1, -1):
+            tunnel = path[step]
+            start += costs[tunnel]
+            starts[tunnel], ends[tunnel] = start, end
+            end = start if can_list[tunnel] else end
+
+
+def stretches_of(successors: Ints, costs: Ints, can_list: Array) -> Stretches:
+    starts, ends, path = (np.full(len(successors), UNSEEN) for _ in range(3))
+    _place(successors, costs, can_list, starts, ends, path)
+    ends[~can_list] = starts[~can_list]
+    return Stretches(starts, ends)
+
+
+def evenly_spaced(stretches: Stretches, words: Ints, room: int) -> Array:
+    """Which tunnels get a list of so many `words`, at the least spacing that fits the room.
+
+    The rows of a walk part at each variant, so its cost grows with the square of its length. Evenly spaced lists then
+    cost a sixth of what as many would at random. Alleles must have theirs at the same place, too. So each tunnel gets a
+    coordinate from the one that it leads to, and has a list if it passes a multiple of the spacing.
+    """
+    has_list, too_close, wide_enough = np.zeros(len(words), np.bool_), 0, PHASES
+    while wide_enough - too_close > 1:
+        spacing = (too_close + wide_enough) // 2
+        passes = stretches.starts // spacing > stretches.ends // spacing
+        if words @ passes <= room:
+            wide_enough, has_list = spacing, passes
+        else:
+            too_close = spacing
+    return has_list
 
 
 def _with_lists(

@@ -11,12 +11,10 @@ from rbindex.alphabet import N
 from rbindex.arrays import Ints
 from rbindex.bwt.layout import Bwt
 from rbindex.bwt.rank import lf_any
-from rbindex.construction.tunnelling.headers import write_headers
-from rbindex.construction.tunnelling.intervals import new_bundles
 from rbindex.jit import kernel
 from rbindex.machine.words import set_bits
 from rbindex.threads import Threads
-from rbindex.tunnels import (
+from rbindex.tunnels.layout import (
     HAS_POSITIONS,
     HEADER_WORDS,
     IS_DEAD_END,
@@ -27,7 +25,9 @@ from rbindex.tunnels import (
     Triggers,
     Tunnels,
     entry_words,
+    write_headers,
 )
+from rbindex.tunnels.tracing import new_bundles
 
 FIRST_SITE = SITES_PER_WORD  # words of padding at both ends let a comparison overhang
 FEWEST_CUTS = 2048  # their headers stay in the cache

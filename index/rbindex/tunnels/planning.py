@@ -2,15 +2,14 @@
 
 import numpy as np
 
-from rbindex.bwt.layout import Bwt, size_in_bytes
-from rbindex.construction.budget import RUNS_PER_DISTINCT_BASE
-from rbindex.construction.tunnelling.intervals import new_bundles, walk_together
-from rbindex.construction.tunnelling.shared import Room, entry_shift_for, shared_tunnels
-from rbindex.construction.tunnelling.single import runs_of_unknown
-from rbindex.construction.tunnelling.triggers import choose_triggers
+from rbindex.bwt.layout import RUNS_PER_DISTINCT_BASE, Bwt, size_in_bytes
 from rbindex.resources import require_memory
 from rbindex.threads import Threads
-from rbindex.tunnels import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger_count
+from rbindex.tunnels.layout import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger_count
+from rbindex.tunnels.shared import Room, entry_shift_for, shared_tunnels
+from rbindex.tunnels.single import runs_of_unknown
+from rbindex.tunnels.tracing import new_bundles, walk_together
+from rbindex.tunnels.triggers import choose_triggers
 
 # Sequences are alike if their runs are longer than this, or if so many rows stay with the next for so many steps.
 LONGEST_RUNS_UNSHARED = 6

@@ -1,4 +1,4 @@
-"""An index's tunnels and triggers, as they are stored: the search's shortcut. docs/index-format.md draws them.
+"""An index's tunnels and triggers, as they are stored. docs/index-format.md draws them.
 
 A tunnel is a substring with all its copies: adjacent rows that hold the same base at each step of LF, and so stay
 adjacent. Its bases are kept once, at two bits each, and a match whose rows lie in it is compared with those.
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.arrays import Ints, frozen
+from rbindex.arrays import Ints, Records, frozen
 
 # A tunnel is known by the address of its header, which is four words:
 #   FIRST  the first of its rows at its start, above its width
@@ -74,3 +74,10 @@ def trigger_count(triggers: Triggers) -> int:
 def entry_words(triggers: Triggers, entry_shift: int, entry_bits: int) -> int:
     """An empty entry follows the last, and a number is read as two words."""
     return ((trigger_count(triggers) >> entry_shift) + 2) * entry_bits // 64 + 2
+
+
+def write_headers(words: Ints, addresses: Ints, bundles: Records, links: Ints, sites: Ints, flags: Ints) -> None:
+    words[addresses + FIRST] = bundles["first_row"] << SIZE_BITS | bundles["width"]
+    words[addresses + LAST] = bundles["last_row"] << SIZE_BITS | bundles["length"].astype(np.int64)
+    words[addresses + LINKS] = links
+    words[addresses + TEXT] = sites << FLAG_BITS | flags

@@ -1,4 +1,4 @@
-"""The tunnels of a collection of like genomes.
+"""Traces the tunnels of a collection of like genomes, and spells out their bases.
 
 Triggers that start with the same `CONTEXT` bases are mostly the copies of one place. Each such group walks leftward
 to the next triggers, and splits at each variant on the way: a prefix-free parse, with each distinct phrase once. A
@@ -11,13 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
-from rbindex.arrays import Array, Bytes, Ints, Records, offsets
+from rbindex.arrays import Array, Bytes, Ints, Record, Records, offsets, record_type
+from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.bwt.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
-from rbindex.construction.tunnelling.intervals import new_bundles, split, walk_together, word_rows
-from rbindex.jit import interpreted, kernel
-from rbindex.search.tunnels.triggers import is_trigger
+from rbindex.bwt.rank import aim, extend, symbol_at
+from rbindex.bwt.walks import split, word_rows
+from rbindex.jit import inline, interpreted, kernel
+from rbindex.machine.vectors import Vector, load_vector, store_where
+from rbindex.machine.words import LOW_HALF, prefetch, set_bits, shift_down
 from rbindex.threads import Stage, Threads
-from rbindex.tunnels import NO_TRIGGERS, SITE_SHIFT, Triggers, trigger_count
+from rbindex.tunnels.layout import (
+    HEADER_WORDS,
+    NO_TRIGGERS,
+    NO_TUNNEL,
+    SITE_SHIFT,
+    SITES_PER_WORD,
+    Triggers,
+    Tunnels,
+    trigger_count,
+)
+from rbindex.tunnels.triggers import is_trigger
 
 # A short context joins a repeat's copies. With a long one a young match spans several groups, and can enter none.
 CONTEXT, REPEATS_CONTEXT = 24, 96
@@ -27,6 +41,18 @@ MOST_FORKS = 64  # between two triggers
 GROUPS_AT_ONCE = 1 << 16
 GROUPS_IN_BUCKET = 2  # about
 NOT_JOINED = -1
+AHEAD = 16  # phrases between a prefetch and its use
+
+# `width` rows from `first_row` that have gone `length` steps together, to those from `last_row`.
+BUNDLE = record_type("first_row last_row width", narrow="length most_steps")
+WALKS = lane_columns("row block width steps most_steps planes bundle")
+
+
+class Walking(NamedTuple):
+    bwt: Bwt
+    triggers: Triggers
+    bundles: Records
+    words: Ints  # [word, bundle]: the bases that it has passed, as a tunnel keeps them
 
 
 class Phrases(NamedTuple):
@@ -46,6 +72,76 @@ class Contexts(NamedTuple):
     revcomp_rows: Ints  # those of their reverse complements
     widths: Ints
     lengths: Ints
+
+
+def new_bundles(rows: Ints, widths: Ints, most_steps: Ints | int) -> Records:
+    bundles = np.zeros(len(rows), BUNDLE)
+    bundles["first_row"], bundles["width"], bundles["most_steps"] = rows, widths, most_steps
+    return bundles
+
+
+@inline
+def _planes_of(symbol: Vector, steps: Vector) -> Vector:
+    base = symbol ^ 3
+    return ((base & 1) | (base & 2) << (SITES_PER_WORD - 1)) << (steps & (SITES_PER_WORD - 1))
+
+
+@inline
+def _fills_word(steps: Vector) -> Vector:
+    return (steps & (SITES_PER_WORD - 1)) == SITES_PER_WORD - 1
+
+
+@inline
+def _begin(work: Walking, walks: Record, lane: int, number: int) -> None:
+    bundle = work.bundles[number]
+    walks.row[lane], walks.width[lane], walks.most_steps[lane] = bundle.first_row, bundle.width, bundle.most_steps
+    walks.bundle[lane], walks.steps[lane], walks.planes[lane] = number, 0, 0
+    aim(work.bwt, bundle.first_row)
+
+
+@inline
+def _glide(work: Walking, walks: Record, group: int, is_busy: Vector) -> Vector:
+    lo, width = load_vector(walks.row, group), load_vector(walks.width, group)
+    block, steps = load_vector(walks.block, group), load_vector(walks.steps, group)
+    symbol = symbol_eight(work.bwt, lo, block)
+    next_lo, next_hi, reaches = extend_eight(work.bwt, symbol & 3, lo, lo + width, block)
+    halts = _fills_word(steps) | is_trigger(work.triggers, next_lo) | (steps >= load_vector(walks.most_steps, group))
+    moves = is_busy & (halts ^ -1) & reaches & (symbol < N) & (next_hi - next_lo == width)
+    store_where(moves, walks.row, group, next_lo)
+    store_where(moves, walks.steps, group, steps + 1)
+    store_where(moves, walks.planes, group, load_vector(walks.planes, group) | _planes_of(symbol, steps))
+    aim(work.bwt, next_lo)
+    return moves
+
+
+@inline
+def _step(work: Walking, walks: Record, lane: int) -> bool:
+    lo, width, steps, number = walks.row[lane], walks.width[lane], walks.steps[lane], walks.bundle[lane]
+    symbol = symbol_at(work.bwt, lo)
+    next_lo, next_hi = extend(work.bwt, symbol & 3, lo, lo + width)
+    moves = steps < walks.most_steps[lane] and symbol < N and next_hi - next_lo == width
+    planes = work.words[steps >> SITE_SHIFT, number] = walks.planes[lane] | (_planes_of(symbol, steps) if moves else 0)
+    if moves:
+        walks.row[lane], walks.steps[lane], walks.planes[lane] = next_lo, steps + 1, 0 if _fills_word(steps) else planes
+        if not is_trigger(work.triggers, next_lo):
+            return True
+    work.bundles[number].last_row, work.bundles[number].length = walks.row[lane], walks.steps[lane]
+    return False
+
+
+_run_walks = interleaved(_begin, fetch_rows, _glide, _step)
+
+
+@kernel
+def _walk(work: Walking, lanes: Records) -> None:
+    _run_walks(work, lanes, 0, len(work.bundles))
+
+
+def walk_together(bwt: Bwt, bundles: Records, triggers: Triggers) -> Ints:
+    """Take each bundle on until it would split, or has come to a trigger. Return the bases, as `Walking.words`."""
+    words = np.empty((1 + (bundles["most_steps"].max(initial=0) >> SITE_SHIFT), len(bundles)), np.int64)
+    _walk(Walking(bwt, triggers, bundles, words), new_lanes(WALKS))
+    return words
 
 
 def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, Ints]:
@@ -179,3 +275,48 @@ def find_tunnels(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) 
     kept, numbers = kept[np.argsort(bundles["first_row"][kept])], np.full(len(bundles), -1)
     numbers[kept] = np.arange(len(kept))
     return bundles[kept], Phrases(bounds, lengths, words, numbers[heads], within)
+
+
+@kernel
+def _write_bases(words: Ints, phrases: Phrases, addresses: Ints) -> None:
+    first = 0
+    for number in range(len(addresses)):
+        coming = min(number + AHEAD, len(addresses) - 1)
+        prefetch(words, addresses[coming] + HEADER_WORDS + (phrases.offsets[coming] >> SITE_SHIFT))
+        count, offset = -(-phrases.lengths[number] >> SITE_SHIFT), phrases.offsets[number]
+        at, shift = addresses[number] + HEADER_WORDS + (offset >> SITE_SHIFT), offset & (SITES_PER_WORD - 1)
+        in_plane = (LOW_HALF << shift) & LOW_HALF
+        stays = in_plane | in_plane << SITES_PER_WORD  # the other sites go over into the next word
+        for word in range(0 if addresses[number] == NO_TUNNEL else count):
+            planes = phrases.words[first + word]
+            words[at + word] |= (planes << shift) & stays
+            words[at + word + 1] |= shift_down(planes, SITES_PER_WORD - shift) & ~stays
+        first += count
+
+
+@kernel
+def _write_entries(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> None:
+    shift = tunnels.entry_shift
+    for group in range(len(phrases.bounds) - 1):
+        if addresses[group] == NO_TUNNEL:
+            continue
+        first, end = phrases.bounds[group] - phrases.bounds[0], phrases.bounds[group + 1] - phrases.bounds[0]
+        for entry in range(-(-first >> shift), -(-end >> shift)):
+            copy = addresses[group] << tunnels.copy_bits | ((entry << shift) - first)
+            place = copy << tunnels.offset_bits | phrases.offsets[group]
+            set_bits(tunnels.entries, entry * tunnels.entry_bits, place << 1)
+
+
+def with_entries(phrases: Phrases, entry_shift: int, count: int) -> Array:
+    """Which of so many tunnels would have an entry."""
+    groups = np.flatnonzero(np.diff(-((phrases.bounds[0] - phrases.bounds) >> entry_shift)))
+    has_entry = np.zeros(count + 1, np.bool_)  # the last for the phrases of no tunnel
+    has_entry[phrases.tunnels[groups]] = True
+    return has_entry[:-1]
+
+
+def spell(tunnels: Tunnels, phrases: Phrases, addresses: Ints) -> None:
+    """Those that are left out have the address NO_TUNNEL."""
+    by_phrase = np.append(addresses, NO_TUNNEL)[phrases.tunnels]
+    _write_bases(tunnels.words, phrases, by_phrase)
+    _write_entries(tunnels, phrases, by_phrase)

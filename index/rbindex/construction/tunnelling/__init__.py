@@ -1,1 +1,0 @@
-"""Finds a finished BWT's tunnels, and lays them out."""

@@ -1,1 +1,0 @@
-"""Reading an index's tunnels."""
