@@ -282,7 +282,7 @@ def test_split_genomes_answer_as_if_they_had_been_built_apart(rng, tmp_path):
     wanted = rbstream.build(apart, tmp_path / "apart.rbi").classify(reads, taxonomy=table).taxon
     assert together.classify(reads, taxonomy=table).taxon == wanted and len(set(wanted)) > 50
     searcher, _ = together._taxonomies.load([table], None)
-    assert genome_names(pickle.loads(pickle.dumps(searcher)).index.catalog) == genome_names(searcher.index.catalog)
+    assert genome_names(pickle.loads(pickle.dumps(searcher)).catalog) == genome_names(searcher.catalog)
 
 
 def test_a_long_table_is_streamed(tmp_path):

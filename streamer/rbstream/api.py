@@ -127,11 +127,11 @@ class Index:
 
     @functools.cached_property
     def _names(self) -> list[str]:
-        return [name.decode(errors="surrogateescape") for name in each_name(self._searcher.index.catalog.names)]
+        return [name.decode(errors="surrogateescape") for name in each_name(self._searcher.catalog.names)]
 
     @functools.cached_property
     def _numbers_and_lengths(self) -> dict[bytes, tuple[int, int]]:
-        catalog = self._searcher.index.catalog
+        catalog = self._searcher.catalog
         return dict(zip(each_name(catalog.names), enumerate(sequence_lengths(catalog).tolist()), strict=True))
 
     @functools.cached_property
@@ -183,7 +183,7 @@ class Index:
     def locate(self, seq: Text, max_hits: int | None = None) -> list[Location]:
         """Where `seq` occurs: everywhere, or in up to `max_hits` places."""
         match = self._whole_match(seq)
-        limit = self._searcher.index.bwt.rows if max_hits is None else whole_number("max_hits", max_hits, 1)
+        limit = self._searcher.rows if max_hits is None else whole_number("max_hits", max_hits, 1)
         return self._locations(self._searcher.place_smems(match, limit), sizes_of(match))
 
     def smems(self, seq: Text, min_length: int = 31, min_count: int = 1) -> list[Smem]:
@@ -285,7 +285,7 @@ class Index:
         from rbstream.taxa.matching import genome_names
 
         fragments, (searcher, taxa) = as_fragments(seqs, mates), self._with_taxonomy(taxonomy, taxdump)
-        nodes = find_taxa(taxa, genome_names(searcher.index.catalog), as_taxa(taxon), "taxon", with_unclassified=True)
+        nodes = find_taxa(taxa, genome_names(searcher.catalog), as_taxa(taxon), "taxon", with_unclassified=True)
         return in_clades(taxa.tree, nodes)[Classifier(searcher, taxa.tree)(fragments).clades]
 
     def profile(
@@ -309,7 +309,7 @@ class Index:
 
         sides, (searcher, taxa) = as_sides(seqs, mates), self._with_taxonomy(taxonomy, taxdump)
         error_rate = None if error_rate is None else share("error_rate", error_rate)
-        genomes, census = genome_names(searcher.index.catalog), Census(taxa)
+        genomes, census = genome_names(searcher.catalog), Census(taxa)
         hosts = find_taxa(taxa, genomes, as_taxa(host), "host")
         if rank is not None:
             require_rank(taxa, rank, "rank")
@@ -400,12 +400,11 @@ class Index:
         scoring: Scoring = Scoring(),  # noqa: B008
     ) -> list[Haplotype]:
         """The QH lines of `rbstream match --emit haplotypes`."""
-        from rbindex.align.diversity import list_haplotypes
         from rbstream.writing.alignments import cigar_and_cs
 
         enough_copies = None if max_hits is None else whole_number("max_hits", max_hits, 1)
         settings = checked_scoring(scoring), as_selection(within, like_ropebwt3), bool(both_strands), enough_copies
-        strands, found, _ = list_haplotypes(self._searcher.index.bwt, as_queries([seq]), np.ones(1, bool), *settings)
+        strands, found, _ = self._searcher.haplotypes(as_queries([seq]), np.ones(1, bool), *settings)
         haplotypes = []
         for number, one in enumerate(found.records):
             _, cs = cigar_and_cs(strands, found, number, reverse=False, query_first=True)
@@ -450,7 +449,8 @@ def kount(
     indexes: Index | Iterable[Index], length: int = 51, min_count: int = 100, *, threads: int | None = None
 ) -> Iterator[NDArray[np.void]]:
     """The lines of `rbstream kount`, some thousands at a time, as structured arrays of `kmer` and `counts`."""
-    from rbindex.search.frequent import Kmers, frequent_kmers
+    from rbindex.search.frequent import Kmers
+    from rbindex.searcher import frequent_kmers
 
     listed = list(indexes) if isinstance(indexes, Iterable) else [indexes]
     if not listed or not all(isinstance(index, Index) for index in listed):
@@ -462,8 +462,7 @@ def kount(
         batch["kmer"], batch["counts"] = kmers.letters.view(f"S{length}")[:, 0], kmers.counts
         return batch
 
-    bwts = [index._searcher.index.bwt for index in listed]
-    return frequent_kmers(bwts, length, min_count, as_threads(threads), as_array)
+    return frequent_kmers([index._searcher for index in listed], length, min_count, as_threads(threads), as_array)
 
 
 def compare(

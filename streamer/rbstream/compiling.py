@@ -25,7 +25,7 @@ from rbindex.construction.sorting.parsing import Parse
 from rbindex.construction.sorting.sais import OWN_SORTER
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.errors import ResourceError
-from rbindex.searcher import Searcher
+from rbindex.formats.rbi import open_index
 from rbindex.threads import Threads
 from rbstream import bgzf
 from rbstream.api import Index
@@ -89,7 +89,7 @@ def _compile_large_builds() -> None:
         parse.complete()
         parse.spell_next(np.array([len(bases)]))
         sort_parse(parse, (len(bases) + 1) * np.arange(3), OWN_SORTER, Threads(), narrow=narrow)
-    make_bitmap(Searcher.open("x.rbi").index.bwt, 5, Threads())
+    make_bitmap(open_index("x.rbi").bwt, 5, Threads())
 
 
 def _use_the_api() -> None:

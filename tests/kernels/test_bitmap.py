@@ -22,7 +22,7 @@ def _look_up(bitmap, text, step, lengths):
 @pytest.mark.parametrize(("k", "size"), [(5, 30), (7, 2000), (9, 20_000), (11, 3000)])
 def test_a_look_up_tells_how_far_a_match_goes_except_near_an_end(rng, index_of, layout, k, size):
     sequences = [dna(rng, size), *(pangenome(rng) + [dna(rng, length) for length in range(1, 14)] if k > 7 else [])]
-    bitmap = make_bitmap(index_of(sequences, layout=layout)._searcher.index.bwt, k, Threads(2))
+    bitmap = make_bitmap(index_of(sequences, layout=layout)._searcher._index.bwt, k, Threads(2))
     contigs = [contig for seq in sequences for strand in (seq, rc(seq)) for contig in strand.split(b"N")]
     held = {seq[at : at + length] for seq in contigs for at in range(len(seq)) for length in range(k - 2, k + 1)}
     near_ends = {core for seq in contigs for at in (0, 1) for core in (seq[at : at + k - 4], rc(seq[at : at + k - 4]))}

@@ -7,7 +7,6 @@ import pytest
 
 import rbstream
 from oracles import extension, rc
-from rbindex.align.extension.haplotypes import find_haplotypes
 from rbindex.alphabet import FROM_LETTER
 from rbindex.arrays import offsets
 from rbindex.classification import classifier
@@ -110,14 +109,14 @@ def test_votes(rng):
 
 
 def seeded(searcher, fragments):
-    return find_seeds(searcher.index, fragments.queries, fragments.of_read, searcher.smems(fragments.queries, 14), 10)
+    return find_seeds(searcher, fragments.queries, fragments.of_read, searcher.smems(fragments.queries, 14), 10)
 
 
 def test_every_copy_of_a_seed_is_scored(rng, tmp_path, layout):
     genomes = family(rng)
     searcher, reads = build(tmp_path, genomes, layout=layout)._searcher, reads_of(rng, genomes, 30)
     seeds, sequences = seeded(searcher, as_fragments(reads)), [seq for seqs in genomes.values() for seq in seqs]
-    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, X_DROP)
+    found = searcher.extend(seeds.rows, seeds.counts, seeds.flanks, X_DROP)
     assert len(seeds.rows) > 64 and found["count"].max() > 1
     for number, (query, start, end) in enumerate(seeds.spans.tolist()):
         read = reads[query]

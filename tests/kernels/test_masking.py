@@ -32,12 +32,12 @@ def test_extension_equals_the_whole_matrix(rng, index_of, layout):
             + dna(rng, rng.choice([0, 2, 40]))
         )
     built = index_of([anchor + genome for anchor, genome in zip(anchors, genomes, strict=True)], layout=layout)
-    index, sizes = built._searcher.index, np.array(list(map(len, anchors)))
+    searcher, sizes = built._searcher, np.array(list(map(len, anchors)))
     expected = [extension(read, genome, x_drop=28, end_bonus=5)[1] for read, genome in zip(reads, genomes, strict=True)]
     whole = [anchor + read for anchor, read in zip(anchors, reads, strict=True)]
     numbers, lengths = np.arange(len(reads)), np.array(list(map(len, whole)))
-    rightward = extended(index, as_queries(whole), make_spans(numbers, 0, sizes), 30)
-    leftward = extended(index, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
+    rightward = extended(searcher, as_queries(whole), make_spans(numbers, 0, sizes), 30)
+    leftward = extended(searcher, as_queries(map(rc, whole)), make_spans(numbers, lengths - sizes, lengths), 30)
     assert (rightward["end"] - sizes).tolist() == (lengths - sizes - leftward["start"]).tolist() == expected
     assert max(expected) > 160
 

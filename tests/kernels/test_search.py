@@ -56,7 +56,7 @@ def test_reads_in_tandem_repeats(rng, index_of, unit_length, min_length, min_cou
     endless = dna(rng, unit_length) * 700
     held = [endless[phase : phase + rng.randrange(85, 90)] for phase in range(4)]
     sequences = [dna(rng, 300) + part + dna(rng, 300) for part in held]
-    index = index_of(sequences)._searcher.index
+    index = index_of(sequences)._searcher._index
     reads = [sequences[0][250:300] + mutate(rng, endless[:700], edits) + sequences[1][-330:] for edits in range(4)]
     reads += [endless[:400], oracles.rc(endless[3:500])]
     expected = [

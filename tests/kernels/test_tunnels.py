@@ -48,7 +48,7 @@ def reads_of(rng, sequences, count):
 
 
 def search(searcher, reads, min_length, min_count, piece):
-    index = searcher.index
+    index = searcher._index
     bitmap = make_bitmap(index.bwt, 9 if piece > 1 else 0, Threads())
     parts = {"tunnels": index.tunnels, "bitmap": bitmap, "shortest_piece": piece}
     return find_smems(index.bwt, index.kmers, as_queries(reads), min_length, min_count, **parts)
@@ -64,7 +64,7 @@ def places_of(searcher, smems, most):
 
 def check(rng, searcher, sequences, reads, min_length, min_count):
     """Returns the share of the long SMEMs that ended in a tunnel."""
-    plain = find_smems(searcher.index.bwt, searcher.index.kmers, as_queries(reads), min_length, min_count)
+    plain = find_smems(searcher._index.bwt, searcher._index.kmers, as_queries(reads), min_length, min_count)
     for number in rng.sample(range(len(reads) - 12), 3):
         own = plain[plain["query"] == number][ANSWERS[1:]].tolist()
         assert own == oracles.smems(sequences, reads[number], min_length, min_count)
@@ -91,7 +91,7 @@ def check(rng, searcher, sequences, reads, min_length, min_count):
 def test_unlike_sequences(rng, index_of, layout, trial, min_length, min_count):
     sequences = unlike_sequences(rng)
     searcher = index_of(sequences, layout=layout)._searcher
-    assert searcher.index.tunnels.copy_bits == 0
+    assert searcher._index.tunnels.copy_bits == 0
     inside = check(rng, searcher, sequences, reads_of(rng, sequences, 40), min_length, min_count)
     assert inside > 0.3 or min_count > 1
 
@@ -114,7 +114,7 @@ def test_like_sequences(rng, index_of, monkeypatch, layout, long, copies, length
     monkeypatch.setattr("rbindex.tunnels.planning.LEAST_SHARE_TOGETHER", 0)
     sequences = haplotypes(rng, copies, length, variants)
     searcher = index_of(sequences, layout=layout)._searcher
-    assert searcher.index.tunnels.copy_bits > 0 and searcher.index.tunnels.are_long == (long == 0)
+    assert searcher._index.tunnels.copy_bits > 0 and searcher._index.tunnels.are_long == (long == 0)
     assert check(rng, searcher, sequences, reads_of(rng, sequences, 50), min_length, min_count) > 0.3
 
 
@@ -147,7 +147,7 @@ def test_genomes_from_lists_are_those_of_the_located_copies(rng, tmp_path, monke
     for number in rng.sample(range(len(smems)), 40):
         word = reads[smems["query"][number]][smems["start"][number] : smems["end"][number]]
         assert sorted(located[number]) == sorted(oracles.occurrences(sequences, word))
-    copies, _ = locate(searcher.index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
+    copies, _ = locate(searcher._index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
     assert np.mean(copies < 0) > 0.1  # so many came from lists of genomes
 
 
@@ -163,7 +163,7 @@ def test_groups_that_fork_at_once_have_lists_too(rng, tmp_path):
     holders = searcher.holders(smems["row"], smems["count"])
     for word, own in zip(words, np.split(holders.genome, holders.first[1:-1]), strict=True):
         assert sorted(own) == [number for number, seq in enumerate(sequences) if word in seq]
-    copies, _ = locate(searcher.index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
+    copies, _ = locate(searcher._index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
     assert np.mean(copies < 0) > 0.3
 
 
@@ -190,10 +190,10 @@ def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():
 def test_two_people_share_tunnels_and_two_species_do_not(rng, index_of, differences, are_shared):
     one = dna(rng, 40_000)
     other = substitute(one, *rng.sample(range(len(one)), differences))[:36_000] + dna(rng, 4000)
-    assert (index_of([one, other])._searcher.index.tunnels.copy_bits > 0) == are_shared
+    assert (index_of([one, other])._searcher._index.tunnels.copy_bits > 0) == are_shared
 
 
 def test_tunnels_keep_to_their_room_among_scattered_n(rng, index_of, monkeypatch):
     monkeypatch.setattr(budget, "LEAST_TUNNEL_BYTES", 0)
-    index = index_of([b"N".join(dna(rng, 30) for _ in range(3000))])._searcher.index
+    index = index_of([b"N".join(dna(rng, 30) for _ in range(3000))])._searcher._index
     assert index.tunnels.words.nbytes <= budget.budget_for(index.bwt).tunnel_bytes

@@ -47,7 +47,7 @@ def fragments_of(fragments):
 
 def test_evidence_equals_the_plain_rule(rng, index_of, layout):
     sequences = hard_genomes(rng)
-    index, genomes = index_of(sequences, layout=layout)._searcher.index, Genomes(sequences)
+    index, genomes = index_of(sequences, layout=layout)._searcher._index, Genomes(sequences)
     fragments = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(250)]
     expected = np.array([genomes.evidence(reads) for reads in fragments])
     flipped = [[rc(read) for read in reversed(reads)] for reads in fragments]
@@ -144,7 +144,7 @@ def test_the_manual_gives_the_lengths_of_lone_stretches():
 @pytest.mark.parametrize("bitmap_length", [0, 7, 9])
 def test_searching_for_the_cover_first_changes_no_answer(rng, index_of, bitmap_length):
     sequences = hard_genomes(rng)
-    index, rule = index_of(sequences)._searcher.index, near.NearRule()
+    index, rule = index_of(sequences)._searcher._index, near.NearRule()
     searcher = Searcher(index._replace(bitmap=make_bitmap(index.bwt, bitmap_length, Threads())), "x")
     reads = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(1500)]
     fragments = fragments_of(reads + [[read_from(rng, sequences, size, 0) + dna(rng, 99)] for size in range(20, 60)])

@@ -39,7 +39,6 @@ def list_haplotypes(
     both_strands: bool,
     enough_copies: int | None,
 ) -> Haplotypes:
-    """Only `chosen` queries are aligned. A list ends with the haplotype that brings its copies to `enough_copies`."""
     each = 1 + both_strands
     strands = excerpts_of(queries, whole(queries).repeat(each), np.arange(each * len(chosen)) % each == 1)
     records, ops = align_end_to_end(bwt, strands, whole(strands)[chosen.repeat(each)], scoring, True, selection)

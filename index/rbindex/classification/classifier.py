@@ -137,6 +137,6 @@ class Classifier:
     def _align(self, selected: Selection, smems: Smems, clades: Ints) -> None:
         """Call anew the fragments of these SMEMs."""
         fragments, length = selected.fragments, space_of(self.searcher).seed_length() - SEED_BELOW_NEAR
-        seeds = find_seeds(self.searcher.index, fragments.queries, fragments.of_read, smems, length)
+        seeds = find_seeds(self.searcher, fragments.queries, fragments.of_read, smems, length)
         aligned = call_by_scores(self.searcher, self.tree, fragments, seeds, selected.sizes - 1)
         np.copyto(clades, aligned, where=aligned != UNCLASSIFIED)

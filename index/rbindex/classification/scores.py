@@ -10,15 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbindex.align.extension.haplotypes import Haplotypes, find_haplotypes
-from rbindex.align.extension.probes import intervals_of
 from rbindex.align.extension.xdrop import XDrop
 from rbindex.alphabet import N
-from rbindex.arrays import Array, Ints, offsets
-from rbindex.catalog import name_count
+from rbindex.arrays import Array, Ints, Records, offsets
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome
 from rbindex.classification.votes import STRAIN_DISTANCE
-from rbindex.contents import Contents
 from rbindex.fragments import Fragments
 from rbindex.jit import inline, interpreted, kernel
 from rbindex.search.excerpts import excerpts_of
@@ -63,8 +59,8 @@ def _strands(queries: Queries, as_they_are: Spans, revcomp: Spans) -> Queries:
     return excerpts_of(queries, np.column_stack([as_they_are, revcomp]).ravel(), np.tile([False, True], len(revcomp)))
 
 
-def _intervals(index: Contents, queries: Queries, spans: Spans) -> tuple[Ints, Ints]:
-    return intervals_of(index, _strands(queries, spans, spans))
+def _intervals(searcher: Searcher, queries: Queries, spans: Spans) -> tuple[Ints, Ints]:
+    return searcher.intervals_of(_strands(queries, spans, spans))
 
 
 def _longest_of_each_read(smems: Smems) -> Smems:
@@ -75,9 +71,9 @@ def _longest_of_each_read(smems: Smems) -> Smems:
     return smems[sizes >= ranked[last]]
 
 
-def find_seeds(index: Contents, queries: Queries, fragments: Ints, smems: Smems, length: int) -> Seeds:
+def find_seeds(searcher: Searcher, queries: Queries, fragments: Ints, smems: Smems, length: int) -> Seeds:
     """Seeds of about `length` bases. A fragment has none if its longest SMEM is a repeat: the rest would mislead."""
-    most = min(max(COPIES_PER_GENOME * name_count(index.catalog.genomes), ALWAYS_WALKED), NEVER_WALKED)
+    most = min(max(COPIES_PER_GENOME * searcher.genome_count, ALWAYS_WALKED), NEVER_WALKED)
     smems = _longest_of_each_read(smems)
     is_repeat, fragment = smems["count"] > most, fragments[smems["query"]]
     longest = np.zeros((2, len(fragments)), np.int64)
@@ -86,10 +82,10 @@ def find_seeds(index: Contents, queries: Queries, fragments: Ints, smems: Smems,
 
     trimmed = np.maximum(0, sizes_of(smems) - length) // 2
     spans = make_spans(smems["query"], smems["start"] + trimmed, smems["end"] - trimmed)
-    rows, counts = _intervals(index, queries, spans)
+    rows, counts = _intervals(searcher, queries, spans)
     is_common = counts[::2] > most
     spans["start"][is_common], spans["end"][is_common] = smems["start"][is_common], smems["end"][is_common]
-    rows[np.repeat(is_common, 2)], counts[np.repeat(is_common, 2)] = _intervals(index, queries, spans[is_common])
+    rows[np.repeat(is_common, 2)], counts[np.repeat(is_common, 2)] = _intervals(searcher, queries, spans[is_common])
 
     reads = spans["query"]
     right, left = make_spans(reads, spans["end"], lengths_of(queries)[reads]), make_spans(reads, 0, spans["start"])
@@ -141,13 +137,13 @@ def _call(work: Summing, tree: Tree, fragments: Ints, perfect: Ints, chance: Int
 
 def call_by_scores(searcher: Searcher, tree: Tree, fragments: Fragments, seeds: Seeds, chance: Ints) -> Ints:
     """Each fragment's clade, or UNCLASSIFIED if it has no seed. A genome that lacks a mate scores `chance` there."""
-    found = find_haplotypes(searcher.index.bwt, seeds.rows, seeds.counts, seeds.flanks, X_DROP)
+    found = searcher.extend(seeds.rows, seeds.counts, seeds.flanks, X_DROP)
     reads, sizes, flanks = seeds.spans["query"].copy(), sizes_of(seeds.spans), found["flank"]
     owners, perfect = fragments.of_read[reads[flanks >> 1]], np.zeros(len(fragments.of_read), np.int64)
     perfect[reads] = seeds.known_bases
     perfect = np.maximum(1, fragments.totals(perfect))
 
-    def call(haplotypes: Haplotypes) -> tuple[Ints, Ints]:
+    def call(haplotypes: Records) -> tuple[Ints, Ints]:
         right, gain, total, listed = np.zeros((4, len(tree.node_of) + 1), np.int64)
         work = Summing(
             holders=searcher.holders(haplotypes["row"], haplotypes["count"]),

@@ -11,7 +11,6 @@ from rbindex.fragments import Fragments
 from rbindex.jit import kernel
 from rbindex.machine.words import find_byte
 from rbindex.search.complexity import varied_spans, variety_needed
-from rbindex.search.locating.places import placeable_counts
 from rbindex.search.queries import Queries, Smems, sizes_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.chance import BITS_PER_BASE, space_of
@@ -116,6 +115,6 @@ def select_smems(searcher: Searcher, fragments: Fragments, long: Smems) -> Selec
     is_long = fragments.totals((fragments.read_lengths > LONGEST_SHORT_READ).astype(np.int64)) > 0
     doubts = (1 - identity) / np.where(is_long, LONG_READ_DISTANCE, STRAIN_DISTANCE)
     smems = _without_simple_repeats(fragments, smems, variety_needed(space_of(searcher).seed_length()))
-    counts = placeable_counts(searcher.index, smems["count"])
+    counts = searcher.placeable_counts(smems["count"])
     counts[_under_unplaced(smems, counts == 0)] = 0
     return Selection(fragments, sizes, is_long, identity, doubts, smems, fragments.of_read[smems["query"]], counts)

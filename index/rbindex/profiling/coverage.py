@@ -9,12 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, offsets
-from rbindex.catalog import name_count, sequence_lengths
-from rbindex.construction.sample_store import sampled_positions
-from rbindex.samples import grid_size, sample_rate
-from rbindex.search.locating.places import place
+from rbindex.catalog import sequence_lengths
 from rbindex.searcher import Searcher
 
 MOST_SAMPLES_OF_N = 1 << 20
@@ -57,19 +53,14 @@ class Coverage(NamedTuple):
 
 
 def layout_of(searcher: Searcher) -> Layout:
-    """The index does not list its Ns. But their rows come last, and the grid has the positions of some."""
-    catalog, bwt, samples = searcher.index.catalog, searcher.index.bwt, searcher.index.samples
-    lengths, genome_of = sequence_lengths(catalog), catalog.genome_of.astype(np.int64)
-    sizes = np.bincount(genome_of, lengths, name_count(catalog.genomes)).astype(np.int64)
+    lengths, genome_of = sequence_lengths(searcher.catalog), searcher.catalog.genome_of.astype(np.int64)
+    sizes = np.bincount(genome_of, lengths, searcher.genome_count).astype(np.int64)
     order, starts = np.lexsort((-lengths, genome_of)), np.empty_like(lengths)
     starts[order] = offsets(lengths[order])[:-1] - offsets(sizes)[genome_of[order]]
 
-    first, end = grid_size(samples.grid, int(bwt.first_rows[N])), grid_size(samples.grid, bwt.rows) - 1
-    stride = 1 + max(0, end - first) // MOST_SAMPLES_OF_N
-    positions = sampled_positions(samples, first, end, stride)
-    sequences, places, _ = place(searcher.strings, positions, np.ones_like(positions))
+    (sequences, places, _), per_unknown = searcher.some_unknown_bases(MOST_SAMPLES_OF_N)
     genomes, places = genome_of[sequences], places + starts[sequences]
-    counts, per_unknown = np.bincount(genomes, minlength=len(sizes)), stride * sample_rate(samples) / 2
+    counts = np.bincount(genomes, minlength=len(sizes))
     unknown = np.split(places[np.lexsort((places, genomes))], counts.cumsum()[:-1])
     return Layout(starts, sizes, np.maximum(sizes - per_unknown * counts, 1 + sizes / 1000), unknown, per_unknown)
 

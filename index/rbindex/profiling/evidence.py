@@ -32,7 +32,7 @@ class Evidence:
         """`error_rate` overrides what the reads say of their errors."""
         self.searcher, self.tree, self.layout = searcher, census.taxonomy.tree, layout_of(searcher)
         self._reads, self._fits = windows.fragments, fit(searcher, windows.fragments, windows.records["clade"])
-        self._lengths = sequence_lengths(searcher.index.catalog)
+        self._lengths = sequence_lengths(searcher.catalog)
         self._places = np.full((4, len(windows.records)), -1)  # the genome in which it was last placed, and where
         # By draw and window, numbers between 0 and 1 that are as good as random.
         bits = windows.records["key"] >> LOT_BITS * np.arange(3)[:, None]
@@ -104,10 +104,10 @@ class Evidence:
         In a repeat that is the first copy, or a transposon's fragments would seem to be spread all over.
         """
         matches, windows = self._fits.matches[fits["match"]], fits["fragment"]
-        genome_of = self.searcher.index.catalog.genome_of
+        genome_of = self.searcher.catalog.genome_of
         new = np.flatnonzero(self._places[0, windows] != fits["candidate"])
         for part in (new[first:end] for first, end in in_portions(matches["count"][new])):
-            match, places = self.searcher.place_smems(matches[part], self.searcher.index.bwt.rows)
+            match, places = self.searcher.place_smems(matches[part], self.searcher.rows)
             own = np.flatnonzero(genome_of[places.sequence] == fits["candidate"][part][match])
             picked = own[np.searchsorted(match[own], np.arange(len(part)))]
             self._places[:, windows[part]] = [fits["candidate"][part], *(column[picked] for column in places)]

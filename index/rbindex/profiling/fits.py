@@ -9,9 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.extension.probes import intervals_of
 from rbindex.arrays import Array, Ints, Records, offsets, record_type
-from rbindex.catalog import name_count
 from rbindex.classification.selection import long_smems, overlaps, select_smems
 from rbindex.fragments import Fragments
 from rbindex.jit import kernel
@@ -49,8 +47,8 @@ def copies_of(searcher: Searcher, fragments: Fragments) -> Array:
     smems = long_smems(searcher, fragments)
     starts = make_spans(smems["query"], smems["start"], np.minimum(smems["end"], smems["start"] + USUAL_TILE))
     ends = make_spans(smems["query"], np.maximum(smems["start"], smems["end"] - USUAL_TILE), smems["end"])
-    first, last = (intervals_of(searcher.index, excerpts_of(fragments.queries, tiles))[1] for tiles in (starts, ends))
-    counts = np.minimum(np.maximum(first, last), name_count(searcher.index.catalog.genomes))
+    first, last = (searcher.intervals_of(excerpts_of(fragments.queries, tiles))[1] for tiles in (starts, ends))
+    counts = np.minimum(np.maximum(first, last), searcher.genome_count)
     return fragments.sums(smems, counts) / np.maximum(1, fragments.sums(smems))
 
 
@@ -76,10 +74,10 @@ def _tiled(searcher: Searcher, fragments: Fragments, calls: Ints) -> tuple[Smems
     tiles["start"], tiles["end"] = (smems["start"][of_smem] + np.rint(at * size) for at in (number, number + 1))
     tiles["shift"], tiles["reverse"] = 0, 1
     spans = make_spans(tiles["query"], tiles["start"], tiles["end"])
-    tiles["row"], tiles["count"] = intervals_of(searcher.index, excerpts_of(fragments.queries, spans))
+    tiles["row"], tiles["count"] = searcher.intervals_of(excerpts_of(fragments.queries, spans))
 
     calls = calls[fragments.of_read]
-    most = _most_copies(tiles["count"], calls[tiles["query"]], name_count(searcher.index.catalog.genomes))
+    most = _most_copies(tiles["count"], calls[tiles["query"]], searcher.genome_count)
     tells_more = (tiles["count"] > smems["count"][of_smem]) & (tiles["count"] <= most[calls[tiles["query"]]])
     votes = np.bincount(of_smem[~tells_more], minlength=len(smems))
     matches = np.append(smems[votes > 0], tiles[tells_more])
@@ -111,7 +109,7 @@ def fit(searcher: Searcher, fragments: Fragments, calls: Ints) -> Fits:
     for first, end in in_portions(fragments.sums(matches, matches["count"])):
         own = slice(first_matches[first], first_matches[end])
         holders = searcher.holders(matches["row"][own], matches["count"][own])
-        latest = np.full(name_count(searcher.index.catalog.genomes), -1)
+        latest = np.full(searcher.genome_count, -1)
         work = Counting(holders, owners[own], votes[own], latest, np.empty(len(holders.genome), FIT))
         parts.append(work.fits[: _count_votes(work, int(own.start))].copy())
     return Fits(np.concatenate(parts), matches, fragments.sums(matches, votes), tile_length)

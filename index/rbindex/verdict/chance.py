@@ -97,5 +97,4 @@ def surprise(text: Bytes, read_start: int, start: int, end: int) -> int:
 
 def space_of(searcher: Searcher) -> SearchSpace:
     """Another copy of a genome adds symbols, but no runs."""
-    bwt = searcher.index.bwt
-    return SearchSpace(max(1, min(bwt.rows, PLACES_FOR_A_RUN * bwt.runs)))
+    return SearchSpace(max(1, min(searcher.rows, PLACES_FOR_A_RUN * searcher.runs)))

@@ -15,25 +15,17 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.extension.probes import (
-    PROBES_AT_ONCE,
-    Probe,
-    Prober,
-    grow_probes,
-    new_prober,
-    place_probe,
-    run_probes,
-)
+from rbindex.align.extension.probes import PROBES_AT_ONCE, Probe, Prober, grow_probes, place_probe, run_probes
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
-from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.fragments import Fragments
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.text import STRIDE
 from rbindex.machine.words import peek
 from rbindex.search.excerpts import copy_lesser_strand
 from rbindex.search.queries import MARGIN, Queries, Span, Spans
+from rbindex.searcher import Searcher
 from rbindex.verdict.bridging import (
     LEFT,
     RIGHT,
@@ -314,7 +306,13 @@ def _weigh(work: Weighing, queries: Queries, of_read: Ints, known: Spans) -> Non
 
 
 def find_evidence(
-    index: Contents, fragments: Fragments, seed_length: int, space_bits: Ints, needed: Ints, enough: Ints, known: Spans
+    searcher: Searcher,
+    fragments: Fragments,
+    seed_length: int,
+    space_bits: Ints,
+    needed: Ints,
+    enough: Ints,
+    known: Spans,
 ) -> Ints:
     """Each fragment's evidence. Where that reaches `enough`, it may be less than the whole.
 
@@ -322,11 +320,10 @@ def find_evidence(
     """
     queries, of_read = fragments.queries, fragments.of_read
     text = np.full(queries.starts[-1] + MARGIN, N, np.uint8)
-    if len(index.bitmap) >= bitmap_bytes(seed_length):  # a seed must not end in the bitmap, which gives no rows
-        index = index._replace(bitmap=NO_BITMAP)
+    prober = searcher.prober(text, seed_length)
     work = Weighing(
-        bwt=index.bwt,
-        kmers=index.kmers,
+        bwt=prober.bwt,
+        kmers=prober.kmers,
         text=text,
         seed_length=seed_length,
         lengths=fragments.lengths,
@@ -336,7 +333,7 @@ def find_evidence(
         evidence=np.zeros(len(enough), np.int64),
         reads=np.empty(len(of_read), READ),
         open_reads=np.empty(len(of_read), np.int64),
-        prober=new_prober(index, text),
+        prober=prober,
         seeds=np.empty(PROBES_AT_ONCE, np.int64),
         bits=np.empty(PROBES_AT_ONCE, np.int64),
         scouts=np.empty(SCOUTS_AT_ONCE, SCOUT),

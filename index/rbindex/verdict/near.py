@@ -7,7 +7,6 @@ import numpy as np
 from rbindex.arrays import Array, Ints
 from rbindex.bwt.lanes import NEVER
 from rbindex.fragments import Fragments
-from rbindex.search.bitmap import likely_matches
 from rbindex.search.complexity import varied_spans, variety_needed
 from rbindex.search.excerpts import put_back, whole
 from rbindex.search.queries import SPAN, Spans, sizes_of, spans_of
@@ -42,7 +41,7 @@ def bits_found(
     """The evidence of fragments that count as having these lengths, or else their own."""
     lengths = fragments.lengths if lengths is None else lengths
     return find_evidence(
-        searcher.index, fragments, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough, known
+        searcher, fragments, space.seed_length(), space.bits(lengths), bits_needed(lengths), enough, known
     )
 
 
@@ -60,7 +59,7 @@ def _candidates(searcher: Searcher, fragments: Fragments, regions: Spans, seed_l
     seeds = spans_of(searcher.smems(fragments.excerpts(regions).queries, seed_length))
     put_back(seeds, regions)
     seeds = seeds[varied_spans(fragments.queries, seeds, variety)]
-    return joined(extended(searcher.index, fragments.queries, seeds, LONGEST_JOIN))
+    return joined(extended(searcher, fragments.queries, seeds, LONGEST_JOIN))
 
 
 def _matching_windows(searcher: Searcher, fragments: Fragments, reads: Ints) -> Spans:
@@ -89,7 +88,7 @@ class NearRule(NamedTuple):
         """
         (text, starts), is_likely = fragments.queries, np.zeros(len(fragments.lengths), np.bool_)
         first_reads = np.flatnonzero(np.diff(fragments.of_read, prepend=-1))
-        is_likely[likely_matches(searcher.index.bitmap, text, starts[first_reads])] = True
+        is_likely[searcher.likely_matches(text, starts[first_reads])] = True
         smems = self.exact.smems_of(searcher, fragments, is_likely)
         is_matched = _matches(searcher, fragments, known=spans_of(smems))
         others = self.exact.smems_of(searcher, fragments, is_matched & ~is_likely)

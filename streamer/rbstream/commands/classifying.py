@@ -45,7 +45,7 @@ def _check_paths(settings: ClassifySettings, reference: Listing, listings: list[
 
 def _with_taxonomy(settings: ClassifySettings, searcher: Searcher) -> tuple[Searcher, Taxonomy]:
     searcher.require_samples()
-    catalog = searcher.index.catalog
+    catalog = searcher.catalog
     has_taxids = not settings.tables and b"kraken:taxid|" in catalog.names.text.tobytes()
     if settings.taxdump is not None and not (settings.tables or has_taxids):
         raise UsageError("--taxdump needs --taxonomy, a table of each genome and its taxid")
@@ -87,7 +87,7 @@ def _stream(
     job = ClassifyJob(
         classifier=Classifier(searcher, census.taxonomy.tree, lists_smems=settings.emit == "kraken"),
         router=routing.router(),
-        emitter=_emitter(settings, census.taxonomy, genome_names(searcher.index.catalog)),
+        emitter=_emitter(settings, census.taxonomy, genome_names(searcher.catalog)),
         split=files.split if files else None,
         with_windows=bool(settings.reports.keys() & WITH_FINDINGS),
     )
@@ -110,7 +110,7 @@ def classify(settings: ClassifySettings) -> None:
         data, files = list(map(outputs.open, _data_paths(settings))), None
         report_files = {kind: outputs.open(path) for kind, path in settings.reports.items()}
         searcher, taxonomy = _with_taxonomy(settings, open_or_build(reference, settings.workers))
-        hosts = find_taxa(taxonomy, genome_names(searcher.index.catalog), settings.hosts, "--host")
+        hosts = find_taxa(taxonomy, genome_names(searcher.catalog), settings.hosts, "--host")
         if settings.rank:
             require_rank(taxonomy, settings.rank, "--rank")
         if settings.split:

@@ -65,7 +65,7 @@ def _regions(settings: Settings, searcher: "Searcher") -> Iterator["Region"]:
     from rbstream.taxa.matching import genome_names
     from rbstream.writing.sequences import find_region, whole_sequences
 
-    catalog, has_taxonomy = searcher.index.catalog, bool(settings.tables or settings.taxdump)
+    catalog, has_taxonomy = searcher.catalog, bool(settings.tables or settings.taxdump)
     if has_taxonomy:
         with Progress(shown=not settings.quiet) as progress:
             catalog, _ = load_taxonomy(catalog, settings.tables, settings.taxdump, progress)
@@ -91,6 +91,6 @@ def run(settings: Settings) -> None:
     with Outputs() as outputs:
         out, searcher = outputs.open(settings.output), Searcher.open(settings.index_path)
         verify_later(settings.index_path)
-        everything = whole_sequences(searcher, range(name_count(searcher.index.catalog.names)))
+        everything = whole_sequences(searcher, range(name_count(searcher.catalog.names)))
         for text in fasta_of(searcher, list(_regions(settings, searcher)) or everything):
             out.write(encoded_for(out.path, text))

@@ -54,7 +54,7 @@ def settle(args: argparse.Namespace) -> Settings:
 
 
 def run(settings: Settings) -> None:
-    from rbindex.search.frequent import frequent_kmers
+    from rbindex.searcher import frequent_kmers
     from rbstream.indexing.opening import open_or_build
     from rbstream.reading.sources.files import listing_of
     from rbstream.writing.tables import kmer_lines
@@ -66,8 +66,8 @@ def run(settings: Settings) -> None:
     refuse_overwriting([path for listing in listings for path in listing.all_read], [settings.output])
     with Outputs() as outputs:
         out = outputs.open(settings.output)
-        bwts = [open_or_build(listing, settings.workers).index.bwt for listing in listings]
-        batches = frequent_kmers(bwts, settings.length, settings.min_count, Threads(settings.workers), as_lines)
+        searchers = [open_or_build(listing, settings.workers) for listing in listings]
+        batches = frequent_kmers(searchers, settings.length, settings.min_count, Threads(settings.workers), as_lines)
         with Progress(shown=not settings.quiet and not (out.path == "-" and os.isatty(1))) as progress:
             for count, lines in batches:
                 out.write(lines)

@@ -50,7 +50,7 @@ class Session:
     def reports(self, kinds: Iterable[str], tally: Tally, is_complete: bool) -> dict[str, str]:
         from rbstream.writing.summary import RENDERERS, summarise
 
-        settings, catalog = self._settings, self.screener.searcher.index.catalog
+        settings, catalog = self._settings, self.screener.searcher.catalog
         summary = summarise(settings.command, settings.described, tally, catalog, is_complete)
         return {kind: RENDERERS[kind](summary) for kind in kinds}
 

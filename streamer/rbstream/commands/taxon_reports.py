@@ -48,7 +48,7 @@ class TaxonReports:
         from rbindex.profiling.profile import Profile, find
 
         findings = find(self.searcher, census, self._hosts, self._settings.error_rate)
-        return Profile(census, findings, genome_names(self.searcher.index.catalog))
+        return Profile(census, findings, genome_names(self.searcher.catalog))
 
     def _rendered(self, kinds: Collection[str], profile: "Profile", tally: Tally, is_complete: bool) -> dict[str, str]:
         from rbstream.writing.profile_formats import PROFILE_FORMATS
@@ -56,11 +56,11 @@ class TaxonReports:
         from rbstream.writing.taxon_summary import as_multiqc, as_page, summarise_taxa
 
         settings = self._settings
-        summary = summarise_taxa(profile, tally, settings.described, self.searcher.index, is_complete)
+        summary = summarise_taxa(profile, tally, settings.described, self.searcher, is_complete)
         renderers = {
             "summary": lambda: as_json(summary),
             "multiqc": lambda: as_multiqc(profile, summary),
-            "report": lambda: as_page(profile, summary, self.searcher.index.catalog),
+            "report": lambda: as_page(profile, summary, self.searcher.catalog),
             "profile": lambda: PROFILE_FORMATS[settings.profile_format](profile, settings.rank, summary["sample"]),
         }
         return {kind: renderers[kind]() for kind in kinds}

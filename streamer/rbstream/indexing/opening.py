@@ -21,10 +21,14 @@ from typing import BinaryIO
 import numpy as np
 
 from rbindex.construction.budget import budget_for
-from rbindex.contents import Contents
 from rbindex.errors import IndexFileError
 from rbindex.formats.container import ALWAYS_VERIFIED, format_version, open_file, read_header, verify_sections
-from rbindex.formats.rbi import FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS, FIRST_VERSION_WITH_TUNNELS
+from rbindex.formats.rbi import (
+    FIRST_VERSION_WITH_BITMAP,
+    FIRST_VERSION_WITH_GENOME_LISTS,
+    FIRST_VERSION_WITH_TUNNELS,
+    open_index,
+)
 from rbindex.resources import available_memory
 from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
@@ -103,7 +107,11 @@ def _names_sequences(path: str) -> bool:
         return holds_sequences(file.read(TELLING_BYTES))
 
 
-def _gains_by_upgrading(index: Contents, version: int) -> bool:
+def _gains_by_upgrading(path: str) -> bool:
+    version = format_version(path)
+    if version >= max(FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS):
+        return False
+    index = open_index(path)
     lacks_bitmap = version < FIRST_VERSION_WITH_BITMAP and budget_for(index.bwt).bitmap_length > 0
     has_many_copies = index.tunnels.copy_bits > MANY_COPY_BITS and not index.tunnels.are_long
     lacks_lists = version < FIRST_VERSION_WITH_GENOME_LISTS and has_many_copies
@@ -113,7 +121,7 @@ def _gains_by_upgrading(index: Contents, version: int) -> bool:
 def open_or_build(reference: Listing, workers: int) -> Searcher:
     if not _names_sequences(path := reference.name):
         searcher = Searcher.open(path)
-        if _gains_by_upgrading(searcher.index, format_version(path)):
+        if _gains_by_upgrading(path):
             log.info("%s is in an older format, which is slower. `rbstream merge OLD.rbi -o NEW.rbi` upgrades it", path)
         warm(path)
         verify_later(path)

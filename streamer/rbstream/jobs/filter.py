@@ -30,7 +30,7 @@ class FilterJob:
 
     @cached_property
     def _genome_names(self) -> Names:
-        return escaped_names(self.screener.searcher.index.catalog.genomes)
+        return escaped_names(self.screener.searcher.catalog.genomes)
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickling would make the names writable, and their kernel would be compiled again."""

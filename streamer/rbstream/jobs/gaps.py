@@ -33,7 +33,7 @@ def _best(smems: Smems, edges: Ints, queries: Ints, nearest: Ints, furthest: Int
 
 def _places(searcher: Searcher, smems: Smems, chosen: Ints, points: Ints) -> list[bytes]:
     """Where points of the queries lie, if the chosen SMEMs' diagonals go on to them."""
-    catalog, found = searcher.index.catalog, np.flatnonzero(chosen != NONE)
+    catalog, found = searcher.catalog, np.flatnonzero(chosen != NONE)
     seeds = smems[chosen[found]]
     sequences, starts, is_reverse = searcher.place_smems(seeds, 1).places
     offsets = np.where(is_reverse, seeds["end"] - points[found], points[found] - seeds["start"])

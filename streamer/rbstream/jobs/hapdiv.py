@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rbindex.align.diversity import join_equal_neighbours, measure_diversity
+from rbindex.align.diversity import join_equal_neighbours
 from rbindex.align.scoring import Scoring, Selection
 from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
@@ -29,8 +29,8 @@ class HapdivJob:
     keep_profiles: bool
 
     def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        reads, bwt = parse(chunk), self.searcher.index.bwt
-        diversity = measure_diversity(bwt, reads.queries, self.window, self.step, self.scoring, self.selection)
+        reads = parse(chunk)
+        diversity = self.searcher.diversity(reads.queries, self.window, self.step, self.scoring, self.selection)
         windows, figures = diversity
         windows["start"] += self.offset
         windows["end"] += self.offset

@@ -71,7 +71,7 @@ class MatchJob:
             return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
         searcher = self.screener.searcher
         lines = smem_lines if self.emit == "paf" else position_lines
-        return lines(reads, searcher.index.catalog, smems, searcher.place_smems(smems, self.max_hits))
+        return lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.max_hits))
 
     def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
         from rbstream.writing.alignments import alignment_lines
@@ -81,16 +81,15 @@ class MatchJob:
         end_to_end, every = screener.align == "end-to-end", self.split or self.all_haplotypes
         found = screener.searcher.align(reads.queries, regions, screener.scoring, end_to_end, every, self.selection)
         hits = screener.searcher.place_alignments(found.records, self.max_hits)
-        text = alignment_lines(reads, screener.searcher.index.catalog, found, hits, self.all_haplotypes)
+        text = alignment_lines(reads, screener.searcher.catalog, found, hits, self.all_haplotypes)
         return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
 
     def _haplotype_lines(self, reads: Reads) -> tuple[Any, Spans]:
-        from rbindex.align.diversity import list_haplotypes
         from rbstream.writing.alignments import haplotype_lines
 
         screener, chosen = self.screener, self.screener.passes_gate(reads.queries)
         settings = screener.scoring, self.selection, self.both_strands, self.enough_copies
-        haplotypes = list_haplotypes(screener.searcher.index.bwt, reads.queries, chosen, *settings)
+        haplotypes = screener.searcher.haplotypes(reads.queries, chosen, *settings)
         matched = np.flatnonzero(haplotypes.totals.reshape(len(chosen), -1).any(axis=1))
         return haplotype_lines(reads, haplotypes), make_spans(matched, 0, lengths_of(reads.queries)[matched])
 

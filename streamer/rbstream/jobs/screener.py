@@ -7,7 +7,6 @@ import numpy as np
 
 from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints, offsets
-from rbindex.catalog import name_count
 from rbindex.search.queries import Queries, Smems, Spans, covered_bases, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbstream.jobs.bisulfite import count_converted
@@ -71,16 +70,16 @@ class Screener:
 
     def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> ReadGenomes:
         """Place each matching read by its longest SMEM."""
-        from rbindex.search.locating.places import in_portions, placeable_counts
+        from rbindex.search.locating.places import in_portions
 
-        index, smems = self.searcher.index, smems[is_matched[smems["query"]]]
+        searcher, smems = self.searcher, smems[is_matched[smems["query"]]]
         ordered = smems[np.lexsort((-sizes_of(smems), smems["query"]))]
         longest = ordered[np.diff(ordered["query"], prepend=-1) > 0]
-        rows, counts = longest["row"], placeable_counts(index, longest["count"])
-        parts = [self.searcher.holders(rows[first:end], counts[first:end]) for first, end in in_portions(counts)]
+        rows, counts = longest["row"], searcher.placeable_counts(longest["count"])
+        parts = [searcher.holders(rows[first:end], counts[first:end]) for first, end in in_portions(counts)]
         sizes = np.concatenate([np.diff(part.first) for part in parts])
-        genomes, slots = np.concatenate([part.genome for part in parts]), name_count(index.catalog.genomes)
+        genomes, slots = np.concatenate([part.genome for part in parts]), searcher.genome_count
         unique = np.bincount(genomes[offsets(sizes)[:-1][sizes == 1]], minlength=slots)
         tally.unique, tally.shared = _nonzero(unique), _nonzero(np.bincount(genomes, minlength=slots) - unique)
         tally.unplaced, tally.without_smem = int(np.count_nonzero(counts == 0)), tally.reads_matched - len(longest)
-        return ReadGenomes(np.repeat(longest["query"], sizes), genomes, index.catalog.genomes)
+        return ReadGenomes(np.repeat(longest["query"], sizes), genomes, searcher.catalog.genomes)

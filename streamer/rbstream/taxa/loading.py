@@ -74,6 +74,6 @@ class Taxonomies:
         found = map(os.stat, filter(os.path.isfile, taxonomy_files(tables, taxdump)))
         key = tables, taxdump, [(status.st_ino, status.st_size, status.st_mtime_ns) for status in found]
         if not (latest := self._latest) or latest[0] != key:
-            catalog, taxonomy = load_taxonomy(self._searcher.index.catalog, tables, taxdump, Progress())
+            catalog, taxonomy = load_taxonomy(self._searcher.catalog, tables, taxdump, Progress())
             latest = self._latest = key, self._searcher.with_catalog(catalog), taxonomy
         return latest[1:]

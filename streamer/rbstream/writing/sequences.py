@@ -8,7 +8,6 @@ import numpy as np
 
 from rbindex.alphabet import spell
 from rbindex.catalog import find_name, name_at, sequence_lengths
-from rbindex.samples import sample_rate
 from rbindex.searcher import Searcher
 from rbstream.reading.regions import parse_region
 
@@ -24,14 +23,14 @@ class Region(NamedTuple):
 
 
 def whole_sequences(searcher: Searcher, sequences: Iterable[int]) -> Iterator[Region]:
-    catalog = searcher.index.catalog
+    catalog = searcher.catalog
     for sequence in sequences:
         start, after = catalog.string_bounds[2 * sequence : 2 * sequence + 2].tolist()
         yield Region(b">%s\n" % name_at(catalog.names, sequence), sequence, 0, after - 1 - start)
 
 
 def find_region(searcher: Searcher, text: str) -> Region:
-    catalog, numbers = searcher.index.catalog, {}
+    catalog, numbers = searcher.catalog, {}
 
     def length_of(name: str) -> int | None:
         if (number := find_name(catalog.names, os.fsencode(name))) is None:
@@ -59,9 +58,7 @@ def _portions(regions: Iterable[Region], longest: int) -> Iterator[list[Region]]
 
 def fasta_of(searcher: Searcher, regions: Iterable[Region]) -> Iterator[bytes]:
     # Without samples every walk starts at the sequence's end, so cutting a sequence would only multiply the work.
-    for portion in _portions(
-        regions, BASES_AT_ONCE if sample_rate(searcher.index.samples) else searcher.index.bwt.rows
-    ):
+    for portion in _portions(regions, BASES_AT_ONCE if searcher.has_samples else searcher.rows):
         letters = spell(searcher.regions(*np.array([region[1:] for region in portion]).T.copy()))
         slices, at = [], 0
         for region in portion:

@@ -11,10 +11,10 @@ import numpy as np
 
 from rbindex.catalog import Catalog, name_at, name_count, sequence_lengths, shown
 from rbindex.classification.taxonomy import UNCLASSIFIED, Taxonomy, clade_sums
-from rbindex.contents import Contents
 from rbindex.profiling.abundance import TRACE
 from rbindex.profiling.figures import Figures
 from rbindex.profiling.profile import Profile
+from rbindex.searcher import Searcher
 from rbstream.writing.profile_formats import largest_first
 from rbstream.writing.summary import Summary, as_json, described, heading, page_template
 from rbstream.writing.tally import Tally
@@ -81,21 +81,20 @@ def _digest(*parts: Any) -> str:
     return digest.hexdigest()[:16]
 
 
-def _fingerprints(index: Contents, taxonomy: Taxonomy) -> dict[str, str]:
+def _fingerprints(searcher: Searcher, taxonomy: Taxonomy) -> dict[str, str]:
     """By content, so that `compare` can tell a copy from a new build under the old name."""
-    catalog, bwt = index.catalog, index.bwt
     return {
-        "index_id": _digest(catalog.names.text, catalog.string_bounds, bwt.first_rows, bwt.sentinel_rows),
-        "taxonomy_id": _digest(repr(taxonomy.taxa).encode(), taxonomy.tree.node_of[catalog.genome_of]),
+        "index_id": _digest(*searcher.identifying_arrays()),
+        "taxonomy_id": _digest(repr(taxonomy.taxa).encode(), taxonomy.tree.node_of[searcher.catalog.genome_of]),
     }
 
 
 def summarise_taxa(
-    profile: Profile, tally: Tally, settings: dict[str, Any], index: Contents, is_complete: bool
+    profile: Profile, tally: Tally, settings: dict[str, Any], searcher: Searcher, is_complete: bool
 ) -> Summary:
     return {
         **heading("classify", settings, is_complete),
-        **_fingerprints(index, profile.census.taxonomy),
+        **_fingerprints(searcher, profile.census.taxonomy),
         **{name: getattr(tally, name) for name in ("reads_in", "records_dropped", "bases_in")},
         **({"reads_out": tally.reads_out} if settings["emit"] == "reads" else {}),
         "fragments_in": int(profile.census.fragments.sum()),
