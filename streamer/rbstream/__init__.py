@@ -10,6 +10,7 @@ from rbstream.version import VERSION as __version__
 if TYPE_CHECKING:
     from rbstream.api import (
         Alignment,
+        Compared,
         Gap,
         Haplotype,
         Index,
@@ -22,7 +23,6 @@ if TYPE_CHECKING:
         compare,
         kount,
     )
-    from rbstream.comparison.background import Compared
 
 __all__ = [
     "Abundance",

@@ -1,11 +1,11 @@
-"""The Python API. It asks the same `Searcher` as the commands do."""
+"""`Index`, which asks the same `Searcher` as the commands do."""
 
 import functools
 import itertools
 import operator
 import os
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,10 +15,11 @@ from rbindex.alphabet import spell
 from rbindex.arrays import record_type
 from rbindex.catalog import each_name, sequence_lengths
 from rbindex.errors import InputError
-from rbindex.profiling.abundance import USUAL_CONTROL_RATIO, Abundance
+from rbindex.profiling.abundance import Abundance
 from rbindex.search.queries import Queries, Smems, Spans, find_gaps, lengths_of, make_spans, sizes_of, spans_of
 from rbindex.searcher import Hits, Searcher
 from rbindex.verdict.choice import EXACT_DEFAULTS, choose_rule, rule_named
+from rbstream.api.results import Alignment, Gap, Haplotype, Location, Masked, Smem, Taxa, Verdicts
 from rbstream.arguments import (
     Path,
     Text,
@@ -29,16 +30,11 @@ from rbstream.arguments import (
     as_selection,
     as_sides,
     as_taxa,
-    as_threads,
     checked_scoring,
     exact_rule,
-    positive,
     share,
     whole_number,
 )
-from rbstream.comparison.background import Compared as Compared
-from rbstream.comparison.background import Controls
-from rbstream.comparison.summaries import check_together, read_summary, without_controls
 
 if TYPE_CHECKING:
     from rbindex.classification.taxonomy import Taxonomy
@@ -48,62 +44,6 @@ if TYPE_CHECKING:
 FRAGMENTS_AT_ONCE = 10_000
 BATCH_SMEM = record_type("query start end count")
 STRETCH = record_type("query mate start end")
-
-
-class Smem(NamedTuple):
-    start: int
-    end: int
-    count: int  # type: ignore[assignment]
-
-
-class Gap(NamedTuple):
-    start: int
-    end: int
-
-
-class Location(NamedTuple):
-    name: str
-    start: int
-    end: int
-    strand: Literal["+", "-"]
-
-
-class Alignment(NamedTuple):
-    start: int
-    end: int
-    score: int
-    edits: int
-    count: int  # type: ignore[assignment]
-    location: Location
-    cigar: str
-    cs: str
-
-
-class Haplotype(NamedTuple):
-    strand: Literal["+", "-"]
-    count: int  # type: ignore[assignment]
-    score: int
-    edits: int
-    cs: str
-
-
-class Verdicts(NamedTuple):
-    matched: NDArray[np.bool_]
-    spared: NDArray[np.bool_]
-    too_short: NDArray[np.bool_]
-
-
-class Masked(NamedTuple):
-    seqs: list[Text]
-    mates: list[Text] | None
-    stretches: NDArray[np.void]
-
-
-class Taxa(NamedTuple):
-    taxid: NDArray[np.int64]
-    taxon: list[str]
-    rank: list[str]
-    identity: NDArray[np.float64]
 
 
 def _with_n(seq: Text, spans: list[tuple[int, int]]) -> Text:
@@ -411,69 +351,3 @@ class Index:
             edits = int(one["end_op"] - one["first_op"] - one["matches"])
             haplotypes.append(Haplotype("-" if one["query"] else "+", int(one["count"]), int(one["score"]), edits, cs))
         return haplotypes
-
-
-def build(
-    references: Path | Iterable[Path],
-    output: Path,
-    *,
-    append: Path | None = None,
-    layout: Literal["auto", "dense", "runs"] = "auto",
-    sample_rate: int | None = None,
-    batch: int | None = None,
-    threads: int | None = None,
-    lines: bool = False,
-) -> Index:
-    """Index FASTA files as `rbstream index` does, and open the result."""
-    from rbstream.indexing.building import BuildSettings, build_file
-    from rbstream.running.progress import Progress
-
-    if not (paths := as_paths(references)):
-        raise InputError("there are no references to index")
-    if layout not in ("auto", "dense", "runs"):
-        raise InputError(f"layout must be auto, dense or runs, not {layout!r}")
-    if (
-        sample_rate is not None
-        and (sample_rate := whole_number("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1
-    ):
-        raise InputError(f"sample_rate must be a power of two or 0, not {sample_rate}")
-    workers = as_threads(threads)
-    batch = None if batch is None else whole_number("batch", batch, 1)
-    settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
-    settings = settings._replace(lines=bool(lines))
-    build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
-    return Index(output)
-
-
-def kount(
-    indexes: Index | Iterable[Index], length: int = 51, min_count: int = 100, *, threads: int | None = None
-) -> Iterator[NDArray[np.void]]:
-    """The lines of `rbstream kount`, some thousands at a time, as structured arrays of `kmer` and `counts`."""
-    from rbindex.search.frequent import Kmers
-    from rbindex.searcher import frequent_kmers
-
-    listed = list(indexes) if isinstance(indexes, Iterable) else [indexes]
-    if not listed or not all(isinstance(index, Index) for index in listed):
-        raise InputError("kount takes an Index, or a list of at least one")
-    length, min_count = whole_number("length", length, 1), whole_number("min_count", min_count, 1)
-
-    def as_array(kmers: Kmers) -> NDArray[np.void]:
-        batch = np.empty(len(kmers.counts), [("kmer", f"S{length}"), ("counts", "<i8", (len(listed),))])
-        batch["kmer"], batch["counts"] = kmers.letters.view(f"S{length}")[:, 0], kmers.counts
-        return batch
-
-    return frequent_kmers([index._searcher for index in listed], length, min_count, as_threads(threads), as_array)
-
-
-def compare(
-    summaries: Path | Iterable[Path],
-    controls: Path | Iterable[Path] = (),
-    *,
-    control_ratio: float = USUAL_CONTROL_RATIO,
-) -> list[Compared]:
-    """The lines of `rbstream compare`, from the summaries of `classify`."""
-    ratio, control_paths = positive("control_ratio", control_ratio), as_paths(controls)
-    samples = list(map(read_summary, without_controls(as_paths(summaries), control_paths)))
-    blanks = list(map(read_summary, control_paths))
-    check_together([sample for sample, _ in samples + blanks])
-    return list(itertools.chain.from_iterable(itertools.starmap(Controls(blanks, ratio).compare, samples)))
