@@ -1,14 +1,12 @@
 """Checks the Python API's arguments, and turns them into what the index takes. None of this is public."""
 
-import numbers
-import operator
 import os
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbindex.align.scoring import LIMITS, Scoring, Selection
+from rbindex.align.scoring import Scoring, Selection
 from rbindex.alphabet import FROM_LETTER, INVALID
 from rbindex.arrays import offsets
 from rbindex.errors import InputError
@@ -16,6 +14,7 @@ from rbindex.resources import usable_cpus
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.threads import Threads
 from rbindex.verdict.choice import EXACT_DEFAULTS, exact_fraction
+from rbstream.limits import checked, checked_if_given
 
 if TYPE_CHECKING:
     from rbindex.fragments import Fragments
@@ -25,26 +24,8 @@ Text = str | bytes
 Path = str | os.PathLike[str]
 
 
-def whole_number(name: str, value: Any, least: int, most: int = 1 << 48) -> int:
-    if not hasattr(value, "__index__") or not least <= operator.index(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
-    return operator.index(value)
-
-
-def share(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 1:
-        raise InputError(f"{name} must be a number from 0 to 1, not {value!r}")
-    return float(value)
-
-
-def positive(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not float(value) > 0:
-        raise InputError(f"{name} must be a number above 0, not {value!r}")
-    return float(value)
-
-
 def as_threads(threads: int | None) -> Threads:
-    return Threads(usable_cpus() if threads is None else whole_number("threads", threads, 1))
+    return Threads(usable_cpus() if threads is None else checked("threads", threads))
 
 
 def as_paths(paths: Path | Iterable[Path]) -> list[str]:
@@ -71,11 +52,11 @@ def as_queries(sequences: Iterable[Text]) -> Queries:
 
 
 def checked_scoring(scoring: Scoring) -> Scoring:
-    return Scoring(**{name: whole_number(name, value, *LIMITS[name]) for name, value in scoring._asdict().items()})
+    return Scoring(**{name: checked(name, value) for name, value in scoring._asdict().items()})
 
 
 def as_selection(within: int | None, like_ropebwt3: bool) -> Selection:
-    return Selection(None if within is None else whole_number("within", within, 0), bool(like_ropebwt3))
+    return Selection(checked_if_given("within", within), bool(like_ropebwt3))
 
 
 def as_sides(seqs: Iterable[Text], mates: Iterable[Text] | None) -> list[list[Text]]:
@@ -104,8 +85,8 @@ def exact_rule(given: dict[str, Any]) -> "ExactRule":
 
     settings = EXACT_DEFAULTS | given
     return ExactRule(
-        min_length=whole_number("min_length", settings["min_length"], 1),
-        min_count=whole_number("min_count", settings["min_count"], 1),
-        min_fraction=exact_fraction(share("min_fraction", settings["min_fraction"])),
+        min_length=checked("min_length", settings["min_length"]),
+        min_count=checked("min_count", settings["min_count"]),
+        min_fraction=exact_fraction(checked("min_fraction", settings["min_fraction"])),
         count_low_complexity=bool(settings["count_low_complexity"]),
     )

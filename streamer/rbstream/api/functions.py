@@ -15,11 +15,10 @@ from rbstream.arguments import (
     Path,
     as_paths,
     as_threads,
-    positive,
-    whole_number,
 )
 from rbstream.comparison.background import Compared, Controls
 from rbstream.comparison.summaries import check_together, read_summary, without_controls
+from rbstream.limits import LAYOUTS, checked, checked_if_given
 
 
 def build(
@@ -39,15 +38,11 @@ def build(
 
     if not (paths := as_paths(references)):
         raise InputError("there are no references to index")
-    if layout not in ("auto", "dense", "runs"):
-        raise InputError(f"layout must be auto, dense or runs, not {layout!r}")
-    if (
-        sample_rate is not None
-        and (sample_rate := whole_number("sample_rate", sample_rate, 0, 1 << 30)).bit_count() > 1
-    ):
-        raise InputError(f"sample_rate must be a power of two or 0, not {sample_rate}")
+    if layout not in LAYOUTS:
+        raise InputError(f"layout must be {', '.join(LAYOUTS[:-1])} or {LAYOUTS[-1]}, not {layout!r}")
+    sample_rate = checked_if_given("sample_rate", sample_rate)
     workers = as_threads(threads)
-    batch = None if batch is None else whole_number("batch", batch, 1)
+    batch = checked_if_given("batch", batch)
     settings = BuildSettings(workers, layout, sample_rate, batch, None if append is None else os.fspath(append))
     settings = settings._replace(lines=bool(lines))
     build_file(paths, os.fspath(output), settings, Progress(), resume=False, checkpoint_seconds=float("inf"))
@@ -64,7 +59,7 @@ def kount(
     listed = list(indexes) if isinstance(indexes, Iterable) else [indexes]
     if not listed or not all(isinstance(index, Index) for index in listed):
         raise InputError("kount takes an Index, or a list of at least one")
-    length, min_count = whole_number("length", length, 1), whole_number("min_count", min_count, 1)
+    length, min_count = checked("length", length), checked("min_count", min_count)
 
     def as_array(kmers: Kmers) -> NDArray[np.void]:
         batch = np.empty(len(kmers.counts), [("kmer", f"S{length}"), ("counts", "<i8", (len(listed),))])
@@ -81,7 +76,7 @@ def compare(
     control_ratio: float = USUAL_CONTROL_RATIO,
 ) -> list[Compared]:
     """The lines of `rbstream compare`, from the summaries of `classify`."""
-    ratio, control_paths = positive("control_ratio", control_ratio), as_paths(controls)
+    ratio, control_paths = checked("control_ratio", control_ratio), as_paths(controls)
     samples = list(map(read_summary, without_controls(as_paths(summaries), control_paths)))
     blanks = list(map(read_summary, control_paths))
     check_together([sample for sample, _ in samples + blanks])

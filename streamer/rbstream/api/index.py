@@ -32,9 +32,8 @@ from rbstream.arguments import (
     as_taxa,
     checked_scoring,
     exact_rule,
-    share,
-    whole_number,
 )
+from rbstream.limits import WholeNumber, checked, checked_if_given
 
 if TYPE_CHECKING:
     from rbindex.classification.taxonomy import Taxonomy
@@ -96,14 +95,12 @@ class Index:
         if as_bytes(name) not in self._numbers_and_lengths:
             raise InputError(f"{self._searcher.name}: no sequence is called {name!r}")
         number, length = self._numbers_and_lengths[as_bytes(name)]
-        start = whole_number("start", start, 0, length)
-        end = length if end is None else whole_number("end", end, start, length)
+        start = WholeNumber(0, length).of_argument("start", start)
+        end = length if end is None else WholeNumber(start, length).of_argument("end", end)
         return spell(self._searcher.regions(*np.array([[number], [start], [end]]))).decode()
 
     def _smems(self, queries: Queries, min_length: int, min_count: int) -> Smems:
-        return self._searcher.smems(
-            queries, whole_number("min_length", min_length, 1), whole_number("min_count", min_count, 1)
-        )
+        return self._searcher.smems(queries, checked("min_length", min_length), checked("min_count", min_count))
 
     def _whole_match(self, seq: Text) -> Smems:
         queries = as_queries([seq])
@@ -123,7 +120,7 @@ class Index:
     def locate(self, seq: Text, max_hits: int | None = None) -> list[Location]:
         """Where `seq` occurs: everywhere, or in up to `max_hits` places."""
         match = self._whole_match(seq)
-        limit = self._searcher.rows if max_hits is None else whole_number("max_hits", max_hits, 1)
+        limit = self._searcher.rows if max_hits is None else checked("max_hits", max_hits)
         return self._locations(self._searcher.place_smems(match, limit), sizes_of(match))
 
     def smems(self, seq: Text, min_length: int = 31, min_count: int = 1) -> list[Smem]:
@@ -248,7 +245,7 @@ class Index:
         from rbstream.taxa.matching import genome_names
 
         sides, (searcher, taxa) = as_sides(seqs, mates), self._with_taxonomy(taxonomy, taxdump)
-        error_rate = None if error_rate is None else share("error_rate", error_rate)
+        error_rate = checked_if_given("error_rate", error_rate)
         genomes, census = genome_names(searcher.catalog), Census(taxa)
         hosts = find_taxa(taxa, genomes, as_taxa(host), "host")
         if rank is not None:
@@ -263,7 +260,7 @@ class Index:
         return list(profile.lines(profile.at_rank(rank)).values())
 
     def _gaps(self, queries: Queries, smems: Smems, min_gap: int, scoring: Scoring | None) -> Spans:
-        gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), whole_number("min_gap", min_gap, 1)
+        gaps, min_gap = find_gaps(spans_of(smems), lengths_of(queries)), checked("min_gap", min_gap)
         if scoring:
             gaps = self._searcher.narrow_gaps(queries, gaps, sizes_of(gaps) >= min_gap, checked_scoring(scoring))
         return gaps[sizes_of(gaps) >= min_gap]
@@ -319,7 +316,7 @@ class Index:
         if selection != ANY_FOUND and not end_to_end:
             raise InputError("within and like_ropebwt3 need end_to_end=True")
         found = self._searcher.align(queries, whole, checked_scoring(scoring), bool(end_to_end), bool(every), selection)
-        hits = self._searcher.place_alignments(found.records, whole_number("max_hits", max_hits, 1))
+        hits = self._searcher.place_alignments(found.records, checked("max_hits", max_hits))
         alignments = []
         for number, location in zip(hits.match, self._locations(hits, found.records["target_length"]), strict=True):
             one = found.records[number]
@@ -342,7 +339,7 @@ class Index:
         """The QH lines of `rbstream match --emit haplotypes`."""
         from rbstream.writing.alignments import cigar_and_cs
 
-        enough_copies = None if max_hits is None else whole_number("max_hits", max_hits, 1)
+        enough_copies = checked_if_given("max_hits", max_hits)
         settings = checked_scoring(scoring), as_selection(within, like_ropebwt3), bool(both_strands), enough_copies
         strands, found, _ = self._searcher.haplotypes(as_queries([seq]), np.ones(1, bool), *settings)
         haplotypes = []
