@@ -128,3 +128,11 @@ def shell(script, cwd, **variables):
     )
     assert done.returncode == 0, done.stderr.decode(errors="replace")
     return done.stdout
+
+
+def like_genomes(rng, count):
+    """Close enough for a small parse, and for walks in bundles."""
+    made = [dna(rng, 1500) + b"N" * 30 + dna(rng, 1500)]
+    while len(made) < count:
+        made.append(mutate(rng, rng.choice(made), int(rng.random() < 0.3)))
+    return [rng.choice([seq, seq[20:], rc(seq)]) for seq in made]

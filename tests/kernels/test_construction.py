@@ -6,12 +6,13 @@ import pytest
 from bwts import bwt_from_runs, bwt_from_text, symbols, text_of
 
 import oracles
-from rbindex.alphabet import spell
+from rbindex.alphabet import FROM_LETTER, spell
 from rbindex.arrays import offsets
 from rbindex.bwt.dense import bwt_of_symbols
-from rbindex.bwt.runs import is_dense, with_layout
+from rbindex.bwt.runs import is_dense, runs_between, with_layout
 from rbindex.construction import bundles, list_ranking, merging, rank_array, rank_array_in_bundles
 from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.builder import Builder
 from rbindex.construction.list_ranking import anchors_among, rank_nodes
 from rbindex.construction.merging import merge_all, merge_pair
 from rbindex.construction.naming import Naming
@@ -23,10 +24,11 @@ from rbindex.construction.sorting.parsing import Parse
 from rbindex.construction.sorting.sais import OWN_SORTER, libsais
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
+from rbindex.resources import available_memory
 from rbindex.samples import NO_ANCHORS, SCATTER, Grid
 from rbindex.threads import Threads
 from rbindex.tunnels.layout import NO_TUNNELS
-from support import dna, mutate, pangenome, write
+from support import dna, like_genomes, mutate, pangenome, write
 
 
 @pytest.fixture(params=["rbstream", "libsais"])
@@ -235,6 +237,26 @@ def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monke
     merged = merge_pair(sorted_by(OWN_SORTER, [old]), sorted_by(OWN_SORTER, [new]), Threads())
     assert (text_of(merged.bwt) == text_of(sorted_by(OWN_SORTER, [old, new]).bwt)) is True
     assert len(rounds) <= 8
+
+
+@pytest.mark.parametrize("copies", [3, 60], ids=["too few to pay", "many"])
+def test_a_batch_ends_when_its_parse_would_outgrow_the_memory(rng, copies, monkeypatch):
+    monkeypatch.setattr("rbindex.construction.builder.DEFAULT_SORT", 5000)
+    monkeypatch.setattr("rbindex.construction.builder.PARSE_MEMORY", 800_000 / available_memory())
+    monkeypatch.setattr("rbindex.construction.builder.FIRST_SKETCH", 1)
+    monkeypatch.setattr(parsing, "BASES_AT_ONCE", 1)
+    sequences = [*like_genomes(rng, copies), *(dna(rng, 3000) for _ in range(20))]
+    builder, batches = Builder(None, None, OWN_SORTER, Threads(2)), []
+    monkeypatch.setattr(parsing.Sketch, "distinct_bases", lambda _, bases: len(bases) * bool(batches))
+    for sequence in sequences:
+        if builder.is_full_for(len(sequence)):
+            batches.append(builder.waiting)
+            builder.flush()
+        builder.add(FROM_LETTER[list(sequence)])
+    bwt, bounds = builder.flush().bwt, offsets(np.array(list(map(len, sequences))))
+    assert batches[0] > 4000 * copies and 10_000 < batches[-1] < 60_000
+    expected = sort_strings(FROM_LETTER[list(b"".join(sequences))], bounds, range(2 * len(sequences)), OWN_SORTER).bwt
+    assert np.array_equal(runs_between(bwt, 0, bwt.rows), runs_between(expected, 0, expected.rows))
 
 
 def samples_of(bwt, sequences, shift, scatter):
