@@ -16,7 +16,7 @@ from rbindex.arrays import Array, Bytes, Ints, Records, frozen
 from rbindex.bwt.lanes import NEVER
 from rbindex.catalog import Catalog, name_count
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
-from rbindex.errors import IndexFileError
+from rbindex.errors import IndexFileError, WayOut
 from rbindex.formats.rbi import open_index
 from rbindex.samples import grid_size, sample_rate
 from rbindex.search.bitmap import likely_matches
@@ -140,8 +140,7 @@ class Searcher:
     def require_samples(self) -> None:
         if not self.has_samples:
             raise IndexFileError(
-                f"{self.name}: this index has no samples, so it cannot give locations. `--emit smems`, `gaps` and "
-                "`coverage` need none; `rbstream merge INDEX -o NEW.rbi --sample-rate 64` adds them"
+                f"{self.name}: this index has no samples, so it cannot give locations. {WayOut.ADD_SAMPLES}"
             )
 
     def smems(

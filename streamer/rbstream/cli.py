@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
-from rbindex.errors import Error
+from rbindex.errors import Error, WayOut
 from rbstream.commands import (
     classify,
     compare,
@@ -33,6 +33,16 @@ COMMANDS = index, match, filter, classify, compare, hapdiv, kount, merge, import
 EXAMPLE = """example:
   rbstream index genomes/*.fa.gz -o genomes.rbi
   cat reads.fq | rbstream match -x genomes.rbi > matches.paf"""
+WAYS_OUT = {  # rbindex's advice, in terms of flags
+    WayOut.SMALLER_BATCH: "Give a smaller --batch",
+    WayOut.ONE_THREAD: "give -t 1",
+    WayOut.RUNS_LAYOUT: "Give --layout runs",
+    WayOut.FEWER_SAMPLES: "Give a larger --sample-rate",
+    WayOut.NO_SAMPLES: "Build with --sample-rate 0",
+    WayOut.ADD_SAMPLES: "`--emit smems`, `gaps` and `coverage` need none; "
+    "`rbstream merge INDEX -o NEW.rbi --sample-rate 64` adds them",
+    WayOut.VERIFY: "Check it with `rbstream info --verify`",
+}
 MEMORY_FLAGS = {  # the value at which each has no more to give, and the advice
     "batch": (0, "a smaller --batch"),
     "max_hits": (1, "fewer hits (-p)"),
@@ -77,6 +87,12 @@ def _to_save_memory(args: argparse.Namespace) -> str:
     return f"Try {' or '.join([*ways, 'a machine with more memory'])}"
 
 
+def _with_flags(message: str) -> str:
+    for way_out, for_commands in WAYS_OUT.items():
+        message = message.replace(way_out, for_commands)
+    return message
+
+
 def _explain(error: ImportError | OSError) -> str:
     if isinstance(error, ImportError) or "shared object" in str(error):  # the second is ctypes' way to say so
         cause = str(error.__context__ or error).strip().rpartition("\n")[2]
@@ -95,7 +111,7 @@ def _run(args: argparse.Namespace) -> int:
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Error as error:
-        log.error("%s", error)
+        log.error("%s", _with_flags(str(error)))
     except MemoryError:
         log.error("out of memory. %s", _to_save_memory(args))
     except (ImportError, OSError) as error:

@@ -30,6 +30,7 @@ from rbindex.bwt.layout import (
     padded_rows,
 )
 from rbindex.bwt.rank import block_of, count_at, run_at, run_end_at, run_symbol, run_symbol_bit, symbol_of_planes
+from rbindex.errors import WayOut
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_u16, load_word, peek, store_word, trailing_zeros
 from rbindex.resources import require_memory
@@ -283,7 +284,7 @@ def with_layout(bwt: Bwt, layout: str, threads: Threads) -> Bwt:
     """`bwt` as "dense" or "runs", or as "auto" chooses."""
     dense = is_better_dense(bwt.rows, functools.partial(runs_between, bwt), layout)
     if dense and not is_dense(bwt):
-        require_memory(dense_size_in_bytes(bwt.rows), "the dense layout", "Give --layout runs")
+        require_memory(dense_size_in_bytes(bwt.rows), "the dense layout", WayOut.RUNS_LAYOUT)
     return laid_out(bwt, dense, threads)
 
 

@@ -20,6 +20,7 @@ from rbindex.construction.sorting.from_parse import size_of, sort_parse
 from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse, Sketch
 from rbindex.construction.sorting.sais import Sorter
 from rbindex.construction.sorting.strings import NARROW, sort_strings
+from rbindex.errors import WayOut
 from rbindex.resources import available_memory, require_memory
 from rbindex.threads import Stage, Threads
 
@@ -164,9 +165,12 @@ class Builder:
         sorting = sum(size * (BYTES_PER_WIDE_SYMBOL if size > NARROW else BYTES_PER_SYMBOL) for size in sorted_at_once)
         merging = self._require_room_to_merge(symbols + BYTES_PER_STRING * 2 * sequences)
         if sequences > 1:
-            advice = "Give a smaller --batch"
+            advice: str = WayOut.SMALLER_BATCH
         elif len(sorted_at_once) > 1 and sorting > merging:
-            advice = "A sequence is never split: give -t 1, which sorts its strands in turn, or use a larger machine"
+            advice = (
+                f"A sequence is never split: {WayOut.ONE_THREAD}, which sorts its strands in turn, "
+                "or use a larger machine"
+            )
         else:
             advice = "A sequence is never split: use a larger machine"
         require_memory(max(sorting, merging), f"a batch of {symbols:,} symbols", advice)

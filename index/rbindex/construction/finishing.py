@@ -10,6 +10,7 @@ from rbindex.construction.budget import budget_for
 from rbindex.construction.list_ranking import Nodes, anchors_among
 from rbindex.construction.sampling import take_positions
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
+from rbindex.errors import WayOut
 from rbindex.resources import require_memory
 from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, no_samples
 from rbindex.search.kmers import kmer_table
@@ -42,9 +43,7 @@ def finish(
     else:
         threads.report(Stage.TUNNELLING, 0)
         rate = rate or budget.sample_rate
-        require_memory(
-            BYTES_PER_SAMPLE * bwt.rows // rate, f"sampling one row in {rate}", "Give a larger --sample-rate"
-        )
+        require_memory(BYTES_PER_SAMPLE * bwt.rows // rate, f"sampling one row in {rate}", WayOut.FEWER_SAMPLES)
         grid = Grid(strings, rate.bit_length() - 1, scatter)
         tunnels = begin_tunnels(bwt, name_count(catalog.genomes), rate, budget.tunnel_bytes, threads)
         samples, text = take_positions(bwt, catalog, known, grid, tunnels, threads)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from rbindex.bwt.layout import RUNS_PER_DISTINCT_BASE, Bwt, size_in_bytes
+from rbindex.errors import WayOut
 from rbindex.resources import require_memory
 from rbindex.threads import Threads
 from rbindex.tunnels.layout import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger_count
@@ -24,7 +25,7 @@ ENTRIES_PER_SAMPLE = 32  # at most, so that a sparse grid still means a small in
 MOST_GROUPS = 1 << 28  # of triggers, which bounds the memory to find shared tunnels
 BYTES_PER_SHARED_ENTRY, BYTES_PER_GROUP, BYTES_PER_TRIGGER = 5, 100, 13
 WIDEST_SPACING = 1024  # of triggers. Further apart, their groups would fork into every haplotype on the way
-ADVICE = "Build with --sample-rate 0, and let `rbstream merge` finish the index on a machine with more memory"
+ADVICE = f"{WayOut.NO_SAMPLES}, and let `rbstream merge` finish the index on a machine with more memory"
 
 
 def _are_alike(bwt: Bwt) -> bool:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.arrays import Array
-from rbindex.errors import InputError, ResourceError
+from rbindex.errors import InputError, ResourceError, WayOut
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import either, get, prefetch, put
 
@@ -191,7 +191,7 @@ def libsais(path: str) -> Sorter:
         function, number = (narrow, ctypes.c_int32) if order.dtype == np.int32 else (wide, ctypes.c_int64)
         pointers = ctypes.c_void_p(text.ctypes.data), ctypes.c_void_p(order.ctypes.data)
         if function(*pointers, number(len(text)), number(symbols), number(0)):
-            raise ResourceError("libsais ran out of memory. Give a smaller --batch")
+            raise ResourceError(f"libsais ran out of memory. {WayOut.SMALLER_BATCH}")
         report(1)
 
     return Sorter("libsais", sort)
