@@ -15,7 +15,8 @@ from rbindex.searcher import Searcher
 from rbindex.threads import Threads
 from rbindex.verdict import near
 from rbindex.verdict.chance import SearchSpace, space_of
-from rbstream.arguments import as_queries
+from rbindex.verdict.exact import cover_of
+from rbstream.arguments import as_queries, exact_rule
 from support import ROOT, dna, mutate, pangenome, read_from, substitute
 
 
@@ -61,7 +62,7 @@ def test_evidence_equals_the_plain_rule(rng, index_of, layout):
         assert bits_found(np.full(len(given), NEVER)).tolist() == expected.tolist()
         for enough in expected, expected + 1, expected // 2:  # stopping early changes no comparison
             assert ((bits_found(enough) >= enough) == (expected >= enough)).all()
-        is_matched = near.NearRule().matches(searcher, judged)
+        is_matched = near.matches(searcher, judged)
         assert (is_matched == (expected >= 16 + judged.lengths // 100)).all() and 50 < is_matched.sum() < 230
 
 
@@ -77,7 +78,7 @@ def test_a_lone_stretch_is_found_wherever_it_lies(rng, index_of, length, mates):
         if all(sum(worth_of_each_base(strand)[16 : 16 + size]) == 2 * size for strand in around(read, at, size)):
             fragments.append(rng.sample([read, *[dna(rng, length)] * (mates - 1)], mates))
     searcher = index_of([b"N".join(sequences)])._searcher
-    assert len(fragments) > 10 and near.NearRule().matches(searcher, fragments_of(fragments)).all()
+    assert len(fragments) > 10 and near.matches(searcher, fragments_of(fragments)).all()
 
 
 def around(read, at, size):
@@ -144,13 +145,13 @@ def test_the_manual_gives_the_lengths_of_lone_stretches():
 @pytest.mark.parametrize("bitmap_length", [0, 7, 9])
 def test_searching_for_the_cover_first_changes_no_answer(rng, index_of, bitmap_length):
     sequences = hard_genomes(rng)
-    index, rule = index_of(sequences)._searcher._index, near.NearRule()
+    index, rule = index_of(sequences)._searcher._index, near.NearRule(exact_rule({}))
     searcher = Searcher(index._replace(bitmap=make_bitmap(index.bwt, bitmap_length, Threads())), "x")
     reads = [[hard_read(rng, sequences) for _ in range(rng.randint(1, 2))] for _ in range(1500)]
     fragments = fragments_of(reads + [[read_from(rng, sequences, size, 0) + dna(rng, 99)] for size in range(20, 60)])
-    (is_matched, cover), expected = rule.matches_and_cover(searcher, fragments), rule.matches(searcher, fragments)
+    (is_matched, _, cover), expected = rule.judge(searcher, fragments, True), near.matches(searcher, fragments)
     assert (is_matched == expected).all() and len(cover.smems) > 300
-    plain = rule.cover(searcher, fragments, expected)
+    plain = cover_of(fragments, rule.exact.smems_of(searcher, fragments, expected))
     assert (
         cover.gaps.tolist() == plain.gaps.tolist() and spans_of(cover.smems).tolist() == spans_of(plain.smems).tolist()
     )

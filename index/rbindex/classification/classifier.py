@@ -16,8 +16,8 @@ from rbindex.fragments import Fragments
 from rbindex.search.locating.places import Holders, in_portions
 from rbindex.search.queries import Smems, Spans, spans_of
 from rbindex.searcher import Searcher
+from rbindex.verdict import near
 from rbindex.verdict.chance import space_of
-from rbindex.verdict.near import NearRule
 
 MOST_RIVALS = 8  # an alignment would seldom leave one of more tied taxa
 HOLDERS_TRIED = 2 * MOST_RIVALS  # so that nearly always more than that are found
@@ -55,7 +55,7 @@ class Classifier:
     lists_smems: bool = False
 
     def __call__(self, fragments: Fragments) -> Calls:
-        fragments = NearRule().prepared(self.searcher, fragments)
+        fragments = near.without_adapters(self.searcher, fragments)
         is_matched, selected = self._matched(fragments)
         clades, identity = np.full(len(is_matched), UNCLASSIFIED), np.full(len(is_matched), np.nan)
         identity[is_matched] = selected.identities
@@ -65,13 +65,13 @@ class Classifier:
 
     def _matched(self, fragments: Fragments) -> tuple[Array, Selection]:
         """If most match, all are searched for SMEMs first, and those give most verdicts too."""
-        searcher, rule = self.searcher, NearRule()
-        tried = rule.matches(searcher, fragments.only(np.arange(len(fragments.lengths)) % ONE_TRIED_IN == 0))
+        searcher = self.searcher
+        tried = near.matches(searcher, fragments.only(np.arange(len(fragments.lengths)) % ONE_TRIED_IN == 0))
         if np.count_nonzero(tried) <= MOSTLY * len(tried):
-            matched = fragments.only(is_matched := rule.matches(searcher, fragments))
+            matched = fragments.only(is_matched := near.matches(searcher, fragments))
             return is_matched, select_smems(searcher, matched, long_smems(searcher, matched))
         smems = long_smems(searcher, fragments)
-        is_matched = rule.matches(searcher, fragments, spans_of(smems))
+        is_matched = near.matches(searcher, fragments, known=spans_of(smems))
         is_taken = is_matched[fragments.of_read]
         smems = smems.compress(is_taken[smems["query"]])
         smems["query"] = (np.cumsum(is_taken) - 1)[smems["query"]]

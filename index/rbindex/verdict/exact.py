@@ -12,7 +12,7 @@ from rbindex.search.complexity import varied_spans, variety_needed
 from rbindex.search.queries import Smems, Spans, covered_bases, find_gaps, make_spans, spans_of
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.searcher import Searcher
-from rbindex.verdict.judge import Cover
+from rbindex.verdict.judge import Cover, Outcome
 from rbindex.verdict.stretches import joined
 
 
@@ -53,37 +53,32 @@ class ExactRule(NamedTuple):
     def is_met(self, fragments: Fragments, gaps: Spans) -> Array:
         return fragments.totals(covered_bases(gaps, fragments.read_lengths)) >= self._bases_needed(fragments)
 
-    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
-        return fragments
-
-    def matches(self, searcher: Searcher, fragments: Fragments) -> Array:
-        return self.is_met(
-            fragments, self.search(searcher, fragments, self.early_stop(fragments, may_give_up=True)).gaps
-        )
-
-    def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
-        cover = self.search(searcher, fragments)
-        return self.is_met(fragments, cover.gaps), cover
-
-    def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
-        return cover_of(fragments, self.smems_of(searcher, fragments, is_chosen))
-
-    def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
+    def is_too_short(self, fragments: Fragments) -> Array:
         lengths = fragments.read_lengths
         return fragments.totals(lengths * (lengths >= self.min_length)) < self._bases_needed(fragments)
 
-    def _matching_kmers(self, searcher: Searcher, fragments: Fragments) -> Ints:
-        smems, lengths = self.search(searcher, fragments).smems, fragments.read_lengths
-        kmer_starts = make_spans(smems["query"], smems["start"], smems["end"] - self.min_length + 1)
-        return fragments.totals(covered_bases(find_gaps(kmer_starts, lengths), lengths))
+    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
+        return fragments
+
+    def judge(self, searcher: Searcher, fragments: Fragments, finds_cover: bool = False) -> Outcome:
+        early_stop = NO_EARLY_STOP if finds_cover else self.early_stop(fragments, may_give_up=True)
+        cover = self.search(searcher, fragments, early_stop)
+        return Outcome(self.is_met(fragments, cover.gaps), self.is_too_short(fragments), cover if finds_cover else None)
 
     def strengths(self, host: Searcher, spare: Searcher, fragments: Fragments) -> tuple[Ints, Ints]:
         """How many of each fragment's words of `min_length` each holds. `min_count` speaks of the host alone."""
-        return self._matching_kmers(host, fragments), self._replace(min_count=1)._matching_kmers(spare, fragments)
+        return _matching_kmers(self, host, fragments), _matching_kmers(self._replace(min_count=1), spare, fragments)
 
-    def matches_and_stretches(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Spans]:
-        is_matched, cover = self.matches_and_cover(searcher, fragments)
-        return is_matched, joined(spans_of(cover.smems))
+    def stretches(self, searcher: Searcher, fragments: Fragments, finds_cover: bool) -> tuple[Outcome, Spans]:
+        cover = self.search(searcher, fragments)
+        outcome = Outcome(fragments.has_any(cover.smems), self.is_too_short(fragments), cover if finds_cover else None)
+        return outcome, joined(spans_of(cover.smems))
 
     def evidence(self, searcher: Searcher, fragments: Fragments) -> Spans:
-        return self.matches_and_stretches(searcher, fragments)[1]
+        return joined(spans_of(self._smems(searcher, fragments)))
+
+
+def _matching_kmers(rule: ExactRule, searcher: Searcher, fragments: Fragments) -> Ints:
+    smems, lengths = rule.search(searcher, fragments).smems, fragments.read_lengths
+    kmer_starts = make_spans(smems["query"], smems["start"], smems["end"] - rule.min_length + 1)
+    return fragments.totals(covered_bases(find_gaps(kmer_starts, lengths), lengths))

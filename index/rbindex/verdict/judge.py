@@ -20,28 +20,27 @@ class Cover(NamedTuple):
     smems: Smems  # those that are evidence
 
 
+class Outcome(NamedTuple):
+    """By fragment."""
+
+    is_matched: Array
+    is_too_short: Array  # it would fail even if each of its reads matched whole
+    cover: Cover | None  # if it was asked for. That takes time, and changes nothing else
+
+
 class Rule(Protocol):
-    """`NearRule`, `ExactRule` or `Rescue`. Answers are by fragment. Spans are by read, in order and apart."""
+    """`NearRule`, `ExactRule` or `Rescue`. Only masking asks for spans. They are by read, in order and apart."""
 
     def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
         """The fragments as the rule reads them. The other methods take these."""
 
-    def matches(self, searcher: Searcher, fragments: Fragments) -> Array: ...
-
-    def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
-        """The same answer, with what reports need."""
-
-    def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
-        """What exact matches cover of the chosen fragments."""
-
-    def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
-        """Whether a fragment would fail even if each of its reads matched whole."""
+    def judge(self, searcher: Searcher, fragments: Fragments, finds_cover: bool = False) -> Outcome: ...
 
     def strengths(self, host: Searcher, spare: Searcher, fragments: Fragments) -> tuple[Ints, Ints]:
         """How well it matches each of two indexes, on one scale. The host's need be exact only until it is greater."""
 
-    def matches_and_stretches(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Spans]:
-        """With the stretches that match by their own evidence, whatever lies around them."""
+    def stretches(self, searcher: Searcher, fragments: Fragments, finds_cover: bool) -> tuple[Outcome, Spans]:
+        """Those that match by their own evidence, whatever lies around them. A fragment that has one matches too."""
 
     def evidence(self, searcher: Searcher, fragments: Fragments) -> Spans:
         """For fragments that match, the stretches that count towards it, however weak. Each has at least one."""
@@ -63,23 +62,28 @@ class Ruling(NamedTuple):
 Decider: TypeAlias = Callable[[Fragments], Ruling]  # a judge, or a masker around one
 
 
+def _verdicts(fragments: Fragments, outcome: Outcome, is_spared: Array) -> Bytes:
+    """For each read, from what is known of each fragment."""
+    verdicts = np.where(outcome.is_too_short, Verdict.TOO_SHORT, Verdict.NO_MATCH).astype(np.uint8)
+    verdicts[outcome.is_matched] = Verdict.MATCH
+    verdicts[is_spared] = Verdict.SPARED
+    return verdicts[fragments.of_read]
+
+
 @dataclass(frozen=True)
 class Judge:
     searcher: Searcher
     rule: Rule
     spare: Searcher | None = None
-    finds_cover: bool = False  # this takes time, and changes no verdict
+    finds_cover: bool = False
 
     def __call__(self, fragments: Fragments) -> Ruling:
-        fragments, cover = self.rule.prepared(self.searcher, fragments), None
-        if self.finds_cover:
-            is_matched, cover = self.rule.matches_and_cover(self.searcher, fragments)
-        else:
-            is_matched = self.rule.matches(self.searcher, fragments)
-        is_spared = np.zeros_like(is_matched)
+        fragments = self.rule.prepared(self.searcher, fragments)
+        outcome = self.rule.judge(self.searcher, fragments, self.finds_cover)
+        is_spared = np.zeros_like(outcome.is_matched)
         if self.spare:
-            is_spared[is_matched] = self.is_spared(fragments.only(is_matched))
-        return Ruling(self.verdicts(fragments, is_matched, is_spared), cover)
+            is_spared[outcome.is_matched] = self.is_spared(fragments.only(outcome.is_matched))
+        return Ruling(_verdicts(fragments, outcome, is_spared), outcome.cover)
 
     def is_spared(self, fragments: Fragments) -> Array:
         """For fragments that match, whether they match the spared index at least as well."""
@@ -87,14 +91,6 @@ class Judge:
             return np.zeros(len(fragments.lengths), np.bool_)
         in_host, in_spare = self.rule.strengths(self.searcher, self.spare, fragments)
         return (in_spare > 0) & (in_spare >= in_host)
-
-    def verdicts(self, fragments: Fragments, is_matched: Array, is_spared: Array) -> Bytes:
-        """For each read, from what is known of each fragment."""
-        is_too_short = self.rule.is_too_short(self.searcher, fragments)
-        verdicts = np.where(is_too_short, Verdict.TOO_SHORT, Verdict.NO_MATCH).astype(np.uint8)
-        verdicts[is_matched] = Verdict.MATCH
-        verdicts[is_spared] = Verdict.SPARED
-        return verdicts[fragments.of_read]
 
 
 @dataclass(frozen=True)
@@ -111,20 +107,21 @@ class ReadMasker:
 
 @dataclass(frozen=True)
 class StretchMasker:
-    """A fragment's verdict is `MATCH` if any of it is masked, and else `SPARED` if any of it would have been."""
+    """Masks only the stretches that match.
+
+    A fragment's verdict is `MATCH` if any of it is masked, and else `SPARED` if any of it would have been.
+    """
 
     judge: Judge
 
     def __call__(self, fragments: Fragments) -> Ruling:
         searcher, rule = self.judge.searcher, self.judge.rule
         prepared = rule.prepared(searcher, fragments)
-        is_matched, stretches = rule.matches_and_stretches(searcher, prepared)
-        is_found = is_matched | fragments.has_any(stretches)
+        outcome, stretches = rule.stretches(searcher, prepared, self.judge.finds_cover)
         masked = stretches[~self.judge.is_spared(prepared.excerpts(stretches))] if self.judge.spare else stretches
-        masked = self._until_none_matches(fragments, masked, is_found)
-        is_masked = fragments.has_any(masked)
-        verdicts = self.judge.verdicts(prepared, is_masked, is_found & ~is_masked)
-        return Ruling(verdicts, rule.cover(searcher, prepared, is_found) if self.judge.finds_cover else None, masked)
+        masked = self._until_none_matches(fragments, masked, outcome.is_matched)
+        is_spared = outcome.is_matched & ~fragments.has_any(masked)
+        return Ruling(_verdicts(fragments, outcome, is_spared), outcome.cover, masked)
 
     def _until_none_matches(self, fragments: Fragments, masked: Spans, may_match: Array) -> Spans:
         """Weak stretches can add up to a match, so the judge sees what is left just as it would in a second run."""

@@ -13,10 +13,9 @@ from rbindex.search.queries import SPAN, Spans, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbindex.verdict.adapters import mask_adapters
 from rbindex.verdict.chance import BITS_PER_BASE, SHORTEST_SEED, SearchSpace, space_of
-from rbindex.verdict.choice import EXACT_DEFAULTS
 from rbindex.verdict.evidence import find_evidence
 from rbindex.verdict.exact import ExactRule, cover_of
-from rbindex.verdict.judge import Cover
+from rbindex.verdict.judge import Cover, Outcome
 from rbindex.verdict.stretches import LONGEST_JOIN, joined, windows
 
 MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
@@ -24,6 +23,12 @@ BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or s
 WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
 STRETCH_SEED_MARGIN = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
 NO_SPANS = np.empty(0, SPAN)
+
+
+def without_adapters(searcher: Searcher, fragments: Fragments) -> Fragments:
+    """A piece just short of a seed goes too, since the next base or two may match by chance."""
+    shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
+    return Fragments(mask_adapters(fragments.queries, shortest), fragments.of_read)
 
 
 def bits_needed(lengths: Ints) -> Ints:
@@ -45,11 +50,17 @@ def bits_found(
     )
 
 
-def _matches(searcher: Searcher, fragments: Fragments, shortest: int = 0, known: Spans = NO_SPANS) -> Array:
-    """A fragment of fewer than `shortest` bases needs the evidence of one with so many."""
+def matches(searcher: Searcher, fragments: Fragments, shortest: int = 0, known: Spans = NO_SPANS) -> Array:
+    """One of fewer than `shortest` bases needs the evidence of so many. Exact matches that are `known` save time."""
     lengths = np.maximum(fragments.lengths, shortest)
     needed = bits_needed(lengths)
     return bits_found(searcher, space_of(searcher), fragments, needed, lengths, known) >= needed
+
+
+def _is_too_short(searcher: Searcher, fragments: Fragments) -> Array:
+    space = space_of(searcher)
+    most = np.maximum(0, BITS_PER_BASE * fragments.read_lengths - space.bits(fragments.lengths)[fragments.of_read])
+    return fragments.totals(most * (fragments.read_lengths >= space.seed_length())) < bits_needed(fragments.lengths)
 
 
 def _candidates(searcher: Searcher, fragments: Fragments, regions: Spans, seed_length: int, variety: int) -> Spans:
@@ -66,22 +77,13 @@ def _matching_windows(searcher: Searcher, fragments: Fragments, reads: Ints) -> 
     """They overlap by a lone stretch, so that each of those lies whole in one."""
     bits = space_of(searcher).bits(np.array([WINDOW])) + bits_needed(np.array([WINDOW]))
     cut = windows(reads, fragments.read_lengths[reads], WINDOW, int(bits[0]))  # some bases are worth just one bit
-    return cut[_matches(searcher, fragments.excerpts(cut))]
+    return cut[matches(searcher, fragments.excerpts(cut))]
 
 
 class NearRule(NamedTuple):
-    exact: ExactRule = ExactRule(**EXACT_DEFAULTS)  # measures the cover
+    exact: ExactRule  # measures the cover
 
-    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
-        """Without adapters. A piece just short of a seed goes too, since the next base or two may match by chance."""
-        shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
-        return Fragments(mask_adapters(fragments.queries, shortest), fragments.of_read)
-
-    def matches(self, searcher: Searcher, fragments: Fragments, known: Spans = NO_SPANS) -> Array:
-        """Exact matches that are `known` save time."""
-        return _matches(searcher, fragments, known=known)
-
-    def matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
+    def _matches_and_cover(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Cover]:
         """Those that look like the host are searched for their cover first, and that mostly gives their verdict too.
 
         Those that do not match have next to no cover, and a second search of them would double the time.
@@ -90,19 +92,21 @@ class NearRule(NamedTuple):
         first_reads = np.flatnonzero(np.diff(fragments.of_read, prepend=-1))
         is_likely[searcher.likely_matches(text, starts[first_reads])] = True
         smems = self.exact.smems_of(searcher, fragments, is_likely)
-        is_matched = _matches(searcher, fragments, known=spans_of(smems))
+        is_matched = matches(searcher, fragments, known=spans_of(smems))
         others = self.exact.smems_of(searcher, fragments, is_matched & ~is_likely)
         smems = np.concatenate([smems, others])
         kept = np.flatnonzero(is_matched[fragments.of_read[smems["query"]]])
         return is_matched, cover_of(fragments, smems.take(kept[np.argsort(smems["query"][kept], kind="stable")]))
 
-    def cover(self, searcher: Searcher, fragments: Fragments, is_chosen: Array) -> Cover:
-        return self.exact.cover(searcher, fragments, is_chosen)
+    def prepared(self, searcher: Searcher, fragments: Fragments) -> Fragments:
+        return without_adapters(searcher, fragments)
 
-    def is_too_short(self, searcher: Searcher, fragments: Fragments) -> Array:
-        space = space_of(searcher)
-        most = np.maximum(0, BITS_PER_BASE * fragments.read_lengths - space.bits(fragments.lengths)[fragments.of_read])
-        return fragments.totals(most * (fragments.read_lengths >= space.seed_length())) < bits_needed(fragments.lengths)
+    def judge(self, searcher: Searcher, fragments: Fragments, finds_cover: bool = False) -> Outcome:
+        if finds_cover:
+            is_matched, cover = self._matches_and_cover(searcher, fragments)
+        else:
+            is_matched, cover = matches(searcher, fragments), None
+        return Outcome(is_matched, _is_too_short(searcher, fragments), cover)
 
     def strengths(self, host: Searcher, spare: Searcher, fragments: Fragments) -> tuple[Ints, Ints]:
         """The evidence in both as if each were the larger, so that equal matches tie."""
@@ -110,7 +114,7 @@ class NearRule(NamedTuple):
         in_spare = bits_found(spare, space, fragments, np.full_like(fragments.lengths, NEVER))
         return bits_found(host, space, fragments, in_spare + 1), in_spare
 
-    def matches_and_stretches(self, searcher: Searcher, fragments: Fragments) -> tuple[Array, Spans]:
+    def stretches(self, searcher: Searcher, fragments: Fragments, finds_cover: bool) -> tuple[Outcome, Spans]:
         """Stretches are sought all over a fragment with more evidence than chance, and else in its matching windows."""
         space, needed = space_of(searcher), bits_needed(fragments.lengths)
         bits = bits_found(searcher, space, fragments, needed)
@@ -124,8 +128,10 @@ class NearRule(NamedTuple):
             fragments.of_read[found["query"]]
         ]
         doubtful = np.flatnonzero(~is_sure)  # the others make up a whole fragment that matches
-        is_sure[doubtful] = _matches(searcher, fragments.excerpts(found[doubtful]), WINDOW)
-        return is_matched, found[is_sure]
+        is_sure[doubtful] = matches(searcher, fragments.excerpts(found[doubtful]), WINDOW)
+        is_matched |= fragments.has_any(found[is_sure])
+        cover = cover_of(fragments, self.exact.smems_of(searcher, fragments, is_matched)) if finds_cover else None
+        return Outcome(is_matched, _is_too_short(searcher, fragments), cover), found[is_sure]
 
     def evidence(self, searcher: Searcher, fragments: Fragments) -> Spans:
         """Those that are worth their fragment's search space, or else its best: a match always holds a seed."""
