@@ -133,6 +133,11 @@ def test_the_threshold_grows_with_the_index_but_not_with_copies(rng, index_of):
     assert (human.seed_length(), human.bits(lengths).tolist()) == (21, [39, 47])
 
 
+def test_a_seed_grows_by_a_base_at_each_power_of_four():
+    for bases in range(10, 25):
+        assert [SearchSpace(4**bases + more).seed_length() for more in (-1, 0)] == [bases + 4, bases + 5]
+
+
 def test_the_manual_gives_the_lengths_of_lone_stretches():
     rows = [line.split("|")[1:-1] for line in (ROOT / "docs/screening.md").read_text().splitlines() if line[:1] == "|"]
     table = {row[0].strip(): row[1:] for row in rows}

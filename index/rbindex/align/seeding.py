@@ -11,6 +11,7 @@ from rbindex.align.scoring import Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import kernel
+from rbindex.search.complexity import chance_length
 from rbindex.search.queries import Queries, Smems
 from rbindex.search.smem.pieces import find_smems
 
@@ -97,7 +98,7 @@ def _band_floor(chance: int, scoring: Scoring) -> int:
 
 def find_guide(index: Contents, queries: Queries, scoring: Scoring, seeks_indels: bool = True) -> Guide:
     """Where only cover matters, no gap need be sought: an alignment that breaks covers as much in two parts."""
-    chance = round(math.log(index.bwt.runs + 1, 4))  # the length of a chance match
+    chance = round(chance_length(index.bwt.runs))
     thresholds = _thresholds(chance, scoring)
     min_length = thresholds.passing if thresholds else chance + PASSING
     smems = find_smems(index.bwt, index.kmers, queries, min_length, tunnels=index.tunnels, bitmap=index.bitmap)

@@ -13,7 +13,7 @@ from rbindex.machine.words import find_byte
 from rbindex.search.complexity import varied_spans, variety_needed
 from rbindex.search.queries import Queries, Smems, sizes_of
 from rbindex.searcher import Searcher
-from rbindex.verdict.chance import BITS_PER_BASE, space_of
+from rbindex.verdict.chance import space_of
 
 
 class Selection(NamedTuple):
@@ -60,21 +60,17 @@ def overlaps(smems: Smems) -> Ints:
     return np.where(smems["query"][:-1] == smems["query"][1:], smems["end"][:-1] - smems["start"][1:], 0)
 
 
-def _shortest(searcher: Searcher, fragments: Fragments) -> Ints:
-    return -(-space_of(searcher).bits(fragments.lengths) // BITS_PER_BASE)
-
-
 def long_smems(searcher: Searcher, fragments: Fragments) -> Smems:
     """Those so long that chance gives a fragment less than one."""
-    sizes = _shortest(searcher, fragments)
+    sizes = space_of(searcher).shortest_matches(fragments.lengths)
     smems = searcher.smems(fragments.queries, int(sizes.min(initial=1 << 16)))
     return smems.compress(sizes_of(smems) >= sizes[fragments.of_read[smems["query"]]])
 
 
 def _or_longest(searcher: Searcher, fragments: Fragments, smems: Smems) -> tuple[Smems, Ints]:
     """With the longest SMEMs of each fragment that has no long one. And the shortest length that counts for each."""
-    space, sizes = space_of(searcher), _shortest(searcher, fragments)
-    has_none = ~fragments.has_any(smems)
+    space = space_of(searcher)
+    sizes, has_none = space.shortest_matches(fragments.lengths), ~fragments.has_any(smems)
     if not has_none.any():
         return smems, sizes
     short = fragments.renumbered(searcher.smems(fragments.only(has_none).queries, space.seed_length()), has_none)

@@ -1,8 +1,10 @@
-"""Tells a match that is evidence of origin from poly-A, poly-G or a short tandem repeat.
+"""Tells a match that is evidence of origin from one by chance, and from poly-A, poly-G or a short tandem repeat.
 
 A repeat of period p has p distinct 4-mers however long it is, and each flaw or flanking base adds a few. A random
 31-mer has 26 on average.
 """
+
+import math
 
 import numpy as np
 
@@ -14,6 +16,11 @@ from rbindex.search.queries import Queries, Spans
 K = 4
 KMERS = 4**K
 MOST_NEEDED = 21
+
+
+def chance_length(places: int) -> float:
+    """About how many bases a random query matches somewhere among so many places. Each more is four times as rare."""
+    return math.log(places + 1, 4)
 
 
 def variety_needed(min_length: int) -> int:

@@ -5,6 +5,7 @@ worth nothing: so a plain repeat is worth its first few bases however long it is
 If it ends eight bases of only A and T, or of only C and G, it is worth one: a lopsided genome is full of those.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from rbindex.arrays import Bytes, Ints
 from rbindex.jit import inline
 from rbindex.machine.text import planes_rightward
 from rbindex.machine.words import popcount
+from rbindex.search.complexity import chance_length
 from rbindex.searcher import Searcher
 
 BITS_PER_BASE = 2
@@ -34,13 +36,16 @@ class SearchSpace(NamedTuple):
     places: int  # about how many different things a read could match
 
     def seed_length(self) -> int:
-        by_chance = (self.places.bit_length() + 1) // BITS_PER_BASE
-        return max(SHORTEST_SEED, by_chance + SEED_PAST_CHANCE)
+        return max(SHORTEST_SEED, math.ceil(chance_length(self.places)) + SEED_PAST_CHANCE)
 
     def bits(self, lengths: Ints) -> Ints:
         """What it takes to name a place in the index and one in a fragment, rounded up."""
         pairings = np.maximum(lengths, 1) * float(max(self.places, FEWEST_PLACES))
         return np.frexp(pairings - 1)[1].astype(np.int64)
+
+    def shortest_matches(self, lengths: Ints) -> Ints:
+        """The bases that are worth those bits. Chance gives each fragment less than one match so long."""
+        return -(-self.bits(lengths) // BITS_PER_BASE)
 
 
 @inline

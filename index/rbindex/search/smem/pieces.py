@@ -5,8 +5,6 @@ its first base, up to the next piece's first base. So its first match is only a 
 the piece leaves its share to the match's owner.
 """
 
-import math
-
 import numpy as np
 
 from rbindex.arrays import CACHE_LINE, Bytes, Ints, offsets
@@ -17,6 +15,7 @@ from rbindex.contents import BITMAP_KMER_LENGTHS, NO_BITMAP, bitmap_bytes
 from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import prefetch
+from rbindex.search.complexity import chance_length
 from rbindex.search.queries import MARGIN, SMEM, Queries, Smems
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop, count_cover, has_failed, has_passed, reset_cover
 from rbindex.search.smem.found import is_full, reset_tandem
@@ -190,7 +189,7 @@ def find_smems(
             early_stop=early_stop,
             min_length=min_length,
             min_count=min_count,
-            beyond_chance=max(round(math.log(bwt.runs + 1, 4)) + CHANCE_MARGIN, tunnels.triggers.length),
+            beyond_chance=max(round(chance_length(bwt.runs)) + CHANCE_MARGIN, tunnels.triggers.length),
             piece_length=piece_length,
             matches=columns["match"],
             lanes=each_lane(columns),
