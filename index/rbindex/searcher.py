@@ -21,16 +21,7 @@ from rbindex.formats.rbi import open_index
 from rbindex.samples import grid_size, sample_rate
 from rbindex.search.bitmap import likely_matches
 from rbindex.search.complexity import varied_spans
-from rbindex.search.queries import (
-    AlignedSpans,
-    Queries,
-    Smems,
-    Spans,
-    find_gaps,
-    lengths_of,
-    sizes_of,
-    spans_of,
-)
+from rbindex.search.queries import AlignedSpans, Queries, Smems, Spans, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.search.smem.early_stop import NO_EARLY_STOP, EarlyStop
 from rbindex.search.smem.pieces import find_smems
 from rbindex.threads import Threads
@@ -118,12 +109,8 @@ class Searcher:
 
     def identifying_arrays(self) -> list[Array]:
         """Small parts that tell one index from another, whatever their layouts."""
-        return [
-            self.catalog.names.text,
-            self.catalog.string_bounds,
-            self._index.bwt.first_rows,
-            self._index.bwt.sentinel_rows,
-        ]
+        catalog, bwt = self.catalog, self._index.bwt
+        return [catalog.names.text, catalog.string_bounds, bwt.first_rows, bwt.sentinel_rows]
 
     @cached_property
     def _strings(self) -> "Strings":
