@@ -54,10 +54,11 @@ def checkout(tmp_path):
 
 
 def test_recipes_run_and_give_results(checkout):
-    script = "".join(
-        block for block in blocks("docs/recipes.md", "sh") if CAN_ASSEMBLE or not re.search("contigs|minimap2", block)
-    )
-    shell(script, checkout)
+    found = [
+        block for block in blocks(RECIPES, "sh|console") if CAN_ASSEMBLE or not re.search("contigs|minimap2", block)
+    ]
+    run_as_shown(found, checkout)
+    script = "".join(found)
     assert all((checkout / name).stat().st_size for name in re.findall(r"(?:>|-o|-O) (\w+\.\S+)", script))
     assert len(load(checkout / "host.fq.gz") + (checkout / "clean.fq").read_bytes()) == len(
         load(ROOT / "examples/reads.fq.gz")
@@ -77,10 +78,6 @@ def test_recipes_run_and_give_results(checkout):
     if CAN_ASSEMBLE:
         (consensus,) = parse_fasta((checkout / "consensus.fa").read_bytes()).values()
         assert len(consensus) - consensus.count(b"N") > 8000
-    masking, assembling = blocks("docs/recipes.md", "text")[:2]
-    for shown in [masking, assembling] if CAN_ASSEMBLE else [masking]:
-        command, _, output = shown.partition("\n")
-        assert shell(command.removeprefix("$ "), checkout).decode() == output
 
 
 def test_the_examples_for_ropebwt3s_users_give_results(checkout):
