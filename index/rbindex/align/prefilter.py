@@ -19,7 +19,7 @@ from rbindex.bwt.rank import aim, extend, fetch
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek, prefetch
-from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, start_match
 from rbindex.search.queries import Queries
 
 MISMATCH_COST, GAP_COST = 3, 7  # a match scores 1, and a gap is one base long
@@ -70,8 +70,7 @@ def _start(work: Prefilter, first: int, end: int) -> int:
         key = kmer_key(work.queries.text, at, -1, k)
         if work.skipped[at] or (key == NO_KMER and k <= seed):
             continue
-        lo, hi = kmer_rows(work.bwt, work.kmers, key) if k <= seed else (0, 0)
-        lo, hi, taken = (lo, hi, k) if lo < hi else (0, work.bwt.rows, 0)
+        lo, hi, taken = start_match(work.bwt, work.kmers, key if k <= seed else NO_KMER)
         count = _put(work.bwt, work.branches[0], count, lo, hi, at - first, taken, taken)
         work.forks[at - first] = 0
     return count

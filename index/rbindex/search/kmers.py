@@ -39,6 +39,16 @@ def kmer_rows(bwt: Bwt, table: Ints, key: int) -> tuple[int, int]:
     return lo, lo + (entry >> row_bits)
 
 
+@inline
+def start_match(bwt: Bwt, table: Ints, key: int, min_count: int = 1) -> tuple[int, int, int]:
+    """The rows and the length of a new match: those of its first k-mer, if the table has so many copies of that.
+
+    Otherwise the match is still empty, and single steps will find how far it goes.
+    """
+    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, table, key)
+    return (lo, hi, kmer_length(table)) if hi - lo >= min_count else (0, bwt.rows, 0)
+
+
 @kernel
 def _fill(bwt: Bwt, table: Ints, last_base: int, stack: Ints) -> None:
     """Enter the k-mers that end in one base."""

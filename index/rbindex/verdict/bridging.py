@@ -16,7 +16,7 @@ from rbindex.bwt.rank import block_of, extend, lf, symbol_at
 from rbindex.jit import inline, rare
 from rbindex.machine.words import fetch_ahead, peek, prefetch
 from rbindex.search.bitmap import UNKNOWN, bitmap_length, longest_match, place_of
-from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows, start_match
 from rbindex.verdict.chance import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
 RIGHT, LEFT = 1, -1
@@ -70,9 +70,8 @@ def begin_match(bwt: Bwt, kmers: Ints, text: Bytes, at: int, course: Course, mos
     """As `_follow`, from nothing. Each step would wait for memory, and the table spares the first."""
     k = kmer_length(kmers)
     key = kmer_key(text, at, course.step, k) if k <= min(most, abs(course.stop - at)) else NO_KMER
-    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, kmers, key)
-    tip, taken = (Tip(lo, hi, at + k * course.step), k) if lo < hi else (Tip(0, bwt.rows, at), 0)
-    return _follow(bwt, text, tip, course, most - taken)
+    lo, hi, taken = start_match(bwt, kmers, key)
+    return _follow(bwt, text, Tip(lo, hi, at + taken * course.step), course, most - taken)
 
 
 @inline

@@ -20,7 +20,7 @@ from rbindex.bwt.rank import aim, block_of, extend, fetch
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
 from rbindex.machine.words import peek, prefetch
-from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, start_match
 
 # The interval from `lo` to `hi` spans all of a lane's cells. It takes the bases before `at`, down to `stop`.
 GLIDES = lane_columns("lo hi block at stop")
@@ -54,8 +54,8 @@ def _seed(work: Workspace, lane: Lane) -> None:
         return
     prefetch(work.kmers, kmer_key(text, end - 2, -1, k))  # the next row's
     key = kmer_key(text, end - 1, -1, k) if k <= matrix.scoring.seed else NO_KMER
-    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(matrix.bwt, work.kmers, key)
-    lo, hi, at = (lo, hi, end - k) if lo < hi else (0, matrix.bwt.rows, end)
+    lo, hi, taken = start_match(matrix.bwt, work.kmers, key)
+    at = end - taken
     while at > lane.at and lo < hi:
         at -= 1
         lo, hi = extend(matrix.bwt, peek(text, at), lo, hi) if text[at] < N else (0, 0)

@@ -17,7 +17,7 @@ from rbindex.contents import NO_BITMAP, Contents
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.words import fetch_ahead, peek
 from rbindex.search.bitmap import CELL_SHIFT, FLANK, bitmap_length, longest_match, place_of
-from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.kmers import kmer_key, kmer_length, start_match
 from rbindex.search.queries import Queries
 
 # `text[start:end]` occurs in the index, and `lo` to `hi` are the rows of its reverse complement. But a probe that ends
@@ -86,17 +86,6 @@ def _ask_bitmap(prober: Prober, count: int) -> int:
 
 
 @inline
-def _take_kmer(bwt: Bwt, kmers: Ints, key: int, probe: Probe) -> None:
-    """If the table cannot give the first k-mer, single steps will find how far it goes."""
-    lo, hi = (0, 0) if key == NO_KMER else kmer_rows(bwt, kmers, key)
-    if lo < hi:
-        probe.lo, probe.hi, probe.end = lo, hi, probe.start + kmer_length(kmers)
-    else:
-        probe.lo, probe.hi, probe.end = 0, bwt.rows, probe.start
-    aim(bwt, probe.lo)
-
-
-@inline
 def _step(bwt: Bwt, text: Bytes, probe: Probe) -> bool:
     symbol = peek(text, probe.end)
     lo, hi = extend(bwt, (symbol ^ 3) & 3, probe.lo, probe.hi)
@@ -134,7 +123,10 @@ def run_probes(prober: Prober, count: int) -> None:
         prober.places[turn] = kmer_key(prober.text, _alive(prober, turn).start, 1, kmer_length(prober.kmers))
     for turn in range(count):
         fetch_ahead(prober.kmers, prober.places, turn, count, 0)
-        _take_kmer(prober.bwt, prober.kmers, peek(prober.places, turn), _alive(prober, turn))
+        probe = _alive(prober, turn)
+        probe.lo, probe.hi, length = start_match(prober.bwt, prober.kmers, peek(prober.places, turn))
+        probe.end = probe.start + length
+        aim(prober.bwt, probe.lo)
     grow_probes(prober, count)
 
 

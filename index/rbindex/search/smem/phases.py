@@ -18,7 +18,7 @@ from rbindex.jit import inline
 from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where, where
 from rbindex.machine.words import peek, prefetch, shift_down
 from rbindex.search.bitmap import CELL_SHIFT, bitmap_length, longest_match, place_of
-from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows
+from rbindex.search.kmers import kmer_key, kmer_length, start_match
 from rbindex.search.queries import Smems
 from rbindex.search.smem.early_stop import COVER_FIELDS, EarlyStop
 from rbindex.tunnels.layout import Tunnels
@@ -131,13 +131,8 @@ def fails_in_bitmap(search: Search, lane: Lane) -> bool:
 
 @inline
 def take_kmer(search: Search, match: Match) -> None:
-    """Start the match with its first k-mer. If the table cannot give that, single steps will find how far it goes."""
-    lo, hi = (0, 0) if match.kmer == NO_KMER else kmer_rows(search.bwt, search.kmers, match.kmer)
-    if hi - lo >= search.min_count:
-        match.at += match.step * kmer_length(search.kmers)
-    else:
-        lo, hi = 0, search.bwt.rows
-    match.lo, match.hi, match.row = lo, hi, lo
+    lo, hi, length = start_match(search.bwt, search.kmers, match.kmer, search.min_count)
+    match.lo, match.hi, match.row, match.at = lo, hi, lo, match.at + match.step * length
     grow_to(match, match.stop)
     aim(search.bwt, lo)
 
