@@ -6,7 +6,7 @@ from bwts import bwt_from_runs
 
 import oracles
 import rbstream
-from rbindex.bwt.walks import word_rows
+from rbindex.bwt.walks import rows_of
 from rbindex.construction import budget
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.search.locating.locate import locate
@@ -182,7 +182,7 @@ def test_lists_are_evenly_spaced_along_every_allele(rng):
 def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():
     """As every short word has in a hundred human genomes. Here the rows that start with A, and no others, hold C."""
     bwt = bwt_from_runs(np.array([1, 0, 2, 3]), np.array([1 << 31, 1 << 31, 9, 9]))
-    assert np.column_stack(word_rows(bwt, np.array([[1, 0], [0, 1]]))).tolist() == [[1 << 31, 1 << 32], [0, 1 << 31]]
+    assert np.column_stack(rows_of(bwt, np.array([[1, 0], [0, 1]]))).tolist() == [[1 << 31, 1 << 32], [0, 1 << 31]]
     assert trigger_count(choose_triggers(bwt, bwt.rows // 2)) == 1 << 31
 
 

@@ -13,7 +13,7 @@ from rbindex.alphabet import COMPLEMENT, SORT_ORDER
 from rbindex.arrays import Ints, frozen, offsets
 from rbindex.bwt.layout import Bwt, layout_name
 from rbindex.bwt.runs import encode, is_better_dense, reporting
-from rbindex.bwt.walks import word_rows
+from rbindex.bwt.walks import rows_of
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
 from rbindex.construction.list_ranking import Nodes, rank_nodes
@@ -68,7 +68,7 @@ def _strands_pair_up(bwt: Bwt, string_bounds: Ints, string_starts: Ints) -> bool
     for size in np.unique(sizes[sizes > 0]).tolist():
         strings, rows = forward[sizes == size] + 1, first_rows[sizes == size]
         tails = extract(bwt, no_samples(len(lengths)), bounds, strings, lengths[strings] - size, lengths[strings])
-        lo, hi = word_rows(bwt, COMPLEMENT[tails].astype(np.int64).reshape(-1, size)[:, ::-1])
+        lo, hi = rows_of(bwt, COMPLEMENT[tails].astype(np.int64).reshape(-1, size)[:, ::-1])
         if ((rows < lo) | (rows >= hi)).any():
             return False
     return True

@@ -3,13 +3,13 @@
 import numpy as np
 
 from rbindex.bwt.layout import RUNS_PER_DISTINCT_BASE, Bwt, size_in_bytes
+from rbindex.bwt.walks import walk_to_forks
 from rbindex.errors import WayOut
 from rbindex.resources import require_memory
 from rbindex.threads import Threads
-from rbindex.tunnels.layout import MOST_ROWS, NO_TRIGGERS, NO_TUNNELS, Tunnels, trigger_count
+from rbindex.tunnels.layout import MOST_ROWS, NO_TUNNELS, Tunnels, trigger_count
 from rbindex.tunnels.shared import Room, entry_shift_for, shared_tunnels
 from rbindex.tunnels.single import runs_of_unknown
-from rbindex.tunnels.tracing import new_bundles, walk_together
 from rbindex.tunnels.triggers import choose_triggers
 
 # Sequences are alike if their runs are longer than this, or if so many rows stay with the next for so many steps.
@@ -32,8 +32,8 @@ def _are_alike(bwt: Bwt) -> bool:
     if bwt.rows > LONGEST_RUNS_UNSHARED * bwt.runs:
         return True
     rows = np.linspace(0, bwt.rows - 2, ROWS_TRIED).astype(np.int64)
-    walk_together(bwt, pairs := new_bundles(rows, np.full_like(rows, 2), STEPS_TOGETHER), NO_TRIGGERS)
-    return bool(np.mean(pairs["length"] == STEPS_TOGETHER) >= LEAST_SHARE_TOGETHER)
+    _, steps = walk_to_forks(bwt, rows, np.full_like(rows, 2), np.full_like(rows, STEPS_TOGETHER))
+    return bool(np.mean(steps == STEPS_TOGETHER) >= LEAST_SHARE_TOGETHER)
 
 
 def _begin_single(bwt: Bwt, room: float, most_entries: int) -> Tunnels:

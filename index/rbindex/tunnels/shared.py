@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, Records, offsets
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.walks import split
+from rbindex.bwt.walks import fork_each
 from rbindex.jit import kernel
 from rbindex.threads import Threads
 from rbindex.tunnels.layout import (
@@ -82,7 +82,7 @@ def _links(bwt: Bwt, bundles: Records, threads: Threads) -> tuple[Ints, Array]:
         links = np.full((len(own), 2), NO_SUCCESSOR)
         links[:, 0] = holding(own["last_row"], own["width"] * (own["length"] > 0))
         forks = links[:, 0] == NO_SUCCESSOR
-        rows, widths = (part[:, :N] for part in split(bwt, own["last_row"][forks], own["width"][forks]))
+        rows, widths = (part[:, :N] for part in fork_each(bwt, own["last_row"][forks], own["width"][forks]))
         widest = np.argsort(-widths, axis=1, kind="stable")[:, :2]
         links[forks] = holding(np.take_along_axis(rows, widest, 1), np.take_along_axis(widths, widest, 1))
         return links, forks

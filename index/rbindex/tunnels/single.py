@@ -98,7 +98,7 @@ def single_tunnels(text: Text, triggers: Triggers, string_bounds: Ints, threads:
     firsts, ends = _contigs(string_bounds, text.after_unknown)
     cuts, cut_rows = _cuts(text, triggers, firsts, ends)
     lows, highs = np.sort(np.concatenate([firsts, cuts])), np.sort(np.concatenate([ends, cuts]))
-    bundles, after_cut = new_bundles(np.zeros_like(lows), np.ones_like(lows), 0), np.searchsorted(lows, cuts)
+    bundles, after_cut = new_bundles(np.zeros_like(lows), np.ones_like(lows)), np.searchsorted(lows, cuts)
     bundles["length"], bundles["last_row"][after_cut], bundles["first_row"][after_cut - 1] = (
         highs - lows,
         cut_rows,

@@ -11,19 +11,25 @@ from typing import NamedTuple
 import numpy as np
 
 from rbindex.alphabet import COMPLEMENT, SORT_ORDER, N
-from rbindex.arrays import Array, Bytes, Ints, Record, Records, offsets, record_type
-from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.arrays import Array, Bytes, Ints, Records, offsets, record_type
 from rbindex.bwt.lanes import fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend, symbol_at
-from rbindex.bwt.walks import split, word_rows
+from rbindex.bwt.walks import (
+    WALK_FIELDS,
+    Walks,
+    fork_each,
+    glide_together,
+    rows_of,
+    set_out,
+    step_together,
+    walk_to_forks,
+)
 from rbindex.jit import inline, interpreted, kernel
 from rbindex.machine.vectors import Vector, load_vector, store_where
 from rbindex.machine.words import LOW_HALF, prefetch, set_bits, shift_down
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels.layout import (
     HEADER_WORDS,
-    NO_TRIGGERS,
     NO_TUNNEL,
     SITE_SHIFT,
     SITES_PER_WORD,
@@ -44,13 +50,14 @@ NOT_JOINED = -1
 AHEAD = 16  # phrases between a prefetch and its use
 
 # `width` rows from `first_row` that have gone `length` steps together, to those from `last_row`.
-BUNDLE = record_type("first_row last_row width", narrow="length most_steps")
-WALKS = lane_columns("row block width steps most_steps planes bundle")
+BUNDLE = record_type("first_row last_row width", narrow="length")
+WALKS = lane_columns(f"{WALK_FIELDS} planes bundle")
 
 
 class Walking(NamedTuple):
     bwt: Bwt
     triggers: Triggers
+    most_steps: int
     bundles: Records
     words: Ints  # [word, bundle]: the bases that it has passed, as a tunnel keeps them
 
@@ -74,84 +81,20 @@ class Contexts(NamedTuple):
     lengths: Ints
 
 
-def new_bundles(rows: Ints, widths: Ints, most_steps: Ints | int) -> Records:
+def new_bundles(rows: Ints, widths: Ints) -> Records:
     bundles = np.zeros(len(rows), BUNDLE)
-    bundles["first_row"], bundles["width"], bundles["most_steps"] = rows, widths, most_steps
+    bundles["first_row"], bundles["width"] = rows, widths
     return bundles
-
-
-@inline
-def _planes_of(symbol: Vector, steps: Vector) -> Vector:
-    base = symbol ^ 3
-    return ((base & 1) | (base & 2) << (SITES_PER_WORD - 1)) << (steps & (SITES_PER_WORD - 1))
-
-
-@inline
-def _fills_word(steps: Vector) -> Vector:
-    return (steps & (SITES_PER_WORD - 1)) == SITES_PER_WORD - 1
-
-
-@inline
-def _begin(work: Walking, walks: Record, lane: int, number: int) -> None:
-    bundle = work.bundles[number]
-    walks.row[lane], walks.width[lane], walks.most_steps[lane] = bundle.first_row, bundle.width, bundle.most_steps
-    walks.bundle[lane], walks.steps[lane], walks.planes[lane] = number, 0, 0
-    aim(work.bwt, bundle.first_row)
-
-
-@inline
-def _glide(work: Walking, walks: Record, group: int, is_busy: Vector) -> Vector:
-    lo, width = load_vector(walks.row, group), load_vector(walks.width, group)
-    block, steps = load_vector(walks.block, group), load_vector(walks.steps, group)
-    symbol = symbol_eight(work.bwt, lo, block)
-    next_lo, next_hi, reaches = extend_eight(work.bwt, symbol & 3, lo, lo + width, block)
-    halts = _fills_word(steps) | is_trigger(work.triggers, next_lo) | (steps >= load_vector(walks.most_steps, group))
-    moves = is_busy & (halts ^ -1) & reaches & (symbol < N) & (next_hi - next_lo == width)
-    store_where(moves, walks.row, group, next_lo)
-    store_where(moves, walks.steps, group, steps + 1)
-    store_where(moves, walks.planes, group, load_vector(walks.planes, group) | _planes_of(symbol, steps))
-    aim(work.bwt, next_lo)
-    return moves
-
-
-@inline
-def _step(work: Walking, walks: Record, lane: int) -> bool:
-    lo, width, steps, number = walks.row[lane], walks.width[lane], walks.steps[lane], walks.bundle[lane]
-    symbol = symbol_at(work.bwt, lo)
-    next_lo, next_hi = extend(work.bwt, symbol & 3, lo, lo + width)
-    moves = steps < walks.most_steps[lane] and symbol < N and next_hi - next_lo == width
-    planes = work.words[steps >> SITE_SHIFT, number] = walks.planes[lane] | (_planes_of(symbol, steps) if moves else 0)
-    if moves:
-        walks.row[lane], walks.steps[lane], walks.planes[lane] = next_lo, steps + 1, 0 if _fills_word(steps) else planes
-        if not is_trigger(work.triggers, next_lo):
-            return True
-    work.bundles[number].last_row, work.bundles[number].length = walks.row[lane], walks.steps[lane]
-    return False
-
-
-_run_walks = interleaved(_begin, fetch_rows, _glide, _step)
-
-
-@kernel
-def _walk(work: Walking, lanes: Records) -> None:
-    _run_walks(work, lanes, 0, len(work.bundles))
-
-
-def walk_together(bwt: Bwt, bundles: Records, triggers: Triggers) -> Ints:
-    """Take each bundle on until it would split, or has come to a trigger. Return the bases, as `Walking.words`."""
-    words = np.empty((1 + (bundles["most_steps"].max(initial=0) >> SITE_SHIFT), len(bundles)), np.int64)
-    _walk(Walking(bwt, triggers, bundles, words), new_lanes(WALKS))
-    return words
 
 
 def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, Ints]:
     """Read contexts on to their next split. Returns the parts that may split again, and the first rows of all."""
     most_steps = np.where(contexts.widths < repeat_width, CONTEXT, REPEATS_CONTEXT) - contexts.lengths
-    walk_together(bwt, bundles := new_bundles(contexts.revcomp_rows, contexts.widths, most_steps.clip(0)), NO_TRIGGERS)
-    splits, in_order = bundles["length"] < most_steps, COMPLEMENT[list(SORT_ORDER)]
-    rows, widths = (part[:, in_order] for part in split(bwt, bundles["last_row"][splits], bundles["width"][splits]))
+    last_rows, steps = walk_to_forks(bwt, contexts.revcomp_rows, contexts.widths, most_steps)
+    splits, in_order = steps < most_steps, COMPLEMENT[list(SORT_ORDER)]
+    rows, widths = (part[:, in_order] for part in fork_each(bwt, last_rows[splits], contexts.widths[splits]))
     first_rows = contexts.first_rows[splits, None] + widths.cumsum(axis=1) - widths
-    lengths, goes_on = (contexts.lengths + bundles["length"])[splits] + 1, (widths > 1) & (in_order < N)
+    lengths, goes_on = (contexts.lengths + steps)[splits] + 1, (widths > 1) & (in_order < N)
     parts = Contexts(first_rows[goes_on], rows[goes_on], widths[goes_on], lengths[goes_on.nonzero()[0]])
     return parts, first_rows[widths > 0]
 
@@ -159,7 +102,7 @@ def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, 
 def _group_bounds(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Ints:
     """The first row of each group, and then the end of the last."""
     revcomp_word = 3 - (triggers.word >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
-    whole = triggers.first_row, word_rows(bwt, revcomp_word)[0][0], trigger_count(triggers), triggers.length
+    whole = triggers.first_row, rows_of(bwt, revcomp_word)[0][0], trigger_count(triggers), triggers.length
     contexts, repeat_width = Contexts(*np.array(whole)[:, None]), math.ceil(REPEAT_WIDTH * copies)
     bounds = [np.array([triggers.first_row, triggers.end_row])]
     while 0 < len(contexts.widths) < GROUPS_AT_ONCE // 16:  # until there is work to share
@@ -185,9 +128,59 @@ def _distinct(rows: Ints) -> Ints:
     return rows[np.diff(rows, prepend=-1) > 0]
 
 
+@inline
+def _planes_of(symbol: Vector, steps: Vector) -> Vector:
+    base = symbol ^ 3
+    return ((base & 1) | (base & 2) << (SITES_PER_WORD - 1)) << (steps & (SITES_PER_WORD - 1))
+
+
+@inline
+def _fills_word(steps: Vector) -> Vector:
+    return (steps & (SITES_PER_WORD - 1)) == SITES_PER_WORD - 1
+
+
+@inline
+def _must_stop(work: Walking, row: Vector, steps: Vector) -> Vector:
+    return (is_trigger(work.triggers, row) & (steps != 0)) | (steps >= work.most_steps)
+
+
+@inline
+def _begin(work: Walking, walks: Walks, lane: int, number: int) -> None:
+    bundle, walks.bundle[lane], walks.planes[lane] = work.bundles[number], number, 0
+    set_out(work.bwt, walks, lane, bundle.first_row, bundle.first_row + bundle.width, 0)
+
+
+@inline
+def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
+    steps = load_vector(walks.steps, group)
+    halts = _fills_word(steps) | _must_stop(work, load_vector(walks.row, group), steps)
+    moves, base = glide_together(work.bwt, walks, group, is_busy & (halts ^ -1))
+    store_where(moves, walks.planes, group, load_vector(walks.planes, group) | _planes_of(base, steps))
+    return moves
+
+
+@inline
+def _attend(work: Walking, walks: Walks, lane: int) -> bool:
+    row, steps, number = walks.row[lane], walks.steps[lane], walks.bundle[lane]
+    base = N if _must_stop(work, row, steps) else step_together(work.bwt, walks, lane)
+    planes = walks.planes[lane] | (_planes_of(base, steps) if base < N else 0)
+    work.words[steps >> SITE_SHIFT, number], walks.planes[lane] = planes, 0 if _fills_word(steps) else planes
+    work.bundles[number].last_row, work.bundles[number].length = row, steps
+    return base < N
+
+
+_run_walks = interleaved(_begin, fetch_rows, _glide, _attend)
+
+
+@kernel
+def _walk(work: Walking, lanes: Records) -> None:
+    _run_walks(work, lanes, 0, len(work.bundles))
+
+
 def _spelled(bwt: Bwt, triggers: Triggers, bundles: Records) -> Ints:
-    """Walk these bundles, and return the words of one after another."""
-    words = walk_together(bwt, bundles, triggers)
+    """Take each bundle on until it would fork, or has come to a trigger. Return the words of one after another."""
+    words = np.empty((1 + (LONGEST >> SITE_SHIFT), len(bundles)), np.int64)
+    _walk(Walking(bwt, triggers, LONGEST, bundles, words), new_lanes(WALKS))
     counts = -(-bundles["length"] >> SITE_SHIFT)
     owners = np.repeat(np.arange(len(bundles)), counts)
     return words[np.arange(len(owners)) - offsets(counts)[owners], owners]
@@ -200,9 +193,9 @@ def _trace(bwt: Bwt, triggers: Triggers, bundles: Records) -> list[tuple[Records
         found.append((bundles, _spelled(bwt, triggers, bundles)))
         has_arrived = interpreted(is_trigger)(triggers, bundles["last_row"]) & (bundles["length"] > 0)
         forks = bundles[~has_arrived & (bundles["length"] < LONGEST)]
-        rows, widths = (part[:, :N] for part in split(bwt, forks["last_row"], forks["width"]))
+        rows, widths = (part[:, :N] for part in fork_each(bwt, forks["last_row"], forks["width"]))
         goes_on = (widths > 0) & ~interpreted(is_trigger)(triggers, rows)
-        bundles = new_bundles(rows[goes_on], widths[goes_on], LONGEST)
+        bundles = new_bundles(rows[goes_on], widths[goes_on])
     return found
 
 
@@ -212,7 +205,7 @@ def _parse(bwt: Bwt, triggers: Triggers, bounds: Ints, threads: Threads) -> tupl
     def trace_from(first: int) -> list[tuple[Records, Ints]]:
         own = bounds[first : first + GROUPS_AT_ONCE + 1]
         threads.report(Stage.TUNNELLING, bwt.rows * (len(own) - 1) / (len(bounds) - 1) / 2)
-        return _trace(bwt, triggers, new_bundles(own[:-1], np.diff(own), LONGEST))
+        return _trace(bwt, triggers, new_bundles(own[:-1], np.diff(own)))
 
     shares = list(threads.map(trace_from, range(0, len(bounds) - 1, GROUPS_AT_ONCE)))
     groups, branches = [share[0] for share in shares], [part for share in shares for part in share[1:]]

@@ -11,7 +11,7 @@ import numpy as np
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Record
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.walks import word_rows
+from rbindex.bwt.walks import rows_of
 from rbindex.jit import inline
 from rbindex.machine.text import STRIDE, places_of
 from rbindex.machine.vectors import Vector
@@ -33,7 +33,7 @@ def choose_triggers(bwt: Bwt, most: int) -> Triggers:
     best = NO_TRIGGERS
     for length in WORD_LENGTHS:
         words = np.array(list(filter(_spreads_evenly, itertools.product(range(N), repeat=length))))
-        lo, hi = word_rows(bwt, words)
+        lo, hi = rows_of(bwt, words)
         counts = np.where(hi - lo <= most, hi - lo, 0)
         if counts[chosen := counts.argmax()] > trigger_count(best):
             best = Triggers(int(words[chosen] @ 4 ** np.arange(length)), length, int(lo[chosen]), int(hi[chosen]))
@@ -44,7 +44,7 @@ def choose_triggers(bwt: Bwt, most: int) -> Triggers:
 
 def triggers_in(bwt: Bwt, like: Triggers) -> Triggers:
     """Those of the same word in another BWT."""
-    lo, hi = word_rows(bwt, like.word >> 2 * np.arange(like.length)[None, :] & 3)
+    lo, hi = rows_of(bwt, like.word >> 2 * np.arange(like.length)[None, :] & 3)
     return like._replace(first_row=int(lo[0]), end_row=int(hi[0])) if like.length else NO_TRIGGERS
 
 

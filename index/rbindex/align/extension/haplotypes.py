@@ -9,15 +9,15 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from rbindex.align.extension.xdrop import DIAGONALS, Extension, Facing, XDrop, extend_flank
-from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Bytes, Ints, Record, Records, record_type
-from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.alphabet import SENTINEL, SYMBOLS
+from rbindex.arrays import Bytes, Ints, Records, record_type
 from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.bwt.rank import symbol_at
+from rbindex.bwt.walks import BRANCH, WALK_FIELDS, Branches, Walks, fork, glide_together, set_out
 from rbindex.jit import inline, kernel, rare
 from rbindex.machine.emitter import WIDTH
-from rbindex.machine.vectors import Vector, load_vector, store_vector, store_where
+from rbindex.machine.vectors import Vector, in_lane, load_vector
 from rbindex.machine.words import peek
 from rbindex.search.queries import Queries, lengths_of
 
@@ -26,9 +26,8 @@ FIRST_PORTION = 64  # of a longer one
 EXTRA_BASES = 6  # of the target, for a deletion
 HAPLOTYPE = record_type("flank row count score reach")  # its rows are those at which its walk ended
 Haplotypes: TypeAlias = Records
-# The rows `row` to `hi` have read `depth` bases of the `wanted`. Those that parted from them wait on a stack.
-WALKS = lane_columns("row hi block symbol depth wanted flank waiting")
-Walks: TypeAlias = Record
+# A walk has read `steps` bases of the `wanted`. The rows that parted from it wait on a stack.
+WALKS = lane_columns(f"{WALK_FIELDS} wanted flank waiting")
 
 
 class Walking(NamedTuple):
@@ -39,7 +38,7 @@ class Walking(NamedTuple):
     limits: XDrop
     spelled: Bytes  # each lane has `room` of them
     room: int
-    stacks: Ints  # [lane, number, (lo, hi, depth, the symbol that led there)]
+    stacks: Branches  # [lane, number]
     fronts: Ints
     haplotypes: Haplotypes
     size: Ints  # [haplotypes found]
@@ -52,36 +51,25 @@ def _length_of(flanks: Queries, flank: int) -> int:
 
 @inline
 def _begin(work: Walking, walks: Walks, lane: int, flank: int) -> None:
-    walks.row[lane], walks.hi[lane] = work.rows[flank], work.rows[flank] + work.counts[flank]
-    walks.flank[lane], length = flank, _length_of(work.flanks, flank)
+    set_out(work.bwt, walks, lane, work.rows[flank], work.rows[flank] + work.counts[flank], 0)
+    walks.flank[lane], walks.waiting[lane], length = flank, 0, _length_of(work.flanks, flank)
     walks.wanted[lane] = length + min(length // 2, EXTRA_BASES) if length <= SHORT_FLANK else FIRST_PORTION
-    walks.depth[lane] = walks.waiting[lane] = 0
-    aim(work.bwt, walks.row[lane])
 
 
 @inline
 def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
-    """Move the walks whose rows all hold the same base."""
-    lo, hi, block = load_vector(walks.row, group), load_vector(walks.hi, group), load_vector(walks.block, group)
-    depth, symbol = load_vector(walks.depth, group), symbol_eight(work.bwt, lo, block)
-    next_lo, next_hi, reaches = extend_eight(work.bwt, symbol & 3, lo, hi, block)
-    agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
-    moves = is_busy & agree & (symbol < N) & (depth < load_vector(walks.wanted, group))
-    store_vector(walks.symbol, group, symbol ^ 3)
-    for lane in range(group, group + WIDTH):  # a lane that does not move will write here again
-        work.spelled[np.uint64(lane * work.room + peek(walks.depth, lane))] = peek(walks.symbol, lane)
-    store_where(moves, walks.row, group, next_lo)
-    store_where(moves, walks.hi, group, next_lo + hi - lo)
-    store_where(moves, walks.depth, group, depth + 1)
-    aim(work.bwt, next_lo)
+    steps = load_vector(walks.steps, group)
+    moves, symbol = glide_together(work.bwt, walks, group, is_busy & (steps < load_vector(walks.wanted, group)))
+    for lane in range(WIDTH):  # a lane that did not move will write here again
+        work.spelled[np.uint64((group + lane) * work.room + in_lane(steps, lane))] = in_lane(symbol, lane) ^ 3
     return moves
 
 
 @rare
 def _extend(work: Walking, walks: Walks, lane: int) -> Extension:
     flank, (text, starts) = walks.flank[lane], work.flanks
-    length, depth = _length_of(work.flanks, flank), walks.depth[lane]
-    pair = Facing(text, starts[flank], length, work.spelled, lane * work.room, depth)
+    length, steps = _length_of(work.flanks, flank), walks.steps[lane]
+    pair = Facing(text, starts[flank], length, work.spelled, lane * work.room, steps)
     return extend_flank(pair, work.limits, work.fronts)
 
 
@@ -93,42 +81,35 @@ def _report(work: Walking, flank: int, row: int, count: int, extension: Extensio
 
 
 @rare
-def _branch(work: Walking, walks: Walks, lane: int) -> None:
+def _fork(work: Walking, walks: Walks, lane: int) -> None:
     """Put the rows on the stack by their next symbol. Those at the end of their sequence are done."""
-    lo, hi = walks.row[lane], walks.hi[lane]
-    left, first_symbol = hi - lo, symbol_at(work.bwt, lo) % SENTINEL
-    for turn in range(SENTINEL):
-        symbol = (first_symbol + turn) % SENTINEL
-        next_lo, next_hi = extend_any(work.bwt, symbol, lo, hi)
-        if next_lo < next_hi:
-            waiting = work.stacks[lane, walks.waiting[lane]]
-            waiting[0], waiting[1], waiting[2], waiting[3] = next_lo, next_hi, walks.depth[lane] + 1, symbol
-            walks.waiting[lane], left = walks.waiting[lane] + 1, left - (next_hi - next_lo)
-        if not left:
-            return
-    for row in range(lo, hi):
-        if symbol_at(work.bwt, row) == SENTINEL:
-            _report(work, walks.flank[lane], row, 1, _extend(work, walks, lane))
+    lo, hi, stack = walks.row[lane], walks.hi[lane], work.stacks[lane]
+    count = fork(work.bwt, lo, hi, walks.steps[lane], stack[walks.waiting[lane] :])
+    walks.waiting[lane] += count
+    if count and stack[walks.waiting[lane] - 1].symbol == SENTINEL:
+        walks.waiting[lane] -= 1
+        for row in range(lo, hi):
+            if symbol_at(work.bwt, row) == SENTINEL:
+                _report(work, walks.flank[lane], row, 1, _extend(work, walks, lane))
 
 
 @inline
 def _attend(work: Walking, walks: Walks, lane: int) -> bool:
-    flank, depth = walks.flank[lane], walks.depth[lane]
-    if depth < walks.wanted[lane]:
-        _branch(work, walks, lane)
+    flank, steps = walks.flank[lane], walks.steps[lane]
+    if steps < walks.wanted[lane]:
+        _fork(work, walks, lane)
     else:
         extension, length = _extend(work, walks, lane), _length_of(work.flanks, flank)
         if extension.lacks_target:
-            walks.wanted[lane] = min(2 * depth, max(length, depth) + EXTRA_BASES)
+            walks.wanted[lane] = min(2 * steps, max(length, steps) + EXTRA_BASES)
             return True
         _report(work, flank, walks.row[lane], walks.hi[lane] - walks.row[lane], extension)
     if not walks.waiting[lane]:
         return False
     walks.waiting[lane] -= 1
     waiting = work.stacks[lane, walks.waiting[lane]]
-    walks.row[lane], walks.hi[lane], walks.depth[lane] = waiting[0], waiting[1], waiting[2]
-    work.spelled[lane * work.room + waiting[2] - 1] = waiting[3] ^ 3  # so N is no longer N
-    aim(work.bwt, waiting[0])
+    set_out(work.bwt, walks, lane, waiting.row, waiting.hi, waiting.steps)
+    work.spelled[lane * work.room + waiting.steps - 1] = waiting.symbol ^ 3  # so N is no longer N
     return True
 
 
@@ -151,7 +132,7 @@ def find_haplotypes(bwt: Bwt, rows: Ints, counts: Ints, flanks: Queries, limits:
         limits=limits,
         spelled=np.empty(LANES * deepest, np.uint8),
         room=deepest,
-        stacks=np.empty((LANES, min(counts.max(initial=1), SENTINEL * deepest), 4), np.int64),
+        stacks=np.empty((LANES, min(counts.max(initial=1), SYMBOLS * deepest)), BRANCH),
         fronts=np.empty(DIAGONALS, np.int64),
         haplotypes=np.empty(counts.sum(), HAPLOTYPE),
         size=np.zeros(1, np.int64),

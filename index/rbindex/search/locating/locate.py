@@ -11,14 +11,14 @@ import numpy as np
 
 from rbindex.alphabet import SENTINEL, N
 from rbindex.arrays import Ints, Record, Records, offsets
-from rbindex.bwt.eight import extend_eight, symbol_eight
 from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, block_of, extend, extend_any, symbol_at
+from rbindex.bwt.rank import block_of, extend, extend_any, symbol_at
+from rbindex.bwt.walks import WALK_FIELDS, glide_together, set_out
 from rbindex.contents import Contents
 from rbindex.errors import ENDLESS, IndexFileError
 from rbindex.jit import inline, kernel
-from rbindex.machine.vectors import Vector, load_vector, store_where, where
+from rbindex.machine.vectors import Vector, load_vector, where
 from rbindex.machine.words import bit_length, bits_at, prefetch, shift_down, trailing_zeros
 from rbindex.samples import Samples
 from rbindex.search.locating.grid import grid_row, group_of, sampled_position, sampled_row_near
@@ -32,7 +32,7 @@ MATCHES_AHEAD = 16  # between a prefetch and its use
 STEPS_FOR_ANY, ROWS_FOR_ANY = 24, 40  # fewer rows take so many steps that the lanes are faster
 TAKEN = -1  # for `fetched`: the bundle's triggers have given what they can
 # A bundle is the rows `row` to `hi`. Those with a bit in `pending` have no position yet, and the first is always one.
-BUNDLES = lane_columns("row hi block steps pending hit last waiting fetched")
+BUNDLES = lane_columns(f"{WALK_FIELDS} pending hit last waiting fetched")
 Bundles: TypeAlias = Record
 
 
@@ -51,38 +51,29 @@ class Locating(NamedTuple):
 
 
 @inline
-def _take_up(bundles: Bundles, lane: int, lo: int, pending: int, steps: int) -> None:
+def _take_up(bwt: Bwt, bundles: Bundles, lane: int, lo: int, pending: int, steps: int) -> None:
     done = trailing_zeros(pending)
-    bundles.row[lane], bundles.hi[lane] = lo + done, lo + bit_length(pending)
-    bundles.pending[lane], bundles.steps[lane], bundles.fetched[lane] = shift_down(pending, done), steps, 0
+    set_out(bwt, bundles, lane, lo + done, lo + bit_length(pending), steps)
+    bundles.pending[lane], bundles.fetched[lane] = shift_down(pending, done), 0
 
 
 @inline
 def _begin(work: Locating, bundles: Bundles, lane: int, bundle: int) -> None:
     pending = shift_down(-1, WIDEST_BUNDLE - work.bundle_sizes[bundle])
-    _take_up(bundles, lane, work.bundle_rows[bundle], pending, work.bundle_steps[bundle])
+    _take_up(work.bwt, bundles, lane, work.bundle_rows[bundle], pending, work.bundle_steps[bundle])
     bundles.hit[lane], bundles.waiting[lane] = work.first_hits[bundle], 0
     bundles.last[lane] = work.first_hits[bundle] + work.bundle_hits[bundle]
-    aim(work.bwt, bundles.row[lane])
 
 
 @inline
 def _glide(work: Locating, bundles: Bundles, group: int, is_busy: Vector) -> Vector:
-    """Move the bundles that hold no sample, and whose rows all hold the same base."""
-    bwt, grid, steps = work.bwt, work.samples.grid, load_vector(bundles.steps, group)
-    lo, hi, block = load_vector(bundles.row, group), load_vector(bundles.hi, group), load_vector(bundles.block, group)
+    """Move the bundles that hold no sample and are at no trigger."""
+    grid, lo, hi = work.samples.grid, load_vector(bundles.row, group), load_vector(bundles.hi, group)
     near = sampled_row_near(grid, lo)
     next_sample = where(near >= lo, near, sampled_row_near(grid, lo + (1 << grid.shift)))
-    symbol = symbol_eight(bwt, lo, block)
-    next_lo, next_hi, reaches = extend_eight(bwt, symbol & 3, lo, hi, block)
-    agree = (hi - lo == 1) | (reaches & (next_hi - next_lo == hi - lo))
-    is_plain = (next_sample >= hi) & (is_trigger(work.tunnels.triggers, lo) ^ -1) & (symbol < N)
-    moves = is_busy & is_plain & agree & (steps < bwt.rows)
-    store_where(moves, bundles.row, group, next_lo)
-    store_where(moves, bundles.hi, group, next_lo + hi - lo)
-    store_where(moves, bundles.steps, group, steps + 1)
-    aim(bwt, next_lo)
-    return moves
+    is_plain = (next_sample >= hi) & (is_trigger(work.tunnels.triggers, lo) ^ -1)
+    may_move = is_busy & is_plain & (load_vector(bundles.steps, group) < work.bwt.rows)
+    return glide_together(work.bwt, bundles, group, may_move)[0]
 
 
 @inline
@@ -102,7 +93,10 @@ def _put_aside(work: Locating, bundles: Bundles, lane: int, pending: int) -> Non
 
 @inline
 def _part_ways(work: Locating, bundles: Bundles, lane: int, pending: int, symbol: int) -> int:
-    """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack."""
+    """The pending rows that hold `symbol`, numbered as they will be after the step. The others go on the stack.
+
+    A `fork` would not tell where each pending row goes, and would step with rows that may never be needed.
+    """
     kept = others = rank = 0
     for offset in range(bit_length(pending)):
         is_pending = (pending >> offset) & 1
@@ -189,7 +183,7 @@ def _attend(work: Locating, bundles: Bundles, lane: int) -> bool:
     if not pending:
         bundles.waiting[lane] -= 1
         lo, pending, steps = work.stacks[lane, bundles.waiting[lane]]
-    _take_up(bundles, lane, lo, pending, steps)
+    _take_up(work.bwt, bundles, lane, lo, pending, steps)
     if is_trigger(work.tunnels.triggers, bundles.row[lane]):
         has_fetched_tunnel(work.tunnels, bundles, lane)
     return True

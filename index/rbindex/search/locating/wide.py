@@ -9,15 +9,15 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.alphabet import SENTINEL, N
-from rbindex.arrays import Ints, Record, Records, record_type
-from rbindex.bwt.eight import extend_eight, symbol_eight
+from rbindex.alphabet import SENTINEL, SYMBOLS
+from rbindex.arrays import Ints, Records, record_type
 from rbindex.bwt.lanes import LANES, fetch_rows, interleaved, lane_columns, new_lanes
 from rbindex.bwt.layout import Bwt
-from rbindex.bwt.rank import aim, extend_any, symbol_at
+from rbindex.bwt.rank import symbol_at
+from rbindex.bwt.walks import BRANCH, WALK_FIELDS, Branches, Walks, fork, glide_together, set_out
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
-from rbindex.machine.vectors import Vector, load_vector, store_where
+from rbindex.machine.vectors import Vector, load_vector
 from rbindex.tunnels.layout import Tunnels
 from rbindex.tunnels.reading import copy_listed, has_flag, last_row_of, length_of, width_of
 from rbindex.tunnels.triggers import entry_of, has_fetched_tunnel, is_trigger
@@ -28,8 +28,7 @@ STACK = 64
 # `count` rows from `row`, which are `steps` left of the match. Their positions go to `hit`.
 INTERVAL = record_type("row count steps hit")
 Intervals: TypeAlias = Records
-WALKS = lane_columns("row hi block steps hit waiting fetched")
-Walks: TypeAlias = Record
+WALKS = lane_columns(f"{WALK_FIELDS} hit waiting fetched")
 
 
 class Walking(NamedTuple):
@@ -38,37 +37,24 @@ class Walking(NamedTuple):
     lists: int  # the flags of those whose list will do
     intervals: Intervals
     positions: Ints
-    stacks: Ints  # [lane, depth, (lo, hi, steps)]
+    branches: Branches  # of one fork
+    stacks: Branches  # [lane, depth]
     left_over: Intervals
     size: Ints  # [those left over]
 
 
 @inline
-def _take_up(work: Walking, walks: Walks, lane: int, lo: int, hi: int, steps: int) -> None:
-    walks.row[lane], walks.hi[lane], walks.steps[lane], walks.fetched[lane] = lo, hi, steps, 0
-    aim(work.bwt, lo)
-
-
-@inline
 def _begin(work: Walking, walks: Walks, lane: int, number: int) -> None:
     interval = work.intervals[number]
-    walks.hit[lane], walks.waiting[lane] = interval.hit, 0
-    _take_up(work, walks, lane, interval.row, interval.row + interval.count, interval.steps)
+    walks.hit[lane], walks.waiting[lane], walks.fetched[lane] = interval.hit, 0, 0
+    set_out(work.bwt, walks, lane, interval.row, interval.row + interval.count, interval.steps)
 
 
 @inline
 def _glide(work: Walking, walks: Walks, group: int, is_busy: Vector) -> Vector:
-    """Move the intervals that are at no trigger, and whose rows all hold the same base."""
-    lo, hi, block = load_vector(walks.row, group), load_vector(walks.hi, group), load_vector(walks.block, group)
-    steps, symbol = load_vector(walks.steps, group), symbol_eight(work.bwt, lo, block)
-    next_lo, next_hi, reaches = extend_eight(work.bwt, symbol & 3, lo, hi, block)
-    is_plain = (is_trigger(work.tunnels.triggers, lo) ^ -1) & (symbol < N) & (steps < FARTHEST)
-    moves = is_busy & is_plain & reaches & (next_hi - next_lo == hi - lo)
-    store_where(moves, walks.row, group, next_lo)
-    store_where(moves, walks.hi, group, next_hi)
-    store_where(moves, walks.steps, group, steps + 1)
-    aim(work.bwt, next_lo)
-    return moves
+    is_at_trigger = is_trigger(work.tunnels.triggers, load_vector(walks.row, group))
+    is_plain = (is_at_trigger ^ -1) & (load_vector(walks.steps, group) < FARTHEST)
+    return glide_together(work.bwt, walks, group, is_busy & is_plain)[0]
 
 
 @inline
@@ -82,7 +68,7 @@ def _leave_over(work: Walking, walks: Walks, lane: int, lo: int, hi: int, steps:
 def _put_aside(work: Walking, walks: Walks, lane: int, lo: int, hi: int, steps: int) -> None:
     if hi - lo > NARROW and steps < FARTHEST and walks.waiting[lane] < STACK:
         waiting = work.stacks[lane, walks.waiting[lane]]
-        waiting[0], waiting[1], waiting[2] = lo, hi, steps
+        waiting.row, waiting.hi, waiting.steps = lo, hi, steps
         walks.waiting[lane] += 1
     elif lo < hi:
         _leave_over(work, walks, lane, lo, hi, steps)
@@ -90,18 +76,14 @@ def _put_aside(work: Walking, walks: Walks, lane: int, lo: int, hi: int, steps: 
 
 @inline
 def _fork(work: Walking, walks: Walks, lane: int) -> None:
-    """Take one step, with an interval for each symbol."""
     lo, hi, steps = walks.row[lane], walks.hi[lane], walks.steps[lane]
-    left, first_symbol = hi - lo, symbol_at(work.bwt, lo) % SENTINEL
-    for turn in range(SENTINEL):
-        next_lo, next_hi = extend_any(work.bwt, (first_symbol + turn) % SENTINEL, lo, hi)
-        _put_aside(work, walks, lane, next_lo, next_hi, steps + 1)
-        left -= next_hi - next_lo
-        if not left:
-            return
-    for row in range(lo, hi):
-        if symbol_at(work.bwt, row) == SENTINEL:
-            _leave_over(work, walks, lane, row, row + 1, steps)
+    for branch in work.branches[: fork(work.bwt, lo, hi, steps, work.branches)]:
+        if branch.symbol != SENTINEL:
+            _put_aside(work, walks, lane, branch.row, branch.hi, branch.steps)
+            continue
+        for row in range(lo, hi):
+            if symbol_at(work.bwt, row) == SENTINEL:
+                _leave_over(work, walks, lane, row, row + 1, steps)
 
 
 @inline
@@ -131,10 +113,10 @@ def _attend(work: Walking, walks: Walks, lane: int) -> bool:
         _fork(work, walks, lane)
     if not walks.waiting[lane]:
         return False
-    walks.waiting[lane] -= 1
+    walks.waiting[lane], walks.fetched[lane] = walks.waiting[lane] - 1, 0
     waiting = work.stacks[lane, walks.waiting[lane]]
-    _take_up(work, walks, lane, waiting[0], waiting[1], waiting[2])
-    if is_trigger(work.tunnels.triggers, waiting[0]):
+    set_out(work.bwt, walks, lane, waiting.row, waiting.hi, waiting.steps)
+    if is_trigger(work.tunnels.triggers, waiting.row):
         has_fetched_tunnel(work.tunnels, walks, lane)
     return True
 
@@ -155,7 +137,8 @@ def walk_wide(index: Contents, lists: int, intervals: Intervals, positions: Ints
         lists=lists,
         intervals=intervals,
         positions=positions,
-        stacks=np.empty((LANES, STACK, 3), np.int64),
+        branches=np.empty(SYMBOLS, BRANCH),
+        stacks=np.empty((LANES, STACK), BRANCH),
         left_over=np.empty(intervals["count"].sum(), INTERVAL),
         size=np.zeros(1, np.int64),
     )
