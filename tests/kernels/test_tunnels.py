@@ -145,8 +145,8 @@ def test_genomes_from_lists_are_those_of_the_located_copies(rng, tmp_path, monke
     for own, places in zip(np.split(holders.genome, holders.first[1:-1]), located, strict=True):
         assert sorted(own) == sorted({sequence % 70 for sequence, _, _ in places})
     for number in rng.sample(range(len(smems)), 40):
-        word = reads[smems["query"][number]][smems["start"][number] : smems["end"][number]]
-        assert sorted(located[number]) == sorted(oracles.occurrences(sequences, word))
+        pattern = reads[smems["query"][number]][smems["start"][number] : smems["end"][number]]
+        assert sorted(located[number]) == sorted(oracles.occurrences(sequences, pattern))
     copies, _ = locate(searcher._index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
     assert np.mean(copies < 0) > 0.1  # so many came from lists of genomes
 
@@ -158,11 +158,11 @@ def test_groups_that_fork_at_once_have_lists_too(rng, tmp_path):
     path = write(tmp_path / "all.fa", fasta({b"g%d#0#c" % n: seq for n, seq in enumerate(sequences)}))
     searcher, reads = rbstream.build(path, tmp_path / "x.rbi")._searcher, reads_of(rng, sequences, 40)
     check(rng, searcher, sequences, reads, 19, 1)
-    words = [stem[at : at + 20] for at in range(0, 380, 10)]
-    smems = searcher.smems(as_queries(words), 20)
+    patterns = [stem[at : at + 20] for at in range(0, 380, 10)]
+    smems = searcher.smems(as_queries(patterns), 20)
     holders = searcher.holders(smems["row"], smems["count"])
-    for word, own in zip(words, np.split(holders.genome, holders.first[1:-1]), strict=True):
-        assert sorted(own) == [number for number, seq in enumerate(sequences) if word in seq]
+    for pattern, own in zip(patterns, np.split(holders.genome, holders.first[1:-1]), strict=True):
+        assert sorted(own) == [number for number, seq in enumerate(sequences) if pattern in seq]
     copies, _ = locate(searcher._index, smems["row"], smems["count"], 1 << 30, HAS_GENOMES | HAS_POSITIONS)
     assert np.mean(copies < 0) > 0.3
 
@@ -179,8 +179,8 @@ def test_lists_are_evenly_spaced_along_every_allele(rng):
     assert np.count_nonzero(np.abs(gaps - np.median(gaps)) > 40) <= 1  # where the loop is cut
 
 
-def test_a_word_may_have_more_rows_than_a_kmer_table_can_count():
-    """As every short word has in a hundred human genomes. Here the rows that start with A, and no others, hold C."""
+def test_a_pattern_may_have_more_rows_than_a_kmer_table_can_count():
+    """As every short one has in a hundred human genomes. Here the rows that start with A, and no others, hold C."""
     bwt = bwt_from_runs(np.array([1, 0, 2, 3]), np.array([1 << 31, 1 << 31, 9, 9]))
     assert np.column_stack(rows_of(bwt, np.array([[1, 0], [0, 1]]))).tolist() == [[1 << 31, 1 << 32], [0, 1 << 31]]
     assert trigger_count(choose_triggers(bwt, bwt.rows // 2)) == 1 << 31

@@ -1,6 +1,6 @@
 """A walk over all rows of a BWT, at the cost of its distinct sequence.
 
-The **nodes** are the sentinels' rows and those that start with one rare word. They set out together as one bundle of
+The **nodes** are the sentinels' rows and those that start with one rare k-mer. They set out together as one bundle of
 rows, which takes each step of LF at once, and parts only where its rows hold different symbols. A part ends when it
 comes to other nodes. So every row is passed once, but the copies of a place mostly share their steps.
 

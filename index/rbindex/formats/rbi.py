@@ -19,7 +19,7 @@ from rbindex.formats.container import Container, damaged, format_version, open_c
 from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, Samples, grid_size, packed_size
 from rbindex.tunnels.layout import NO_TUNNELS, SIZE_BITS, Triggers, Tunnels, entry_words, genome_bits_for
 
-LONGEST_TRIGGER_WORD = 16
+LONGEST_TRIGGER = 16
 FIRST_VERSION_WITH_TUNNELS, FIRST_VERSION_WITH_BITMAP, FIRST_VERSION_WITH_GENOME_LISTS = 3, 4, 4
 BITMAP_SIZES = 0, *map(bitmap_bytes, BITMAP_KMER_LENGTHS)
 MOST_SYMBOLS = 1 << 48
@@ -39,7 +39,10 @@ def write_index(out: Writable, index: Contents) -> None:
         "sample_scatter": int(samples.grid.scatter != 0),
         "sample_width": samples.width,
         "anchor_shift": samples.anchor_shift,
-        **{f"trigger_{name}": value for name, value in tunnels.triggers._asdict().items()},
+        "trigger_word": tunnels.triggers.kmer,
+        "trigger_length": tunnels.triggers.length,
+        "trigger_first_row": tunnels.triggers.first_row,
+        "trigger_end_row": tunnels.triggers.end_row,
         "tunnel_words": len(tunnels.words),
         "long_tunnels": tunnels.are_long,
         "entry_shift": tunnels.entry_shift,
@@ -130,7 +133,7 @@ def _read_samples(file: Checked, bwt: Bwt) -> Samples:
 
 def _read_tunnels(file: Checked, bwt: Bwt, catalog: Catalog) -> Tunnels:
     words = file.array("tunnels", "i8", file.number("tunnel_words", 0, MOST_SYMBOLS))
-    length = file.number("trigger_length", min(1, len(words)), len(words) and LONGEST_TRIGGER_WORD)
+    length = file.number("trigger_length", min(1, len(words)), len(words) and LONGEST_TRIGGER)
     first_row = file.number("trigger_first_row", 0, bwt.rows)
     end_row = file.number("trigger_end_row", first_row, length and bwt.rows)
     triggers = Triggers(file.number("trigger_word", 0, 4**length - 1), length, first_row, end_row)

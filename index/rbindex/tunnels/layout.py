@@ -34,9 +34,9 @@ END_PADDING = 2  # words, so that a comparison may overhang
 
 
 class Triggers(NamedTuple):
-    """The rows whose suffixes start with one short word. All rows of an interval meet them at the same step."""
+    """The rows whose suffixes start with one short k-mer. All rows of an interval meet them at the same step."""
 
-    word: int  # two bits a base, the first lowest
+    kmer: int  # two bits a base, the first lowest
     length: int
     first_row: int
     end_row: int

@@ -101,8 +101,8 @@ def _refine(bwt: Bwt, contexts: Contexts, repeat_width: int) -> tuple[Contexts, 
 
 def _group_bounds(bwt: Bwt, triggers: Triggers, copies: float, threads: Threads) -> Ints:
     """The first row of each group, and then the end of the last."""
-    revcomp_word = 3 - (triggers.word >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
-    whole = triggers.first_row, rows_of(bwt, revcomp_word)[0][0], trigger_count(triggers), triggers.length
+    revcomp = 3 - (triggers.kmer >> 2 * np.arange(triggers.length)[None, ::-1] & 3)
+    whole = triggers.first_row, rows_of(bwt, revcomp)[0][0], trigger_count(triggers), triggers.length
     contexts, repeat_width = Contexts(*np.array(whole)[:, None]), math.ceil(REPEAT_WIDTH * copies)
     bounds = [np.array([triggers.first_row, triggers.end_row])]
     while 0 < len(contexts.widths) < GROUPS_AT_ONCE // 16:  # until there is work to share

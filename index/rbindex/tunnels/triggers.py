@@ -1,6 +1,6 @@
-"""Triggers, the ways into tunnels: the rows whose suffixes start with one short motif.
+"""Triggers, the ways into tunnels: the rows whose suffixes start with one short k-mer.
 
-A build chooses the motif. A search or a walk that meets a trigger looks up its entry, which names its tunnel. A query's
+A build chooses the k-mer. A search or a walk that meets a trigger looks up its entry, which names its tunnel. A query's
 own bases show where its search will meet one.
 """
 
@@ -18,33 +18,33 @@ from rbindex.machine.vectors import Vector
 from rbindex.machine.words import bits_at, prefetch, shift_down, trailing_zeros
 from rbindex.tunnels.layout import HEADER_WORDS, IS_POSITION, NO_TRIGGERS, NO_TUNNEL, Triggers, Tunnels, trigger_count
 
-WORD_LENGTHS = range(2, 8)
+KMER_LENGTHS = range(2, 8)
 
 
-def _spreads_evenly(word: tuple[int, ...]) -> bool:
+def _spreads_evenly(kmer: tuple[int, ...]) -> bool:
     """Copies that overlap come in clusters, and a palindrome has both strands' triggers in the same places."""
-    overlaps = any(word[:size] == word[-size:] for size in range(1, len(word)))
-    is_palindrome = word == tuple(base ^ 3 for base in reversed(word))
-    return len(set(word)) >= min(3, len(word)) and not overlaps and not is_palindrome
+    overlaps = any(kmer[:size] == kmer[-size:] for size in range(1, len(kmer)))
+    is_palindrome = kmer == tuple(base ^ 3 for base in reversed(kmer))
+    return len(set(kmer)) >= min(3, len(kmer)) and not overlaps and not is_palindrome
 
 
 def choose_triggers(bwt: Bwt, most: int) -> Triggers:
-    """The commonest fitting word. A short one is preferred, as a long word is common only in repeats."""
+    """The commonest fitting k-mer. A short one is preferred, as a long k-mer is common only in repeats."""
     best = NO_TRIGGERS
-    for length in WORD_LENGTHS:
-        words = np.array(list(filter(_spreads_evenly, itertools.product(range(N), repeat=length))))
-        lo, hi = rows_of(bwt, words)
+    for length in KMER_LENGTHS:
+        kmers = np.array(list(filter(_spreads_evenly, itertools.product(range(N), repeat=length))))
+        lo, hi = rows_of(bwt, kmers)
         counts = np.where(hi - lo <= most, hi - lo, 0)
         if counts[chosen := counts.argmax()] > trigger_count(best):
-            best = Triggers(int(words[chosen] @ 4 ** np.arange(length)), length, int(lo[chosen]), int(hi[chosen]))
+            best = Triggers(int(kmers[chosen] @ 4 ** np.arange(length)), length, int(lo[chosen]), int(hi[chosen]))
         if trigger_count(best) >= most * 3 // 4 or (counts > 0).all():
             break
     return best
 
 
 def triggers_in(bwt: Bwt, like: Triggers) -> Triggers:
-    """Those of the same word in another BWT."""
-    lo, hi = rows_of(bwt, like.word >> 2 * np.arange(like.length)[None, :] & 3)
+    """Those of the same k-mer in another BWT."""
+    lo, hi = rows_of(bwt, like.kmer >> 2 * np.arange(like.length)[None, :] & 3)
     return like._replace(first_row=int(lo[0]), end_row=int(hi[0])) if like.length else NO_TRIGGERS
 
 
@@ -115,15 +115,15 @@ def _from(first: int, window: int) -> int:
 
 
 @inline
-def next_word(triggers: Triggers, text: Bytes, first_as_is: int, first_revcomp: int, end: int) -> tuple[int, int]:
-    """The start of the first trigger word from `first_as_is` on, or of its reverse complement from `first_revcomp` on.
+def next_trigger(triggers: Triggers, text: Bytes, first_as_is: int, first_revcomp: int, end: int) -> tuple[int, int]:
+    """The start of the first trigger k-mer from `first_as_is` on, or of its reverse complement from `first_revcomp` on.
 
     With it comes the direction of the search that meets a trigger there: -1 or 1. If there is none, the start is `end`.
     """
     for window in range(min(first_as_is, first_revcomp), end - triggers.length + 1, STRIDE):
         as_is, revcomp = _from(first_as_is, window), _from(first_revcomp, window)
         for offset in range(triggers.length):
-            base = (triggers.word >> (2 * offset)) & 3
+            base = (triggers.kmer >> (2 * offset)) & 3
             as_is &= places_of(text, window + offset, base)
             revcomp &= places_of(text, window + triggers.length - 1 - offset, base ^ 3)
         if as_is | revcomp:

@@ -48,7 +48,7 @@ from rbindex.tunnels.reading import (
     last_row_of,
     width_of,
 )
-from rbindex.tunnels.triggers import entry_of, fetch_entry, is_trigger, next_word
+from rbindex.tunnels.triggers import entry_of, fetch_entry, is_trigger, next_trigger
 
 LONGEST_INDEL = 6
 AFTER_FORK = NEVER  # as the rows awaited: any match halts after the step that picks its allele
@@ -223,10 +223,10 @@ def begin_seed(search: Search, lane: Lane, put_off: int, start: int) -> bool:
     tunnels, length = search.tunnels, search.beyond_chance + SEED_MARGIN
     if not tunnels.are_long or lane.seed.tries_left <= 0:
         return False
-    word_length, end = tunnels.triggers.length, min(lane.piece.end, start + FARTHEST_TRIGGER)
+    k, end = tunnels.triggers.length, min(lane.piece.end, start + FARTHEST_TRIGGER)
     first_backward = NEVER if tunnels.copy_bits else start  # it would serve the forward phase only with one copy
-    at, step = next_word(tunnels.triggers, search.text, first_backward, start + length - word_length, end)
-    origin = at + word_length - length if step == FORWARD else at + length - 1
+    at, step = next_trigger(tunnels.triggers, search.text, first_backward, start + length - k, end)
+    origin = at + k - length if step == FORWARD else at + length - 1
     if at == end or origin >= lane.piece.end:
         return False
     begin_phase(search, lane, origin, step, origin + step * length)
