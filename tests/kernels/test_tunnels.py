@@ -19,6 +19,7 @@ from rbstream.arguments import as_queries
 from support import dna, fasta, mutate, read_from, substitute, write
 
 ANSWERS = ["query", "start", "end", "count"]
+LOCATED = 25  # long SMEMs of each trial, whose places are all checked
 
 
 def unlike_sequences(rng):
@@ -75,7 +76,8 @@ def check(rng, searcher, sequences, reads, min_length, min_count):
         first_places.append(places_of(searcher, found, 1))
     assert first_places[0] == first_places[1] == first_places[2]  # whichever way the search came to them
     long = found[found["end"] - found["start"] >= 60]
-    some = long[rng.sample(range(len(long)), min(25, len(long)))]
+    assert len(long) >= LOCATED, "the reads have too few long SMEMs to test the tunnels"
+    some = long[rng.sample(range(len(long)), LOCATED)]
     every, three = places_of(searcher, some, 100_000), places_of(searcher, some, 3)
     for (query, start, end, *_), listed, few in zip(some.tolist(), every, three, strict=True):
         assert sorted(listed) == sorted(oracles.occurrences(sequences, reads[query][start:end]))
@@ -83,7 +85,7 @@ def check(rng, searcher, sequences, reads, min_length, min_count):
     for (query, start, end, *_), [(sequence, at, strand)] in zip(found.tolist(), first_places[0], strict=True):
         there = sequences[sequence][at : at + end - start]
         assert (oracles.rc(there) if strand == "-" else there) == reads[query][start:end]
-    return np.mean(long["shift"] != 0) if len(long) else 1
+    return np.mean(long["shift"] != 0)
 
 
 @pytest.mark.parametrize(("min_length", "min_count"), [(1, 1), (9, 1), (19, 1), (31, 1), (60, 1), (15, 2)])
@@ -93,7 +95,7 @@ def test_unlike_sequences(rng, index_of, layout, trial, min_length, min_count):
     searcher = index_of(sequences, layout=layout)._searcher
     assert searcher._index.tunnels.copy_bits == 0
     inside = check(rng, searcher, sequences, reads_of(rng, sequences, 40), min_length, min_count)
-    assert inside > 0.3 or min_count > 1
+    assert inside > 0.3 if min_count == 1 else inside == 0  # these tunnels have one copy
 
 
 @pytest.mark.parametrize(
