@@ -7,12 +7,12 @@ from rbindex.catalog import Catalog, name_count
 from rbindex.construction.anchors import ANCHORS_KEPT, spaced
 from rbindex.construction.bitmap import make_bitmap
 from rbindex.construction.budget import budget_for
-from rbindex.construction.list_ranking import Nodes, anchors_among
+from rbindex.construction.list_ranking import Known, anchors_among
 from rbindex.construction.sampling import take_positions
 from rbindex.contents import NO_BITMAP, Contents, bitmap_bytes
 from rbindex.errors import WayOut
 from rbindex.resources import require_memory
-from rbindex.samples import NO_ANCHORS, SCATTER, Anchors, Grid, no_samples
+from rbindex.samples import NO_ANCHORS, SCATTER, Grid, no_samples
 from rbindex.search.kmers import kmer_table
 from rbindex.threads import Stage, Threads
 from rbindex.tunnels.layout import NO_TUNNELS
@@ -30,7 +30,7 @@ def finish(
     layout: str,
     rate: int | None,
     threads: Threads,
-    known: Anchors | Nodes,
+    known: Known,
     scatter: int = SCATTER,
 ) -> Contents:
     """Positions that are `known` already save time, and do not change the result."""
@@ -38,8 +38,7 @@ def finish(
     samples, tunnels, bitmap, budget = no_samples(strings), NO_TUNNELS, NO_BITMAP, budget_for(bwt)
     anchors = NO_ANCHORS
     if rate == 0:  # a shard, whose merge will need them
-        anchors = anchors_among(known) if isinstance(known, Nodes) else known
-        anchors = spaced(anchors, max(CLOSEST_ANCHORS, bwt.rows // ANCHORS_KEPT))
+        anchors = spaced(anchors_among(known), max(CLOSEST_ANCHORS, bwt.rows // ANCHORS_KEPT))
     else:
         threads.report(Stage.TUNNELLING, 0)
         rate = rate or budget.sample_rate

@@ -5,7 +5,7 @@ those up along a list gives the positions.
 """
 
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class Nodes(NamedTuple):
     positions: Ints
     string_bounds: Ints
     string_starts: Ints  # by rank of a sentinel in the BWT, the position that follows it
+
+
+Known: TypeAlias = Anchors | Nodes  # the positions that come with a BWT, if any
 
 
 class Linking(NamedTuple):
@@ -126,10 +129,22 @@ def rank_nodes(bwt: Bwt, threads: Threads) -> Nodes:
     return Nodes(triggers, work.links, bounds, starts)
 
 
-def anchors_among(nodes: Nodes) -> Anchors:
-    positions = nodes.positions[len(nodes.string_starts) :]
+def anchors_among(known: Known) -> Anchors:
+    if isinstance(known, Anchors):
+        return known
+    positions = known.positions[len(known.string_starts) :]
     chosen = np.arange(min(len(positions), MOST_ANCHORS))
     if len(positions) > MOST_ANCHORS:  # at random, since a stride might pick the same copies at each place
         chosen = np.unique(np.random.default_rng(0).integers(len(positions), size=MOST_ANCHORS))
     chosen = chosen[np.argsort(positions[chosen])]
-    return Anchors(nodes.triggers.first_row + chosen, positions[chosen])
+    return Anchors(known.triggers.first_row + chosen, positions[chosen])
+
+
+def find_nodes(bwt: Bwt, known: Known, threads: Threads) -> Nodes:
+    return known if isinstance(known, Nodes) else rank_nodes(bwt, threads)
+
+
+def find_anchors(bwt: Bwt, known: Known, threads: Threads) -> Anchors:
+    """A BWT may come with none, as ropebwt3's and the shards of an earlier release do."""
+    anchors = anchors_among(known)
+    return anchors if len(anchors.rows) else anchors_among(find_nodes(bwt, known, threads))

@@ -17,7 +17,7 @@ from rbindex.bwt.layout import Bwt
 from rbindex.catalog import Catalog
 from rbindex.construction.anchors import with_sentinels
 from rbindex.construction.bundles import Bundle, Front, bundled, walk_bundles
-from rbindex.construction.list_ranking import Nodes, anchors_among, is_redundant, rank_nodes
+from rbindex.construction.list_ranking import Known, Nodes, find_anchors, find_nodes, is_redundant
 from rbindex.construction.sample_store import SampleStore
 from rbindex.construction.sweeps import Eight, Queues, run_walks, sweeping
 from rbindex.jit import inline, kernel
@@ -203,12 +203,8 @@ def _walk_from_nodes(work: Sampling, nodes: Nodes, threads: Threads) -> None:
     )
 
 
-def needs_ranking(bwt: Bwt, anchors: Anchors) -> bool:
-    return is_redundant(bwt) or not len(anchors.rows)
-
-
 def take_positions(
-    bwt: Bwt, catalog: Catalog, known: Anchors | Nodes, grid: Grid, tunnels: Tunnels, threads: Threads
+    bwt: Bwt, catalog: Catalog, known: Known, grid: Grid, tunnels: Tunnels, threads: Threads
 ) -> tuple[Samples, Text]:
     """Fills the lists of `tunnels`. If those have only their triggers yet, takes the text to make them from.
 
@@ -226,14 +222,10 @@ def take_positions(
         text=Text(*(np.zeros(size, np.int64) for size in sizes)),
         position_entries=np.zeros_like(tunnels.entries),
     )
-    if isinstance(known, Anchors) and needs_ranking(bwt, known):
-        known = rank_nodes(bwt, threads)
-    if isinstance(known, Nodes) and is_redundant(bwt) and not with_text:
-        _walk_from_nodes(work, known, threads)
+    if is_redundant(bwt) and not with_text:
+        _walk_from_nodes(work, find_nodes(bwt, known, threads), threads)
     else:
-        anchors = anchors_among(known) if isinstance(known, Nodes) else known
-        _walk_from_anchors(work, anchors, catalog.string_bounds, threads)
-    del known
+        _walk_from_anchors(work, find_anchors(bwt, known, threads), catalog.string_bounds, threads)
     if len(tunnels.entries):
         tunnels.entries[:] |= work.position_entries
     store = SampleStore(grid, bwt.rows, work.string_starts)

@@ -16,7 +16,7 @@ from rbindex.bwt.runs import encode, is_better_dense, reporting
 from rbindex.bwt.walks import rows_of
 from rbindex.catalog import Catalog
 from rbindex.construction.finishing import finish
-from rbindex.construction.list_ranking import Nodes, rank_nodes
+from rbindex.construction.list_ranking import Known, rank_nodes
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sample_store import anchors_of
 from rbindex.contents import Contents
@@ -25,7 +25,7 @@ from rbindex.formats.container import damaged
 from rbindex.formats.fmd import GZIP_MAGIC, FmdReader
 from rbindex.formats.ssa import SsaReader
 from rbindex.resources import require_memory
-from rbindex.samples import SCATTER, Anchors, no_samples
+from rbindex.samples import SCATTER, no_samples
 from rbindex.search.locating.extract import extract
 from rbindex.threads import Stage, Threads
 
@@ -119,7 +119,7 @@ def import_fmd(
     stages = {Stage.CONVERTING: True, Stage.ANCHORING: not has_ssa, Stage.SAMPLING: rate != 0}
     plan({stage: reader.rows for stage, is_needed in stages.items() if is_needed})
     bwt = _read_bwt(reader, layout, threads, spool)
-    known: Anchors | Nodes
+    known: Known
     if has_ssa:
         theirs = SsaReader(f"{path}.ssa", bwt, threads)
         sparse = theirs.sparse_samples()

@@ -19,7 +19,7 @@ from rbindex.construction.anchors import AnchoredBwt
 from rbindex.construction.budget import budget_for
 from rbindex.construction.builder import Builder
 from rbindex.construction.finishing import finish
-from rbindex.construction.list_ranking import anchors_among, rank_nodes
+from rbindex.construction.list_ranking import find_anchors
 from rbindex.construction.merging import merge_all, require_memory_to_merge
 from rbindex.construction.naming import Naming, pansn_prefix
 from rbindex.construction.sample_store import anchors_in
@@ -134,11 +134,7 @@ def _named_sequences(paths: list[str], settings: BuildSettings, naming: Naming) 
 
 
 def _anchored(index: Contents, threads: Threads) -> AnchoredBwt:
-    """A shard of an earlier release has no anchors, so they are found again."""
-    anchors = anchors_in(index)
-    if not len(anchors.rows):
-        anchors = anchors_among(rank_nodes(index.bwt, threads))
-    return AnchoredBwt(index.bwt, anchors, index.catalog.string_bounds)
+    return AnchoredBwt(index.bwt, find_anchors(index.bwt, anchors_in(index), threads), index.catalog.string_bounds)
 
 
 def _earlier_choices(index: Contents, path: str) -> Choices:
