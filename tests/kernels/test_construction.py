@@ -12,6 +12,7 @@ from rbindex.bwt.dense import bwt_of_symbols
 from rbindex.bwt.runs import is_dense, runs_between, with_layout
 from rbindex.construction import bundles, list_ranking, merging, rank_array, rank_array_in_bundles
 from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.batch import Sketch
 from rbindex.construction.builder import Builder
 from rbindex.construction.list_ranking import anchors_among, rank_nodes
 from rbindex.construction.merging import merge_all, merge_pair
@@ -141,7 +142,7 @@ def test_copies_on_either_strand_add_nothing_to_the_dictionary(rng):
 
 
 def test_a_sketch_counts_copies_on_either_strand_once(rng):
-    one, other, sketch = dna(rng, 200_000), dna(rng, 200_000), parsing.Sketch()
+    one, other, sketch = dna(rng, 200_000), dna(rng, 200_000), Sketch()
     for text, distinct in (one, 1), (one + oracles.rc(one) + one, 1), (one + oracles.rc(one) + one + other, 2):
         assert sketch.distinct_bases(symbols(text)) == pytest.approx(distinct * len(one), rel=0.2)
 
@@ -243,16 +244,16 @@ def test_what_the_old_bwt_holds_whole_is_ranked_in_a_few_rounds(rng, kind, monke
 def test_a_batch_ends_when_its_parse_would_outgrow_the_memory(rng, copies, monkeypatch):
     monkeypatch.setattr("rbindex.construction.builder.DEFAULT_SORT", 5000)
     monkeypatch.setattr("rbindex.construction.builder.PARSE_MEMORY", 800_000 / available_memory())
-    monkeypatch.setattr("rbindex.construction.builder.FIRST_SKETCH", 1)
+    monkeypatch.setattr("rbindex.construction.batch.FIRST_SKETCH", 1)
     monkeypatch.setattr(parsing, "BASES_AT_ONCE", 1)
     sequences = [*like_genomes(rng, copies), *(dna(rng, 3000) for _ in range(20))]
     builder, batches = Builder(None, None, OWN_SORTER, Threads(2)), []
-    monkeypatch.setattr(parsing.Sketch, "distinct_bases", lambda _, bases: len(bases) * bool(batches))
+    monkeypatch.setattr(Sketch, "distinct_bases", lambda _, bases: len(bases) * bool(batches))
     for sequence in sequences:
         if builder.is_full_for(len(sequence)):
-            batches.append(builder.waiting)
+            batches.append(builder.batch.symbols)
             builder.flush()
-        builder.add(FROM_LETTER[list(sequence)])
+        builder.batch.add(FROM_LETTER[list(sequence)])
     bwt, bounds = builder.flush().bwt, offsets(np.array(list(map(len, sequences))))
     assert batches[0] > 4000 * copies and 10_000 < batches[-1] < 60_000
     expected = sort_strings(FROM_LETTER[list(b"".join(sequences))], bounds, range(2 * len(sequences)), OWN_SORTER).bwt

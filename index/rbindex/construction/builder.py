@@ -1,23 +1,23 @@
 """The paper's construction: gather a batch, sort it, merge its BWT into the BWT so far.
 
-Once a batch is seen to repeat itself, it is held as a prefix-free parse. If that stays small, it is sorted as one, and
-may be a hundred times as long as could be sorted base by base. Any other is sorted in parts of the usual size.
+A batch whose prefix-free parse stays small is sorted as one, and may be a hundred times as long as could be sorted base
+by base. Any other is sorted in parts of the usual size.
 """
 
 import functools
 import itertools
-from array import array
 
 import numpy as np
 
-from rbindex.arrays import Bytes, Ints, offsets
+from rbindex.arrays import Ints, offsets
 from rbindex.bwt.layout import size_in_bytes
 from rbindex.bwt.runs import is_dense
 from rbindex.construction.anchors import AnchoredBwt
+from rbindex.construction.batch import Batch
 from rbindex.construction.merging import memory_to_merge, merge_all, require_memory_to_merge
 from rbindex.construction.rank_array import rank_array_bytes
-from rbindex.construction.sorting.from_parse import size_of, sort_parse
-from rbindex.construction.sorting.parsing import MOST_PHRASES, Parse, Sketch
+from rbindex.construction.sorting.from_parse import Size, sort_parse
+from rbindex.construction.sorting.parsing import MOST_PHRASES
 from rbindex.construction.sorting.sais import Sorter
 from rbindex.construction.sorting.strings import NARROW, sort_strings
 from rbindex.errors import WayOut
@@ -34,8 +34,6 @@ DENSE_ROWS_PER_BATCH_SYMBOL = 16
 # A symbol of a parse takes about twice as long as one of a text, and one thread sorts them all. Beyond so many workers,
 # the other way would save little time for much CPU.
 PARSE_COST, MOST_RIVAL_WORKERS = 2, 12
-LEAST_COPIES = 2.5  # at which parsing begins. It takes twice as many to pay
-FIRST_SKETCH, SKETCH_GROWTH = 1 << 20, 1.1  # in bases: when the copies are counted, and counted again
 PARSE_MEMORY = 3 / 4  # of what is free
 
 
@@ -46,22 +44,21 @@ def _string_bounds(lengths: Ints) -> Ints:
 class Builder:
     def __init__(self, start: AnchoredBwt | None, batch: int | None, sorter: Sorter, threads: Threads) -> None:
         self._merged = [start] if start else []  # the BWT so far, in a list so that a merge can take it and free it
-        self._sorter, self._threads, self._chosen_batch = sorter, threads, batch
+        self._sorter, self._threads, self._chosen_size = sorter, threads, batch
         self._begin_batch()
 
     def _begin_batch(self) -> None:
-        self._parse, self._lengths = Parse(), array("q")
-        self._bases, self._sketch, self._is_parsed = bytearray(), Sketch(), False
-        self.waiting = 0  # the symbols gathered and not yet merged
-        self._batch = self._chosen_batch or self._default_batch()
-        self._memory_for_parse = 0 if self._chosen_batch else PARSE_MEMORY * self._free_memory()
+        self.batch, self._size = Batch(), self._size_to_sort()
+        self._memory_for_parse = 0 if self._chosen_size else PARSE_MEMORY * self._free_memory()
 
     def _free_memory(self) -> int:
         """What is left beside the second copy of the BWT so far, which a merge writes."""
         return available_memory() - sum(size_in_bytes(part.bwt) for part in self._merged)
 
-    def _default_batch(self) -> int:
-        """Large enough that rewriting the BWT so far is a small part of the work, if that fits half of the memory."""
+    def _size_to_sort(self) -> int:
+        """By default, enough that rewriting the BWT so far is a small part of the work, if half the memory allows."""
+        if self._chosen_size:
+            return self._chosen_size
         wanted = DEFAULT_SORT * self._threads.workers
         for bwt, *_ in self._merged:
             wanted = max(wanted, bwt.rows // DENSE_ROWS_PER_BATCH_SYMBOL if is_dense(bwt) else 2 * bwt.runs)
@@ -72,69 +69,48 @@ class Builder:
         return sum(part.bwt.rows for part in self._merged)
 
     def is_full_for(self, length: int) -> bool:
-        if not 0 < self.waiting > self._batch - 2 * (length + 1):
+        """A batch may outgrow the size that is sorted base by base, for as long as its parse would fit."""
+        batch = self.batch
+        if not 0 < batch.symbols > self._size - 2 * (length + 1):
             return False
-        unscanned = len(self._bases) + self._parse.bases_unscanned
-        size = size_of(self._parse, 2 * len(self._lengths), 2 * (unscanned + length))
-        to_sort = self._parse.size_in_bytes + size.memory_to_sort() + BYTES_PER_STRING * 2 * len(self._lengths)
-        to_merge = sum(rank_array_bytes(part.bwt.rows, self.waiting + 2 * length) for part in self._merged)
+        size = batch.parse_size_with(length)
+        to_sort = batch.parse.size_in_bytes + size.memory_to_sort() + BYTES_PER_STRING * batch.strings
+        to_merge = sum(rank_array_bytes(part.bwt.rows, batch.symbols + 2 * length) for part in self._merged)
         return max(to_sort, to_merge) > self._memory_for_parse or size.phrases > 2 * MOST_PHRASES
-
-    def add(self, sequence: Bytes) -> None:
-        self._lengths.append(len(sequence))
-        self.waiting += 2 * (len(sequence) + 1)
-        if self._is_parsed:
-            self._parse.add(sequence)
-            return
-        self._bases += sequence.data
-        if len(self._bases) > max(FIRST_SKETCH, SKETCH_GROWTH * self._sketch.bases_seen):
-            self._parse_if_repetitive()
-
-    def _parse_if_repetitive(self) -> None:
-        bases = np.frombuffer(self._bases, np.uint8)
-        if LEAST_COPIES * self._sketch.distinct_bases(bases) < len(bases):
-            for start, end in itertools.pairwise(itertools.accumulate(self._lengths, initial=0)):
-                self._parse.add(bases[start:end])
-            self._bases, self._is_parsed = bytearray(), True
 
     def flush(self) -> AnchoredBwt:
         """Merge the batch in, and return the BWT so far."""
-        if self.waiting:
-            if not self._is_parsed:
-                self._parse_if_repetitive()
-            self._parse.complete()
+        if self.batch.symbols:
+            parse_size, lengths = self.batch.complete(), np.array(self.batch.lengths, np.int64)
             self._threads.report(Stage.SORTING, 0)
-            lengths = np.array(self._lengths, np.int64)
-            if self._is_parsed and self._parse_pays():
+            if parse_size and self._parse_pays(parse_size):
                 self._add_by_parse(lengths)
             else:
                 self._add_base_by_base(lengths)
             self._begin_batch()
         return self._merged[0]
 
-    def _parse_pays(self) -> bool:
-        size, workers = size_of(self._parse, 2 * len(self._lengths)), min(self._threads.workers, MOST_RIVAL_WORKERS)
-        is_quicker = PARSE_COST * (size.symbols + size.uses) < self.waiting / max(2, workers)
+    def _parse_pays(self, size: Size) -> bool:
+        workers = min(self._threads.workers, MOST_RIVAL_WORKERS)
+        is_quicker = PARSE_COST * (size.symbols + size.uses) < self.batch.symbols / max(2, workers)
         return is_quicker and size.memory_to_sort() < available_memory()
 
     def _add_by_parse(self, lengths: Ints) -> None:
-        self._require_room_to_merge(BYTES_PER_STRING * 2 * len(lengths))
-        self._merged.append(sort_parse(self._parse, _string_bounds(lengths), self._sorter, self._threads))
-        self._parse = Parse()
+        self._require_room_to_merge(BYTES_PER_STRING * self.batch.strings)
+        self._merged.append(sort_parse(self.batch.take_parse(), _string_bounds(lengths), self._sorter, self._threads))
         require_memory_to_merge([part.bwt for part in self._merged])
         self._merged = [merge_all(self._merged, self._threads)]
 
     def _add_base_by_base(self, lengths: Ints) -> None:
-        ends, first = 2 * np.cumsum(lengths + 1), 0
+        bounds, first = offsets(2 * (lengths + 1)), 0
         while first < len(lengths):
-            done = int(ends[first - 1]) if first else 0
-            end = max(first + 1, int(np.searchsorted(ends, done + self._batch, "right")))
-            self._merged += self._sort_next(lengths[first:end], done // 2 - first, is_last=end == len(lengths))
-            dense_bytes = (int(ends[end - 1]) - done) * BYTES_PER_SYMBOL // 2  # two copies fit where the sort was
+            end = max(first + 1, int(np.searchsorted(bounds, bounds[first] + self._size, "right")) - 1)
+            self._merged += self._sort_next(lengths[first:end])
+            dense_bytes = int(bounds[end] - bounds[first]) * BYTES_PER_SYMBOL // 2  # two copies fit where the sort was
             self._merged = [merge_all(self._merged, self._threads, dense_bytes)]
-            first, self._batch = end, self._chosen_batch or self._default_batch()
+            first, self._size = end, self._size_to_sort()
 
-    def _sort_next(self, lengths: Ints, bases_done: int, is_last: bool) -> list[AnchoredBwt]:
+    def _sort_next(self, lengths: Ints) -> list[AnchoredBwt]:
         """Share some of the batch's strings among the workers."""
         string_bounds = _string_bounds(lengths)
         symbols = int(string_bounds[-1])
@@ -144,10 +120,7 @@ class Builder:
         sorted_at_once = np.sort(np.diff(string_bounds[cuts]))[-self._threads.workers :].tolist()
         self._require_memory(symbols, len(lengths), sorted_at_once)
 
-        held, bounds = np.frombuffer(self._bases, np.uint8)[bases_done:], offsets(lengths)
-        bases = self._parse.spell_next(lengths) if self._is_parsed else held
-        if is_last:
-            self._parse, self._bases = Parse(), bytearray()
+        bases, bounds = self.batch.take_bases(lengths), offsets(lengths)
         report = functools.partial(self._threads.report, Stage.SORTING)
         parts = itertools.starmap(range, itertools.pairwise(cuts))
         return list(

@@ -208,7 +208,7 @@ def build_index(
         if checkpoint and checkpoint.holds(sequence):
             skipped += symbols
         else:
-            builder.add(sequence)
+            builder.batch.add(sequence)
         tracker.report(Stage.READING, symbols)
     del sequence  # it may be a chromosome
     if checkpoint:

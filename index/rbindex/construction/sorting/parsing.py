@@ -34,7 +34,6 @@ MARGIN = 80  # bytes around a text, which whole words may overhang
 EVERY_BYTE = 0x0101010101010101
 BASES_AT_ONCE, PHRASES_AT_ONCE = 1 << 22, 1 << 14
 AHEAD = 12  # phrases between the steps of a chain of prefetches
-SKETCH_SHIFT = 3  # a sketch keeps one cut window in 2^this
 NUMBER_BITS = 31  # of a slot. Above them is the top of the phrase's hash
 MOST_PHRASES = 1 << 29  # in a batch. It is checked between sequences, so half of the numbers are kept in reserve
 _ZEROS, _SENTINEL = np.zeros(MARGIN, np.uint8), np.array([SENTINEL], np.uint8)
@@ -56,7 +55,7 @@ def _mirrored(plane: int, offset: int) -> int:
 
 
 @inline
-def _cut_places(text: Bytes, at: int) -> int:
+def cut_places(text: Bytes, at: int) -> int:
     """A bit for each of STRIDE places, set at a sentinel or a cut window. N and homopolymers never pass."""
     low = high = other = 0
     for part in range(4):
@@ -78,7 +77,7 @@ def _cut(text: Bytes, start: int, last: int, cuts: Records) -> int:
     """The phrases from the one at `start` on, up to the sentinel at `last` or until `cuts` is full."""
     count = words = 0
     for at in range(start + 1, last + 1, STRIDE):
-        places = _cut_places(text, at)
+        places = cut_places(text, at)
         while places and count < len(cuts):
             place, places, cut = at + trailing_zeros(places), places & (places - 1), cuts[np.uint64(count)]
             length = place - start + (1 if peek(text, place) == SENTINEL else WINDOW)
@@ -100,7 +99,7 @@ def _revcomp(word: int) -> int:
 
 
 @inline
-def _word(text: Bytes, start: int, length: int, is_reversed: int, number: int) -> int:
+def word_of(text: Bytes, start: int, length: int, is_reversed: int, number: int) -> int:
     """Of a phrase, on either strand. It may reach past the phrase's end."""
     if is_reversed:
         return _revcomp(load_word(text, start + length - 8 * (number + 1)))
@@ -118,7 +117,7 @@ def compare_strands(text: Bytes, start: int, length: int) -> int:
 
 
 @inline
-def _mixed(hashed: int, word: int) -> int:
+def hash_with(hashed: int, word: int) -> int:
     return wrapping_product(hashed ^ shift_down(hashed, 32) ^ word, SCATTER)
 
 
@@ -130,10 +129,10 @@ def _hash(text: Bytes, cuts: Records, words: Ints) -> None:
         start, length, first, last = cut.start, cut.length, cut.first_word, _word_count(cut.length) - 1
         is_reversed = int(compare_strands(text, start, length) > 0)
         for at in range(last + 1):
-            word = _word(text, start, length, is_reversed, at) | (-1 << 8 * (length & 7) if at == last else 0)
+            word = word_of(text, start, length, is_reversed, at) | (-1 << 8 * (length & 7) if at == last else 0)
             put(words, first + at, word)
-            mixed = _mixed(mixed, word)
-        cut.hash = shift_down(_mixed(mixed, 0), NUMBER_BITS + 1)
+            mixed = hash_with(mixed, word)
+        cut.hash = shift_down(hash_with(mixed, 0), NUMBER_BITS + 1)
         cut.is_reversed = is_reversed
 
 
@@ -208,7 +207,7 @@ def write_phrase(text: Bytes, phrases: Records, use: int, out: Bytes, at: int) -
     """From the dictionary's bytes. It may write a word beyond its end, which is returned."""
     phrase = phrases[np.uint64(use >> 1)]
     for number in range(_word_count(phrase.length)):
-        store_word(out, at + 8 * number, _word(text, 8 * phrase.start, phrase.length, use & 1, number))
+        store_word(out, at + 8 * number, word_of(text, 8 * phrase.start, phrase.length, use & 1, number))
     return at + phrase.length
 
 
@@ -226,36 +225,6 @@ def _spell(text: Bytes, phrases: Records, uses: Array, use: int, sequences: int,
         put(bases, first, before)
         at -= 2
     return use
-
-
-@kernel
-def _sketch(bases: Bytes, first: int, end: int, hashes: Ints) -> int:
-    """Hash the 32 bases around each cut window, alike on both strands. Keep the least hashes, while there is room."""
-    count = 0
-    for at in range(first, end, STRIDE):
-        places = _cut_places(bases, at)
-        while places and count < len(hashes):
-            start, places, forward, reverse = at + trailing_zeros(places) - 8, places & (places - 1), 0, 0
-            for number in range(4):
-                forward = _mixed(forward, _word(bases, start, 32, 0, number))
-                reverse = _mixed(reverse, _word(bases, start, 32, 1, number))
-            put(hashes, count, _mixed(forward ^ reverse, 0))
-            count += shift_down(get(hashes, count), 64 - SKETCH_SHIFT) == 0
-    return count
-
-
-class Sketch:
-    """Estimates how much of a growing text is distinct, in far less time and memory than parsing it would take."""
-
-    def __init__(self) -> None:
-        self._hashes, self.bases_seen = np.empty(0, np.int64), MARGIN
-
-    def distinct_bases(self, bases: Bytes) -> int:
-        end = max(self.bases_seen, len(bases) - MARGIN)
-        found = np.empty((end - self.bases_seen) // USUAL_SPACING, np.int64)
-        hashes = np.sort(np.append(self._hashes, found[: _sketch(bases, self.bases_seen, end, found)]))
-        self._hashes, self.bases_seen = hashes[np.diff(hashes, prepend=-1) != 0], end
-        return len(self._hashes) * USUAL_SPACING << SKETCH_SHIFT
 
 
 def _with_room(array: Array, used: int, more: int) -> Array:
