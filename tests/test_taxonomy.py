@@ -122,9 +122,11 @@ def test_a_table_as_people_save_it(tmp_path, saved):
         (TABLE.replace("d__Bacteria;g__Escherichia;s__\n", "d__;\n"), "line 2: the lineage of müller names no taxon"),
         (taxids(1, 2, 3), "--taxdump"),
         (b"PK\x03\x04", "workbook"),
+        ("TAXID\tcontig0\t562\nACCNUM\tNC_000913.3\tNC_000913\n", "prelim_map.txt.* seqid2taxid.map"),
+        ("ACCNUM\tNC_000913.3\tNC_000913\n", "prelim_map.txt"),
         (gzip.compress(TABLE.encode())[:-20], "ends early"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_bad_table(tmp_path, table, message):
     with pytest.raises(InputError, match=message):

@@ -25,6 +25,7 @@ _SPACED_LINEAGE = re.compile(r"\s*([^,;]*?[^\s,;|])\s+([a-z]{1,2}__.*)", re.IGNO
 _SPACED_TAXID = re.compile(r"\s*([^,;]*[^\s,;|])\s+([0-9]+)\s*")
 _SUMMARY_LINE = re.compile(r"GC[AF]_[0-9]{9}\.[0-9]+\t(?:[^\t]*\t){4}[0-9]+\t[0-9]+\t")
 _ACCESSION_LINE = re.compile(r"([^\t]+)\t\1\.[0-9]+\t[0-9]+\t[^\t]*\Z")
+_PRELIMINARY_LINE = re.compile(r"TAXID\t\S+\t[0-9]+|ACCNUM\t\S+\t\S+")  # Kraken 2's
 _UNPLACED = re.compile(r"Unclassified(?: (Bacteria|Archaea))?")  # GTDB-Tk's word
 
 
@@ -170,6 +171,11 @@ def layout_of(first_lines: list[str], path: str, genomes: Collection[str], wants
         return DataReport()
     if lines and lines[0].startswith(">") and re.fullmatch("[ACGTUNacgtun]+", "".join(lines[1:2])):
         raise InputError(f"{path}: this is a FASTA file, not a table of genomes and taxa")
+    if lines and all(map(_PRELIMINARY_LINE.fullmatch, lines[:2])):
+        raise InputError(
+            f"{path}: this is Kraken's prelim_map.txt, a working file that may lack taxids. "
+            "Give the seqid2taxid.map of the built database instead"
+        )
     data = [line for line in lines if not line.startswith("#")] or lines
     separator = _separator(data)
     if _is_spaced(data, separator, genomes):
