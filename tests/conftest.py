@@ -5,6 +5,7 @@ import random
 import pytest
 
 import rbstream
+from rbindex.construction.sorting.sais import find_sorter
 from rbstream.reading.chunks import cut_chunks
 from rbstream.reading.sources.source import Source
 from readers import reads_in
@@ -22,6 +23,14 @@ def rng(request):
 @pytest.fixture(params=["dense", "runs"])
 def layout(request):
     return request.param
+
+
+@pytest.fixture
+def libsais():
+    """Neither Debian nor conda-forge has the library, so CI skips the tests that ask for this."""
+    if (sorter := find_sorter()).name != "libsais":
+        pytest.skip("no libsais; to test it, run RBSTREAM_LIBSAIS=/path/to/libsais.so make test TESTS='-k libsais'")
+    return sorter
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Every way to build an index gives the same file."""
 
+import ctypes.util
 import io
 import json
 
@@ -9,6 +10,7 @@ import oracles
 import rbstream
 from rbindex.catalog import each_name
 from rbindex.construction import budget, list_ranking
+from rbindex.formats.container import open_container
 from rbindex.formats.rbi import open_index, write_index
 from rbindex.threads import Threads
 from rbstream.indexing.building import BuildSettings, merge_indexes
@@ -21,6 +23,7 @@ from support import (
     pangenome,
     parse_fasta,
     read_from,
+    refusal,
     run,
     write,
 )
@@ -115,3 +118,21 @@ def test_a_bitmap_is_built_stored_and_searched_with_the_same_answers(rng, tmp_pa
     assert sizes == [0, 4**9 // 16]
     for line in "match", "match --align local", "filter", "filter --mask matches", "classify":
         assert run(*line.split(), "-x", built, reads) == run(*line.split(), "-x", without, reads) != b""
+
+
+def test_libsais_changes_only_the_name_of_the_sorter(rng, tmp_path, libsais, monkeypatch):
+    def built(sequences):
+        run("index", "-", "-o", out := tmp_path / "x.rbi", stdin=fasta(sequences))
+        return open_index(str(out)).sorter, {name: part.tobytes() for name, part in open_container(str(out))[1].items()}
+
+    cases = [dna(rng, 30_000) for _ in range(3)], like_genomes(rng, 200)
+    theirs = list(map(built, cases))
+    monkeypatch.setenv("RBSTREAM_LIBSAIS", "none")
+    for (their_name, their_sections), (name, sections) in zip(theirs, map(built, cases), strict=True):
+        assert (their_name, name, their_sections == sections) == ("libsais", "rbstream", True)
+
+
+@pytest.mark.parametrize("library", ["no-such-library.so", ctypes.util.find_library("c")], ids=["missing", "another"])
+def test_a_library_that_is_not_libsais_is_refused(tmp_path, library, monkeypatch):
+    monkeypatch.setenv("RBSTREAM_LIBSAIS", library)
+    assert "must name a shared libsais" in refusal("index", DATA / "small.fa.gz", "-o", tmp_path / "x.rbi")

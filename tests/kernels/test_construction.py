@@ -1,5 +1,4 @@
 import io
-import os
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ from rbindex.construction.sampling import take_positions
 from rbindex.construction.sorting import parsing
 from rbindex.construction.sorting.from_parse import sort_parse
 from rbindex.construction.sorting.parsing import Parse
-from rbindex.construction.sorting.sais import OWN_SORTER, libsais
+from rbindex.construction.sorting.sais import OWN_SORTER
 from rbindex.construction.sorting.strings import sort_strings
 from rbindex.formats.fmd import FmdReader, write_fmd
 from rbindex.resources import available_memory
@@ -34,11 +33,7 @@ from support import dna, like_genomes, mutate, pangenome, write
 
 @pytest.fixture(params=["rbstream", "libsais"])
 def sorter(request):
-    if request.param == "rbstream":
-        return OWN_SORTER
-    if os.environ.get("RBSTREAM_LIBSAIS", "none") == "none":
-        pytest.skip("RBSTREAM_LIBSAIS names no library")
-    return libsais(os.environ["RBSTREAM_LIBSAIS"])
+    return OWN_SORTER if request.param == "rbstream" else request.getfixturevalue("libsais")
 
 
 def sorted_by(sorter, sequences, first=0, **options):
