@@ -38,6 +38,8 @@ from rbstream.reading.sources.source import Source, numbers_for
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Output, Outputs, is_plain_file, refuse_overwriting
 
+log = logging.getLogger(__name__)
+
 # The time that a symbol takes, in proportion.
 COSTS = {
     Stage.READING: 0,
@@ -49,8 +51,6 @@ COSTS = {
     Stage.SAMPLING: 2,
 }
 FINISHING = Stage.TUNNELLING, Stage.ANCHORING, Stage.SAMPLING  # unlike sequences need only the last
-
-log = logging.getLogger(__name__)
 
 
 class BuildSettings(NamedTuple):

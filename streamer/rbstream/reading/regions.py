@@ -53,7 +53,7 @@ def _is_plain_fasta(path: str) -> bool:
 
 def _fetch(path: str, names: Collection[str]) -> dict[str, Bytes]:
     """The symbols of the first of `names` that pyfastx finds, if our parser agrees on its name and length."""
-    import pyfastx
+    import pyfastx  # not for those who only parse a region
 
     # A current .fxi beside the file is used. None is written: the folder may not be ours.
     is_indexed = os.path.exists(f"{path}.fxi") and os.path.getmtime(f"{path}.fxi") >= os.path.getmtime(path)

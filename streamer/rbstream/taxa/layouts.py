@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 from rbindex.errors import InputError
 from rbstream.taxa.lineages import ALL_RANKS, Named, TableLine, levels_from_columns
 
-ALL_CELLS = 1 << 30
+ALL_CELLS = 1 << 30  # as `name_cells`, if a name may lie anywhere in a line
 LINES_SAMPLED, LINES_ABOVE_HEADER = 1000, 20
 # Headings, in lower case and with _ between words. The first of each kind that a table has is taken.
 TAXID_HEADINGS = "taxid", "tax_id", "ncbi_taxid", "taxon_id", "taxonomy_id", "organism_taxonomic_id"

@@ -30,12 +30,12 @@ CODE_KEYS = WINDOW - 1
 CODE_MASK = (1 << (KEY_BITS * CODE_KEYS)) - 1
 # A substring sorts after the longer ones that start with it, so it is padded with a key above all others.
 PADDING = bytes([KEY_MASK])
-SLOT_BITS = 19
+SLOT_BITS = 19  # of the hash table
 SLOTS_TRIED = 8
 UNLISTED = -1
-SYMBOLS_AT_ONCE = 1 << 19  # symbols scanned at once: their substrings stay in the cache
+SYMBOLS_AT_ONCE = 1 << 19  # in a scan, so that their substrings stay in the cache
 
-ENTRY_KEYS = 10
+ENTRY_KEYS = 10  # the most that a row's entry holds
 AHEAD = 64  # rows between a prefetch and its use
 
 NARROW = (1 << 31) - 2  # the longest text that is sorted in 32-bit numbers
