@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import importlib
 import logging
 import os
 import signal
@@ -25,7 +26,8 @@ from rbstream.commands import (
     match,
     merge,
 )
-from rbstream.commands.options import UsageError
+from rbstream.commands.flags import Flags, UsageError
+from rbstream.commands.options import Parallel, Streaming
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 
@@ -61,29 +63,47 @@ def make_parser(arguments: Sequence[str] = ()) -> argparse.ArgumentParser:
         name, about = command.__name__.rpartition(".")[2].rstrip("_"), command.ABOUT
         example = "example:\n  " + command.EXAMPLE.replace("\n", "\n  ")
         own = commands.add_parser(name, help=about, description=about, epilog=example, **style)  # type: ignore[arg-type]
-        command.add_arguments(own)
+        command.Settings.add_to(own)
         if command is classify:
             classify.suit_to_command_line(own, arguments)
-        own.add_argument("-q", "--quiet", action="store_true", help="no progress bar and no closing line")
-        own.set_defaults(command=command, parser=own, command_line_parser=parse_command_line)
+        own.set_defaults(parser=own, settings=command.Settings)
     return parser
 
 
-def parse_command_line(arguments: list[str]) -> argparse.Namespace:
+def _parser_of_command(arguments: list[str]) -> argparse.ArgumentParser:
     parser = make_parser(arguments)
     if not arguments:
         parser.print_help(sys.stderr)
         parser.exit(2)
-    own = parser.parse_known_args(arguments)[0].parser
-    args = own.parse_intermixed_args(arguments[1:])  # so that flags may stand between file names
-    typed = own.parse_intermixed_args(arguments[1:], argparse.Namespace(**dict.fromkeys(vars(args))))  # no defaults
-    args.given = {name for name, value in vars(typed).items() if value is not None}
-    return args
+    return parser.parse_known_args(arguments)[0].parser
 
 
-def _to_save_memory(args: argparse.Namespace) -> str:
+def parse_command_line(arguments: list[str]) -> Flags:
+    own = _parser_of_command(arguments)
+    values = vars(own.parse_intermixed_args(arguments[1:]))  # so that flags may stand between file names
+    typed = own.parse_intermixed_args(arguments[1:], argparse.Namespace(**dict.fromkeys(values)))  # no defaults
+    del values["parser"]
+    return values.pop("settings")(values, {name for name, value in vars(typed).items() if value is not None})
+
+
+def _run_command(settings: Flags) -> None:
+    settings.settle()
+    if isinstance(settings, compile.Settings):
+        settings.run_line = run_on_one_core
+    module = f"rbstream.jobs.{settings.command}" if isinstance(settings, Streaming) else settings.__module__
+    importlib.import_module(module).run(settings)  # only now, since a job imports numba
+
+
+def run_on_one_core(line: str) -> None:
+    settings = parse_command_line([*line.split(), "--quiet"])
+    if isinstance(settings, Parallel):
+        settings.threads = 1
+    _run_command(settings)
+
+
+def _to_save_memory(settings: Flags) -> str:
     """Advice that names only flags which this command has, and which can still be lowered."""
-    ways = [way for flag, (least, way) in MEMORY_FLAGS.items() if getattr(args, flag, least) != least]
+    ways = [way for flag, (least, way) in MEMORY_FLAGS.items() if getattr(settings, flag, least) != least]
     return f"Try {' or '.join([*ways, 'a machine with more memory'])}"
 
 
@@ -100,20 +120,21 @@ def _explain(error: ImportError | OSError) -> str:
     return (f"{error.filename}: " if error.filename else "") + (error.strerror or str(error))
 
 
-def _run(args: argparse.Namespace) -> int:
+def _run(settings: Flags) -> int:
     log = logging.getLogger("rbstream")
     try:
-        args.command.run(args.command.settle(args))
+        _run_command(settings)
     except UsageError as error:
-        args.parser.print_usage(sys.stderr)
-        print(f"{args.parser.prog}: error: {error}", file=sys.stderr)
+        parser = _parser_of_command(sys.argv[1:])
+        parser.print_usage(sys.stderr)
+        print(f"{parser.prog}: error: {error}", file=sys.stderr)
         return 2
     except BrokenPipeError:
         return 128 + signal.SIGPIPE
     except Error as error:
         log.error("%s", _with_flags(str(error)))
     except MemoryError:
-        log.error("out of memory. %s", _to_save_memory(args))
+        log.error("out of memory. %s", _to_save_memory(settings))
     except (ImportError, OSError) as error:
         log.error("%s", _explain(error))
     else:
@@ -133,13 +154,13 @@ def _plug_closed_streams() -> None:
 
 def main() -> NoReturn:
     _plug_closed_streams()
-    args = parse_command_line(sys.argv[1:])
+    settings = parse_command_line(sys.argv[1:])
     over_progress_bar = "\r\x1b[K" if os.isatty(2) else ""
     logging.basicConfig(format=over_progress_bar + "rbstream: %(message)s")
     for package in "rbstream", "rbindex":
-        logging.getLogger(package).setLevel(logging.WARNING if args.quiet else logging.INFO)
+        logging.getLogger(package).setLevel(logging.WARNING if settings.quiet else logging.INFO)
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # numpy would start a thread for each core, for algebra that we never do
     gc.set_threshold(1_000_000)  # collecting during numba's import is a fifth of the start-up
-    status = supervise(lambda: _run(args), _to_save_memory(args))
+    status = supervise(lambda: _run(settings), _to_save_memory(settings))
     sys.stderr.flush()
     os._exit(status)  # the supervisor has nothing to tear down

@@ -4,7 +4,6 @@ Between them, the scripts' lines call each kernel with every type of argument th
 share kernels, and scripts run side by side. tests/commands/test_compile.py finds what is missing.
 """
 
-import argparse
 import contextlib
 import functools
 import logging
@@ -13,7 +12,6 @@ import struct
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import TypeAlias
 
 import numpy as np
 
@@ -39,8 +37,6 @@ UNMAPPED = 4
 SORTED_BASES = 2000
 
 Step = str | Callable[[], None]
-
-LineParser: TypeAlias = Callable[[list[str]], argparse.Namespace]
 
 
 def _fasta(sequences: dict[str, str]) -> str:
@@ -149,21 +145,14 @@ BUILDING = (
 SCRIPTS: tuple[tuple[Step, ...], ...] = SEARCHING, BUILDING, ALIGNING, CLASSIFYING, FILTERING
 
 
-def _run(parse: LineParser, line: str) -> None:
-    args = parse([*line.split(), "--quiet"])
-    if "threads" in args:
-        args.threads = 1
-    args.command.run(args.command.settle(args))
-
-
-def _run_script(parse: LineParser, scratch: str, script: int) -> set[Path]:
+def _run_script(run_line: Callable[[str], None], scratch: str, script: int) -> set[Path]:
     logging.getLogger("rbstream").setLevel(logging.ERROR)
     if script > 0:  # one worker's word that it is compiling is enough
         logging.getLogger("rbindex").setLevel(logging.ERROR)
     with contextlib.chdir(tempfile.mkdtemp(dir=scratch)):
         _write_inputs()
         for step in *OPENING, *SCRIPTS[script]:
-            _run(parse, step) if isinstance(step, str) else step()
+            run_line(step) if isinstance(step, str) else step()
             if faults := kernel_cache.faults_in_saving:
                 raise ResourceError(
                     f"the kernels cannot be kept: {min(faults)}. Set RBSTREAM_CACHE to a folder with room that you own"
@@ -171,11 +160,11 @@ def _run_script(parse: LineParser, scratch: str, script: int) -> set[Path]:
     return kernel_cache.files_used
 
 
-def compile_all(parse: LineParser, workers: int) -> set[Path]:
+def compile_all(run_line: Callable[[str], None], workers: int) -> set[Path]:
     """The cache's files that the commands need. Those that were missing have been compiled."""
     kernel_cache.cache_folders()  # before a change of folder changes what a relative path means
     with (
         tempfile.TemporaryDirectory(prefix="rbstream-") as scratch,
-        Pool(functools.partial(_run_script, parse, scratch), min(workers, len(SCRIPTS))) as pool,
+        Pool(functools.partial(_run_script, run_line, scratch), min(workers, len(SCRIPTS))) as pool,
     ):
         return {file for files in pool.map(range(len(SCRIPTS))) for file in files}

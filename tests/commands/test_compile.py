@@ -18,9 +18,9 @@ from support import DATA, GENOMES, READS, ROOT, attempt, refusal, shell
 
 COMPILE_ALL = """
 import json
-from rbstream.cli import parse_command_line
+from rbstream.cli import run_on_one_core
 from rbstream.compiling import compile_all
-print(json.dumps(list(map(str, compile_all(parse_command_line, 2)))))
+print(json.dumps(list(map(str, compile_all(run_on_one_core, 2)))))
 """
 # Unlike the scripts: real data, pipes, compression, workers, both layouts and a released index.
 COMMANDS = """

@@ -11,7 +11,7 @@ import bams
 import rbstream
 from oracles import rc
 from rbstream.cli import parse_command_line
-from rbstream.commands.options import UsageError
+from rbstream.commands.flags import UsageError
 from support import dna, fasta, fastq, load, mutate, refusal, rows, run, substitute, write
 
 RNG = random.Random(0)
@@ -124,6 +124,6 @@ def test_flanks_place_a_gap_on_either_strand(rng, host, tmp_path):
     ],
 )
 def test_flags_that_do_not_go_together(line, message):
-    args = parse_command_line([*line.split(), "-x", "x.rbi", "reads.fq"])
+    settings = parse_command_line([*line.split(), "-x", "x.rbi", "reads.fq"])
     with pytest.raises(UsageError, match=message):
-        args.command.settle(args)
+        settings.settle()

@@ -10,8 +10,10 @@ from support import READS, attempt, fasta, load
 def warnings_of(caplog):
     def settled(line):
         words = line.split()
-        args = parse_command_line([*words, *["-x", "x.rbi", "in.fq"] * (words[0] in ("match", "filter", "classify"))])
-        args.command.settle(args)
+        settings = parse_command_line(
+            [*words, *["-x", "x.rbi", "in.fq"] * (words[0] in ("match", "filter", "classify"))]
+        )
+        settings.settle()
         return caplog.messages
 
     return settled

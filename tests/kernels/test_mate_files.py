@@ -9,7 +9,7 @@ import pytest
 
 import bams
 from rbindex.errors import InputError
-from rbstream.commands.inputs import Mates, open_reads
+from rbstream.jobs.inputs import Mates, open_reads
 from rbstream.reading.folders import pair_files
 from rbstream.reading.sources.files import listing_of
 from support import dna, fastq, write

@@ -5,11 +5,11 @@ import itertools
 import os
 import stat
 from collections.abc import Sequence
+from fractions import Fraction
+from typing import Any
 
-from rbstream.commands import options, slips
-from rbstream.commands.options import UsageError
-from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_read_outputs, routing_settings
-from rbstream.commands.settings import WITH_FINDINGS, ClassifySettings, described_flags, refresh_settings
+from rbstream.commands.flags import TABLE, Emit, UsageError, emit_flag, flag
+from rbstream.commands.options import READ_OUTPUTS, Reads, Reporting, Taxonomic
 
 ABOUT = "say which organism each read is from, and which are really there"
 EXAMPLE = (
@@ -18,10 +18,22 @@ EXAMPLE = (
     "rbstream classify -x panel.rbi --taxonomy gtdb.tsv reads.fq --emit reads --taxon Listeria > listeria.fq\n"
     "rbstream classify -x human_and_mouse.rbi R1.fq.gz R2.fq.gz --split '{taxon}_R{mate}.fq.gz' -o /dev/null"
 )
+_WITH_FINDINGS = "--profile, --summary, --report or --multiqc"
+
+# Each is written by the method of its name in jobs/classify.py.
+EMITS = {
+    "table": Emit(
+        "a line with the taxon of each read or pair", TABLE, header=b"read\tlength\ttaxid\ttaxon\trank\tidentity\n"
+    ),
+    "kraken": Emit("the same, as Kraken 2 writes it", TABLE),
+    "reads": Emit("the reads of --taxon", None, owns=("taxon", "deplete", *READ_OUTPUTS)),
+}
 
 
 class _Singles(argparse.Action):
-    def __call__(self, parser: options.Parser, args: argparse.Namespace, file: object, flag: str | None = None) -> None:
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: argparse.Namespace, file: object, spelling: str | None = None
+    ) -> None:
         args.singles = file or True
 
 
@@ -31,114 +43,123 @@ def suit_to_command_line(parser: argparse.ArgumentParser, arguments: Sequence[st
         next(action for action in parser._actions if isinstance(action, _Singles)).nargs = "?"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_read_files(parser)
-    options.add_taxonomy(parser)
-    about = (
-        "a line for each read or pair, in a table or as Kraken 2 writes it; or the reads of --taxon (default: table)"
+class Settings(Reads, Taxonomic, Reporting):
+    EMITS = EMITS
+    REPORTS = *Reporting.REPORTS, "profile", "kraken_report"
+    NOT_DESCRIBED = *Reporting.NOT_DESCRIBED, "profile_format"
+    minds_mates = True
+
+    emit: str = emit_flag(EMITS)
+    split: str | None = flag(
+        "--split PATTERN",
+        "also write each taxon's reads to a file of their own. In PATTERN, {taxon} stands for the taxon's name, and "
+        "{mate}, if it is there, for the number of the mate",
     )
-    parser.add_argument("--emit", choices=["table", "kraken", "reads"], default="table", help=about)
-    about = "write each taxon's reads to PATTERN with {taxon} replaced, and {mate} if it is there"
-    parser.add_argument("--split", metavar="PATTERN", help=about)
-    about = "split and profile at this rank, such as genus (default: each genome's own taxon, and species)"
-    parser.add_argument("--rank", help=about)
-    reads = parser.add_argument_group("with --emit reads")
-    about = "pass on the reads that are called this name or taxid, or a taxon below it; may be repeated"
-    reads.add_argument("--taxon", action="append", metavar="TAXON", help=about)
-    reads.add_argument("--deplete", action="store_true", help="pass on all the other reads")
-    add_read_outputs(reads, reads)
-    pairs = parser.add_argument_group("pairs")
-    pairs.add_argument("--interleaved", action="store_true", help="each read is followed by its mate")
-    about = "read a folder or @LIST given alone as files of mates; {mate} in --split does so too"
-    pairs.add_argument("--paired", action="store_true", help=about)
-    about = "let --interleaved input and BAM hold reads without a mate; with --emit reads, a file for them may follow"
-    pairs.add_argument("--singles", action=_Singles, nargs=0, default=False, metavar="FILE", help=about)
-    pairs.add_argument("--no-pair-check", action="store_true", help="pair by position, whatever the names")
-    reports = options.add_report_files(parser)
-    reports.add_argument(
-        "--profile", metavar="FILE", help="write a table of the species, and how much there is of each"
+    rank: str | None = flag(
+        "--rank RANK",
+        "the rank for --split and --profile, such as genus (default: each genome's own taxon for --split, and species "
+        "for --profile)",
+        needs="--split or --profile",
     )
-    about = "as a table of ours, as Bracken writes it, or as the CAMI challenge asks (default: table)"
-    reports.add_argument("--profile-format", choices=["table", "bracken", "cami"], help=about)
-    about = "a name or taxid to leave out of the shares; may be repeated"
-    reports.add_argument("--host", action="append", metavar="TAXON", help=about)
-    reports.add_argument("--kraken-report", metavar="FILE", help="write the counts as Kraken 2's report")
-    about = "the share of the reads' bases that are errors, for the findings (default: from their qualities)"
-    reports.add_argument("--error-rate", type=options.fraction, metavar="F", help=about)
-
-
-def _check(args: argparse.Namespace) -> None:
-    if args.rank and not (args.split or args.profile):
-        raise UsageError("--rank needs --split or --profile")
-    if args.profile_format and not args.profile:
-        raise UsageError("--profile-format needs --profile FILE")
-    if args.host and not any(getattr(args, kind) for kind in WITH_FINDINGS):
-        raise UsageError("--host needs --profile, --summary, --report or --multiqc. It changes no read's call")
-    if args.split is not None and ("{taxon}" not in args.split or "{taxon}" in os.path.dirname(args.split)):
-        raise UsageError("--split needs {taxon} in the name of the file, not of its folder: 'out/{taxon}.fq.gz'")
-    if args.singles and (args.mates is not None or args.paired or args.no_pair_check):
-        raise UsageError("--singles tells pairs in one input by their names: drop MATES, --paired or --no-pair-check")
-
-
-def _check_read_outputs(args: argparse.Namespace) -> None:
-    if args.emit == "reads" and not args.taxon:
-        raise UsageError("--emit reads needs --taxon, a name or a taxid")
-    only_for_reads = {"taxon", "deplete", *ROUTING_FLAGS} - {"interleaved", "singles", "no_pair_check"}
-    for flag in sorted(only_for_reads) if args.emit != "reads" else ():
-        if getattr(args, flag):
-            raise UsageError(f"--{flag.replace('_', '-')} needs --emit reads")
-    has_no_input = args.reads is None and stat.S_ISCHR(os.fstat(0).st_mode)
-    if has_no_input and isinstance(args.singles, str) and os.path.isfile(args.singles):
-        raise UsageError(f"with --emit reads, --singles would write to {args.singles}. Name the input before it")
-
-
-def _routing(args: argparse.Namespace) -> RoutingSettings:
-    """A path that is empty gets no file."""
-    singles = args.singles if isinstance(args.singles, str) else "" if args.singles else None
-    return routing_settings(args)._replace(kept=(args.output * (args.emit == "reads"), args.output2, singles))
-
-
-def _warn_of_slips(args: argparse.Namespace) -> None:
-    slips.check_reports(args, names_sample=args.profile_format == "cami")
-    if not any(getattr(args, kind) for kind in WITH_FINDINGS):
-        slips.warn_of_no_effect(args, ["error_rate"], "without --profile, --summary, --report or --multiqc")
-    if args.profile_format == "cami" and not args.split:
-        slips.warn_of_no_effect(args, ["rank"], "on CAMI's format, which has every rank")
-    for path in args.output * (args.emit != "reads"), args.profile, args.kraken_report:
-        slips.warn_if_misnamed(path, slips.TABLE)
-
-
-def settle(args: argparse.Namespace) -> ClassifySettings:
-    _check(args)
-    _check_read_outputs(args)
-    _warn_of_slips(args)
-    index, pattern = options.index_path(args), args.split or ""
-    return ClassifySettings(
-        index_path=index,
-        inputs=options.input_paths(args.reads, args.mates),
-        workers=options.workers(args),
-        huge_pages=args.huge_pages,
-        quiet=args.quiet,
-        routing=_routing(args),
-        pairing_flag="--paired" if args.paired else "-O" if args.output2 else "{mate}" if "{mate}" in pattern else None,
-        tables=args.taxonomy or [],
-        taxdump=args.taxdump,
-        output=args.output,
-        emit=args.emit,
-        taxa=args.taxon or [],
-        deplete=args.deplete,
-        split=args.split,
-        rank=args.rank and args.rank.lower(),
-        hosts=args.host or [],
-        profile_format=args.profile_format or "table",
-        error_rate=None if args.error_rate is None else float(args.error_rate),
-        reports={kind: getattr(args, kind) for kind in (*WITH_FINDINGS, "kraken_report") if getattr(args, kind)},
-        refresh=refresh_settings(args),
-        described=described_flags(args, index),
+    taxon: list[str] | None = flag(
+        "--taxon TAXON",
+        "pass on the reads that are assigned to this name or taxid, or to a taxon below it; may be repeated",
+        action="append",
+    )
+    deplete: bool = flag("--deplete", "pass on all the other reads instead")
+    paired: bool = flag(
+        "--paired",
+        "pair the files of a folder or @LIST by their names, if there is no MATES; {mate} in --split does so too",
+        group="pairs",
+    )
+    singles: str | bool | None = flag(
+        "--singles FILE",
+        "let --interleaved input and BAM hold reads without a mate (default: refuse them). With --emit reads, the name "
+        "of a file for them may follow",
+        action=_Singles,
+        nargs=0,
+        default=False,
+        group="pairs",
+    )
+    profile: str | None = flag(
+        "--profile FILE",
+        "write a table of the species, with whether each is really present and how much there is of it",
+        group="reports",
+        writes=TABLE,
+    )
+    profile_format: str | None = flag(
+        "--profile-format",
+        "write the profile as our table, as Bracken does, or in the format of the CAMI challenge (default: table)",
+        choices=["table", "bracken", "cami"],
+        group="reports",
+    )
+    host: list[str] | None = flag(
+        "--host TAXON",
+        "the host's name or taxid, so that it is left out of the relative abundances; may be repeated",
+        action="append",
+        group="reports",
+    )
+    kraken_report: str | None = flag(
+        "--kraken-report FILE", "write the counts in the format of Kraken 2's report", group="reports", writes=TABLE
+    )
+    error_rate: Fraction | None = flag(
+        "--error-rate F",
+        "the share of bases that are sequencing errors, which helps to tell a species from a close relative (default: "
+        "estimated from the base qualities)",
+        group="reports",
+        idle_without=_WITH_FINDINGS,
     )
 
+    @property
+    def taxon_rank(self) -> str | None:
+        """As taxonomies spell it."""
+        return self.rank and self.rank.lower()
 
-def run(settings: ClassifySettings) -> None:
-    from rbstream.commands.classifying import classify
+    @property
+    def needs_findings(self) -> bool:
+        return self.has(_WITH_FINDINGS)
 
-    classify(settings)
+    @property
+    def names_sample(self) -> bool:
+        return super().names_sample or self.profile_format == "cami"
+
+    @property
+    def asks_for_pairs(self) -> bool:
+        return self.paired or super().asks_for_pairs or "{mate}" in (self.split or "")
+
+    @property
+    def pairing_flag(self) -> str:
+        if self.paired or not (self.output2 or "{mate}" in (self.split or "")):
+            return "--paired"
+        return "-O" if self.output2 else "{mate}"
+
+    def described(self) -> dict[str, Any]:
+        """Programs that read a summary expect one table as a string."""
+        return super().described() | ({"taxonomy": self.tables[0]} if len(self.tables) == 1 else {})
+
+    def check(self) -> None:
+        if self.profile_format and not self.profile:
+            raise UsageError("--profile-format needs --profile FILE")
+        if self.host and not self.needs_findings:
+            raise UsageError(f"--host needs {_WITH_FINDINGS}. It changes no read's call")
+        if self.split is not None and ("{taxon}" not in self.split or "{taxon}" in os.path.dirname(self.split)):
+            raise UsageError("--split needs {taxon} in the name of the file, not of its folder: 'out/{taxon}.fq.gz'")
+        if self.singles and (self.mates is not None or self.paired or self.no_pair_check):
+            raise UsageError(
+                "--singles tells pairs in one input by their names: drop MATES, --paired or --no-pair-check"
+            )
+        if self.emit == "reads" and not self.taxon:
+            raise UsageError("--emit reads needs --taxon, a name or a taxid")
+        has_no_input = self.reads is None and stat.S_ISCHR(os.fstat(0).st_mode)
+        if has_no_input and isinstance(self.singles, str) and os.path.isfile(self.singles):
+            raise UsageError(f"with --emit reads, --singles would write to {self.singles}. Name the input before it")
+        super().check()
+
+    def fill_in(self) -> None:
+        super().fill_in()
+        self.take_inputs(self.reads, self.mates, also_read=tuple(self.tables))
+
+    def warn(self) -> None:
+        super().warn()
+        if self.profile_format == "cami" and not self.split:
+            self.warn_of_no_effect(["rank"], "on CAMI's format, which has every rank")

@@ -1,15 +1,14 @@
 """`rbstream compare` puts the profiles of a run's samples side by side, and marks what its controls explain."""
 
-import argparse
 import contextlib
 import logging
 import os
-import re
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from rbindex.profiling.abundance import SAMPLE_COLUMNS, USUAL_CONTROL_RATIO
-from rbstream.commands import options, slips
+from rbstream.commands.flags import TABLE, flag
+from rbstream.commands.options import Parallel, Writing, input_paths
 from rbstream.running.processes import keep_freed_memory
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Outputs, refuse_overwriting
@@ -29,53 +28,41 @@ BYTES_WORTH_WORKERS = 32 << 20
 MOST_WORKERS = 8  # the parent cannot keep up with more
 
 
-class Settings(NamedTuple):
-    summaries: list[str]
-    controls: list[str]
-    ratio: float
-    matrix: str | None
-    output: str
-    report: str | None
-    workers: int
-    quiet: bool
+class Settings(Writing, Parallel):
+    output_format = TABLE
 
-
-def _ratio(text: str) -> float:
-    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", text) or not float(text):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-    return float(text)
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = "from `classify --summary`; or @LIST, a file of their paths"
-    parser.add_argument("summaries", nargs="+", metavar="SUMMARY.json", help=about)
-    about = "the summary of a blank; may be repeated"
-    parser.add_argument("--control", action="append", metavar="SUMMARY.json", help=about)
-    about = "a taxon is background unless it has R times a control's reads per million (default: %(default)s)"
-    parser.add_argument("--control-ratio", type=_ratio, default=USUAL_CONTROL_RATIO, metavar="R", help=about)
-    about = "write only this column, as taxa by samples and without the host"
-    parser.add_argument("--matrix", choices=SAMPLE_COLUMNS, metavar="COLUMN", help=about)
-    options.add_output(parser)
-    parser.add_argument("--report", metavar="FILE.html", help="write a page with a heat map, which opens offline")
-    options.add_threads(parser)
-
-
-def settle(args: argparse.Namespace) -> Settings:
-    options.input_paths(*args.summaries, *args.control or ())
-    if not args.control:
-        slips.warn_of_no_effect(args, ["control_ratio"], "without --control")
-    slips.warn_if_misnamed(args.output, slips.TABLE)
-    slips.warn_if_misnamed(args.report, "HTML")
-    return Settings(
-        summaries=args.summaries,
-        controls=args.control or [],
-        ratio=args.control_ratio,
-        matrix=args.matrix,
-        output=args.output,
-        report=args.report,
-        workers=min(MOST_WORKERS, options.workers(args)),
-        quiet=args.quiet,
+    summaries: list[str] = flag(
+        "SUMMARY.json", "each sample's file from `classify --summary`; or @LIST, a file of their paths", nargs="+"
     )
+    control: list[str] | None = flag(
+        "--control SUMMARY.json", "the summary of a negative control; may be repeated", action="append"
+    )
+    control_ratio: float = flag(
+        "--control-ratio R",
+        "a taxon that is in a control counts as background, unless the sample has at least R times as many of its "
+        "reads per million",
+        default=USUAL_CONTROL_RATIO,
+        idle_without="--control",
+    )
+    matrix: str | None = flag(
+        "--matrix COLUMN",
+        "write only this column, as a matrix of taxa by samples, without the host",
+        choices=SAMPLE_COLUMNS,
+    )
+    report: str | None = flag(
+        "--report FILE.html", "write a web page with a heat map, which opens offline", writes="HTML"
+    )
+
+    @property
+    def controls(self) -> list[str]:
+        return self.control or []
+
+    @property
+    def workers(self) -> int:
+        return min(MOST_WORKERS, super().workers)
+
+    def check(self) -> None:
+        input_paths(*self.summaries, *self.controls)
 
 
 def _read_run(settings: Settings, paths: list[str], control_paths: list[str]) -> "Run":
@@ -88,7 +75,7 @@ def _read_run(settings: Settings, paths: list[str], control_paths: list[str]) ->
     whole, controls = Run(), list(map(read_summary, control_paths))
     for control in controls:
         whole.add(*part_of(*control), is_control=True)
-    job = SampleJob(Controls(controls, settings.ratio), settings.matrix)
+    job = SampleJob(Controls(controls, settings.control_ratio), settings.matrix)
     is_large = all(map(os.path.isfile, paths)) and sum(map(os.path.getsize, paths)) > BYTES_WORTH_WORKERS
     with (
         Pool(job, settings.workers) if is_large and settings.workers > 1 else contextlib.nullcontext() as pool,
@@ -132,5 +119,5 @@ def run(settings: Settings) -> None:
             table.write(encoded_for(table.path, block))
         finish_data(table)
         if page:
-            write_whole(page, as_page(whole, settings.ratio, doubts).encode(errors="backslashreplace"))
+            write_whole(page, as_page(whole, settings.control_ratio, doubts).encode(errors="backslashreplace"))
     log.info("%s and %s", counted(len(whole.samples), "sample"), counted(len(whole.controls), "control"))

@@ -1,10 +1,10 @@
 """`rbstream export` writes an index as ropebwt3's three files, or as text."""
 
-import argparse
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from rbindex.threads import Threads
-from rbstream.commands import options, slips
+from rbstream.commands.flags import UsageError, flag
+from rbstream.commands.options import Parallel, Writing
 from rbstream.compression import GZIP, codec_for_name
 from rbstream.writing.outputs import Output, Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
@@ -18,19 +18,27 @@ ROPEBWT3_RATE = 256
 ROWS_AT_ONCE = 1 << 22
 
 
-class Settings(NamedTuple):
-    index_path: str
-    format: str
-    output: str
-    workers: int
+class Settings(Writing, Parallel):
+    index: str = flag("INDEX", "the index to read")
+    format: str = flag(
+        "--format",
+        "fmd writes ropebwt3's FILE, FILE.ssa and FILE.len.gz; text writes the BWT as one line of the letters $ACGTN",
+        choices=["fmd", "text"],
+        required=True,
+    )
 
+    @property
+    def output_format(self) -> str:
+        return "text" if self.format == "text" else "ropebwt3's FMD"
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("index", metavar="INDEX", help="the index to read")
-    about = "fmd: FILE, FILE.ssa and FILE.len.gz; text: one line over $ACGTN"
-    parser.add_argument("--format", choices=["fmd", "text"], required=True, help=about)
-    options.add_output(parser)
-    options.add_threads(parser)
+    def check(self) -> None:
+        if self.format == "fmd" and (self.output == "-" or codec_for_name(self.output)):
+            raise UsageError("--format fmd writes three files, and ropebwt3 reads them as they are. Give -o NAME.fmd")
+
+    def warn(self) -> None:
+        super().warn()
+        if self.format == "text":
+            self.warn_of_no_effect(["threads"], "with --format text")
 
 
 def _write_text(index: "Contents", out: Output) -> None:
@@ -62,24 +70,13 @@ def _write_ropebwt3(index: "Contents", threads: Threads, fmd: Output, ssa: Outpu
     lengths.write(GZIP.compress(b"".join(b"%s\t%d\n" % line for line in listed)))
 
 
-def settle(args: argparse.Namespace) -> Settings:
-    if args.format == "fmd" and (args.output == "-" or codec_for_name(args.output)):
-        raise options.UsageError(
-            "--format fmd writes three files, and ropebwt3 reads them as they are. Give -o NAME.fmd"
-        )
-    slips.warn_if_misnamed(args.output, "text" if args.format == "text" else "ropebwt3's FMD")
-    if args.format == "text":
-        slips.warn_of_no_effect(args, ["threads"], "with --format text")
-    return Settings(index_path=args.index, format=args.format, output=args.output, workers=options.workers(args))
-
-
 def run(settings: Settings) -> None:
     from rbindex.formats.rbi import open_index
 
     paths = [settings.output + suffix for suffix in (("", ".ssa", ".len.gz") if settings.format == "fmd" else ("",))]
-    refuse_overwriting([settings.index_path], paths)
+    refuse_overwriting([settings.index], paths)
     with Outputs() as outputs:
-        opened, index = [outputs.open(path) for path in paths], open_index(settings.index_path, verify=True)
+        opened, index = [outputs.open(path) for path in paths], open_index(settings.index, verify=True)
         if settings.format == "text":
             _write_text(index, *opened)
         else:

@@ -1,13 +1,13 @@
 """`rbstream get` reads sequences back out of an index."""
 
-import argparse
 import difflib
 import os
 from collections.abc import Collection, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from rbindex.errors import InputError
-from rbstream.commands import options, slips
+from rbstream.commands.flags import flag
+from rbstream.commands.options import Taxonomic, Writing
 from rbstream.running.progress import Progress
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for
@@ -20,35 +20,21 @@ ABOUT = "write genomes, sequences or regions of an index as FASTA"
 EXAMPLE = "rbstream get genomes.rbi chr6:31982057-32002681"
 
 
-class Settings(NamedTuple):
-    index_path: str
-    regions: list[str]
-    output: str
-    tables: list[str]
-    taxdump: str | None
-    quiet: bool
+class Settings(Writing, Taxonomic):
+    output_format = "FASTA"
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("index", metavar="INDEX", help="the index to read")
-    about = "a sequence, a region of one (1-based and inclusive), or a genome (default: every sequence)"
-    parser.add_argument("regions", nargs="*", default=[], metavar="NAME[:FIRST-LAST]", help=about)
-    options.add_output(parser)
-    options.add_taxonomy(parser)
-
-
-def settle(args: argparse.Namespace) -> Settings:
-    slips.warn_if_misnamed(args.output, "FASTA")
-    if not args.regions:
-        slips.warn_of_no_effect(args, ["taxonomy", "taxdump"], "without a genome's name")
-    return Settings(
-        index_path=args.index,
-        regions=args.regions,
-        output=args.output,
-        tables=args.taxonomy or [],
-        taxdump=args.taxdump,
-        quiet=args.quiet,
+    index: str = flag("INDEX", "the index to read")
+    regions: list[str] = flag(
+        "NAME[:FIRST-LAST]",
+        "a sequence, a region of one (1-based and inclusive), or a genome (default: every sequence)",
+        nargs="*",
+        default=[],
     )
+
+    def warn(self) -> None:
+        super().warn()
+        if not self.regions:
+            self.warn_of_no_effect(["taxonomy", "taxdump"], "without a genome's name")
 
 
 def _no_such_name(searcher: "Searcher", name: str, genomes: Collection[str]) -> InputError:
@@ -87,10 +73,10 @@ def run(settings: Settings) -> None:
     from rbstream.taxa.loading import taxonomy_files
     from rbstream.writing.sequences import fasta_of, whole_sequences
 
-    refuse_overwriting([settings.index_path, *taxonomy_files(settings.tables, settings.taxdump)], [settings.output])
+    refuse_overwriting([settings.index, *taxonomy_files(settings.tables, settings.taxdump)], [settings.output])
     with Outputs() as outputs:
-        out, searcher = outputs.open(settings.output), Searcher.open(settings.index_path)
-        verify_later(settings.index_path)
+        out, searcher = outputs.open(settings.output), Searcher.open(settings.index)
+        verify_later(settings.index)
         everything = whole_sequences(searcher, range(name_count(searcher.catalog.names)))
         for text in fasta_of(searcher, list(_regions(settings, searcher)) or everything):
             out.write(encoded_for(out.path, text))

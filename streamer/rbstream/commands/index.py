@@ -1,76 +1,67 @@
 """`rbstream index` builds an index from FASTA files, or appends them to one."""
 
-import argparse
 import os
-from typing import TYPE_CHECKING, NamedTuple
 
-from rbstream.commands import options, slips
+from rbstream.commands.flags import UsageError, flag
+from rbstream.commands.options import LINES, Building, input_paths, size
+from rbstream.limits import WholeNumber
 from rbstream.running.progress import Progress
 from rbstream.writing.outputs import is_plain_file
-
-if TYPE_CHECKING:
-    from rbstream.indexing.building import BuildSettings
 
 ABOUT = "build an index, or add to one"
 EXAMPLE = "rbstream index genomes/*.fa.gz -o genomes.rbi\nrbstream index new.fa --append genomes.rbi -o genomes.rbi"
 
 
-class Settings(NamedTuple):
-    references: list[str]
-    output: str
-    build: "BuildSettings"
-    resume: bool
-    checkpoint_seconds: int
-    quiet: bool
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = "FASTA files, compressed or not; a folder of them; @LIST, a file of their paths; - for stdin"
-    parser.add_argument("references", nargs="+", metavar="REF", help=about)
-    options.add_lines(parser)
-    options.add_index_output(parser)
-    parser.add_argument(
-        "--append",
-        metavar="OLD.rbi",
-        help="start from this index, which may also be OUT, and keep its chosen layout and rate",
+class Settings(Building):
+    references: list[str] = flag(
+        "REF",
+        "FASTA files, compressed or not; a folder of them; @LIST, a file of their paths; or - for stdin",
+        nargs="+",
     )
-    about = "symbols of both strands to sort at once, such as 200M (default: fits the free memory)"
-    parser.add_argument("--batch", type=options.size, metavar="SIZE", help=about)
-    parser.add_argument("--resume", action="store_true", help="carry on from OUT.rbi.checkpoint, if there is one")
-    about = "save the work after a batch if it was last saved this long ago (default: 60)"
-    parser.add_argument("--checkpoint-seconds", type=options.whole_number(0), default=60, metavar="N", help=about)
-    genomes = parser.add_mutually_exclusive_group()
-    genomes.add_argument("--genome", metavar="NAME", help="put all the sequences in one genome of this name")
-    genomes.add_argument("--genome-per-sequence", action="store_true", help="make each sequence a genome")
-
-
-def settle(args: argparse.Namespace) -> Settings:
-    paths = options.input_paths(*args.references)
-    if args.genome == "":
-        raise options.UsageError("--genome needs a name")
-    if not is_plain_file(args.output):
-        slips.warn_of_no_effect(args, ["resume", "checkpoint_seconds"], "when the index is not written to a file")
-    build = options.build_settings(args)._replace(
-        batch=args.batch,
-        append=args.append,
-        genome=args.genome and os.fsencode(args.genome),
-        genome_per_sequence=args.genome_per_sequence,
-        lines=args.lines,
+    lines: bool = LINES
+    append: str | None = flag(
+        "--append OLD.rbi",
+        "add the references to this index, which may be the same file as -o. A layout or sample rate that was chosen "
+        "for it is kept",
     )
-    return Settings(
-        references=paths,
-        output=args.output,
-        build=build,
-        resume=args.resume,
-        checkpoint_seconds=args.checkpoint_seconds,
-        quiet=args.quiet,
+    batch: int | None = flag(
+        "--batch SIZE",
+        "how many bases to sort at once, counting both strands, such as 200M; fewer take less memory (default: as many "
+        "as fit in the free memory)",
+        type=size,
     )
+    resume: bool = flag("--resume", "carry on an interrupted build from OUT.rbi.checkpoint, if there is one")
+    checkpoint_seconds: int = flag(
+        "--checkpoint-seconds N",
+        "after each batch, save the work for --resume if it was last saved at least N seconds ago",
+        type=WholeNumber(0).of_flag,
+        default=60,
+    )
+    genome: str | None = flag("--genome NAME", "treat all the sequences as one genome of this name", is_exclusive=True)
+    genome_per_sequence: bool = flag(
+        "--genome-per-sequence", "treat each sequence as a genome of its own", is_exclusive=True
+    )
+
+    def check(self) -> None:
+        input_paths(*self.references)
+        if self.genome == "":
+            raise UsageError("--genome needs a name")
+
+    def warn(self) -> None:
+        super().warn()
+        if not is_plain_file(self.output):
+            self.warn_of_no_effect(["resume", "checkpoint_seconds"], "when the index is not written to a file")
 
 
 def run(settings: Settings) -> None:
     from rbstream.indexing.building import build_file
 
+    build = settings.build_settings()._replace(
+        batch=settings.batch,
+        append=settings.append,
+        genome=os.fsencode(settings.genome) if settings.genome else None,
+        genome_per_sequence=settings.genome_per_sequence,
+        lines=settings.lines,
+    )
     with Progress(shown=not settings.quiet) as progress:
-        build_file(
-            settings.references, settings.output, settings.build, progress, settings.resume, settings.checkpoint_seconds
-        )
+        build_file(settings.references, settings.output, build, progress, settings.resume, settings.checkpoint_seconds)

@@ -1,11 +1,10 @@
 """`rbstream info` prints an index's facts."""
 
-import argparse
 import json
 import os
-from typing import NamedTuple
 
-from rbstream.commands import options, slips
+from rbstream.commands.flags import TABLE, flag
+from rbstream.commands.options import Writing
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import write_whole
 
@@ -13,18 +12,14 @@ ABOUT = "describe an index, and check it for damage"
 EXAMPLE = "rbstream info genomes.rbi --verify"
 
 
-class Settings(NamedTuple):
-    index_path: str
-    output: str
-    json: bool
-    verify: bool
+class Settings(Writing):
+    index: str = flag("INDEX", "the index to describe")
+    json: bool = flag("--json", "write JSON instead of a table")
+    verify: bool = flag("--verify", "read the whole file, and check every checksum")
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("index", metavar="INDEX", help="the index to describe")
-    parser.add_argument("--json", action="store_true", help="write JSON")
-    parser.add_argument("--verify", action="store_true", help="read the whole file, and check every checksum")
-    options.add_output(parser)
+    @property
+    def output_format(self) -> str:
+        return "JSON" if self.json else TABLE
 
 
 def describe(path: str, verify: bool) -> dict[str, object]:
@@ -59,14 +54,9 @@ def describe(path: str, verify: bool) -> dict[str, object]:
     }
 
 
-def settle(args: argparse.Namespace) -> Settings:
-    slips.warn_if_misnamed(args.output, "JSON" if args.json else slips.TABLE)
-    return Settings(index_path=args.index, output=args.output, json=args.json, verify=args.verify)
-
-
 def run(settings: Settings) -> None:
-    refuse_overwriting([settings.index_path], [settings.output])
+    refuse_overwriting([settings.index], [settings.output])
     with Outputs() as outputs:
-        out, facts = outputs.open(settings.output), describe(settings.index_path, settings.verify)
+        out, facts = outputs.open(settings.output), describe(settings.index, settings.verify)
         lines = (f"{name}\t{str(value).lower()}" for name, value in facts.items())
         write_whole(out, ((json.dumps(facts, indent=2) if settings.json else "\n".join(lines)) + "\n").encode())

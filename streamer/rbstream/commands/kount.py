@@ -1,13 +1,13 @@
 """`rbstream kount` lists the k-mers that are frequent in one or several indexes."""
 
-import argparse
 import logging
 import os
 import time
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from rbindex.threads import Threads
-from rbstream.commands import options, slips
+from rbstream.commands.flags import TABLE, flag
+from rbstream.commands.options import Parallel, Writing, input_paths
 from rbstream.running.progress import Progress, counted
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for, finish_data
@@ -21,36 +21,21 @@ ABOUT = "list the k-mers that are frequent in any of some indexes, with their co
 EXAMPLE = "rbstream kount -k 51 -m 100 cases.rbi controls.rbi > kmers.tsv"
 
 
-class Settings(NamedTuple):
-    index_paths: list[str]
-    length: int
-    min_count: int
-    output: str
-    workers: int
-    quiet: bool
+class Settings(Writing, Parallel):
+    output_format = TABLE
 
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    about = "an index, or a FASTA file to index for this run; each gets a column"
-    parser.add_argument("indexes", nargs="+", metavar="INDEX", help=about)
-    number, about = options.whole_number(1), "bases in a k-mer (default: 51)"
-    parser.add_argument("-k", "--length", type=number, default=51, metavar="N", help=about)
-    about = "fewest copies in at least one index, counting both strands (default: 100)"
-    parser.add_argument("-m", "--min-count", type=number, default=100, metavar="N", help=about)
-    options.add_output(parser)
-    options.add_threads(parser)
-
-
-def settle(args: argparse.Namespace) -> Settings:
-    slips.warn_if_misnamed(args.output, slips.TABLE)
-    return Settings(
-        index_paths=options.input_paths(*args.indexes),
-        length=args.length,
-        min_count=args.min_count,
-        output=args.output,
-        workers=options.workers(args),
-        quiet=args.quiet,
+    indexes: list[str] = flag(
+        "INDEX", "an index, or a FASTA file to index just for this run; each gets a column of counts", nargs="+"
     )
+    length: int = flag("-k --length N", "the length of a k-mer", default=51)
+    min_count: int = flag(
+        "-m --min-count N",
+        "list the k-mers that occur at least N times in some index, counting both strands",
+        default=100,
+    )
+
+    def check(self) -> None:
+        input_paths(*self.indexes)
 
 
 def run(settings: Settings) -> None:
@@ -62,7 +47,7 @@ def run(settings: Settings) -> None:
     def as_lines(kmers: "Kmers") -> tuple[int, Any]:
         return len(kmers.counts), encoded_for(settings.output, kmer_lines(*kmers))
 
-    listings, began, total = list(map(listing_of, settings.index_paths)), time.monotonic(), 0
+    listings, began, total = list(map(listing_of, settings.indexes)), time.monotonic(), 0
     refuse_overwriting([path for listing in listings for path in listing.all_read], [settings.output])
     with Outputs() as outputs:
         out = outputs.open(settings.output)

@@ -1,13 +1,8 @@
 """`rbstream match` writes the reads' matches, what they leave uncovered, or the reads that have a gap."""
 
-import argparse
-from typing import NamedTuple
-
-from rbindex.align.scoring import Selection
-from rbstream.commands import options, slips
-from rbstream.commands.options import UsageError
-from rbstream.commands.routing_flags import ROUTING_FLAGS, RoutingSettings, add_routing, routing_settings
-from rbstream.commands.settings import ScreenSettings, screen_settings
+from rbstream.commands.flags import REGIONS, TABLE, Emit, UsageError, emit_flag, flag
+from rbstream.commands.options import LINES, PAIRING, READ_OUTPUTS, Screening, Selecting
+from rbstream.limits import WholeNumber
 
 ABOUT = "say where reads match, or where they don't"
 EXAMPLE = (
@@ -15,154 +10,99 @@ EXAMPLE = (
     "rbstream match -x humans.rbi reads.fq.gz --emit gap-seqs -l 51 --min-gap 1000 --align local > novel.fa"
 )
 
+_LOCAL = None, "local"
+# Each is written by the method of its name in jobs/match.py.
+EMITS = {
+    "paf": Emit(
+        "a PAF line for each place of each match",
+        "PAF",
+        uses=("max_hits", "split", "all"),
+        aligns=(*_LOCAL, "end-to-end"),
+        locates=True,
+    ),
+    "smems": Emit("a line for each exact match (SMEM), with its number of copies in the index", REGIONS),
+    "positions": Emit("the same, with the places of those copies", REGIONS, uses=("max_hits",), locates=True),
+    "gaps": Emit(
+        "a line for each gap, which is a region of a read that no match covers",
+        REGIONS,
+        uses=("min_gap",),
+        owns=("explain", "flank"),
+        aligns=_LOCAL,
+    ),
+    "gap-seqs": Emit("the gaps as FASTA", "FASTA", uses=("min_gap",), owns=("explain", "flank"), aligns=_LOCAL),
+    "coverage": Emit("a line for each read, with how many of its bases are covered", TABLE, aligns=_LOCAL),
+    "gap-reads": Emit(
+        "the whole reads that have a gap", None, uses=("min_gap",), owns=(*READ_OUTPUTS, *PAIRING), aligns=_LOCAL
+    ),
+    "haplotypes": Emit(
+        "the distinct sequences in the index that align to each whole read",
+        TABLE,
+        uses=("max_hits", "both_strands"),
+        aligns=("end-to-end",),
+        header=b"CC\tQS  query  length  haplotypes  strand  copies_listed  copies_found\n"
+        b"CC\tQH  copies  score  edits  cs\nCC\n",
+    ),
+}
 
-class _Default(int):
-    """Tells `-p 1` from no -p, which lists every haplotype."""
 
+class Settings(Screening, Selecting):
+    EMITS = EMITS
 
-class Settings(NamedTuple):
-    screen: ScreenSettings
-    output: str
-    emit: str
-    max_hits: int
-    min_gap: int
-    split: bool
-    all_haplotypes: bool
-    selection: Selection
-    both_strands: bool
-    enough_copies: int | None  # of a read's haplotypes
-    panel: str | None
-    flank: int
-    routing: RoutingSettings | None  # if whole reads go out
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_reads(parser)
-    options.add_lines(parser)
-    about = (
-        "a line for each location, SMEM (alone or with its positions), uncovered region (as a table or FASTA) or read"
-        "; each read that has such a region; or each read's haplotypes"
+    lines: bool = LINES
+    emit: str = emit_flag(EMITS)
+    max_hits: int = flag(
+        "-p --max-hits N",
+        "list up to N places of each match (default: 1). With --emit haplotypes, end a read's list once it has N "
+        "copies (default: list all)",
+        default=1,
     )
-    kinds = "paf", "smems", "positions", "gaps", "gap-seqs", "coverage", "gap-reads", "haplotypes"
-    parser.add_argument("--emit", choices=kinds, default="paf", help=f"{about} (default: paf)")
-    number = options.whole_number(1)
-    about = "most locations of each match (default: 1); for haplotypes, end a list at N copies (default: list all)"
-    parser.add_argument("-p", "--max-hits", type=number, default=_Default(1), metavar="N", help=about)
-    parser.add_argument("--min-gap", type=number, default=1, metavar="N", help="shortest uncovered region (default: 1)")
-    parser.add_argument(
-        "--explain", metavar="PANEL.fa", help="map each uncovered region to these sequences with minimap2"
+    min_gap: int = flag("--min-gap N", "the shortest gap that counts, in bases", default=1)
+    explain: str | None = flag(
+        "--explain PANEL.fa", "name the likely source of each gap, by mapping it to these sequences with minimap2"
     )
-    about = "place each uncovered region by up to N bases on each side, which gap-seqs adds in lower case"
-    parser.add_argument("--flank", type=number, metavar="N", help=about)
-    about = "align with BWA-SW; for gaps and coverage, align what SMEMs leave uncovered"
-    parser.add_argument("--align", choices=["local", "end-to-end"], help=about)
-    parser.add_argument(
-        "--split", action="store_true", help="with local: also align what the best alignment leaves over"
+    flank: int | None = flag(
+        "--flank N",
+        "say where in the index each gap belongs, going by up to N bases on each side of it; gap-seqs also writes "
+        "those bases, in lower case",
+        type=WholeNumber(1).of_flag,
     )
-    parser.add_argument("--all", action="store_true", help="with end-to-end: a line for each distinct haplotype")
-    about = "with --emit haplotypes: also list those of each read's reverse complement"
-    parser.add_argument("--both-strands", action="store_true", help=about)
-    add_routing(parser, "with --emit gap-reads")
-    options.add_selection(options.add_scoring(parser))
-    options.add_reports(parser)
-
-
-def _warn_of_slips(args: argparse.Namespace) -> None:
-    idle = ["max_hits"] * (args.emit not in ("paf", "positions", "haplotypes")) + ["split"] * (args.emit != "paf")
-    idle += ["all"] if args.emit == "haplotypes" else ["both_strands"]
-    slips.warn_of_no_effect(args, idle + ["min_gap"] * ("gap" not in args.emit), f"with --emit {args.emit}")
-    if args.align != "end-to-end":
-        slips.warn_of_no_effect(args, Selection._fields, "without --align end-to-end")
-    elif args.emit == "paf" and not args.all:
-        slips.warn_of_no_effect(args, ["within"], "without --all or --emit haplotypes")
-    if args.align and args.emit in ("paf", "haplotypes") and not args.by_genome:
-        slips.warn_of_no_effect(
-            args, ["min_length", "min_count"], "on alignments, which start from no SMEM. See --gate"
-        )
-    if args.emit != "gap-reads":
-        formats = {"paf": "PAF", "gap-seqs": "FASTA", "coverage": slips.TABLE, "haplotypes": slips.TABLE}
-        slips.warn_if_misnamed(args.output, formats.get(args.emit, slips.REGIONS))
-
-
-def settle(args: argparse.Namespace) -> Settings:
-    if args.split and args.align != "local":
-        raise UsageError("--split needs --align local")
-    if args.all and args.align != "end-to-end":
-        raise UsageError("--all needs --align end-to-end")
-    if args.emit == "haplotypes" and args.align != "end-to-end":
-        raise UsageError("--emit haplotypes needs --align end-to-end")
-    is_end_to_end_emit = args.emit in ("paf", "haplotypes")
-    if (args.align == "end-to-end" and not is_end_to_end_emit) or (args.align and args.emit in ("smems", "positions")):
-        raise UsageError(f"--align {args.align} does not go with --emit {args.emit}")
-    for flag in "explain", "flank":
-        if getattr(args, flag) and args.emit not in ("gaps", "gap-seqs"):
-            raise UsageError(f"--{flag} needs --emit gaps or gap-seqs")
-    for flag in ROUTING_FLAGS:
-        if getattr(args, flag) and args.emit != "gap-reads":
-            raise UsageError(f"--{flag.replace('_', '-')} needs --emit gap-reads")
-    settings = Settings(
-        screen=screen_settings(args),
-        output=args.output,
-        emit=args.emit,
-        max_hits=int(args.max_hits),
-        min_gap=args.min_gap,
-        split=args.split,
-        all_haplotypes=args.all,
-        selection=options.selection(args),
-        both_strands=args.both_strands,
-        enough_copies=None if isinstance(args.max_hits, _Default) else args.max_hits,
-        panel=args.explain,
-        flank=args.flank or 0,
-        routing=routing_settings(args) if args.emit == "gap-reads" else None,
+    align: str | None = flag(
+        "--align",
+        "align with mismatches and indels: the best part of each read (local), or all of it (end-to-end). For gaps "
+        "and coverage, only what exact matches leave uncovered is aligned",
+        choices=["local", "end-to-end"],
     )
-    _warn_of_slips(args)
-    return settings
+    split: bool = flag(
+        "--split",
+        "with --align local: also align the parts of a read that its best alignment leaves out",
+        needs="--align local",
+    )
+    all: bool = flag(
+        "--all",
+        "with --align end-to-end: write a line for each distinct sequence (haplotype) that aligns, not only the best",
+        needs="--align end-to-end",
+    )
+    both_strands: bool = flag("--both-strands", "with --emit haplotypes: also list those of the reverse complement")
 
+    @property
+    def aligns_reads(self) -> bool:
+        """As wholes, and not only where SMEMs leave gaps."""
+        return bool(self.align) and "end-to-end" in EMITS[self.emit].aligns
 
-def _pass_on_gap_reads(settings: Settings, routing: RoutingSettings) -> None:
-    from rbstream.commands.screening import screening
-    from rbstream.jobs.gap_reads import GapReadsJob
+    def check(self) -> None:
+        super().check()
+        if self.align not in (aligns := EMITS[self.emit].aligns):
+            if None in aligns:
+                raise UsageError(f"--align {self.align} does not go with --emit {self.emit}")
+            raise UsageError(f"--emit {self.emit} needs --align {aligns[0]}")
 
-    with screening(settings.screen, [route.path for route in routing.routes()], mates=routing.mates()) as session:
-        routing = routing._replace(is_paired=routing.is_paired or session.has_two_inputs)
-        job = GapReadsJob(session.screener, routing.router(), settings.min_gap)
-        session.run(job, session.screener.chunk_bytes(), routing.fragment_size(), routing.wrappings)
+    def fill_in(self) -> None:
+        super().fill_in()
+        self.take_inputs(self.reads, self.mates, also_read=(self.explain,))
 
-
-def _write_lines(settings: Settings) -> None:
-    from rbstream.commands.screening import screening
-    from rbstream.jobs.gaps import Panel
-    from rbstream.jobs.match import MatchJob
-    from rbstream.reading.references import without_genes
-    from rbstream.reading.sources.files import listing_of
-
-    panel = listing_of(settings.panel) if settings.panel else None
-    with screening(settings.screen, [settings.output], also_read=panel) as session:
-        job = MatchJob(
-            screener=session.screener,
-            output=settings.output,
-            emit=settings.emit,
-            max_hits=settings.max_hits,
-            min_gap=settings.min_gap,
-            split=settings.split,
-            all_haplotypes=settings.all_haplotypes,
-            selection=settings.selection,
-            both_strands=settings.both_strands,
-            enough_copies=settings.enough_copies,
-            panel=Panel(without_genes(panel).paths) if panel else None,
-            flank=settings.flank,
-        )
-        if settings.emit in ("paf", "positions") or settings.flank:
-            session.screener.searcher.require_samples()
-        if settings.emit == "haplotypes":
-            from rbstream.writing.alignments import HAPLOTYPES_HEADER
-
-            session.write_header(settings.output, HAPLOTYPES_HEADER)
-        session.run(job, job.chunk_bytes())
-
-
-def run(settings: Settings) -> None:
-    if settings.routing:
-        _pass_on_gap_reads(settings, settings.routing)
-    else:
-        _write_lines(settings)
+    def warn(self) -> None:
+        super().warn()
+        if self.align == "end-to-end" and self.emit == "paf" and not self.all:
+            self.warn_of_no_effect(["within"], "without --all or --emit haplotypes")
+        if self.aligns_reads and not self.by_genome:
+            self.warn_of_no_effect(["min_length", "min_count"], "on alignments, which start from no SMEM. See --gate")

@@ -1,37 +1,30 @@
-"""The options that several commands share, and the checks on their values."""
+"""The flags that several commands share, in classes that their settings inherit."""
 
 import argparse
 import os
 import re
-from collections.abc import Callable
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from rbindex.align.scoring import LIMITS, Scoring, Selection
+from rbindex.align.scoring import Scoring, Selection
 from rbindex.resources import usable_cpus
 from rbindex.threads import Threads
-from rbindex.verdict.choice import exact_fraction
-from rbstream.commands import slips
+from rbindex.verdict.choice import EXACT_DEFAULTS
+from rbstream.commands.flags import INDEX, Flags, UsageError, flag, warn_if_misnamed
+from rbstream.limits import LAYOUTS, WholeNumber
+from rbstream.writing.outputs import is_plain_file
 
 if TYPE_CHECKING:
     from rbstream.indexing.building import BuildSettings
 
-Parser = argparse.ArgumentParser
 MOST_WORKERS = 1024
-READS_HELP = "FASTQ, FASTA or BAM, compressed or not; a folder of such files; or @LIST (default: stdin)"
-
-
-class UsageError(Exception):
-    """The options make no sense together."""
-
-
-def whole_number(least: int, most: int = 1 << 48) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not re.fullmatch(r"-?[0-9]{1,30}", text) or not least <= int(text) <= most:
-            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least:,} to {most:,}")
-        return int(text)
-
-    return parse
+LONGEST_PREFIX = 200  # bytes; BAM allows a name 254
+READS_HELP = (
+    "FASTQ, FASTA or BAM, compressed or not; a folder of such files; or @LIST, a file of their paths (default: stdin)"
+)
+REFRESHED = "summary", "report", "profile"  # other tools would take the rest for final
+READ_OUTPUTS = "rejected", "rename", "output2", "rejected2", "rejected_singles"
+PAIRING = "interleaved", "singles", "no_pair_check"
 
 
 def size(text: str) -> int:
@@ -41,88 +34,10 @@ def size(text: str) -> int:
     return value
 
 
-def fraction(text: str) -> Fraction:
-    try:
-        if 0 <= float(text) <= 1:
-            return exact_fraction(float(text))
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1")
-
-
-def seconds(text: str) -> float:
+def _seconds(text: str) -> float:
     if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]+)?", text) or float(text) < 0.1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, from 0.1 up")
     return float(text)
-
-
-def sample_rate(text: str) -> int:
-    if (rate := whole_number(0, 1 << 30)(text)).bit_count() > 1:
-        raise argparse.ArgumentTypeError(f"{text} is not a power of two, or 0")
-    return rate
-
-
-def add_threads(parser: Parser) -> None:
-    about = "workers (default: the CPUs that this process may use)"
-    parser.add_argument("-t", "--threads", type=whole_number(1, MOST_WORKERS), metavar="N", help=about)
-
-
-def workers(args: argparse.Namespace) -> int:
-    return args.threads or usable_cpus()
-
-
-def add_output(parser: Parser) -> None:
-    about = "write here, not to stdout; .gz, .bgz, .zst, .xz and .bz2 are compressed"
-    parser.add_argument("-o", "--output", default="-", metavar="FILE", help=about)
-
-
-def add_stream_options(parser: Parser) -> None:
-    about = "an index, or a FASTA file to index for this run (default: $RBSTREAM_INDEX)"
-    parser.add_argument("-x", "--index", help=about)
-    add_output(parser)
-    add_threads(parser)
-    about = "move a large index into huge pages: auto does so during a long run, always before it (default: auto)"
-    parser.add_argument("--huge-pages", choices=["auto", "always", "never"], default="auto", help=about)
-
-
-class _MoreReads(argparse.Action):
-    def __call__(self, parser: Parser, args: argparse.Namespace, values: object, flag: str | None = None) -> None:
-        if values:
-            parser.error(
-                "too many read files. To read many as one sample, give their folder, "
-                "or @LIST, where the file LIST has one path on each line"
-            )
-
-
-def refuse_more_reads(parser: Parser) -> None:
-    parser.add_argument("more", nargs="*", action=_MoreReads, default=argparse.SUPPRESS, help=argparse.SUPPRESS)
-
-
-def add_lines(parser: Parser) -> None:
-    about = "the input has a sequence on each line; they are named seq1, seq2 and so on"
-    parser.add_argument("-L", "--lines", action="store_true", help=about)
-
-
-def add_read_files(parser: Parser) -> None:
-    parser.add_argument("reads", nargs="?", metavar="READS", help=READS_HELP)
-    parser.add_argument("mates", nargs="?", metavar="MATES", help="the second reads of pairs")
-    refuse_more_reads(parser)
-    add_stream_options(parser)
-
-
-def add_reads(parser: Parser) -> None:
-    add_read_files(parser)
-    parser.add_argument(
-        "-l", "--min-length", type=whole_number(1), default=31, metavar="N", help="shortest SMEM (default: 31)"
-    )
-    about = "fewest copies of an SMEM in the index (default: 1)"
-    parser.add_argument("-c", "--min-count", type=whole_number(1), default=1, metavar="N", help=about)
-
-
-def index_path(args: argparse.Namespace) -> str:
-    if path := args.index or os.environ.get("RBSTREAM_INDEX"):
-        return path
-    raise UsageError("no index is named. Give -x INDEX, or set RBSTREAM_INDEX")
 
 
 def input_paths(*paths: str | None) -> list[str]:
@@ -135,79 +50,367 @@ def input_paths(*paths: str | None) -> list[str]:
     return named
 
 
-def add_scoring(parser: Parser, local: bool = True) -> argparse._ArgumentGroup:
-    group, usual = parser.add_argument_group("alignment"), Scoring()
-
-    def add(flags: str, field: str, about: str) -> None:
-        default, kind = getattr(usual, field), whole_number(*LIMITS[field])
-        group.add_argument(
-            *flags.split(), dest=field, type=kind, default=default, metavar="N", help=f"{about} (default: {default})"
-        )
-
-    add("-N --band", "band", "cells kept at each node of the query")
-    add("-m --min-score", "min_score", "least score")
-    add("--match-score", "match", "score of a match")
-    add("--mismatch", "mismatch", "cost of a mismatch")
-    add("--gap-open", "gap_open", "cost of opening a gap")
-    add("--gap-extend", "gap_extend", "cost of each base of a gap")
-    if local:
-        add("-k --seed", "seed", "a local alignment ends in an exact match this long")
-        group.add_argument(
-            "--gate", type=whole_number(1), metavar="LEN", help="align only reads with an SMEM this long"
-        )
-    return group
+def _prefix(text: str) -> str:
+    if not 0 < len(os.fsencode(text)) <= LONGEST_PREFIX or not text.isprintable() or " " in text:
+        raise argparse.ArgumentTypeError(f"{text!r} is not 1 to {LONGEST_PREFIX} characters without a space")
+    return text
 
 
-def add_selection(group: argparse._ArgumentGroup) -> None:
-    about = "keep only the haplotypes that score at most N below the best (default: all)"
-    group.add_argument("--within", type=whole_number(0), metavar="N", help=about)
-    about = "align end to end by ropebwt3's rules, which miss more of the distant haplotypes"
-    group.add_argument("--like-ropebwt3", action="store_true", help=about)
+class _MoreReads(argparse.Action):
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: argparse.Namespace, values: object, spelling: str | None = None
+    ) -> None:
+        if values:
+            parser.error(
+                "too many read files. To read many as one sample, give their folder, "
+                "or @LIST, where the file LIST has one path on each line"
+            )
 
 
-def selection(args: argparse.Namespace) -> Selection:
-    return Selection(args.within, args.like_ropebwt3)
+MORE_READS = flag("MORE", argparse.SUPPRESS, nargs="*", action=_MoreReads, default=argparse.SUPPRESS)
+LINES = flag("-L --lines", "read one sequence from each line of the input, and name them seq1, seq2 and so on")
 
 
-def scoring(args: argparse.Namespace) -> Scoring:
-    return Scoring(**{field: getattr(args, field) for field in Scoring._fields if field in args})
+class Parallel(Flags):
+    threads: int | None = flag(
+        "-t --threads N",
+        "how many CPU cores to use (default: all that this process may use)",
+        type=WholeNumber(1, MOST_WORKERS).of_flag,
+    )
+
+    @property
+    def workers(self) -> int:
+        return self.threads or usable_cpus()
 
 
-def add_taxonomy(parser: Parser) -> None:
-    about = "a table of genomes or sequences and their taxa; may be repeated (default: each genome is a taxon)"
-    parser.add_argument("--taxonomy", action="append", metavar="FILE", help=about)
-    about = "NCBI's taxdump.tar.gz or its folder, for taxids in a table or in kraken:taxid|N names"
-    parser.add_argument("--taxdump", metavar="DUMP", help=about)
+class Writing(Flags):
+    output: str = flag(
+        "-o --output FILE",
+        "write to this file, compressed if its name ends in .gz, .bgz, .zst, .xz or .bz2 (default: stdout)",
+        default="-",
+    )
+
+    @property
+    def output_format(self) -> str | None:
+        """None if only the input can tell."""
+        return self.EMITS[self.emit].writes
+
+    def warn(self) -> None:
+        super().warn()
+        if self.output_format:
+            warn_if_misnamed(self.output, self.output_format)
 
 
-def add_report_files(parser: Parser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("reports")
-    group.add_argument("--summary", metavar="FILE.json", help="write the counts and settings")
-    group.add_argument("--report", metavar="FILE.html", help="write a page that opens offline")
-    group.add_argument("--multiqc", metavar="FILE_mqc.json", help="write the counts as MultiQC's custom content")
-    group.add_argument("--sample", metavar="NAME", help="the sample's name in these (default: the input's)")
-    about = "write the summary, the page and any profile anew this often, marked as incomplete until the input ends"
-    group.add_argument("--refresh", type=seconds, metavar="SECONDS", help=about)
-    return group
-
-
-def add_reports(parser: Parser) -> None:
-    add_report_files(parser).add_argument(
-        "--by-genome", action="store_true", help="count in these the reads unique to each genome, and shared"
+class _IndexOutput(Flags):
+    output: str = flag("-o --output OUT.rbi", "the index to write", required=True, writes=INDEX)
+    layout: str = flag(
+        "--layout",
+        "how the index is stored: dense suits one genome or unrelated ones, and runs suits many similar genomes; "
+        "auto chooses runs if that saves an eighth of the space",
+        choices=LAYOUTS,
+        default="auto",
+    )
+    sample_rate: int | None = flag(
+        "--sample-rate N",
+        "store one position in every N, a power of two. A smaller N locates matches faster but takes more space, and "
+        "with 0 they cannot be located (default: 512, or less if there is room)",
     )
 
 
-def add_index_output(parser: Parser) -> None:
-    parser.add_argument("-o", "--output", required=True, metavar="OUT.rbi", help="the index to write")
-    about = "dense suits one genome, runs a pangenome (default: auto, runs if it saves an eighth)"
-    parser.add_argument("--layout", choices=["auto", "dense", "runs"], default="auto", help=about)
-    about = "sample one row in N, a power of two; 0 for no locations (default: 512, or more rows if they fit)"
-    parser.add_argument("--sample-rate", type=sample_rate, metavar="N", help=about)
-    add_threads(parser)
+class Building(_IndexOutput, Parallel):
+    def build_settings(self) -> "BuildSettings":
+        from rbstream.indexing.building import BuildSettings
+
+        return BuildSettings(Threads(self.workers), self.layout, self.sample_rate)
 
 
-def build_settings(args: argparse.Namespace) -> "BuildSettings":
-    from rbstream.indexing.building import BuildSettings
+class Taxonomic(Flags):
+    taxonomy: list[str] | None = flag(
+        "--taxonomy FILE",
+        "a table that gives the taxon of each genome or sequence; may be repeated (default: each genome is a taxon)",
+        action="append",
+    )
+    taxdump: str | None = flag(
+        "--taxdump DUMP",
+        "NCBI's taxdump.tar.gz or its folder, to look up the taxids in a table or in names with kraken:taxid|N",
+    )
 
-    slips.warn_if_misnamed(args.output, slips.INDEX)
-    return BuildSettings(Threads(workers(args)), args.layout, args.sample_rate)
+    @property
+    def tables(self) -> list[str]:
+        return self.taxonomy or []
+
+
+class _Indexed(Flags):
+    index: str = flag(
+        "-x --index INDEX", "the index to search, or a FASTA file to index just for this run (default: $RBSTREAM_INDEX)"
+    )
+
+
+class Streaming(_Indexed, Writing, Parallel):
+    """Of a command that streams sequences past an index."""
+
+    REPORTS: tuple[str, ...] = ()  # the flags that name a file to be written at the end
+    lines: bool = False
+    refresh: float | None = None
+    inputs: list[str]
+
+    huge_pages: str = flag(
+        "--huge-pages",
+        "when to copy a large index into huge pages of memory, where it is searched faster: auto does so during a long "
+        "run, and always does so before the run",
+        choices=["auto", "always", "never"],
+        default="auto",
+    )
+
+    @property
+    def reports(self) -> dict[str, str]:
+        """The path of each kind that is wanted."""
+        return {kind: path for kind in self.REPORTS if (path := getattr(self, kind))}
+
+    @property
+    def refreshed(self) -> dict[str, str]:
+        return {kind: path for kind, path in self.reports.items() if self.refresh and kind in REFRESHED}
+
+    @property
+    def data_paths(self) -> list[str]:
+        """Where each chunk's results go, in the order in which the job gives them."""
+        return [self.output]
+
+    def fill_in(self) -> None:
+        self.index = self.index or os.environ.get("RBSTREAM_INDEX", "")
+        if not self.index:
+            raise UsageError("no index is named. Give -x INDEX, or set RBSTREAM_INDEX")
+
+    def take_inputs(self, *streamed: str | None, also_read: tuple[str | None, ...] = ()) -> None:
+        self.inputs = input_paths(*streamed)
+        input_paths(self.index, *also_read, *self.inputs)
+
+
+class Reads(Streaming):
+    """How reads pair up, and where they go if they are passed on."""
+
+    mask: str | None = None
+
+    reads: str | None = flag("READS", READS_HELP, nargs="?")
+    mates: str | None = flag("MATES", "the second reads of pairs, in the same order", nargs="?")
+    more = MORE_READS
+    rejected: str | None = flag("--rejected FILE", "write the reads that are not passed on to this file")
+    rename: str | None = flag(
+        "--rename PREFIX",
+        "name the reads that are passed on PREFIX.1, PREFIX.2 and so on, and drop their comments",
+        type=_prefix,
+    )
+    interleaved: bool = flag("--interleaved", "in the input, each read is followed by its mate", group="pairs")
+    singles: str | bool | None = flag(
+        "--singles FILE",
+        "let --interleaved input and BAM hold reads without a mate, and write those to this file",
+        group="pairs",
+    )
+    output2: str | None = flag(
+        "-O --output2 FILE",
+        "write second reads to this file, instead of interleaving the pairs. If READS is a folder or @LIST and there "
+        "is no MATES, its files are then paired by their names",
+        group="pairs",
+    )
+    rejected2: str | None = flag(
+        "--rejected2 FILE",
+        "write the second reads that are not passed on to this file",
+        group="pairs",
+        needs="--rejected",
+    )
+    rejected_singles: str | None = flag(
+        "--rejected-singles FILE",
+        "write the reads without a mate that are not passed on to this file",
+        group="pairs",
+        needs="--singles",
+    )
+    no_pair_check: bool = flag(
+        "--no-pair-check", "pair reads by their order, without checking that their names agree", group="pairs"
+    )
+
+    @property
+    def is_paired(self) -> bool:
+        return self.interleaved or self.mates is not None
+
+    @property
+    def passes_reads_on(self) -> bool:
+        return self.output_format is None
+
+    @property
+    def minds_mates(self) -> bool:
+        """Whether two mates share one result."""
+        return self.passes_reads_on
+
+    @property
+    def asks_for_pairs(self) -> bool:
+        """Among the files of a folder."""
+        return bool(self.output2 or self.rejected2)
+
+    @property
+    def pairing_flag(self) -> str:
+        """The way to ask for that, for messages."""
+        return "-O"
+
+    def read_paths(self, kept: bool) -> tuple[str | None, str | None, str | None]:
+        """For first, second and single reads: those that are passed on, or the others."""
+        if not kept:
+            return self.rejected, self.rejected2, self.rejected_singles
+        singles = self.singles if isinstance(self.singles, str) else None
+        return self.output if self.passes_reads_on else None, self.output2, singles
+
+    @property
+    def data_paths(self) -> list[str]:
+        if not self.passes_reads_on:
+            return [self.output]
+        return [path for kept in (True, False) for path in self.read_paths(kept) if path]
+
+    def check(self) -> None:
+        if self.interleaved and self.mates is not None:
+            raise UsageError("pairs come as two files or --interleaved, not both")
+        super().check()
+        if self.singles and self.mates is not None:
+            raise UsageError("--singles needs --interleaved or BAM: two files hold only pairs")
+        if self.singles and self.no_pair_check:
+            raise UsageError("--singles tells pairs by their names, so it does not go with --no-pair-check")
+
+
+class Reporting(Streaming):
+    REPORTS: tuple[str, ...] = "summary", "report", "multiqc"
+    NOT_DESCRIBED: tuple[str, ...] = "more", "threads", "huge_pages"
+
+    summary: str | None = flag(
+        "--summary FILE.json", "write the run's counts and settings as JSON", group="reports", writes="JSON"
+    )
+    report: str | None = flag(
+        "--report FILE.html", "write a report as a web page, which opens offline", group="reports", writes="HTML"
+    )
+    multiqc: str | None = flag(
+        "--multiqc FILE_mqc.json", "write the counts in a file that MultiQC picks up", group="reports", writes="JSON"
+    )
+    sample: str | None = flag(
+        "--sample NAME", "the sample's name in the reports (default: the name of the input)", group="reports"
+    )
+    refresh: float | None = flag(
+        "--refresh SECONDS",
+        "rewrite the summary, the web page and any profile this often while reads are still coming; they are marked as "
+        "incomplete until the input ends",
+        group="reports",
+        type=_seconds,
+    )
+
+    @property
+    def names_sample(self) -> bool:
+        return self.has("--summary, --report or --multiqc")
+
+    def described(self) -> dict[str, Any]:
+        """The flags that bear on the results, as the reports list them."""
+        values = {
+            name: getattr(self, name) for name in sorted(self.FLAGS.keys() - self.NOT_DESCRIBED - {*self.REPORTS})
+        }
+        return {name: float(value) if isinstance(value, Fraction) else value for name, value in values.items()}
+
+    def check(self) -> None:
+        super().check()
+        if self.refresh and not self.refreshed:
+            raise UsageError(f"--refresh needs --summary{', --profile' * ('profile' in self.FLAGS)} or --report")
+        for kind, path in self.refreshed.items():
+            if not is_plain_file(path):
+                raise UsageError(
+                    f"--refresh replaces each report by a new file, so --{kind} cannot be a pipe or a device"
+                )
+
+    def warn(self) -> None:
+        super().warn()
+        if not self.names_sample:
+            self.warn_of_no_effect(["no_coverage", "sample"], "without --summary, --report or --multiqc")
+
+
+def _score(usage: str, field: str, about: str) -> Any:
+    return flag(usage, about, default=Scoring._field_defaults[field], group="alignment", idle_without="--align")
+
+
+class Aligning(Flags):
+    align: str | None
+    seed: int = Scoring().seed
+
+    band: int = _score(
+        "-N --band N",
+        "band",
+        "how many partial alignments to keep at each base of the query; more find more distant ones, but take longer",
+    )
+    min_score: int = _score("-m --min-score N", "min_score", "the lowest score that an alignment may have")
+    match: int = _score("--match-score N", "match", "the score of a matching base")
+    mismatch: int = _score("--mismatch N", "mismatch", "the penalty for a mismatch")
+    gap_open: int = _score("--gap-open N", "gap_open", "the penalty for opening a gap")
+    gap_extend: int = _score("--gap-extend N", "gap_extend", "the penalty for each base of a gap")
+
+    @property
+    def scoring(self) -> Scoring:
+        return Scoring(*(getattr(self, field) for field in Scoring._fields))
+
+
+class Selecting(Flags):
+    """Among a query's end-to-end alignments."""
+
+    within: int | None = flag(
+        "--within N",
+        "keep only the haplotypes that score at most N below the best one (default: keep all)",
+        group="alignment",
+        idle_without="--align end-to-end",
+    )
+    like_ropebwt3: bool = flag(
+        "--like-ropebwt3",
+        "align end to end by ropebwt3's rules, which miss more of the distant haplotypes",
+        group="alignment",
+        idle_without="--align end-to-end",
+    )
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.within, self.like_ropebwt3)
+
+
+class Screening(Reads, Aligning, Reporting):
+    """What `match` and `filter` share."""
+
+    no_coverage: bool = False
+    calls: str | None = None
+
+    min_length: int = flag(
+        "-l --min-length N", "the shortest exact match (SMEM) that counts", default=EXACT_DEFAULTS["min_length"]
+    )
+    min_count: int = flag(
+        "-c --min-count N",
+        "count only exact matches that occur at least N times in the index",
+        default=EXACT_DEFAULTS["min_count"],
+    )
+    seed: int = _score("-k --seed N", "seed", "a local alignment must end in an exact match of this many bases")
+    gate: int | None = flag(
+        "--gate LEN",
+        "save time by aligning only the reads that have an exact match of this many bases",
+        type=WholeNumber(1).of_flag,
+        group="alignment",
+        needs="--align",
+    )
+    by_genome: bool = flag(
+        "--by-genome",
+        "also count, for each genome, the reads that match only it and those that it shares with others",
+        group="reports",
+    )
+
+    @property
+    def in_detail(self) -> bool:
+        """Whether a report needs all that covers each read."""
+        return bool(self.reports) and not self.no_coverage
+
+    def check(self) -> None:
+        super().check()
+        if self.by_genome and not (self.reports or self.calls):
+            raise UsageError(
+                f"--by-genome needs {'--calls, ' * ('calls' in self.FLAGS)}--summary, --report or --multiqc"
+            )
+
+    def warn(self) -> None:
+        super().warn()
+        if self.align == "end-to-end":
+            self.warn_of_no_effect(["seed"], "with --align end-to-end")

@@ -1,5 +1,7 @@
 """Signs that bisulfite or an enzyme has turned C to T, in the reads or in the index."""
 
+import logging
+
 import numpy as np
 
 from rbindex.alphabet import A, C, G, N, T
@@ -8,6 +10,8 @@ from rbindex.machine.words import peek
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.searcher import Searcher
 from rbstream.writing.tally import Tally
+
+log = logging.getLogger(__name__)
 
 SAMPLED_READS = 64  # of a chunk
 SHORTEST, LONGEST = 30, 200  # bases of a read that are looked at
@@ -40,13 +44,18 @@ def count_converted(queries: Queries) -> tuple[int, int]:
     return sampled, converted
 
 
-def look_converted(tally: Tally) -> bool:
-    return tally.reads_converted >= max(FEWEST_CONVERTED, CONVERTED_SHARE * tally.reads_sampled)
-
-
-def has_converted_genomes(searcher: Searcher) -> bool:
+def _has_converted_genomes(searcher: Searcher) -> bool:
     """Natural genomes have about as many GC as GG. A converted one has no GC, and its GG remain."""
     text = np.array([N] * MARGIN + [G, C, N, G, G, N] + [N] * MARGIN, np.uint8)
     found = searcher.smems(Queries(text, MARGIN + np.arange(0, 7, 3)), 2)
     gc, gg = np.bincount(found["query"], found["count"], minlength=2)
     return bool(2 * gc < gg)
+
+
+def warn_if_converted(tally: Tally, searcher: Searcher) -> None:
+    look_converted = tally.reads_converted >= max(FEWEST_CONVERTED, CONVERTED_SHARE * tally.reads_sampled)
+    if look_converted and not _has_converted_genomes(searcher):
+        log.warning(
+            "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "
+            "index. Index the C-to-T and G-to-A genomes instead: see 'Bisulfite reads' in docs/recipes.md"
+        )

@@ -1,5 +1,6 @@
-"""`filter` on one chunk."""
+"""The work of `filter`."""
 
+import logging
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,23 +11,33 @@ from rbindex.arrays import Ints
 from rbindex.catalog import Names
 from rbindex.fragments import Fragments
 from rbindex.search.queries import Spans, sizes_of
-from rbindex.verdict.judge import Decider, Verdict
+from rbindex.verdict.choice import rule_named
+from rbindex.verdict.exact import ExactRule
+from rbindex.verdict.judge import MASKERS, Decider, Judge, Rule, Verdict
+from rbindex.verdict.rescue import Rescue
+from rbstream.commands.filter import Settings
+from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.routing import Router
 from rbstream.jobs.screener import Screener
+from rbstream.jobs.session import open_session
 from rbstream.reading.records.parse import Chunk, Reads, is_bam, parse
+from rbstream.reading.sources.files import listing_of
+from rbstream.running.stream import Result
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tally import Tally
-from rbstream.writing.verdicts import NO_MATES, bed_lines, call_lines, escaped_names, with_masks
+from rbstream.writing.verdicts import NO_MATES, bed_lines, call_lines, calls_header, escaped_names, with_masks
+
+log = logging.getLogger(__name__)
+
+TOO_SHORT_TO_WARN = 0.05  # of the reads
 
 
 @dataclass
 class FilterJob:
+    settings: Settings
     screener: Screener
     decider: Decider
     router: Router
-    deplete: bool
-    masked: str | None  # the paths of the tables, which follow the router's outputs in this order
-    calls: str | None
 
     @cached_property
     def _genome_names(self) -> Names:
@@ -36,7 +47,7 @@ class FilterJob:
         """Pickling would make the names writable, and their kernel would be compiled again."""
         return {name: value for name, value in vars(self).items() if name != "_genome_names"}
 
-    def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
+    def __call__(self, chunk: Chunk) -> Result:
         reads = parse(chunk)
         fragment_of = self.router.fragment_numbers(chunk, reads)
         verdicts, cover, masked = self.decider(Fragments(reads.queries, fragment_of))
@@ -45,15 +56,17 @@ class FilterJob:
         tally.reads_spared = int(np.count_nonzero(verdicts == Verdict.SPARED))
         tally.reads_too_short = int(np.count_nonzero(verdicts == Verdict.TOO_SHORT))
         held = (
-            self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.screener.by_genome else None
+            self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.settings.by_genome else None
         )
         if masked is None:
-            payloads = self.router.payloads(chunk, reads, fragment_of, is_matched != self.deplete, tally).payloads
+            payloads = self.router.payloads(
+                chunk, reads, fragment_of, is_matched != self.settings.deplete, tally
+            ).payloads
         else:
             payloads = self._masked_payloads(chunk, reads, fragment_of, masked, tally)
-        if self.calls:
+        if self.settings.calls:
             held = held and held._replace(names=self._genome_names)
-            payloads.append(encoded_for(self.calls, call_lines(reads, verdicts, held)))
+            payloads.append(encoded_for(self.settings.calls, call_lines(reads, verdicts, held)))
         return payloads, tally
 
     def _masked_payloads(self, chunk: Chunk, reads: Reads, fragment_of: Ints, masked: Spans, tally: Tally) -> list[Any]:
@@ -61,7 +74,36 @@ class FilterJob:
         payloads, renaming, roles = self.router.payloads(
             chunk, reads, fragment_of, np.ones(len(fragment_of), np.bool_), tally
         )
-        if self.masked:
+        if self.settings.masked:
             mates = roles.astype(np.int64) if self.router.is_paired or is_bam(chunk) else NO_MATES
-            payloads.append(encoded_for(self.masked, bed_lines(reads, masked, renaming, mates)))
+            payloads.append(encoded_for(self.settings.masked, bed_lines(reads, masked, renaming, mates)))
         return payloads
+
+
+def _rule(settings: Settings) -> Rule:
+    exact = ExactRule(settings.min_length, settings.min_count, settings.min_fraction, settings.count_low_complexity)
+    first = rule_named(settings.rule, exact)
+    return Rescue(first, exact, settings.scoring, settings.gate) if settings.align else first
+
+
+def _warn_of_short_reads(tally: Tally) -> None:
+    if tally.reads_too_short > TOO_SHORT_TO_WARN * tally.reads_in:
+        log.warning(
+            "%s of %s reads are too short to match anything, and count as not matching. "
+            "Drop them by length, or accept shorter matches with -l",
+            f"{tally.reads_too_short:,}",
+            f"{tally.reads_in:,}",
+        )
+
+
+def run(settings: Settings) -> None:
+    spared = None if settings.spare is None else listing_of(settings.spare)
+    with open_session(settings, spared.all_read if spared else ()) as session:
+        screener = Screener(settings, session.open_index())
+        spare = open_or_build(spared, settings.workers) if spared else None
+        judge = Judge(screener.searcher, _rule(settings), spare, settings.in_detail or settings.by_genome)
+        if settings.calls:
+            session.write_header(settings.calls, calls_header(settings.by_genome))
+        job = FilterJob(settings, screener, MASKERS[settings.mask](judge) if settings.mask else judge, session.router)
+        screener.run(session, job, screener.chunk_bytes())
+    _warn_of_short_reads(session.tally)

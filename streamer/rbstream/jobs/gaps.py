@@ -12,6 +12,7 @@ from rbindex.arrays import Ints
 from rbindex.catalog import name_at, sequence_lengths
 from rbindex.search.queries import Queries, Smems, Spans, sizes_of
 from rbindex.searcher import Searcher
+from rbstream.reading.sources.files import Listing
 
 NONE = -1
 LONG_ENOUGH = 350  # bases, more than an Alu has. Of such SMEMs the nearest is best, as an indel may lie beyond it
@@ -55,13 +56,13 @@ def flank_places(searcher: Searcher, gaps: Spans, smems: Smems, flank: int) -> l
 class Panel:
     """A second collection, in which minimap2 looks for the source of each gap."""
 
-    def __init__(self, paths: list[str]) -> None:
+    def __init__(self, listing: Listing) -> None:
         """Our reader takes the file: mappy's would end in silence at a truncated one."""
-        from rbstream.reading.references import read_references
+        from rbstream.reading.references import read_references, without_genes
         from rbstream.reading.sources.source import Source
 
         records = []
-        for path in paths:
+        for path in without_genes(listing).paths:
             with contextlib.closing(Source(path)) as source:
                 records += [(name, spell(symbols)) for name, symbols in read_references(source)]
         self._names = [name for name, _ in records]

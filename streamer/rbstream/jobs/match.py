@@ -1,11 +1,10 @@
-"""`match` on one chunk."""
+"""The work of `match`. Each --emit is a method of the job."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rbindex.align.scoring import Selection
 from rbindex.search.queries import (
     SMEM,
     Smems,
@@ -17,93 +16,131 @@ from rbindex.search.queries import (
     sizes_of,
     spans_of,
 )
+from rbstream.commands.match import EMITS, Settings
 from rbstream.jobs.gaps import Panel, flank_places, with_fields, with_flanks
 from rbstream.jobs.screener import Screener
+from rbstream.jobs.session import open_session
 from rbstream.reading.records.parse import Chunk, Reads, parse
+from rbstream.reading.sources.files import listing_of
+from rbstream.running.stream import Result
 from rbstream.writing.paf import position_lines, smem_lines
 from rbstream.writing.records import region_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
 from rbstream.writing.tally import Tally
 
+if TYPE_CHECKING:
+    from rbstream.jobs.routing import Router
+
 SMALLEST_CHUNK = 4096
 
 
 @dataclass
 class MatchJob:
+    settings: Settings
     screener: Screener
-    output: str
-    emit: str
-    max_hits: int
-    min_gap: int
-    split: bool
-    all_haplotypes: bool
-    selection: Selection
-    both_strands: bool
-    enough_copies: int | None  # of a read's haplotypes
     panel: Panel | None
-    flank: int
+    router: "Router | None"  # if whole reads go out
 
-    def chunk_bytes(self) -> int:
-        """Smaller where a read can give many lines, so that a chunk's output stays small too."""
-        lines = self.max_hits if self.emit in ("paf", "positions") else 1
-        return max(SMALLEST_CHUNK, self.screener.chunk_bytes() // max(1, lines // 8))
+    def __call__(self, chunk: Chunk) -> Result:
+        settings, reads = self.settings, parse(chunk)
+        needs_smems = not settings.aligns_reads or settings.by_genome
+        smems = self.screener.smems(reads.queries) if needs_smems else np.empty(0, SMEM)
+        return getattr(self, settings.emit.replace("-", "_"))(chunk, reads, smems)
 
-    def __call__(self, chunk: Chunk) -> tuple[list[Any], Tally]:
-        reads, screener = parse(chunk), self.screener
-        lengths, aligns_reads = lengths_of(reads.queries), self.emit in ("paf", "haplotypes") and screener.align
-        smems, gaps = np.empty(0, SMEM), None
-        if not aligns_reads or screener.by_genome:
-            smems = screener.searcher.smems(reads.queries, screener.min_length, screener.min_count)
-        if self.emit in ("paf", "haplotypes", "smems", "positions"):
-            aligned_lines = self._alignment_lines if self.emit == "paf" else self._haplotype_lines
-            text, matches = aligned_lines(reads) if aligns_reads else (self._smem_lines(reads, smems), smems)
-            is_matched = np.bincount(matches["query"], minlength=len(lengths)) > 0
-            if screener.in_detail:
-                gaps = find_gaps(spans_of(matches), lengths)
-        else:
-            gaps = screener.gaps(reads.queries, smems, 1 if self.emit == "coverage" else self.min_gap)
-            text, is_matched = self._gap_lines(reads, gaps, smems), covered_bases(gaps, lengths) > 0
-        return [encoded_for(self.output, text)], screener.tally(reads, is_matched, gaps, smems)
-
-    def _smem_lines(self, reads: Reads, smems: Smems) -> Any:
-        if self.emit == "smems":
-            return table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
+    def paf(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        if self.settings.align:
+            return self._alignments(reads, smems)
         searcher = self.screener.searcher
-        lines = smem_lines if self.emit == "paf" else position_lines
-        return lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.max_hits))
+        text = smem_lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.settings.max_hits))
+        return self._result(text, self._count_matches(reads, smems, smems))
 
-    def _alignment_lines(self, reads: Reads) -> tuple[Any, Spans]:
-        from rbstream.writing.alignments import alignment_lines
+    def smems(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        text = table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
+        return self._result(text, self._count_matches(reads, smems, smems))
 
-        screener, chosen = self.screener, np.flatnonzero(self.screener.passes_gate(reads.queries))
-        regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
-        end_to_end, every = screener.align == "end-to-end", self.split or self.all_haplotypes
-        found = screener.searcher.align(reads.queries, regions, screener.scoring, end_to_end, every, self.selection)
-        hits = screener.searcher.place_alignments(found.records, self.max_hits)
-        text = alignment_lines(reads, screener.searcher.catalog, found, hits, self.all_haplotypes)
-        return text, found.records[np.lexsort((found.records["start"], found.records["query"]))]
+    def positions(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        searcher = self.screener.searcher
+        text = position_lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.settings.max_hits))
+        return self._result(text, self._count_matches(reads, smems, smems))
 
-    def _haplotype_lines(self, reads: Reads) -> tuple[Any, Spans]:
+    def gaps(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        gaps, tally = self._long_gaps(reads, smems, self.settings.min_gap)
+        text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths_of(reads.queries)[gaps["query"]])
+        return self._result(self._explained(text, reads, gaps, smems, as_fasta=False), tally)
+
+    def gap_seqs(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        (gaps, tally), flank = self._long_gaps(reads, smems, self.settings.min_gap), self.settings.flank
+        text = self._explained(region_records(reads, gaps), reads, gaps, smems, as_fasta=True)
+        return self._result(with_flanks(text, reads.queries, gaps, flank) if flank else text, tally)
+
+    def coverage(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        (gaps, tally), lengths = self._long_gaps(reads, smems, 1), lengths_of(reads.queries)
+        return self._result(table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths)), tally)
+
+    def gap_reads(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
+        from rbindex.fragments import Fragments
+
+        assert self.router
+        fragments = Fragments(reads.queries, self.router.fragment_numbers(chunk, reads))
+        gaps, tally = self._long_gaps(reads, smems, self.settings.min_gap)
+        has_gap = fragments.has_any(gaps)[fragments.of_read]
+        return self.router.payloads(chunk, reads, fragments.of_read, has_gap, tally).payloads, tally
+
+    def haplotypes(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
         from rbstream.writing.alignments import haplotype_lines
 
-        screener, chosen = self.screener, self.screener.passes_gate(reads.queries)
-        settings = screener.scoring, self.selection, self.both_strands, self.enough_copies
-        haplotypes = screener.searcher.haplotypes(reads.queries, chosen, *settings)
-        matched = np.flatnonzero(haplotypes.totals.reshape(len(chosen), -1).any(axis=1))
-        return haplotype_lines(reads, haplotypes), make_spans(matched, 0, lengths_of(reads.queries)[matched])
+        settings, chosen = self.settings, self.screener.passes_gate(reads.queries)
+        enough_copies = settings.max_hits if "max_hits" in settings.given else None
+        found = self.screener.searcher.haplotypes(
+            reads.queries, chosen, settings.scoring, settings.selection, settings.both_strands, enough_copies
+        )
+        matched = np.flatnonzero(found.totals.reshape(len(chosen), -1).any(axis=1))
+        matches = make_spans(matched, 0, lengths_of(reads.queries)[matched])
+        return self._result(haplotype_lines(reads, found), self._count_matches(reads, matches, smems))
 
-    def _gap_lines(self, reads: Reads, gaps: Spans, smems: Smems) -> Any:
+    def _alignments(self, reads: Reads, smems: Smems) -> Result:
+        from rbstream.writing.alignments import alignment_lines
+
+        settings, searcher = self.settings, self.screener.searcher
+        chosen = np.flatnonzero(self.screener.passes_gate(reads.queries))
+        regions = make_spans(chosen, 0, lengths_of(reads.queries)[chosen])
+        end_to_end, every = settings.align == "end-to-end", settings.split or settings.all
+        found = searcher.align(reads.queries, regions, settings.scoring, end_to_end, every, settings.selection)
+        hits = searcher.place_alignments(found.records, settings.max_hits)
+        text = alignment_lines(reads, searcher.catalog, found, hits, settings.all)
+        matches = found.records[np.lexsort((found.records["start"], found.records["query"]))]
+        return self._result(text, self._count_matches(reads, matches, smems))
+
+    def _count_matches(self, reads: Reads, matches: Spans, smems: Smems) -> Tally:
         lengths = lengths_of(reads.queries)
-        if self.emit == "coverage":
-            return table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths))
-        gaps = gaps[sizes_of(gaps) >= self.min_gap]
-        if as_fasta := self.emit == "gap-seqs":
-            text: Any = region_records(reads, gaps)
-        else:
-            text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths[gaps["query"]])
+        gaps = find_gaps(spans_of(matches), lengths) if self.settings.in_detail else None
+        return self.screener.tally(reads, np.bincount(matches["query"], minlength=len(lengths)) > 0, gaps, smems)
+
+    def _long_gaps(self, reads: Reads, smems: Smems, min_gap: int) -> tuple[Spans, Tally]:
+        """The tally counts the short ones too."""
+        gaps = self.screener.gaps(reads.queries, smems, min_gap)
+        tally = self.screener.tally(reads, covered_bases(gaps, lengths_of(reads.queries)) > 0, gaps, smems)
+        return gaps[sizes_of(gaps) >= min_gap] if min_gap > 1 else gaps, tally
+
+    def _explained(self, text: Any, reads: Reads, gaps: Spans, smems: Smems, as_fasta: bool) -> Any:
         if self.panel:
             text = with_fields(text, self.panel.sources(reads.queries, gaps), as_fasta)
-        if self.flank:
-            text = with_fields(text, flank_places(self.screener.searcher, gaps, smems, self.flank), as_fasta)
-        return with_flanks(text, reads.queries, gaps, self.flank) if self.flank and as_fasta else text
+        if flank := self.settings.flank:
+            text = with_fields(text, flank_places(self.screener.searcher, gaps, smems, flank), as_fasta)
+        return text
+
+    def _result(self, text: Any, tally: Tally) -> Result:
+        return [encoded_for(self.settings.output, text)], tally
+
+
+def run(settings: Settings) -> None:
+    listing, locates = listing_of(settings.explain) if settings.explain else None, EMITS[settings.emit].locates
+    with open_session(settings, listing.all_read if listing else ()) as session:
+        screener, panel = Screener(settings, session.open_index()), Panel(listing) if listing else None
+        if locates or settings.flank:
+            screener.searcher.require_samples()
+        # Chunks are smaller where a read can give many lines, so that a chunk's output stays small too.
+        chunk_bytes = screener.chunk_bytes() // max(1, settings.max_hits // 8 if locates else 1)
+        job = MatchJob(settings, screener, panel, session.router if settings.passes_reads_on else None)
+        screener.run(session, job, max(SMALLEST_CHUNK, chunk_bytes))

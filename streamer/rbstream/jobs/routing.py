@@ -1,16 +1,20 @@
 """Which reads of a chunk belong together, and the bytes that each output gets once they are judged."""
 
 import os
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rbindex.arrays import Array, Ints
 from rbstream import bgzf
+from rbstream.commands import options
+from rbstream.jobs.formats import check_pairing, wrappings_of
+from rbstream.reading.chunks import Cutter
+from rbstream.reading.reader import Reader
 from rbstream.reading.records.bam import BAM
 from rbstream.reading.records.framing import FASTA, FASTQ
 from rbstream.reading.records.pairs import (
+    BY_NAME,
     check_mates,
     check_orphans,
     error_at,
@@ -20,9 +24,10 @@ from rbstream.reading.records.pairs import (
     looks_interleaved,
 )
 from rbstream.reading.records.parse import Chunk, Reads, is_bam
+from rbstream.reading.sources.files import Files
 from rbstream.running.slots import Relay
 from rbstream.writing.records import OWN_NAMES, Renaming, bam_as_text, bam_records, in_file_order, text_records
-from rbstream.writing.sinks import Format, encoded_for, format_for_bam
+from rbstream.writing.sinks import Format, Wrapping, encoded_for, format_for_bam
 from rbstream.writing.tally import Tally
 
 ALONE, FIRST, SECOND = range(3)  # a read's role in its fragment
@@ -42,7 +47,7 @@ class Routed(NamedTuple):
     roles: Array
 
 
-def routes_to(first: str | None, second: str | None, singles: str | None, kept: bool) -> list[Route]:
+def _routes_to(first: str | None, second: str | None, singles: str | None, kept: bool) -> list[Route]:
     """What has no file of its own goes to the first, except single reads where they would put mates out of step."""
     in_first = (FIRST,) if second else (FIRST, SECOND) if singles else (FIRST, SECOND, ALONE)
     roles = (first, in_first), (second, (SECOND,)), (singles, (ALONE,))
@@ -57,22 +62,26 @@ def roles_of(fragment_of: Ints) -> Array:
     return roles
 
 
-@dataclass
 class Router:
-    routes: list[Route]
-    is_paired: bool  # by the user's word; BAM says so itself
-    allows_singles: bool
-    check_names: bool
-    prefix: str | None  # of new names
-    _passed_on: Relay | None = field(init=False)
+    def __init__(self, settings: options.Reads, is_paired: bool) -> None:
+        """`is_paired` is by the user's word; BAM says so itself."""
+        self._settings, self.is_paired, self.allows_singles = settings, is_paired, bool(settings.singles)
+        self.routes = [route for kept in (True, False) for route in _routes_to(*settings.read_paths(kept), kept)]
+        self._passed_on = Relay() if settings.rename else None
 
-    def __post_init__(self) -> None:
-        self._passed_on = Relay() if self.prefix else None
+    def cutter(self, inputs: list[Files], chunk_bytes: int) -> Cutter:
+        """Its chunks part no mates."""
+        fragment_size = BY_NAME if self.allows_singles else 2
+        return Cutter(inputs, chunk_bytes, fragment_size if self._settings.interleaved else None)
+
+    def wrappings(self, readers: list[Reader]) -> dict[str, Wrapping]:
+        check_pairing(self._settings, self.is_paired, readers)
+        return wrappings_of(self._settings, [route.path for route in self.routes], readers)
 
     def fragment_numbers(self, chunk: Chunk, reads: Reads) -> Ints:
         """For each read, the number of its fragment. Mates are neighbours, and share one."""
         if self.is_paired and not self.allows_singles:
-            if self.check_names:
+            if not self._settings.no_pair_check:
                 check_mates(chunk, reads)
             return np.arange(len(reads.records)) // 2
         if not (self.is_paired or is_bam(chunk)):
@@ -102,11 +111,11 @@ class Router:
         return Routed(payloads, renaming, roles)
 
     def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
-        if not (self.prefix and self._passed_on):
+        if not self._passed_on:
             return OWN_NAMES
         numbers = np.cumsum(gets_number)
         before = 0 if chunk.number is None else self._passed_on.add(chunk.number, int(numbers[-1]))
-        return Renaming(np.frombuffer(bytearray(os.fsencode(f"{self.prefix}.")), np.uint8), before + numbers)
+        return Renaming(np.frombuffer(bytearray(os.fsencode(f"{self._settings.rename}.")), np.uint8), before + numbers)
 
     def _check(self, chunk: Chunk, reads: Reads, roles: Array, is_kept: Array) -> str:
         """Refuse to lose a read that is passed on. Return what is only worth a warning."""

@@ -1,17 +1,20 @@
-"""The part of a job that `match` and `filter` share: finding what covers each read, and counting it."""
+"""What `match` and `filter` share: finding what covers each read, counting it, and reporting the counts."""
 
+import functools
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from rbindex.align.scoring import Scoring
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.search.queries import Queries, Smems, Spans, covered_bases, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.searcher import Searcher
-from rbstream.jobs.bisulfite import count_converted
-from rbstream.reading.chunks import CHUNK_BYTES
+from rbstream.commands.options import Screening
+from rbstream.jobs.bisulfite import count_converted, warn_if_converted
+from rbstream.jobs.session import Session
+from rbstream.reading.chunks import CHUNK_BYTES, Cutter
 from rbstream.reading.records.parse import Reads, shown_name
+from rbstream.running.stream import Job
 from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, ReadGap, ReadGenomes, Tally
 
 ALIGNED_CHUNK_BYTES = 1 << 20  # alignment can be slow, yet needs a long read for each of its lanes
@@ -27,44 +30,43 @@ def _longest_gaps(reads: Reads, gaps: Spans, lengths: Ints) -> list[ReadGap]:
     return [ReadGap(shown_name(reads, read), start, end, int(lengths[read])) for read, start, end in longest]
 
 
-@dataclass
 class Screener:
-    searcher: Searcher
-    min_length: int
-    min_count: int
-    align: str | None
-    scoring: Scoring
-    gate: int | None
-    in_detail: bool  # whether a report needs every read's whole cover
-    by_genome: bool
+    def __init__(self, settings: Screening, searcher: Searcher) -> None:
+        self.settings, self.searcher = settings, searcher
+        if settings.by_genome:
+            searcher.require_samples()
 
     def chunk_bytes(self) -> int:
-        return ALIGNED_CHUNK_BYTES if self.align else CHUNK_BYTES
+        return ALIGNED_CHUNK_BYTES if self.settings.align else CHUNK_BYTES
+
+    def smems(self, queries: Queries) -> Smems:
+        return self.searcher.smems(queries, self.settings.min_length, self.settings.min_count)
 
     def passes_gate(self, queries: Queries) -> Array:
-        return self.searcher.has_smem(queries, self.gate) if self.gate else np.ones(len(queries.starts) - 1, np.bool_)
+        gate = self.settings.gate
+        return self.searcher.has_smem(queries, gate) if gate else np.ones(len(queries.starts) - 1, np.bool_)
 
     def gaps(self, queries: Queries, smems: Smems, min_gap: int) -> Spans:
         """All that the SMEMs leave uncovered. Alignment narrows only the gaps of at least `min_gap`."""
         gaps = find_gaps(spans_of(smems), lengths_of(queries))
-        if not self.align:
+        if not self.settings.align:
             return gaps
         chosen = self.passes_gate(queries)[gaps["query"]] & (sizes_of(gaps) >= min_gap)
-        return self.searcher.narrow_gaps(queries, gaps, chosen, self.scoring)
+        return self.searcher.narrow_gaps(queries, gaps, chosen, self.settings.scoring)
 
     def tally(self, reads: Reads, is_matched: Array, gaps: Spans | None, smems: Smems | None) -> Tally:
         """`gaps` are needed only in detail, and `smems` only by genome."""
         lengths = lengths_of(reads.queries)
         tally = Tally(reads_in=len(lengths), reads_matched=int(is_matched.sum()), bases_in=int(lengths.sum()))
         tally.reads_sampled, tally.reads_converted = count_converted(reads.queries)
-        if self.in_detail and gaps is not None:
+        if self.settings.in_detail and gaps is not None:
             covered = covered_bases(gaps, lengths)
             tally.bases_covered = int(covered.sum())
             tally.coverage = _nonzero(np.bincount(-(-covered * COVERAGE_BINS // np.maximum(lengths, 1))))
             is_notable = (sizes_of(gaps) >= SHORT_READ) | (sizes_of(gaps) < lengths[gaps["query"]])
             tally.longest_gaps = _longest_gaps(reads, gaps, lengths)
             tally.notable_gaps = _longest_gaps(reads, gaps[is_notable], lengths)
-        if self.by_genome and smems is not None:
+        if self.settings.by_genome and smems is not None:
             self.count_genomes(tally, is_matched, smems)
         return tally
 
@@ -83,3 +85,20 @@ class Screener:
         tally.unique, tally.shared = _nonzero(unique), _nonzero(np.bincount(genomes, minlength=slots) - unique)
         tally.unplaced, tally.without_smem = int(np.count_nonzero(counts == 0)), tally.reads_matched - len(longest)
         return ReadGenomes(np.repeat(longest["query"], sizes), genomes, searcher.catalog.genomes)
+
+    def _report(self, tally: Tally, is_complete: bool, kind: str) -> bytes:
+        from rbstream.writing.summary import ScreeningReports
+
+        settings = self.settings
+        return ScreeningReports(settings.command, settings.described(), tally, is_complete, self.searcher.catalog)(kind)
+
+    def _reporter(self, tally: Tally, is_complete: bool) -> Callable[[str], bytes]:
+        return functools.partial(self._report, tally, is_complete)
+
+    def run(self, session: Session, job: Job, chunk_bytes: int) -> None:
+        if self.settings.passes_reads_on:
+            cutter = session.router.cutter(session.inputs, chunk_bytes)
+            session.run(job, self.searcher, cutter, self._reporter, session.router.wrappings)
+        else:
+            session.run(job, self.searcher, Cutter(session.inputs, chunk_bytes), self._reporter)
+        warn_if_converted(session.tally, self.searcher)

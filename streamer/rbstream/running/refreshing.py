@@ -16,8 +16,8 @@ from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
-# It is called between chunks, and must only copy what it needs. What it returns then makes the text of each kind.
-Snapshot = Callable[[Tally], Callable[[], Mapping[str, str]]]
+# It is called between chunks, and must only copy what it needs. What it returns then makes each kind of report.
+Snapshot = Callable[[Tally], Callable[[str], bytes]]
 
 
 class Refresher:
@@ -57,7 +57,7 @@ class Refresher:
     def _refresh(self, total: Tally) -> None:
         with self._counting:
             render = self._snapshot(copy.deepcopy(total))
-        texts = render()
+        texts = {kind: render(kind) for kind in self._paths}
         with self._publishing, Outputs() as outputs:
             for kind, text in () if self._has_ended.is_set() else texts.items():
-                write_whole(outputs.open(self._paths[kind]), text.encode(errors="backslashreplace"))
+                write_whole(outputs.open(self._paths[kind]), text)

@@ -34,9 +34,6 @@ CIGAR_LETTERS, CS_SIGNS = literal(b"=XID"), literal(b":*+-")
 LOWER_CASE = 32
 BYTES_PER_OP = 6  # at most 2 of CIGAR, 3 of cs and 1 of rs
 BYTES_FOR_TAGS = 64  # their names and numbers
-HAPLOTYPES_HEADER = (
-    b"CC\tQS  query  length  haplotypes  strand  copies_listed  copies_found\nCC\tQH  copies  score  edits  cs\nCC\n"
-)
 QUERY, HAPLOTYPE, END = literal(b"QS\t"), literal(b"QH"), literal(b"//\n")
 HAPLOTYPE_BYTES = 5 * NUMBER_BYTES  # of a line, without a name or cs
 

@@ -27,7 +27,6 @@ from rbstream.writing.text import (
     put_text,
 )
 
-TABLE_HEADER = b"read\tlength\ttaxid\ttaxon\trank\tidentity\n"
 IS_CLASSIFIED, IS_NOT, SPACE, BAR, TWO = b"CU |2"
 NO_IDENTITY, BETWEEN_MATES = literal(b"NA"), literal(b"|:| ")
 

@@ -15,8 +15,8 @@ from rbindex.profiling.abundance import TRACE
 from rbindex.profiling.figures import Figures
 from rbindex.profiling.profile import Profile
 from rbindex.searcher import Searcher
-from rbstream.writing.profile_formats import largest_first
-from rbstream.writing.summary import Summary, as_json, described, heading, page_template
+from rbstream.writing.profile_formats import PROFILE_FORMATS, largest_first
+from rbstream.writing.summary import Reports, Summary, page_template
 from rbstream.writing.tally import Tally
 
 MOST_BARS = 12  # of MultiQC's plot
@@ -89,40 +89,6 @@ def _fingerprints(searcher: Searcher, taxonomy: Taxonomy) -> dict[str, str]:
     }
 
 
-def summarise_taxa(
-    profile: Profile, tally: Tally, settings: dict[str, Any], searcher: Searcher, is_complete: bool
-) -> Summary:
-    return {
-        **heading("classify", settings, is_complete),
-        **_fingerprints(searcher, profile.census.taxonomy),
-        **{name: getattr(tally, name) for name in ("reads_in", "records_dropped", "bases_in")},
-        **({"reads_out": tally.reads_out} if settings["emit"] == "reads" else {}),
-        "fragments_in": int(profile.census.fragments.sum()),
-        "fragments_classified": int(profile.in_clade[0]),
-        "taxa": list(_taxa_of(profile).values()),
-        "settings": described(settings),
-    }
-
-
-def as_multiqc(profile: Profile, summary: Summary) -> str:
-    """A series is known by its name, so that of a species must be the same in every sample."""
-    bars, left = Counter[str](), summary["fragments_classified"]
-    lines = [line for line in profile.lines(profile.species).values() if line.estimated_fragments]
-    for line in sorted(lines, key=lambda line: line.finding == TRACE)[:MOST_BARS]:
-        bars[html.escape(line.taxon, quote=False)] += min(line.estimated_fragments, left)  # MultiQC shows it as it is
-        left = summary["fragments_classified"] - bars.total()
-    bars["other species"] += left
-    bars["unclassified"] += int(profile.census.fragments[UNCLASSIFIED])
-    section = {
-        "id": "rbstream_taxa",
-        "section_name": "rbstream classify",
-        "description": "Reads or pairs by species. Each sample's own report says which of them are really present.",
-        "plot_type": "bargraph",
-        "pconfig": {"id": "rbstream_taxa_plot", "title": "rbstream: species", "ylab": "Fragments"},
-    }
-    return as_json(section | {"data": {html.escape(summary["sample"], quote=False): bars}})
-
-
 def _boxes(profile: Profile, taxa: dict[int, dict[str, Any]]) -> Iterator[Box]:
     """A clade that is all one lower clade is left out, or NCBI's lineages would take thirty rows."""
     parents, in_clade = profile.census.taxonomy.tree.parent, profile.in_clade
@@ -169,17 +135,64 @@ def _plot(taxon: dict[str, Any], figures: Figures, catalog: Catalog) -> Plot:
     return Plot(taxon, (depths / top).tolist(), top, ticks, contigs, deepest, peak)
 
 
-def as_page(profile: Profile, summary: Summary, catalog: Catalog) -> str:
-    taxa, ends = _taxa_of(profile), profile.census.taxonomy.tree.clade_end
-    species = [
-        taxa[node] | {"strains": [taxa[strain] for strain in profile.strains if node < strain < ends[node]]}
-        for node in profile.species
-    ]
-    drawn = [one for one in profile.species.values() if one.finding != TRACE and len(one.figures.depths)]
-    return page_template("taxa.html").render(
-        summary,
-        genomes=name_count(catalog.genomes),
-        species=species,
-        boxes=list(_boxes(profile, taxa)),
-        plots=[_plot(taxa[one.node], one.figures, catalog) for one in drawn[:MOST_PLOTS]],
-    )
+class TaxonReports(Reports):
+    def __init__(
+        self,
+        settings: dict[str, Any],
+        tally: Tally,
+        is_complete: bool,
+        profile: Profile,
+        searcher: Searcher,
+        profile_format: str,
+        rank: str | None,
+    ) -> None:
+        self._profile, self._taxa, self._catalog = profile, _taxa_of(profile), searcher.catalog
+        self._write_profile, self._rank = PROFILE_FORMATS[profile_format], rank
+        figures = {
+            **_fingerprints(searcher, profile.census.taxonomy),
+            **{name: getattr(tally, name) for name in ("reads_in", "records_dropped", "bases_in")},
+            **({"reads_out": tally.reads_out} if settings["emit"] == "reads" else {}),
+            "fragments_in": int(profile.census.fragments.sum()),
+            "fragments_classified": int(profile.in_clade[0]),
+            "taxa": list(self._taxa.values()),
+        }
+        super().__init__("classify", settings, figures, is_complete)
+
+    def profile(self) -> str:
+        return self._write_profile(self._profile, self._rank, self.fields["sample"])
+
+    def report(self) -> str:
+        profile, taxa, ends = self._profile, self._taxa, self._profile.census.taxonomy.tree.clade_end
+        species = [
+            taxa[node] | {"strains": [taxa[strain] for strain in profile.strains if node < strain < ends[node]]}
+            for node in profile.species
+        ]
+        drawn = [one for one in profile.species.values() if one.finding != TRACE and len(one.figures.depths)]
+        return page_template("taxa.html").render(
+            self.fields,
+            genomes=name_count(self._catalog.genomes),
+            species=species,
+            boxes=list(_boxes(profile, taxa)),
+            plots=[_plot(taxa[one.node], one.figures, self._catalog) for one in drawn[:MOST_PLOTS]],
+        )
+
+    def _multiqc_section(self) -> tuple[Summary, Summary]:
+        """A series is known by its name, so that of a species must be the same in every sample."""
+        profile = self._profile
+        bars, left = Counter[str](), self.fields["fragments_classified"]
+        lines = [line for line in profile.lines(profile.species).values() if line.estimated_fragments]
+        for line in sorted(lines, key=lambda line: line.finding == TRACE)[:MOST_BARS]:
+            bars[html.escape(line.taxon, quote=False)] += min(
+                line.estimated_fragments, left
+            )  # MultiQC shows it as it is
+            left = self.fields["fragments_classified"] - bars.total()
+        bars["other species"] += left
+        bars["unclassified"] += int(profile.census.fragments[UNCLASSIFIED])
+        section = {
+            "id": "rbstream_taxa",
+            "section_name": "rbstream classify",
+            "description": "Reads or pairs by species. Each sample's own report says which of them are really present.",
+            "plot_type": "bargraph",
+            "pconfig": {"id": "rbstream_taxa_plot", "title": "rbstream: species", "ylab": "Fragments"},
+        }
+        return section, bars

@@ -4,6 +4,7 @@ import enum
 import logging
 
 from rbindex.errors import InputError
+from rbstream.commands.options import Reads
 from rbstream.reading.sources.files import Files, Listing
 from rbstream.reading.sources.source import input_name
 from rbstream.writing.tally import Tally
@@ -18,6 +19,14 @@ class Mates(enum.Enum):
     WARN = enum.auto()
     PAIR = enum.auto()
     PAIR_UNCHECKED = enum.auto()
+
+
+def mates_of(settings: Reads) -> Mates:
+    if not settings.minds_mates:
+        return Mates.IGNORE
+    if settings.is_paired or settings.singles or not settings.asks_for_pairs:
+        return Mates.WARN
+    return Mates.PAIR_UNCHECKED if settings.no_pair_check else Mates.PAIR
 
 
 def _side(listing: Listing, paths: list[str]) -> Files:
