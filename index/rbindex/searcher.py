@@ -29,10 +29,10 @@ from rbindex.threads import Threads
 if TYPE_CHECKING:
     from rbindex.align.alignments import Alignments
     from rbindex.align.diversity import Diversity, Haplotypes
-    from rbindex.align.extension.probes import Prober
-    from rbindex.align.extension.xdrop import XDrop
+    from rbindex.align.extension import XDrop
     from rbindex.search.frequent import Kmers
     from rbindex.search.locating.places import GenomeRuns, Holders, Places, Strings
+    from rbindex.search.probes import Prober
 
 # Kernels beyond the SMEM search are imported where they are used: each module adds to every run's start-up.
 
@@ -156,7 +156,7 @@ class Searcher:
 
     def prober(self, text: Bytes, seed_length: int) -> "Prober":
         """For a kernel that grows matches in `text`. One of `seed_length` must have rows, which the bitmap lacks."""
-        from rbindex.align.extension.probes import new_prober
+        from rbindex.search.probes import new_prober
 
         index = self._index
         hides_seeds = len(index.bitmap) >= bitmap_bytes(seed_length)
@@ -164,13 +164,13 @@ class Searcher:
 
     def intervals_of(self, seeds: Queries) -> tuple[Ints, Ints]:
         """For seeds that are known to occur, the first and the number of the rows from which LF reads what follows."""
-        from rbindex.align.extension.probes import intervals_of
+        from rbindex.search.probes import intervals_of
 
         return intervals_of(self._index, seeds)
 
     def extend(self, rows: Ints, counts: Ints, flanks: Queries, limits: "XDrop") -> Records:
         """Each flank along each haplotype that follows the seed with that interval, ordered by flank."""
-        from rbindex.align.extension.haplotypes import find_haplotypes
+        from rbindex.align.extension import find_haplotypes
 
         return find_haplotypes(self._index.bwt, rows, counts, flanks, limits)
 

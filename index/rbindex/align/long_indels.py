@@ -6,13 +6,13 @@ query's on each diagonal. This only says where to look: BWA-SW still finds the a
 
 import numpy as np
 
-from rbindex.align.extension.probes import intervals_of
 from rbindex.arrays import Array, Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import inline, kernel
 from rbindex.machine.words import load_word
 from rbindex.search.excerpts import excerpts_of
 from rbindex.search.locating.extract import symbols_before
+from rbindex.search.probes import intervals_of
 from rbindex.search.queries import Queries, Smems, make_spans
 
 SHORTEST_INDEL, LONGEST_INDEL = 5, 50  # the usual band bridges a shorter one

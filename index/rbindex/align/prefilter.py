@@ -1,8 +1,8 @@
 """A cheap inexact search for where an alignment may be, which spares foreign sequence the band.
 
 From every other base of a query a backward search starts with a seed, and then forks at differences as `bwa aln` does,
-with fixed scores. A branch may take a difference only if its score then stays near what chance gives, so nearly all die
-in a few steps.
+with the usual scores. A branch may take a difference only if its score then stays near what chance gives, so nearly all
+die in a few steps.
 
 Hundreds grow together, breadth first, so that their blocks can be fetched ahead. They do not use search/lanes.py, since
 a lane holds one walk, and a branch may become nine.
@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rbindex.align.scoring import USUAL
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
@@ -22,7 +23,8 @@ from rbindex.machine.words import peek, prefetch
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, start_match
 from rbindex.search.queries import Queries
 
-MISMATCH_COST, GAP_COST = 3, 7  # a match scores 1, and a gap is one base long
+# A match scores 1, and a gap is one base long.
+MISMATCH_COST, GAP_COST = USUAL.mismatch, USUAL.gap_open + USUAL.gap_extend
 STRIDE = 2  # a search from the next base would mostly repeat this one's path
 AT_ONCE = 512
 FETCHED_AHEAD = 16

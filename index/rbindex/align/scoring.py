@@ -22,6 +22,7 @@ class Selection(NamedTuple):
     like_ropebwt3: bool = False  # only those that its narrower search finds
 
 
+USUAL = Scoring()  # the prefilter and X-drop extension always score by this
 ANY_FOUND = Selection()
 LARGEST_SCORE = 1 << 30  # scores are kept in 32 bits
 LIMITS = {

@@ -7,7 +7,7 @@ import numpy as np
 from rbindex.align.bwasw.workspace import Guide
 from rbindex.align.long_indels import mark_long_indels
 from rbindex.align.prefilter import GAP_COST, MISMATCH_COST, Thresholds, passing_origins
-from rbindex.align.scoring import Scoring, least_loss
+from rbindex.align.scoring import USUAL, Scoring, least_loss
 from rbindex.arrays import Bytes, Ints
 from rbindex.contents import Contents
 from rbindex.jit import kernel
@@ -15,7 +15,6 @@ from rbindex.search.complexity import chance_length
 from rbindex.search.queries import Queries, Smems
 from rbindex.search.smem.pieces import find_smems
 
-USUAL = Scoring()
 # In bases beyond the length of a chance match. Each fourfold widening of the band lowers them by one.
 BAND_FLOOR, PREFILTER_FLOOR, PASSING = -8, -4, 6
 LEAST_PASSING = 4  # below this, chance passes so often that the prefilter saves nothing

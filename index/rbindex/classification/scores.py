@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rbindex.align.extension.xdrop import XDrop
+from rbindex.align.extension import XDrop
 from rbindex.alphabet import N
 from rbindex.arrays import Array, Ints, Records, offsets
 from rbindex.classification.taxonomy import UNCLASSIFIED, Tree, with_genome

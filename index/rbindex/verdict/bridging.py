@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rbindex.align.extension.probes import Prober
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
@@ -17,6 +16,7 @@ from rbindex.jit import inline, rare
 from rbindex.machine.words import fetch_ahead, peek, prefetch
 from rbindex.search.bitmap import UNKNOWN, bitmap_length, longest_match, place_of
 from rbindex.search.kmers import NO_KMER, kmer_key, kmer_length, kmer_rows, start_match
+from rbindex.search.probes import Prober
 from rbindex.verdict.chance import BITS_PER_BASE, LONGEST_WORD, WINDOW, surprise
 
 RIGHT, LEFT = 1, -1

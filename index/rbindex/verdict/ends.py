@@ -5,7 +5,7 @@ The left flank is taken as the right one of the reverse complement, so a read's 
 
 import numpy as np
 
-from rbindex.align.extension.xdrop import XDrop
+from rbindex.align.extension import XDrop
 from rbindex.arrays import Ints
 from rbindex.jit import inline, kernel
 from rbindex.search.excerpts import excerpts_of

@@ -15,7 +15,6 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from rbindex.align.extension.probes import PROBES_AT_ONCE, Probe, Prober, grow_probes, place_probe, run_probes
 from rbindex.alphabet import N
 from rbindex.arrays import Bytes, Ints, Record, Records, record_type
 from rbindex.bwt.layout import Bwt
@@ -24,6 +23,7 @@ from rbindex.jit import inline, kernel, rare
 from rbindex.machine.text import STRIDE
 from rbindex.machine.words import peek
 from rbindex.search.excerpts import copy_lesser_strand
+from rbindex.search.probes import PROBES_AT_ONCE, Probe, Prober, grow_probes, place_probe, run_probes
 from rbindex.search.queries import MARGIN, Queries, Span, Spans
 from rbindex.searcher import Searcher
 from rbindex.verdict.bridging import (

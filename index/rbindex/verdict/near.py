@@ -22,12 +22,12 @@ MARGIN_BITS = 16  # so chance gives about one false call in 2^16 reads, at most
 BASES_FOR_A_BIT = 100  # a long read needs more, so that one conserved gene or stray piece does not decide it
 WINDOW = 1000  # a stretch needs the evidence of a read this long, so chance gives one in about 2^36 bases
 STRETCH_SEED_MARGIN = 2  # bases, so that a chance match seldom lies near enough to a stretch to be joined to it
+ADAPTER_BELOW_SEED = 2  # bases. A piece of an adapter so short goes too, since the next ones may match by chance
 NO_SPANS = np.empty(0, SPAN)
 
 
 def without_adapters(searcher: Searcher, fragments: Fragments) -> Fragments:
-    """A piece just short of a seed goes too, since the next base or two may match by chance."""
-    shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - 2)
+    shortest = max(SHORTEST_SEED, space_of(searcher).seed_length() - ADAPTER_BELOW_SEED)
     return Fragments(mask_adapters(fragments.queries, shortest), fragments.of_read)
 
 
