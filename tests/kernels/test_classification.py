@@ -15,7 +15,7 @@ from rbindex.classification.scores import X_DROP, call_by_scores, find_seeds
 from rbindex.classification.selection import identities
 from rbindex.classification.taxonomy import Taxon, taxonomy_of
 from rbindex.classification.votes import STRAIN_DISTANCE, poll
-from rbindex.search.locating import genomes as holding
+from rbindex.search.locating import places as holding
 from rbindex.search.locating.places import Holders, place, string_table
 from rbstream.arguments import as_fragments
 from support import dna, fasta, mutate, read_from, substitute, write
