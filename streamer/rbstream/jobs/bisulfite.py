@@ -9,7 +9,6 @@ from rbindex.jit import inline, kernel
 from rbindex.machine.words import peek
 from rbindex.search.queries import MARGIN, Queries
 from rbindex.searcher import Searcher
-from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
@@ -52,10 +51,19 @@ def _has_converted_genomes(searcher: Searcher) -> bool:
     return bool(2 * gc < gg)
 
 
-def warn_if_converted(tally: Tally, searcher: Searcher) -> None:
-    look_converted = tally.reads_converted >= max(FEWEST_CONVERTED, CONVERTED_SHARE * tally.reads_sampled)
-    if look_converted and not _has_converted_genomes(searcher):
-        log.warning(
-            "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "
-            "index. Index the C-to-T and G-to-A genomes instead: see 'Bisulfite reads' in docs/recipes.md"
-        )
+class ConversionSigns:
+    """The sum of each chunk's `count_converted`."""
+
+    def __init__(self) -> None:
+        self._sampled = self._converted = 0
+
+    def add(self, counts: tuple[int, int]) -> None:
+        self._sampled, self._converted = self._sampled + counts[0], self._converted + counts[1]
+
+    def warn(self, searcher: Searcher) -> None:
+        look_converted = self._converted >= max(FEWEST_CONVERTED, CONVERTED_SHARE * self._sampled)
+        if look_converted and not _has_converted_genomes(searcher):
+            log.warning(
+                "the reads lack C or G, as after bisulfite or EM-seq conversion, so many of them cannot match this "
+                "index. Index the C-to-T and G-to-A genomes instead: see 'Bisulfite reads' in docs/recipes.md"
+            )

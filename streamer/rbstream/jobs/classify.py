@@ -84,40 +84,41 @@ class ClassifyJob:
             self._labels = labels_of(taxonomy)
 
     def __call__(self, chunk: Chunk) -> Result:
-        """The bytes for each output, the calls for the census, and the split reads."""
         reads = parse(chunk)
         fragments = Fragments(reads.queries, self._router.fragment_numbers(chunk, reads))
         calls, read_count = self._classifier(fragments), len(fragments.of_read)
         matched = int(np.count_nonzero(calls.clades[fragments.of_read] != UNCLASSIFIED))
-        tally = Tally(reads_in=read_count, reads_matched=matched, bases_in=int(fragments.lengths.sum()))
-        payloads = getattr(self, self._settings.emit)(_Called(chunk, reads, fragments, calls), tally)
+        result = Result(Tally(reads_in=read_count, reads_matched=matched, bases_in=int(fragments.lengths.sum())))
+        getattr(self, self._settings.emit)(_Called(chunk, reads, fragments, calls), result)
         windows, is_classified = None, calls.clades != UNCLASSIFIED
         if self._settings.needs_findings:
             columns = calls.clades, calls.identities, stated_identities(reads, is_bam(chunk), fragments)
             windows = windows_of(calls.classified, *(column[is_classified] for column in columns))
-        payloads.append((calls.clades, windows))
+        result.notes["calls"] = calls.clades, windows
         if self._split:
-            payloads.append(_split_payloads(self._split, chunk, reads, fragments.of_read, calls.clades))
-        return payloads, tally
+            result.notes["split"] = _split_payloads(self._split, chunk, reads, fragments.of_read, calls.clades)
+        return result
 
-    def table(self, called: _Called, tally: Tally) -> list[Any]:
-        return self._lines(table_lines(called.reads, called.fragments, called.calls, self._labels), called, tally)
+    def table(self, called: _Called, result: Result) -> None:
+        self._lines(table_lines(called.reads, called.fragments, called.calls, self._labels), called, result)
 
-    def kraken(self, called: _Called, tally: Tally) -> list[Any]:
-        return self._lines(kraken_lines(called.reads, called.fragments, called.calls, self._labels), called, tally)
+    def kraken(self, called: _Called, result: Result) -> None:
+        self._lines(kraken_lines(called.reads, called.fragments, called.calls, self._labels), called, result)
 
-    def reads(self, called: _Called, tally: Tally) -> list[Any]:
+    def reads(self, called: _Called, result: Result) -> None:
         chunk, reads, fragments, calls = called
         is_kept = self._is_passed_on[calls.clades[fragments.of_read]]
-        return self._router.payloads(chunk, reads, fragments.of_read, is_kept, tally).payloads
+        self._router.route(chunk, reads, fragments.of_read, is_kept, result)
 
-    def _lines(self, text: Any, called: _Called, tally: Tally) -> list[Any]:
+    def _lines(self, text: Any, called: _Called, result: Result) -> None:
         chunk, reads, fragments, _ = called
-        self._router.note_singles(chunk, reads, fragments.of_read, tally)
-        if chunk.number == 0 and len(fragments.lengths) == tally.reads_in and looks_interleaved(reads):
+        self._router.note_singles(chunk, reads, fragments.of_read, result)
+        if chunk.number == 0 and len(fragments.lengths) == len(fragments.of_read) and looks_interleaved(reads):
             name = chunk.parts[0].origins[0].name
-            tally.warning = f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
-        return [encoded_for(self._settings.output, text)]
+            result.warning = (
+                f"{name} looks like interleaved pairs. Without --interleaved, each mate is called by itself"
+            )
+        result.payloads.append(encoded_for(self._settings.output, text))
 
 
 def _warn_of_guessed_errors(profile: "Profile") -> None:
@@ -216,14 +217,14 @@ def run(settings: Settings) -> None:
     with open_session(settings, taxonomy_files(settings.tables, settings.taxdump)) as session:
         searcher, taxonomy = _with_taxonomy(settings, session.open_index())
         census, files = Census(taxonomy), None
-        reporter, collectors = _Reporter(settings, searcher, census), [lambda calls: census.add(*calls)]
+        reporter, collectors = _Reporter(settings, searcher, census), {"calls": lambda calls: census.add(*calls)}
         if settings.taxon_rank:
             require_rank(taxonomy, settings.taxon_rank, "--rank")
         if settings.split:
             files = SplitFiles(plan_split(settings.split, taxonomy, settings.taxon_rank), session.outputs)
             session.check_more_outputs(files.split.all_paths())
-            collectors.append(files.write)
+            collectors["split"] = files.write
         job = ClassifyJob(settings, searcher, taxonomy, session.router, files.split if files else None)
-        session.run(job, searcher, session.router.cutter(session.inputs, CHUNK_BYTES), reporter, wrappings, collectors)
+        session.run(job, searcher, session.router.cutter(session.inputs, CHUNK_BYTES), reporter, collectors, wrappings)
         if files:
             files.finish()

@@ -52,32 +52,26 @@ class FilterJob:
         fragment_of = self.router.fragment_numbers(chunk, reads)
         verdicts, cover, masked = self.decider(Fragments(reads.queries, fragment_of))
         is_matched = verdicts == Verdict.MATCH
-        tally = self.screener.tally(reads, is_matched, cover.gaps if cover else None, None)
+        settings, result = self.settings, self.screener.count(reads, is_matched, cover.gaps if cover else None, None)
+        tally = result.tally
         tally.reads_spared = int(np.count_nonzero(verdicts == Verdict.SPARED))
         tally.reads_too_short = int(np.count_nonzero(verdicts == Verdict.TOO_SHORT))
-        held = (
-            self.screener.count_genomes(tally, is_matched, cover.smems) if cover and self.settings.by_genome else None
-        )
+        held = self.screener.count_genomes(tally, is_matched, cover.smems) if cover and settings.by_genome else None
         if masked is None:
-            payloads = self.router.payloads(
-                chunk, reads, fragment_of, is_matched != self.settings.deplete, tally
-            ).payloads
+            self.router.route(chunk, reads, fragment_of, is_matched != settings.deplete, result)
         else:
-            payloads = self._masked_payloads(chunk, reads, fragment_of, masked, tally)
-        if self.settings.calls:
+            self._route_masked(chunk, reads, fragment_of, masked, result)
+        if settings.calls:
             held = held and held._replace(names=self._genome_names)
-            payloads.append(encoded_for(self.settings.calls, call_lines(reads, verdicts, held)))
-        return payloads, tally
+            result.payloads.append(encoded_for(settings.calls, call_lines(reads, verdicts, held)))
+        return result
 
-    def _masked_payloads(self, chunk: Chunk, reads: Reads, fragment_of: Ints, masked: Spans, tally: Tally) -> list[Any]:
-        tally.bases_masked, reads = int(sizes_of(masked).sum()), with_masks(reads, masked, is_bam(chunk))
-        payloads, renaming, roles = self.router.payloads(
-            chunk, reads, fragment_of, np.ones(len(fragment_of), np.bool_), tally
-        )
+    def _route_masked(self, chunk: Chunk, reads: Reads, fragment_of: Ints, masked: Spans, result: Result) -> None:
+        result.tally.bases_masked, reads = int(sizes_of(masked).sum()), with_masks(reads, masked, is_bam(chunk))
+        renaming, roles = self.router.route(chunk, reads, fragment_of, np.ones(len(fragment_of), np.bool_), result)
         if self.settings.masked:
             mates = roles.astype(np.int64) if self.router.is_paired or is_bam(chunk) else NO_MATES
-            payloads.append(encoded_for(self.settings.masked, bed_lines(reads, masked, renaming, mates)))
-        return payloads
+            result.payloads.append(encoded_for(self.settings.masked, bed_lines(reads, masked, renaming, mates)))
 
 
 def _rule(settings: Settings) -> Rule:

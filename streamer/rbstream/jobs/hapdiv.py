@@ -1,10 +1,12 @@
 """The work of `hapdiv`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rbindex.align.diversity import join_equal_neighbours
+from rbindex.arrays import Ints
 from rbindex.search.queries import lengths_of
 from rbindex.searcher import Searcher
 from rbstream.commands.flags import UsageError
@@ -16,9 +18,10 @@ from rbstream.reading.regions import read_region
 from rbstream.running.stream import Result
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
-from rbstream.writing.tally import MOST_PROFILES, Profile, Tally
+from rbstream.writing.tally import Tally
 
 CHUNK_BYTES = 64 << 10
+MOST_PANELS = 12  # a figure with more cannot be read
 
 
 @dataclass
@@ -37,18 +40,33 @@ class HapdivJob:
         windows["end"] += self.offset
         matched = len(np.unique(windows["query"][figures[:, 0] > 0]))
         tally = Tally(len(reads.records), matched, bases_in=int(lengths_of(reads.queries).sum()))
-        for query in np.unique(windows["query"])[: MOST_PROFILES if settings.plot else 0]:
+        panels = []
+        for query in np.unique(windows["query"])[: MOST_PANELS if settings.plot else 0]:
             own = windows["query"] == query
-            tally.profiles.append(Profile(shown_name(reads, query), windows["start"][own], figures[own, 2:]))
+            panels.append((shown_name(reads, query), windows["start"][own], figures[own, 2:]))
         lines, figures = join_equal_neighbours(diversity)
         text = table_lines(reads, lines["query"], lines["start"], lines["end"], *figures.T)
-        return [encoded_for(settings.output, text)], tally
+        return Result(tally, [encoded_for(settings.output, text)], {"panels": panels})
 
 
-def _plot(settings: Settings, tally: Tally) -> bytes:
-    from rbstream.writing.plot import draw_diversity
+class _Plot:
+    """It has a panel for each of the first queries."""
 
-    return draw_diversity(tally.profiles, tally.reads_in, settings.window, settings.plot_format)
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._panels = settings, list[tuple[str, Ints, Ints]]()
+
+    def add(self, panels: list[tuple[str, Ints, Ints]]) -> None:
+        for name, starts, copies in panels[: MOST_PANELS - len(self._panels)]:
+            self._panels.append((name, starts.copy(), copies.copy()))
+
+    def reporter(self, tally: Tally, is_complete: bool) -> Callable[[str], bytes]:
+        def draw(kind: str) -> bytes:
+            from rbstream.writing.plot import Panel, draw_diversity
+
+            panels = [Panel(*panel) for panel in self._panels]
+            return draw_diversity(panels, tally.reads_in, self._settings.window, self._settings.plot_format)
+
+        return draw
 
 
 def run(settings: Settings) -> None:
@@ -60,5 +78,5 @@ def run(settings: Settings) -> None:
                 raise UsageError("--region needs QUERY as one file")
             region, offset = read_region(path, settings.region, settings.lines)
             cutter = OneChunk(region)
-        job = HapdivJob(settings, session.open_index(), offset)
-        session.run(job, job.searcher, cutter, lambda tally, _: lambda _: _plot(settings, tally))
+        job, plot = HapdivJob(settings, session.open_index(), offset), _Plot(settings)
+        session.run(job, job.searcher, cutter, plot.reporter, {"panels": plot.add})

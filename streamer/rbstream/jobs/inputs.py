@@ -3,13 +3,17 @@
 import enum
 import logging
 
+import numpy as np
+
+from rbindex.arrays import Ints
 from rbindex.errors import InputError
 from rbstream.commands.options import Reads
 from rbstream.reading.sources.files import Files, Listing
 from rbstream.reading.sources.source import input_name
-from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
+
+SAMPLED_SINGLES = 1 << 14
 
 
 class Mates(enum.Enum):
@@ -123,10 +127,21 @@ def warn_of_outputs_among_inputs(listings: list[Listing], outputs: list[str]) ->
             return
 
 
-def warn_of_parted_mates(tally: Tally) -> None:
-    if tally.singles.size and (share := tally.share_of_parted_mates()):
-        log.warning(
-            "about %.3g%% of the single reads have a mate in the input, but not beside them, "
-            "so the two were judged apart. Bring mates together with BBMap's `repair.sh` or `samtools collate`",
-            100 * share,
-        )
+class SingleReads:
+    """The lowest hashes of their names. Mates have the same, so this sample holds both or neither."""
+
+    def __init__(self) -> None:
+        self._hashes = np.empty(0, np.int64)
+
+    def add(self, hashes: Ints) -> None:
+        if len(hashes):
+            self._hashes = np.sort(np.concatenate([self._hashes, hashes]))[:SAMPLED_SINGLES]
+
+    def warn_of_parted_mates(self) -> None:
+        """A name that comes more than twice is no pair's: S.1, S.2 and S.3 are only numbered."""
+        if self._hashes.size and (pairs := np.count_nonzero(np.unique(self._hashes, return_counts=True)[1] == 2)):
+            log.warning(
+                "about %.3g%% of the single reads have a mate in the input, but not beside them, "
+                "so the two were judged apart. Bring mates together with BBMap's `repair.sh` or `samtools collate`",
+                100 * (2 * pairs / len(self._hashes)),
+            )

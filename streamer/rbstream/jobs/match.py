@@ -27,7 +27,6 @@ from rbstream.writing.paf import position_lines, smem_lines
 from rbstream.writing.records import region_records
 from rbstream.writing.sinks import encoded_for
 from rbstream.writing.tables import table_lines
-from rbstream.writing.tally import Tally
 
 if TYPE_CHECKING:
     from rbstream.jobs.routing import Router
@@ -53,39 +52,42 @@ class MatchJob:
             return self._alignments(reads, smems)
         searcher = self.screener.searcher
         text = smem_lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.settings.max_hits))
-        return self._result(text, self._count_matches(reads, smems, smems))
+        return self._with_text(text, self._count_matches(reads, smems, smems))
 
     def smems(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
         text = table_lines(reads, smems["query"], smems["start"], smems["end"], smems["count"])
-        return self._result(text, self._count_matches(reads, smems, smems))
+        return self._with_text(text, self._count_matches(reads, smems, smems))
 
     def positions(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
         searcher = self.screener.searcher
         text = position_lines(reads, searcher.catalog, smems, searcher.place_smems(smems, self.settings.max_hits))
-        return self._result(text, self._count_matches(reads, smems, smems))
+        return self._with_text(text, self._count_matches(reads, smems, smems))
 
     def gaps(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
-        gaps, tally = self._long_gaps(reads, smems, self.settings.min_gap)
+        gaps, result = self._long_gaps(reads, smems, self.settings.min_gap)
         text = table_lines(reads, gaps["query"], gaps["start"], gaps["end"], lengths_of(reads.queries)[gaps["query"]])
-        return self._result(self._explained(text, reads, gaps, smems, as_fasta=False), tally)
+        return self._with_text(self._explained(text, reads, gaps, smems, as_fasta=False), result)
 
     def gap_seqs(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
-        (gaps, tally), flank = self._long_gaps(reads, smems, self.settings.min_gap), self.settings.flank
+        (gaps, result), flank = self._long_gaps(reads, smems, self.settings.min_gap), self.settings.flank
         text = self._explained(region_records(reads, gaps), reads, gaps, smems, as_fasta=True)
-        return self._result(with_flanks(text, reads.queries, gaps, flank) if flank else text, tally)
+        return self._with_text(with_flanks(text, reads.queries, gaps, flank) if flank else text, result)
 
     def coverage(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
-        (gaps, tally), lengths = self._long_gaps(reads, smems, 1), lengths_of(reads.queries)
-        return self._result(table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths)), tally)
+        (gaps, result), lengths = self._long_gaps(reads, smems, 1), lengths_of(reads.queries)
+        return self._with_text(
+            table_lines(reads, np.arange(len(lengths)), lengths, covered_bases(gaps, lengths)), result
+        )
 
     def gap_reads(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
         from rbindex.fragments import Fragments
 
         assert self.router
         fragments = Fragments(reads.queries, self.router.fragment_numbers(chunk, reads))
-        gaps, tally = self._long_gaps(reads, smems, self.settings.min_gap)
+        gaps, result = self._long_gaps(reads, smems, self.settings.min_gap)
         has_gap = fragments.has_any(gaps)[fragments.of_read]
-        return self.router.payloads(chunk, reads, fragments.of_read, has_gap, tally).payloads, tally
+        self.router.route(chunk, reads, fragments.of_read, has_gap, result)
+        return result
 
     def haplotypes(self, chunk: Chunk, reads: Reads, smems: Smems) -> Result:
         from rbstream.writing.alignments import haplotype_lines
@@ -97,7 +99,7 @@ class MatchJob:
         )
         matched = np.flatnonzero(found.totals.reshape(len(chosen), -1).any(axis=1))
         matches = make_spans(matched, 0, lengths_of(reads.queries)[matched])
-        return self._result(haplotype_lines(reads, found), self._count_matches(reads, matches, smems))
+        return self._with_text(haplotype_lines(reads, found), self._count_matches(reads, matches, smems))
 
     def _alignments(self, reads: Reads, smems: Smems) -> Result:
         from rbstream.writing.alignments import alignment_lines
@@ -110,18 +112,18 @@ class MatchJob:
         hits = searcher.place_alignments(found.records, settings.max_hits)
         text = alignment_lines(reads, searcher.catalog, found, hits, settings.all)
         matches = found.records[np.lexsort((found.records["start"], found.records["query"]))]
-        return self._result(text, self._count_matches(reads, matches, smems))
+        return self._with_text(text, self._count_matches(reads, matches, smems))
 
-    def _count_matches(self, reads: Reads, matches: Spans, smems: Smems) -> Tally:
+    def _count_matches(self, reads: Reads, matches: Spans, smems: Smems) -> Result:
         lengths = lengths_of(reads.queries)
         gaps = find_gaps(spans_of(matches), lengths) if self.settings.in_detail else None
-        return self.screener.tally(reads, np.bincount(matches["query"], minlength=len(lengths)) > 0, gaps, smems)
+        return self.screener.count(reads, np.bincount(matches["query"], minlength=len(lengths)) > 0, gaps, smems)
 
-    def _long_gaps(self, reads: Reads, smems: Smems, min_gap: int) -> tuple[Spans, Tally]:
-        """The tally counts the short ones too."""
+    def _long_gaps(self, reads: Reads, smems: Smems, min_gap: int) -> tuple[Spans, Result]:
+        """The result counts the short ones too."""
         gaps = self.screener.gaps(reads.queries, smems, min_gap)
-        tally = self.screener.tally(reads, covered_bases(gaps, lengths_of(reads.queries)) > 0, gaps, smems)
-        return gaps[sizes_of(gaps) >= min_gap] if min_gap > 1 else gaps, tally
+        result = self.screener.count(reads, covered_bases(gaps, lengths_of(reads.queries)) > 0, gaps, smems)
+        return gaps[sizes_of(gaps) >= min_gap] if min_gap > 1 else gaps, result
 
     def _explained(self, text: Any, reads: Reads, gaps: Spans, smems: Smems, as_fasta: bool) -> Any:
         if self.panel:
@@ -130,8 +132,9 @@ class MatchJob:
             text = with_fields(text, flank_places(self.screener.searcher, gaps, smems, flank), as_fasta)
         return text
 
-    def _result(self, text: Any, tally: Tally) -> Result:
-        return [encoded_for(self.settings.output, text)], tally
+    def _with_text(self, text: Any, result: Result) -> Result:
+        result.payloads.append(encoded_for(self.settings.output, text))
+        return result
 
 
 def run(settings: Settings) -> None:

@@ -26,9 +26,9 @@ from rbstream.reading.records.pairs import (
 from rbstream.reading.records.parse import Chunk, Reads, is_bam
 from rbstream.reading.sources.files import Files
 from rbstream.running.slots import Relay
+from rbstream.running.stream import Result
 from rbstream.writing.records import OWN_NAMES, Renaming, bam_as_text, bam_records, in_file_order, text_records
 from rbstream.writing.sinks import Format, Wrapping, encoded_for, format_for_bam
-from rbstream.writing.tally import Tally
 
 ALONE, FIRST, SECOND = range(3)  # a read's role in its fragment
 
@@ -42,7 +42,6 @@ class Route(NamedTuple):
 
 
 class Routed(NamedTuple):
-    payloads: list[Any]  # the bytes for each route
     renaming: Renaming
     roles: Array
 
@@ -91,24 +90,26 @@ class Router:
             check_orphans(chunk, reads, roles_of(fragment_of) == ALONE, self.allows_singles)
         return fragment_of
 
-    def note_singles(self, chunk: Chunk, reads: Reads, fragment_of: Ints, tally: Tally) -> None:
+    def note_singles(self, chunk: Chunk, reads: Reads, fragment_of: Ints, result: Result) -> None:
         """So that the end of the run can tell whether their mates lay elsewhere."""
         if self.allows_singles:
             may_have_mate = self.is_paired or not is_bam(chunk) or is_flagged_as_paired(reads)
-            tally.singles = fragment_hashes(reads, np.flatnonzero((roles_of(fragment_of) == ALONE) & may_have_mate))
+            singles = np.flatnonzero((roles_of(fragment_of) == ALONE) & may_have_mate)
+            result.notes["singles"] = fragment_hashes(reads, singles)
 
-    def payloads(self, chunk: Chunk, reads: Reads, fragment_of: Ints, is_kept: Array, tally: Tally) -> Routed:
-        roles, payloads = roles_of(fragment_of), []
-        tally.reads_out = int(np.count_nonzero(is_kept))
+    def route(self, chunk: Chunk, reads: Reads, fragment_of: Ints, is_kept: Array, result: Result) -> Routed:
+        """Add each route's bytes to the result."""
+        roles = roles_of(fragment_of)
+        result.tally.reads_out = int(np.count_nonzero(is_kept))
         renaming = self._renaming(chunk, is_kept & (roles != SECOND))
         if chunk.number is not None:
-            tally.warning = self._check(chunk, reads, roles, is_kept)
-        self.note_singles(chunk, reads, fragment_of, tally)
+            result.warning = self._check(chunk, reads, roles, is_kept)
+        self.note_singles(chunk, reads, fragment_of, result)
         for route in self.routes:
             is_taken = np.array([role in route.roles for role in (ALONE, FIRST, SECOND)])
             chosen = np.flatnonzero((is_kept == route.kept) & is_taken[roles])
-            payloads.append(written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
-        return Routed(payloads, renaming, roles)
+            result.payloads.append(written(chunk, reads, chosen, renaming if route.kept else OWN_NAMES, route.path))
+        return Routed(renaming, roles)
 
     def _renaming(self, chunk: Chunk, gets_number: Array) -> Renaming:
         if not self._passed_on:

@@ -10,11 +10,11 @@ from rbindex.arrays import Array, Ints, offsets
 from rbindex.search.queries import Queries, Smems, Spans, covered_bases, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.searcher import Searcher
 from rbstream.commands.options import Screening
-from rbstream.jobs.bisulfite import count_converted, warn_if_converted
+from rbstream.jobs.bisulfite import ConversionSigns, count_converted
 from rbstream.jobs.session import Session
 from rbstream.reading.chunks import CHUNK_BYTES, Cutter
 from rbstream.reading.records.parse import Reads, shown_name
-from rbstream.running.stream import Job
+from rbstream.running.stream import Job, Result
 from rbstream.writing.tally import COVERAGE_BINS, LONGEST_GAPS, SHORT_READ, ReadGap, ReadGenomes, Tally
 
 ALIGNED_CHUNK_BYTES = 1 << 20  # alignment can be slow, yet needs a long read for each of its lanes
@@ -54,11 +54,10 @@ class Screener:
         chosen = self.passes_gate(queries)[gaps["query"]] & (sizes_of(gaps) >= min_gap)
         return self.searcher.narrow_gaps(queries, gaps, chosen, self.settings.scoring)
 
-    def tally(self, reads: Reads, is_matched: Array, gaps: Spans | None, smems: Smems | None) -> Tally:
-        """`gaps` are needed only in detail, and `smems` only by genome."""
+    def count(self, reads: Reads, is_matched: Array, gaps: Spans | None, smems: Smems | None) -> Result:
+        """A result that lacks only its payloads. `gaps` are needed only in detail, and `smems` only by genome."""
         lengths = lengths_of(reads.queries)
         tally = Tally(reads_in=len(lengths), reads_matched=int(is_matched.sum()), bases_in=int(lengths.sum()))
-        tally.reads_sampled, tally.reads_converted = count_converted(reads.queries)
         if self.settings.in_detail and gaps is not None:
             covered = covered_bases(gaps, lengths)
             tally.bases_covered = int(covered.sum())
@@ -68,7 +67,7 @@ class Screener:
             tally.notable_gaps = _longest_gaps(reads, gaps[is_notable], lengths)
         if self.settings.by_genome and smems is not None:
             self.count_genomes(tally, is_matched, smems)
-        return tally
+        return Result(tally, notes={"conversion": count_converted(reads.queries)})
 
     def count_genomes(self, tally: Tally, is_matched: Array, smems: Smems) -> ReadGenomes:
         """Place each matching read by its longest SMEM."""
@@ -96,9 +95,11 @@ class Screener:
         return functools.partial(self._report, tally, is_complete)
 
     def run(self, session: Session, job: Job, chunk_bytes: int) -> None:
+        signs = ConversionSigns()
+        collectors = {"conversion": signs.add}
         if self.settings.passes_reads_on:
             cutter = session.router.cutter(session.inputs, chunk_bytes)
-            session.run(job, self.searcher, cutter, self._reporter, session.router.wrappings)
+            session.run(job, self.searcher, cutter, self._reporter, collectors, session.router.wrappings)
         else:
-            session.run(job, self.searcher, Cutter(session.inputs, chunk_bytes), self._reporter)
-        warn_if_converted(session.tally, self.searcher)
+            session.run(job, self.searcher, Cutter(session.inputs, chunk_bytes), self._reporter, collectors)
+        signs.warn(self.searcher)

@@ -3,17 +3,17 @@
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rbindex.searcher import Searcher
 from rbstream.commands.options import Reads, Streaming
 from rbstream.indexing.huge_pages import with_huge_pages
 from rbstream.indexing.opening import open_or_build
-from rbstream.jobs.inputs import mates_of, open_reads, warn_of_outputs_among_inputs, warn_of_parted_mates
+from rbstream.jobs.inputs import SingleReads, mates_of, open_reads, warn_of_outputs_among_inputs
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.sources.files import Files, listing_of
 from rbstream.running.refreshing import Refresher
-from rbstream.running.stream import Job, Wrappings, log_closing_line, run_stream, unwrapped
+from rbstream.running.stream import Collectors, Job, Wrappings, log_closing_line, run_stream, unwrapped
 from rbstream.writing.outputs import Outputs, refuse_overwriting
 from rbstream.writing.sinks import encoded_for, write_whole
 from rbstream.writing.tally import Tally
@@ -30,7 +30,7 @@ class Session:
     """All paths are checked and all outputs begun before the index is opened, so that a mistake costs nothing."""
 
     def __init__(self, settings: Streaming, also_read: Sequence[str], outputs: Outputs) -> None:
-        self._settings, self.outputs, self.tally = settings, outputs, Tally()
+        self._settings, self.outputs, self.tally, self.singles = settings, outputs, Tally(), SingleReads()
         self._reference, *self._listings = map(listing_of, (settings.index, *settings.inputs))
         self._all_read = [*self._reference.all_read, *also_read]
         self._all_read += [path for listing in self._listings for path in listing.all_read]
@@ -70,8 +70,8 @@ class Session:
         searcher: Searcher,
         cutter: Cutter,
         reporter: Reporter,
+        collectors: Collectors,
         wrappings: Wrappings = unwrapped,
-        collectors: Sequence[Callable[[Any], None]] = (),
     ) -> None:
         settings, refresher = self._settings, None
         if settings.EMITS and (header := settings.EMITS[settings.emit].header):
@@ -79,6 +79,7 @@ class Session:
         job = with_huge_pages(job, searcher, settings.huge_pages)
         if settings.refresh:
             refresher = Refresher(settings.refresh, settings.refreshed, lambda tally: reporter(tally, False))
+        collectors = {**collectors, "singles": self.singles.add}
         self.tally = run_stream(
             job, cutter, self._data, settings.workers, settings.quiet, wrappings, collectors, refresher
         )
@@ -93,4 +94,4 @@ def open_session(settings: Streaming, also_read: Sequence[str] = ()) -> Iterator
     with Outputs() as outputs:
         yield (session := Session(settings, also_read, outputs))
     log_closing_line(session.tally, "read" if isinstance(settings, Reads) else "sequence")
-    warn_of_parted_mates(session.tally)
+    session.singles.warn_of_parted_mates()

@@ -7,6 +7,7 @@ import os
 import random
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from rbstream.reading.chunks import Cutter, Join, joined
@@ -22,7 +23,18 @@ from rbstream.writing.tally import Tally
 
 log = logging.getLogger(__name__)
 
-Result = tuple[list[Any], Tally]  # the bytes for each output, and the counts
+
+@dataclass
+class Result:
+    """What a job makes of a chunk."""
+
+    tally: Tally
+    payloads: list[Any] = field(default_factory=list)  # the bytes for each output
+    notes: dict[str, Any] = field(default_factory=dict)  # what else the parent gathers, by its collector's name
+    warning: str = ""  # given once, however many chunks have it
+
+
+Collectors = Mapping[str, Callable[[Any], None]]  # each must copy what it keeps of a note
 Job = Callable[[Chunk], Result]
 Chunks = Callable[[Executor, Join], Iterator[Chunk]]
 Wrappings = Callable[[list[Reader]], Mapping[str, Wrapping]]  # by the output's path
@@ -59,11 +71,10 @@ def run_stream(
     outputs: Sequence[Output],
     workers: int,
     quiet: bool,
-    wrappings: Wrappings = unwrapped,
-    collectors: Sequence[Callable[[Any], None]] = (),
-    refresher: Refresher | None = None,
+    wrappings: Wrappings,
+    collectors: Collectors,
+    refresher: Refresher | None,
 ) -> Tally:
-    """The job gives a payload for each output, and then one for each collector, which must copy what it keeps."""
     keep_freed_memory()
     sizes = [files.size for files in cutter.inputs]
     if all(size is not None and size < TOO_SMALL_TO_SHARE for size in sizes):
@@ -88,15 +99,15 @@ def run_stream(
     ):
         progress.expect(sizes)
         began = time.monotonic()
-        for payloads, tally in results(chunks):
-            if tally.warning not in warned:
-                log.warning("%s", tally.warning)
-                warned.add(tally.warning)
-            sinks.write(payloads[: len(outputs)])
+        for result in results(chunks):
+            if result.warning not in warned:
+                log.warning("%s", result.warning)
+                warned.add(result.warning)
+            sinks.write(result.payloads)
             with counting:
-                for collect, payload in zip(collectors, payloads[len(outputs) :], strict=True):
-                    collect(payload)
-                total.add(tally)
+                for name, note in result.notes.items():
+                    collectors[name](note)
+                total.add(result.tally)
             progress.show(f"{total.reads_in:,} reads", sum(files.consumed for files in cutter.inputs))
         sinks.finish()
     total.records_dropped = sum(reader.dropped for reader in cutter.readers)

@@ -3,14 +3,14 @@
 import io
 import logging
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from rbstream.writing.tally import Profile
+from rbindex.arrays import Ints
 
 log = logging.getLogger(__name__)
 DISTANCES = "0", "1", "2", "3", "4", "5", "≥6"
@@ -25,30 +25,36 @@ STYLE: Any = {
 }
 
 
-def _draw_panel(axes: Any, profile: Profile, window: int) -> None:
-    middles = profile.starts + window / 2
+class Panel(NamedTuple):
+    """Counts of copies along one query."""
+
+    name: str
+    starts: Ints
+    copies: Ints  # [window, edit distance]
+
+
+def _draw_panel(axes: Any, panel: Panel, window: int) -> None:
+    middles = panel.starts + window / 2
     half_step = (middles[1] - middles[0] if len(middles) > 1 else window) / 2
-    edges, tops = np.append(middles - half_step, middles[-1] + half_step), profile.copies.cumsum(axis=1)
+    edges, tops = np.append(middles - half_step, middles[-1] + half_step), panel.copies.cumsum(axis=1)
     for distance, (label, colour) in enumerate(zip(DISTANCES, COLOURS, strict=True)):
-        bottom = tops[:, distance] - profile.copies[:, distance]
+        bottom = tops[:, distance] - panel.copies[:, distance]
         axes.stairs(tops[:, distance], edges, baseline=bottom, fill=True, color=colour, label=label, linewidth=0)
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, max(1, tops.max()) * 1.05), ylabel="Copies")
-    axes.set_xlabel(f"Position on {profile.name[:70]} (bp; windows of {window})")
+    axes.set_xlabel(f"Position on {panel.name[:70]} (bp; windows of {window})")
     axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]))
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 4, 5, 10]))
 
 
-def draw_diversity(profiles: list[Profile], queries: int, window: int, file_format: str) -> bytes:
-    if len(profiles) < queries:
-        log.warning(
-            "the plot shows %d of %d queries: the first that are at least a window long", len(profiles), queries
-        )
+def draw_diversity(panels: list[Panel], queries: int, window: int, file_format: str) -> bytes:
+    if len(panels) < queries:
+        log.warning("the plot shows %d of %d queries: the first that are at least a window long", len(panels), queries)
     with matplotlib.rc_context(STYLE), warnings.catch_warnings(action="ignore"):  # of glyphs that the font lacks
-        figure = Figure(figsize=(7, 0.4 + 2 * max(1, len(profiles))), layout="constrained")
-        for number, profile in enumerate(profiles):
-            _draw_panel(figure.add_subplot(len(profiles), 1, number + 1), profile, window)
-        if profiles:
+        figure = Figure(figsize=(7, 0.4 + 2 * max(1, len(panels))), layout="constrained")
+        for number, panel in enumerate(panels):
+            _draw_panel(figure.add_subplot(len(panels), 1, number + 1), panel, window)
+        if panels:
             entries = figure.axes[0].get_legend_handles_labels()
             figure.legend(
                 *entries, title="Edit distance to the query", loc="outside upper center", ncols=7, frameon=False

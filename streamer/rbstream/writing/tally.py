@@ -4,16 +4,12 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-
 from rbindex.arrays import Ints
 from rbindex.catalog import Names
 
 COVERAGE_BINS = 20
 LONGEST_GAPS = 20
 SHORT_READ = 1000  # below this, a read that is one gap from end to end is only a foreign read
-MOST_PROFILES = 12  # a figure with more panels cannot be read
-SAMPLED_SINGLES = 1 << 14
 
 
 class ReadGap(NamedTuple):
@@ -29,14 +25,6 @@ class ReadGenomes(NamedTuple):
     read: Ints
     genome: Ints
     names: Names  # of all genomes
-
-
-class Profile(NamedTuple):
-    """Counts of copies along one query."""
-
-    name: str
-    starts: Ints
-    copies: Ints  # [window, edit distance]
 
 
 def _longest(gaps: list[ReadGap]) -> list[ReadGap]:
@@ -55,18 +43,12 @@ class Tally:
     bases_covered: int = 0
     bases_masked: int = 0
     unplaced: int = 0
-    reads_sampled: int = 0
-    reads_converted: int = 0  # those of them that look treated with bisulfite
     coverage: Counter[int] = field(default_factory=Counter)  # reads by bin; bin 0 is for those with no cover at all
     unique: Counter[int] = field(default_factory=Counter)  # reads by genome
     shared: Counter[int] = field(default_factory=Counter)
     without_smem: int = 0
     longest_gaps: list[ReadGap] = field(default_factory=list)
     notable_gaps: list[ReadGap] = field(default_factory=list)  # the longest that are not whole short reads
-    profiles: list[Profile] = field(default_factory=list)
-    # The lowest hashes of single reads' names. Mates have the same, so this sample holds both or neither.
-    singles: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    warning: str = ""
     seconds: float = 0
 
     def add(self, later: "Tally") -> None:
@@ -77,12 +59,3 @@ class Tally:
                 getattr(self, name).update(value)
         self.longest_gaps = _longest(self.longest_gaps + later.longest_gaps)
         self.notable_gaps = _longest(self.notable_gaps + later.notable_gaps)
-        if len(later.singles):
-            self.singles = np.sort(np.concatenate([self.singles, later.singles]))[:SAMPLED_SINGLES]
-        for name, starts, copies in later.profiles[: MOST_PROFILES - len(self.profiles)]:
-            self.profiles.append(Profile(name, starts.copy(), copies.copy()))  # they may be views of a worker's slot
-
-    def share_of_parted_mates(self) -> float:
-        """Among single reads. A name that comes more than twice is no pair's: S.1, S.2 and S.3 are only numbered."""
-        counts = np.unique(self.singles, return_counts=True)[1]
-        return 2 * int(np.count_nonzero(counts == 2)) / max(1, len(self.singles))
