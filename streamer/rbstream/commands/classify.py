@@ -74,7 +74,7 @@ class Settings(Reads, Taxonomic, Reporting):
     )
     singles: str | bool | None = flag(
         "--singles FILE",
-        "let --interleaved input and BAM hold reads without a mate (default: refuse them). With --emit reads, the name "
+        "let --interleaved input and BAM hold reads without a mate. With --emit reads, the name "
         "of a file for them may follow",
         action=_Singles,
         nargs=0,
@@ -89,7 +89,7 @@ class Settings(Reads, Taxonomic, Reporting):
     )
     profile_format: str | None = flag(
         "--profile-format",
-        "write the profile as our table, as Bracken does, or in the format of the CAMI challenge (default: table)",
+        "write the profile as a plain table, as Bracken does, or in the CAMI challenge's format (default: table)",
         choices=["table", "bracken", "cami"],
         group="reports",
     )

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-ABOUT = "put many samples' profiles in one table, and mark what the controls explain"
+ABOUT = "put many samples' profiles in one table, and mark the taxa that negative controls explain"
 EXAMPLE = (
     "rbstream compare samples/*.json --control blank.json --report run.html > run.tsv\n"
     "rbstream compare samples/*.json --matrix per_million > taxa_by_samples.tsv"
@@ -46,7 +46,7 @@ class Settings(Writing, Parallel):
     )
     matrix: str | None = flag(
         "--matrix COLUMN",
-        "write only this column, as a matrix of taxa by samples, without the host",
+        f"write only one column, as a matrix of taxa by samples, without the host: {', '.join(SAMPLE_COLUMNS)}",
         choices=SAMPLE_COLUMNS,
     )
     report: str | None = flag(

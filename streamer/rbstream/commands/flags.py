@@ -89,7 +89,7 @@ def flag(
         options["metavar"] = metavars[0]
     elif "choices" not in options:
         options["action"] = "store_true"
-    if "default" in options and "(default: " not in about and about != argparse.SUPPRESS:
+    if options.get("default") and "(default: " not in about and about != argparse.SUPPRESS:
         about += f" (default: {options['default']})"
     return Flag(spellings, group, needs, idle_without, writes, is_exclusive, options | {"help": about})
 

@@ -6,7 +6,7 @@ from rbstream.commands.flags import REGIONS, UsageError, flag
 from rbstream.commands.options import LINES, MORE_READS, READS_HELP, Aligning, Selecting, Streaming
 from rbstream.limits import WholeNumber
 
-ABOUT = "count the index's copies of each window of a sequence, by edit distance"
+ABOUT = "for each window of a sequence, count its copies in the index by their number of differences"
 EXAMPLE = "rbstream hapdiv -x humans.rbi GRCh38.fa --region chr6:31982057-32002681 --plot C4A.pdf > C4A.tsv"
 
 

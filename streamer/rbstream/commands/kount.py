@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-ABOUT = "list the k-mers that are frequent in any of some indexes, with their counts in each"
+ABOUT = "list the frequent k-mers of one or more indexes, with their counts in each"
 EXAMPLE = "rbstream kount -k 51 -m 100 cases.rbi controls.rbi > kmers.tsv"
 
 

@@ -4,7 +4,7 @@ from rbstream.commands.flags import REGIONS, TABLE, Emit, UsageError, emit_flag,
 from rbstream.commands.options import LINES, PAIRING, READ_OUTPUTS, Screening, Selecting
 from rbstream.limits import WholeNumber
 
-ABOUT = "say where reads match, or where they don't"
+ABOUT = "say where reads match the index, or which parts of them don't"
 EXAMPLE = (
     "cat reads.fq | rbstream match -x genomes.rbi > matches.paf\n"
     "rbstream match -x humans.rbi reads.fq.gz --emit gap-seqs -l 51 --min-gap 1000 --align local > novel.fa"

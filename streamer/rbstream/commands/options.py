@@ -156,8 +156,8 @@ class Streaming(_Indexed, Writing, Parallel):
 
     huge_pages: str = flag(
         "--huge-pages",
-        "when to copy a large index into huge pages of memory, where it is searched faster: auto does so during a long "
-        "run, and always does so before the run",
+        "when to copy a large index into huge pages of memory, where it is searched faster: during a long run "
+        "(auto), before the run (always), or never",
         choices=["auto", "always", "never"],
         default="auto",
     )
@@ -336,7 +336,7 @@ class Aligning(Flags):
     band: int = _score(
         "-N --band N",
         "band",
-        "how many partial alignments to keep at each base of the query; more find more distant ones, but take longer",
+        "how many partial alignments to keep at each base of the query; a larger N finds more, but is slower",
     )
     min_score: int = _score("-m --min-score N", "min_score", "the lowest score that an alignment may have")
     match: int = _score("--match-score N", "match", "the score of a matching base")
@@ -377,7 +377,9 @@ class Screening(Reads, Aligning, Reporting):
     calls: str | None = None
 
     min_length: int = flag(
-        "-l --min-length N", "the shortest exact match (SMEM) that counts", default=EXACT_DEFAULTS["min_length"]
+        "-l --min-length N",
+        "the shortest SMEM that counts. An SMEM is an exact match that lies within no longer one on the read",
+        default=EXACT_DEFAULTS["min_length"],
     )
     min_count: int = flag(
         "-c --min-count N",
