@@ -68,6 +68,11 @@ def test_another_process_maps_the_same_file(virus_index):
         assert pool.submit(operator.methodcaller("locate", seq), index).result() == index.locate(seq) != []
 
 
+def test_pickles_may_name_a_type_as_earlier_releases_did():
+    for name in "Index", "Smem", "Gap", "Location", "Alignment", "Haplotype", "Verdicts", "Masked", "Taxa":
+        assert pickle.loads(f"crbstream.api\n{name}\n.".encode()) is getattr(rbstream, name)
+
+
 def test_a_pickle_notices_that_its_file_changed(tmp_path):
     sent = pickle.dumps(rbstream.build(GENOMES[0], tmp_path / "x.rbi"))
     rbstream.build(GENOMES, tmp_path / "x.rbi")

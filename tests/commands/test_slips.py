@@ -90,3 +90,12 @@ def test_what_only_the_reads_can_show(virus_index, tmp_path):
     assert "b.fq: this is written as FASTA" in told(b">a\nACGT\n" * 2, "--rejected", "b.fq")
     done = attempt("filter", "-x", virus_index, "--no-pair-check", stdin=fasta([b"ACGT"]))
     assert b"--no-pair-check has no effect" in done.stderr
+
+
+@pytest.mark.parametrize("line", ["match", "filter", "classify", "hapdiv", "compare a.json"])
+def test_declarations_name_only_flags_that_exist(line):
+    settings = parse_command_line(line.split())
+    for one in settings.FLAGS.values():
+        for words in filter(None, (one.needs, one.idle_without)):
+            assert settings.has(words) == (line == "hapdiv")  # which always aligns end to end
+    assert {name for emit in settings.EMITS.values() for name in emit.uses + emit.owns} <= settings.FLAGS.keys()
