@@ -159,13 +159,19 @@ class Debian:
                         seen.add(seq)
                         yield b"hic%d" % len(seen), seq
 
-    def rna(self, chromosome: bytes = b"X") -> Iterator[Record]:
-        """Human single-cell RNA reads of 50 to 60 bases that STAR placed on it. Some are spliced, many noisy."""
+    def _drop_seq(self) -> Iterator[tuple[bytes, int, Record]]:
+        """Single-cell RNA reads of 50 to 60 bases from a mix of human and mouse cells, with where STAR placed them."""
         folder = self._docs("drop-seq-testdata") / "drop-seq/examples/org/broadinstitute/dropseq/utils"
         for name, _, place, position, _, _, _, _, _, seq, *_ in _primary_records(folder / "human_mouse_smaller.bam.gz"):
-            is_ours = place == b"HUMAN_" + chromosome and int(position) < HUMAN_END
-            if is_ours and len(seq) >= 50 and not HOMOPOLYMER.search(seq):
-                yield name, seq
+            if len(seq) >= 50 and not HOMOPOLYMER.search(seq):
+                yield place, int(position), (name, seq)
+
+    def rna(self, chromosome: bytes = b"X") -> Iterator[Record]:
+        """The human reads of a chromosome. Some are spliced, and many are noisy."""
+        return (read for place, at, read in self._drop_seq() if place == b"HUMAN_" + chromosome and at < HUMAN_END)
+
+    def mouse_rna(self) -> Iterator[Record]:
+        return (read for place, _, read in self._drop_seq() if place.startswith(b"MOUSE_"))
 
     def nanopore(self) -> Iterator[Record]:
         """Reads of Klebsiella."""

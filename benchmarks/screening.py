@@ -94,6 +94,8 @@ def other_indexes(work: Workloads) -> None:
     _shares("Against human_size", mixture(work), _both_rules(work, index="human_size"))
     foreign = work.written("foreign.fq", lambda: fastq(_real(work, FOREIGN)))
     _shares("False calls against pan32", foreign, _both_rules(work, index="pan32"))
+    mouse = work.written("mouse.fq", lambda: fastq(_real(work, {"mouse RNA": "rna_mouse.fq"})))
+    _shares("A mouse's reads against real_human", mouse, _both_rules(work, index="real_human"))
 
 
 def sparing(work: Workloads) -> None:
@@ -155,11 +157,11 @@ def noisy_reads(work: Workloads) -> None:
     reads = work.written("pacbio_eighth.fq", lambda: fastq(named("PacBio", every)))
     count, placed = sum(1 for _ in read_fastq(reads)), screeners.minimap2(work, "bacteria")(reads).names
     columns = f"of the {len(placed):,} that minimap2 places, match bacteria", f"of all {count:,}, match chrX"
-    table("Real PacBio reads of E. coli", "", *columns, "time against chrX")
+    table("Real PacBio reads of E. coli", "", *columns)
     for options in (), EXACT, ("--align", "local"):
         own, foreign = (screeners.rbstream(work, *options, index=index)(reads) for index in ("bacteria", "chrX"))
         shares = percent(len(own.names & placed), len(placed)), percent(len(foreign.names), count)
-        row(f"`{' '.join(('filter', *options))}`", *shares, secs(foreign.cost.seconds))
+        row(f"`{' '.join(('filter', *options))}`", *shares)
 
 
 def main(work: Workloads) -> None:

@@ -67,6 +67,7 @@ RECIPES: dict[str, Callable[[Debian], Iterable[bytes]]] = {
     "bee_real.fq": lambda real: [real.bee()],
     "hic_host.fq": lambda real: fastq(real.hic()),
     "rna_host.fq": lambda real: fastq(real.rna()),
+    "rna_mouse.fq": lambda real: fastq(real.mouse_rna()),
     "hic_chr20.fq": lambda real: fastq(real.hic(b"20")),
     "rna_chr20.fq": lambda real: fastq(real.rna(b"20")),
     "pairs_1.fq.gz": lambda real: gzipped_mates(real.microbes, real.human_core, 1, PAIRS),
