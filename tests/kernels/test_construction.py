@@ -215,6 +215,15 @@ def test_merging_in_bundles_with_any_spacing_of_nodes(rng, monkeypatch):
             check(merged, oracles.strings_of(old + new))
 
 
+@pytest.mark.parametrize("bases", [b"A", b"AT", b"CG"])
+def test_merging_in_bundles_into_a_bwt_that_lacks_the_nodes_kmer(rng, bases, monkeypatch):
+    monkeypatch.setattr(merging, "suits_bundles", lambda old, new: True)
+    monkeypatch.setattr(rank_array_in_bundles, "_spacing", lambda old, new: 40)
+    old, new = [dna(rng, 60, bases)], [dna(rng, 600)] * 3
+    merged = merge_pair(sorted_by(OWN_SORTER, old), sorted_by(OWN_SORTER, new), Threads(2))
+    check(merged, oracles.strings_of(old + new))
+
+
 @pytest.mark.parametrize("dense_bytes", [0, 1 << 20])
 def test_many_parts_merge_in_order(rng, dense_bytes):
     groups = [[dna(rng, 150)] * 40, *([stutter(rng)[:40]] for _ in range(12)), [b"A" * 900]]

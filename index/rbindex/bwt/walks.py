@@ -137,9 +137,19 @@ def fork_each(bwt: Bwt, rows: Ints, widths: Ints) -> tuple[Ints, Ints]:
     return next_rows, next_widths
 
 
+@kernel
+def _search_each(bwt: Bwt, patterns: Ints, lo: Ints, hi: Ints) -> None:
+    for number in range(len(patterns)):
+        lo[number], hi[number] = 0, bwt.rows
+        for base in patterns[number, ::-1]:
+            lo[number], hi[number] = extend_any(bwt, base, lo[number], hi[number])
+
+
 def rows_of(bwt: Bwt, patterns: Ints) -> tuple[Ints, Ints]:
-    """The first and end rows of patterns of one length. A k-mer table would lack the counts of short ones."""
-    rows, widths = np.zeros(len(patterns), np.int64), np.full(len(patterns), bwt.rows)
-    for bases in patterns.T[::-1]:
-        rows, widths = (part[np.arange(len(patterns)), bases] for part in fork_each(bwt, rows, widths))
-    return rows, rows + widths
+    """The first and end rows of patterns of one length. For an absent one, both are the row where it would sort.
+
+    A k-mer table would not tell that, and would lack the counts of short patterns.
+    """
+    lo, hi = np.empty((2, len(patterns)), np.int64)
+    _search_each(bwt, np.array(patterns, order="C"), lo, hi)
+    return lo, hi

@@ -1,6 +1,6 @@
 """The rank array of like genomes, from walks in bundles (see bundles.py) and not a step for each row.
 
-Both BWTs take the rows of one word as their nodes.
+Both BWTs take the rows of one k-mer as their nodes.
 
 1. Each bundle of the new BWT searches the old one for what it has read. So each link between two new nodes comes with
    the old nodes whose links spell the same.

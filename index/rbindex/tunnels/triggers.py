@@ -43,7 +43,7 @@ def choose_triggers(bwt: Bwt, most: int) -> Triggers:
 
 
 def triggers_in(bwt: Bwt, like: Triggers) -> Triggers:
-    """Those of the same k-mer in another BWT."""
+    """Those of the same k-mer in another BWT. If it has none, their empty range still lies where they would sort."""
     lo, hi = rows_of(bwt, like.kmer >> 2 * np.arange(like.length)[None, :] & 3)
     return like._replace(first_row=int(lo[0]), end_row=int(hi[0])) if like.length else NO_TRIGGERS
 
