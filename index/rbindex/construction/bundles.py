@@ -107,6 +107,7 @@ def bundled(
 
     @inline
     def step(work: Any, front: Front, bundle: Bundle) -> None:
+        """Sorting has counted each symbol's rows, so `walks.fork` would only search for them again."""
         symbol = symbol_at(work.bwt, bundle.row)
         lo, hi = extend_any(work.bwt, symbol, bundle.row, bundle.row + bundle.width)
         if hi - lo == bundle.width:

@@ -65,7 +65,7 @@ def length_of(tunnels: Tunnels, tunnel: int) -> int:
 
 
 @inline
-def first_site_of(tunnels: Tunnels, tunnel: int) -> int:
+def _first_site_of(tunnels: Tunnels, tunnel: int) -> int:
     return (peek(tunnels.words, tunnel + TEXT) & (HAS_GENOMES - 1)) >> FLAG_BITS
 
 
@@ -103,7 +103,7 @@ def diagonal_of(tunnels: Tunnels, tunnel: Record, shift: int) -> Diagonal:
     """Of a lane's tunnel, if that started `shift` bases later in the query."""
     address, start_at, heading = tunnel.address, tunnel.start_at + shift, tunnel.heading
     strand, length = -heading if has_flag(tunnels, address, IS_REVERSED) else heading, length_of(tunnels, address)
-    zero = first_site_of(tunnels, address) - strand * start_at
+    zero = _first_site_of(tunnels, address) - strand * start_at
     first = start_at if heading > 0 else start_at + 1 - length
     return Diagonal(tunnels.words, zero, strand, first, first + length)
 

@@ -1,6 +1,5 @@
 """Reading the grid of sampled rows."""
 
-from rbindex.arrays import Bytes
 from rbindex.jit import inline
 from rbindex.machine.vectors import Vector
 from rbindex.machine.words import load_word, shift_down, wrapping_product
@@ -24,11 +23,6 @@ def sampled_row_near(grid: Grid, row: Vector) -> Vector:
 
 
 @inline
-def packed_number(packed: Bytes, width: int, number: int) -> int:
-    bit = number * width
-    return (load_word(packed, bit >> 3) >> (bit & 7)) & ((1 << width) - 1)
-
-
-@inline
 def sampled_position(samples: Samples, group: int) -> int:
-    return packed_number(samples.packed, samples.width, group)
+    bit = group * samples.width
+    return (load_word(samples.packed, bit >> 3) >> (bit & 7)) & ((1 << samples.width) - 1)

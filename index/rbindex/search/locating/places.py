@@ -107,7 +107,7 @@ def genome_at(text: GenomeRuns, position: int) -> int:
 
 
 @inline
-def forward_start(strings: Strings, string: int, position: int, length: int) -> int:
+def _forward_start(strings: Strings, string: int, position: int, length: int) -> int:
     """Where a match starts on the forward strand of its sequence."""
     if string & 1:
         return peek(strings.bounds, string + 1) - 1 - position - length
@@ -119,7 +119,7 @@ def _place(strings: Strings, positions: Ints, lengths: Ints, places: Places) -> 
     for hit in range(len(positions)):
         string = string_at(strings, positions[hit])
         places.sequence[hit], places.reverse[hit] = string >> 1, string & 1
-        places.start[hit] = forward_start(strings, string, positions[hit], lengths[hit])
+        places.start[hit] = _forward_start(strings, string, positions[hit], lengths[hit])
 
 
 def place(strings: Strings, positions: Ints, lengths: Ints) -> Places:
