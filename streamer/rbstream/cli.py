@@ -27,7 +27,8 @@ from rbstream.commands import (
     merge,
 )
 from rbstream.commands.flags import Flags, UsageError
-from rbstream.commands.options import Parallel, Streaming
+from rbstream.commands.options import Parallel
+from rbstream.commands.stream_options import Streaming
 from rbstream.running.processes import supervise
 from rbstream.version import VERSION
 

@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from rbstream.commands.flags import TABLE, Emit, UsageError, emit_flag, flag
-from rbstream.commands.options import READ_OUTPUTS, Reads, Reporting, Taxonomic
+from rbstream.commands.options import Taxonomic
+from rbstream.commands.stream_options import READ_OUTPUTS, Reporting, Routing
 
 ABOUT = "say which organism each read is from, and which are really there"
 EXAMPLE = (
@@ -43,7 +44,7 @@ def suit_to_command_line(parser: argparse.ArgumentParser, arguments: Sequence[st
         next(action for action in parser._actions if isinstance(action, _Singles)).nargs = "?"
 
 
-class Settings(Reads, Taxonomic, Reporting):
+class Settings(Routing, Taxonomic, Reporting):
     EMITS = EMITS
     REPORTS = *Reporting.REPORTS, "profile", "kraken_report"
     NOT_DESCRIBED = *Reporting.NOT_DESCRIBED, "profile_format"

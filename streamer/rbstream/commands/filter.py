@@ -6,7 +6,7 @@ from fractions import Fraction
 from rbindex.errors import InputError
 from rbindex.verdict.choice import EXACT_DEFAULTS, RULE_NAMES, choose_rule
 from rbstream.commands.flags import REGIONS, TABLE, UsageError, flag, long_flag
-from rbstream.commands.options import Screening
+from rbstream.commands.stream_options import Screening
 
 log = logging.getLogger(__name__)
 

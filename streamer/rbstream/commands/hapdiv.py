@@ -3,7 +3,8 @@
 import os
 
 from rbstream.commands.flags import REGIONS, UsageError, flag
-from rbstream.commands.options import LINES, MORE_READS, READS_HELP, Aligning, Selecting, Streaming
+from rbstream.commands.options import LINES
+from rbstream.commands.stream_options import MORE_READS, READS_HELP, Aligning, Selecting, Streaming
 from rbstream.limits import WholeNumber
 
 ABOUT = "for each window of a sequence, count its copies in the index by their number of differences"

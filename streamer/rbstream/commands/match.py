@@ -1,7 +1,8 @@
 """`rbstream match` writes the reads' matches, what they leave uncovered, or the reads that have a gap."""
 
 from rbstream.commands.flags import REGIONS, TABLE, Emit, UsageError, emit_flag, flag
-from rbstream.commands.options import LINES, PAIRING, READ_OUTPUTS, Screening, Selecting
+from rbstream.commands.options import LINES
+from rbstream.commands.stream_options import PAIRING, READ_OUTPUTS, Screening, Selecting
 from rbstream.limits import WholeNumber
 
 ABOUT = "say where reads match the index, or which parts of them don't"

@@ -8,7 +8,7 @@ from rbindex.catalog import shown
 from rbindex.errors import InputError
 from rbstream import bgzf
 from rbstream.commands.flags import UsageError, warn_if_misnamed
-from rbstream.commands.options import Reads
+from rbstream.commands.stream_options import Routing
 from rbstream.compression import codec_for_name
 from rbstream.reading.reader import Reader
 from rbstream.reading.records.bam import BAM, Header
@@ -18,7 +18,7 @@ from rbstream.writing.sinks import Format, Wrapping, format_for_bam, format_name
 log = logging.getLogger(__name__)
 
 
-def check_pairing(settings: Reads, is_paired: bool, readers: list[Reader]) -> None:
+def check_pairing(settings: Routing, is_paired: bool, readers: list[Reader]) -> None:
     if not is_paired and readers[0].first_header is None:
         if settings.output2 or settings.rejected2:
             raise UsageError(
@@ -79,7 +79,7 @@ def _header_for(readers: list[Reader]) -> Header:
     return joined_header(files, check_tags)
 
 
-def _bam_wrappings(settings: Reads, paths: list[str], header: Header) -> dict[str, Wrapping]:
+def _bam_wrappings(settings: Routing, paths: list[str], header: Header) -> dict[str, Wrapping]:
     from rbstream.writing.header_merge import for_new_names
 
     prefix = settings.rename or ""
@@ -90,7 +90,7 @@ def _bam_wrappings(settings: Reads, paths: list[str], header: Header) -> dict[st
     return {path: Wrapping(bgzf.pack(own.to_bytes()), bgzf.END_MARKER) for path, own in headers.items()}
 
 
-def wrappings_of(settings: Reads, paths: Sequence[str], readers: list[Reader]) -> dict[str, Wrapping]:
+def wrappings_of(settings: Routing, paths: Sequence[str], readers: list[Reader]) -> dict[str, Wrapping]:
     """What stands around the records of those outputs that are BAM."""
     is_bam, input_format = readers[0].first_header is not None, readers[0].first_format
     as_bam = [path for path in paths if (format_for_bam if is_bam else format_named)(path) is Format.BAM]

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbindex.arrays import Ints
 from rbindex.errors import InputError
-from rbstream.commands.options import Reads
+from rbstream.commands.stream_options import Routing
 from rbstream.reading.sources.files import Files, Listing
 from rbstream.reading.sources.source import input_name
 
@@ -25,7 +25,7 @@ class Mates(enum.Enum):
     PAIR_UNCHECKED = enum.auto()
 
 
-def mates_of(settings: Reads) -> Mates:
+def mates_of(settings: Routing) -> Mates:
     if not settings.minds_mates:
         return Mates.IGNORE
     if settings.is_paired or settings.singles or not settings.asks_for_pairs:

@@ -7,7 +7,7 @@ import numpy as np
 
 from rbindex.arrays import Array, Ints
 from rbstream import bgzf
-from rbstream.commands import options
+from rbstream.commands.stream_options import Routing
 from rbstream.jobs.formats import check_pairing, wrappings_of
 from rbstream.reading.chunks import Cutter
 from rbstream.reading.reader import Reader
@@ -62,7 +62,7 @@ def roles_of(fragment_of: Ints) -> Array:
 
 
 class Router:
-    def __init__(self, settings: options.Reads, is_paired: bool) -> None:
+    def __init__(self, settings: Routing, is_paired: bool) -> None:
         """`is_paired` is by the user's word; BAM says so itself."""
         self._settings, self.is_paired, self.allows_singles = settings, is_paired, bool(settings.singles)
         self.routes = [route for kept in (True, False) for route in _routes_to(*settings.read_paths(kept), kept)]

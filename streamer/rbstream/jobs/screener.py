@@ -9,7 +9,7 @@ import numpy as np
 from rbindex.arrays import Array, Ints, offsets
 from rbindex.search.queries import Queries, Smems, Spans, covered_bases, find_gaps, lengths_of, sizes_of, spans_of
 from rbindex.searcher import Searcher
-from rbstream.commands.options import Screening
+from rbstream.commands.stream_options import Screening
 from rbstream.jobs.bisulfite import ConversionSigns, count_converted
 from rbstream.jobs.session import Session
 from rbstream.reading.chunks import CHUNK_BYTES, Cutter

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from rbindex.searcher import Searcher
-from rbstream.commands.options import Reads, Streaming
+from rbstream.commands.stream_options import Routing, Streaming
 from rbstream.indexing.huge_pages import with_huge_pages
 from rbstream.indexing.opening import open_or_build
 from rbstream.jobs.inputs import SingleReads, mates_of, open_reads, warn_of_outputs_among_inputs
@@ -35,7 +35,7 @@ class Session:
         self._all_read = [*self._reference.all_read, *also_read]
         self._all_read += [path for listing in self._listings for path in listing.all_read]
         self._refuse_overwriting([])
-        if isinstance(settings, Reads):
+        if isinstance(settings, Routing):
             self.inputs = open_reads(self._listings, mates_of(settings), settings.pairing_flag, settings.lines)
             warn_of_outputs_among_inputs(self._listings, settings.data_paths)
         else:
@@ -58,7 +58,7 @@ class Session:
     def router(self) -> "Router":
         from rbstream.jobs.routing import Router
 
-        assert isinstance(self._settings, Reads)
+        assert isinstance(self._settings, Routing)
         return Router(self._settings, is_paired=self._settings.is_paired or len(self.inputs) == 2)
 
     def write_header(self, path: str, header: bytes) -> None:
@@ -93,5 +93,5 @@ def open_session(settings: Streaming, also_read: Sequence[str] = ()) -> Iterator
     """The outputs appear if the block ends well."""
     with Outputs() as outputs:
         yield (session := Session(settings, also_read, outputs))
-    log_closing_line(session.tally, "read" if isinstance(settings, Reads) else "sequence")
+    log_closing_line(session.tally, "read" if isinstance(settings, Routing) else "sequence")
     session.singles.warn_of_parted_mates()
