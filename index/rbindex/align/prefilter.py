@@ -4,7 +4,7 @@ From every other base of a query a backward search starts with a seed, and then 
 with the usual scores. A branch may take a difference only if its score then stays near what chance gives, so nearly all
 die in a few steps.
 
-Hundreds grow together, breadth first, so that their blocks can be fetched ahead. They do not use search/lanes.py, since
+Hundreds grow together, breadth first, so that their blocks can be fetched ahead. They do not use bwt/lanes.py, since
 a lane holds one walk, and a branch may become nine.
 """
 

@@ -5,7 +5,7 @@ symbol, so the queues, laid end to end, are in order again. A sweep thus crosses
 Zen 4, that costs under half of reading the same lines at random, each of which must first wait for the page tables. A
 Zen 1 gains nothing by it.
 
-That is why construction does not use search/lanes.py for these walks: its 64 lanes are too few to keep any order.
+That is why construction does not use bwt/lanes.py for these walks: its 64 lanes are too few to keep any order.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""BWA-SW's outer loop, for many regions at once: a region to each lane of search/lanes.py.
+"""BWA-SW's outer loop, for many regions at once: a region to each lane of bwt/lanes.py.
 
 As in the paper, a region is taken from right to left, and each base gives a row of the matrix: the best W cells. An
 end-to-end alignment starts from the root of the index's DAWG, and a local one from any seed. At each turn a lane
