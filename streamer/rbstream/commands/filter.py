@@ -48,8 +48,8 @@ class Settings(Screening):
     )
     spare: str | None = flag(
         "--spare INDEX",
-        "a second index or FASTA file, such as a pathogen's; a read that matches it at least as well as -x counts as "
-        "not matching",
+        "genomes whose reads you want to keep, as one index, FASTA file or folder; a read that matches them at least "
+        "as well as -x counts as not matching",
         group=_VERDICT,
     )
     calls: str | None = flag(

@@ -63,8 +63,8 @@ class Settings(Screening, Selecting):
     )
     flank: int | None = flag(
         "--flank N",
-        "say where in the index each gap belongs, going by up to N bases on each side of it; gap-seqs also writes "
-        "those bases, in lower case",
+        "say where the two ends of each gap join the indexed sequences, using matches within N bases of them; "
+        "gap-seqs also writes those bases, in lower case",
         type=WholeNumber(1).of_flag,
     )
     align: str | None = flag(
