@@ -82,9 +82,9 @@ def _parser_of_command(arguments: list[str]) -> argparse.ArgumentParser:
 def parse_command_line(arguments: list[str]) -> Flags:
     own = _parser_of_command(arguments)
     values = vars(own.parse_intermixed_args(arguments[1:]))  # so that flags may stand between file names
-    typed = own.parse_intermixed_args(arguments[1:], argparse.Namespace(**dict.fromkeys(values)))  # no defaults
-    del values["parser"]
-    return values.pop("settings")(values, {name for name, value in vars(typed).items() if value is not None})
+    settings, _ = values.pop("settings"), values.pop("parser")
+    typed = own.parse_intermixed_args(arguments[1:], argparse.Namespace(**dict.fromkeys(settings.FLAGS)))  # no defaults
+    return settings(values, {name for name in settings.FLAGS if getattr(typed, name) is not None})
 
 
 def _run_command(settings: Flags) -> None:

@@ -4,7 +4,8 @@
         split: bool = flag("--split", "also align the rest of the read", needs="--align local")
 
 The parser, the help, the refusals and the list of settings in a report all follow from that line. A slip is a flag
-without effect, or an output whose name promises another format. It only draws a warning, so that scripts keep running.
+without effect or given twice, or an output whose name promises another format. It only draws a warning, so that scripts
+keep running.
 """
 
 import argparse
@@ -67,6 +68,16 @@ class Emit(NamedTuple):
     header: bytes = b""
 
 
+class _KeepLast(argparse.Action):
+    """As argparse stores a value, but notes all that the flag was given."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, args: argparse.Namespace, value: object, spelling: str | None = None
+    ) -> None:
+        setattr(args, self.dest, value)
+        vars(args).setdefault("all_values", defaultdict(set))[self.dest].add(value)
+
+
 def flag(
     usage: str,
     about: str,
@@ -89,6 +100,8 @@ def flag(
         options["metavar"] = metavars[0]
     elif "choices" not in options:
         options["action"] = "store_true"
+    if spellings:
+        options.setdefault("action", _KeepLast)
     if options.get("default") and "(default: " not in about and about != argparse.SUPPRESS:
         about += f" (default: {options['default']})"
     return Flag(spellings, group, needs, idle_without, writes, is_exclusive, options | {"help": about})
@@ -117,6 +130,7 @@ class Flags:
     EMITS: ClassVar[Mapping[str, Emit]] = {}
     emit: str
     quiet: bool  # every command has this flag
+    all_values: Mapping[str, set[object]] = {}  # of each flag that keeps only its last
 
     def __init_subclass__(cls) -> None:
         declared = [*(getattr(base, "FLAGS", {}) for base in cls.__bases__), vars(cls)]
@@ -185,6 +199,8 @@ class Flags:
         """Of slips."""
         idle = defaultdict[str, list[str]](list)
         for name, one in self.FLAGS.items():
+            if len(self.all_values.get(name, ())) > 1:
+                log.warning("%s takes one value, so only the last that you gave is used", "/".join(one.spellings))
             if one.writes:
                 warn_if_misnamed(getattr(self, name), one.writes)
             if one.idle_without and not self.has(one.idle_without):
