@@ -1,5 +1,6 @@
 """`match` on one core beside ropebwt3, start-up included, with equal output."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from benchmarks.measure import in_turns, median_seconds, run, timer
@@ -26,12 +27,13 @@ def _ropebwt3_timer(work: Workloads, name: str, kind: str) -> Callable[[], float
     """Its time for all the reads, from that for a share of them, on which its SMEMs must equal ours."""
     fmd, some = work.exported(name), work.one_in(PEERS_SHARE, f"{kind}.fq")
     run(RBSTREAM, *SMEMS, "-x", work.index(name), some, to=work.ours)
-    loading = median_seconds(*ROPEBWT3, fmd, work["one.fq"])
 
     def seconds() -> float:
         cost = run(*ROPEBWT3, fmd, some, to=work.theirs)
         require_equal(work.ours, work.theirs, may_be_empty=kind == "long_miss")
-        return loading + (cost.seconds - loading) * PEERS_SHARE
+        # By its own clock: the loading of another run would differ, and that difference would be scaled up too.
+        loaded, *_, searched = map(float, re.findall(r"::([\d.]+)\*[\d.]+\] (?:loaded the BWT|processed)", cost.log))
+        return cost.seconds + (searched - loaded) * (PEERS_SHARE - 1)
 
     return seconds
 
